@@ -1,0 +1,30 @@
+"""The package's warnings, and how they reach the caller."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from types import FrameType
+
+
+class IdentificationWarning(UserWarning):
+    """The data cannot pin down part of the model. The message says which part and what to do."""
+
+
+def caller_frame() -> tuple[FrameType, int]:
+    """The innermost frame outside this package and statsmodels, and how far up it is."""
+    frame = inspect.currentframe()
+    if frame is None:
+        raise RuntimeError("This Python does not expose its call stack.")
+    depth = 0
+    while frame.f_back is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("sm_growth", "statsmodels"):
+            break
+        frame, depth = frame.f_back, depth + 1
+    return frame, depth
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the user's own line."""
+    warnings.warn(message, category, stacklevel=caller_frame()[1])
