@@ -1,0 +1,142 @@
+"""Von Bertalanffy growth on a clock that may run unevenly.
+
+The plain, seasonal, cessation, double and Porch curves are all
+
+    L = Linf (1 - exp(-K (clock(age) - zero)))
+
+and differ only in the clock. They therefore share their starting values and one working form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .base import Curve, Derivatives, WorkingForm
+from .numerics import Array, Values, as_columns, fit_line
+from .parameter import Parameter
+
+
+class OnClock(NamedTuple):
+    """A curve's parameters in the common form. ``shape`` holds those of the clock."""
+
+    Linf: Any
+    K: Any
+    zero: Any
+    shape: Values
+
+
+class ClockCurve(Curve):
+    """Subclasses give the clock, and translate their parameters to and from :class:`OnClock`."""
+
+    #: The parameters of the clock.
+    shape: dict[str, Parameter] = {}
+    youngest, span = 0.0, 1.0
+
+    def clock(self, age: Any, /, *args: Any, **shape: Any) -> Derivatives:
+        """The clock's reading, and its derivatives by the shape parameters."""
+        return age, {}
+
+    def shapes(self, age: Array) -> Values:
+        """Clock shapes to start from."""
+        return {}
+
+    def to_clock(self, *args: Any, **params: Any) -> OnClock:
+        raise NotImplementedError
+
+    def from_clock(self, curve: OnClock) -> Values:
+        raise NotImplementedError
+
+    def mean(self, age: Array, /, **params: Any) -> Array:
+        Linf, K, zero, shape = self.to_clock(**params)
+        return -Linf * np.expm1(-K * (self.clock(age, **shape)[0] - zero))
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        working = self._working_form()
+        return working.to_public(working.starts(age, length, weights))
+
+    def _prepare(self, x: Array, free: Iterable[str]) -> None:
+        super()._prepare(x, free)
+        self.youngest, self.span = float(x.min()), self._time_scale(x)
+
+    def _working_form(self) -> FirstAndRise:
+        return FirstAndRise(self)
+
+
+class FirstAndRise(WorkingForm):
+    """A clock curve by its length at the youngest age and its rise to the oldest.
+
+    The mean is linear in those two and stays regular as K goes to zero, where Linf runs off.
+    The age at zero length, which can have several values when growth reverses, drops out.
+    """
+
+    def __init__(self, curve: ClockCurve) -> None:
+        self.curve = curve
+        self._n_starts = curve._n_starts
+        self._hops = {name: hops for name, hops in curve._hops.items() if name in curve.shape}
+        self.parameters = {
+            "first": Parameter("length"),
+            "rise": Parameter("size"),
+            "K": Parameter("signed_rate", 1e-7 / curve.span, 1e4 / curve.span),
+            **curve.shape,
+        }
+
+    def mean(self, age: Array, /, first: Any, rise: Any, K: Any, **shape: Any) -> Array:
+        elapsed = self.curve.clock(age, **shape)[0] - self.curve.youngest
+        return first + rise / np.expm1(-K * self.curve.span) * np.expm1(-K * elapsed)
+
+    def derivatives(
+        self, age: Array, /, first: Any, rise: Any, K: Any, **shape: Any
+    ) -> Derivatives:
+        reading, by_shape = self.curve.clock(age, **shape)
+        elapsed, span = reading - self.curve.youngest, self.curve.span
+        whole = np.expm1(-K * span)
+        decay = np.expm1(-K * elapsed)
+        progress = decay * (1 / whole)
+        pull = (decay + 1) * (-rise / whole)
+        by_K = pull * elapsed + progress * (rise * span * (whole + 1) / whole)
+        if by_shape:
+            pull *= K
+        slopes = {name: pull * slope for name, slope in by_shape.items()}
+        return first + rise * progress, {"first": 1.0, "rise": progress, "K": by_K, **slopes}
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        shapes = self.curve.shapes(age)
+        elapsed = (
+            np.atleast_2d(self.curve.clock(age, **as_columns(shapes))[0]) - self.curve.youngest
+        )
+        rates = np.array([1e-7, 0.5, 1, 1.7, 2.6, 4, 6, 10, 20, 60]) / self.curve.span
+        lines = [
+            fit_line(np.expm1(-K * elapsed) / np.expm1(-K * self.curve.span), length, weights)
+            for K in rates
+        ]
+        first, rise, error = np.moveaxis(np.array(lines), 1, 0)
+        error = np.where(rise > 0, error, np.inf)
+        beyond = np.full((1, error.shape[1]), np.inf)
+        dips = (error < np.vstack([beyond, error[:-1]])) & (error <= np.vstack([error[1:], beyond]))
+        rate, shape = np.nonzero(dips)
+        # The last candidate is positive at every age, as a lognormal fit needs at least one to be.
+        return {
+            "first": np.append(first[dips], length.mean()),
+            "rise": np.append(rise[dips], 0.1 * length.mean()),
+            "K": rates[np.append(rate, 2)],
+            **{name: values[np.append(shape, 0)] for name, values in shapes.items()},
+        }
+
+    def from_public(self, params: Values) -> Values:
+        Linf, K, zero, shape = self.curve.to_clock(**params)
+        exponent = -K * (self.curve.youngest - zero)
+        rise = -Linf * np.exp(exponent) * np.expm1(-K * self.curve.span)
+        return {"first": -Linf * np.expm1(exponent), "rise": rise, "K": K, **shape}
+
+    def to_public(self, params: Values) -> Values:
+        first, K = params["first"], params["K"]
+        remaining = params["rise"] / -np.expm1(-K * self.curve.span)
+        zero = self.curve.youngest - np.log1p(first / remaining) / K
+        shape = {name: params[name] for name in self.curve.shape}
+        return self.curve.from_clock(OnClock(first + remaining, K, zero, shape))
+
+    def _kinks(self) -> Array:
+        return self.curve._kinks()

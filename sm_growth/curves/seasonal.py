@@ -1,0 +1,173 @@
+"""Length at age with a season: Somers' oscillation and Pauly's cessation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .base import Curve, Derivatives
+from .clock import ClockCurve, OnClock
+from .numerics import TWO_PI, Array, Values, bisect, grid
+from .parameter import Parameter
+from .von_bertalanffy import AGE, ASYMPTOTE, RATE
+
+PHASE = Parameter("phase")
+#: Where growth stalls, the mean hardly responds to t0, and a search in t0 can stall with it.
+STALL_HOPS = (-0.6, -0.3, 0.3, 0.6)
+
+
+def wave(time: Any, phase: Any) -> tuple[Array, Array]:
+    """Sine and cosine of 2π (time - phase), without a sine for every row of every batch member."""
+    sine, cosine = np.sin(TWO_PI * time), np.cos(TWO_PI * time)
+    phase_sine, phase_cosine = np.sin(TWO_PI * phase), np.cos(TWO_PI * phase)
+    return sine * phase_cosine - cosine * phase_sine, cosine * phase_cosine + sine * phase_sine
+
+
+def _last_time(reading: Any, amplitude: Any) -> Array:
+    """The last t at which t + amplitude sin(2π t) / 2π equals ``reading``."""
+    height = amplitude / TWO_PI
+    # The function rises within this distance of every whole number.
+    rising = np.arccos(-1 / np.maximum(amplitude, 1)) / TWO_PI
+    year = np.floor(reading + rising + height * np.sin(TWO_PI * rising))
+    within = reading - year
+    return year + bisect(lambda t: t + height * np.sin(TWO_PI * t) - within, -rising, rising)
+
+
+class SomersCurve(ClockCurve):
+    shape = {"C": Parameter("amplitude", phase="ts"), "ts": PHASE}
+    parameters = {"Linf": ASYMPTOTE, "K": RATE, "t0": AGE, **shape}
+    _seasonal = True
+    _n_starts = 8
+    _hops = {"t0": STALL_HOPS}
+
+    def clock(self, age: Any, /, C: Any, ts: Any) -> Derivatives:
+        sine, cosine = wave(age, ts)
+        sine /= TWO_PI
+        return age + C * sine, {"C": sine, "ts": cosine * -C}
+
+    def shapes(self, age: Array) -> Values:
+        return grid(C=[0.4, 1.0, 2.0], ts=np.arange(12) / 12)
+
+    def to_clock(self, Linf: Any, K: Any, t0: Any, C: Any, ts: Any) -> OnClock:
+        return OnClock(Linf, K, self.clock(t0, C, ts)[0], {"C": C, "ts": ts})
+
+    def from_clock(self, curve: OnClock) -> Values:
+        C, ts = curve.shape["C"], curve.shape["ts"]
+        t0 = ts + _last_time(curve.zero - ts, C)
+        return {"Linf": curve.Linf, "K": curve.K, "t0": t0, "C": C, "ts": ts}
+
+    def derivatives(
+        self, age: Array, /, Linf: Any, K: Any, t0: Any, C: Any, ts: Any
+    ) -> Derivatives:
+        (now, by_now), (zero, by_zero) = self.clock(age, C, ts), self.clock(t0, C, ts)
+        elapsed = now - zero
+        reached = -np.expm1(-K * elapsed)
+        remaining = Linf * (1 - reached)
+        speed = remaining * K
+        return Linf * reached, {
+            "Linf": reached,
+            "K": remaining * elapsed,
+            "t0": speed * (by_zero["ts"] - 1),
+            **{name: speed * (by_now[name] - by_zero[name]) for name in self.shape},
+        }
+
+    def derived(self, ts: Any, **_: Any) -> Values:
+        return {"WP": ts + 0.5}
+
+    def _rate(self, time: Array, params: Values) -> Array:
+        quantities = self._quantities(params)
+        return params["K"] * (1 + params["C"] * wave(time, quantities["ts"])[1])
+
+    @classmethod
+    def _variants(cls) -> dict[str, type[Curve]]:
+        return {"typical": cls, "winter_point": _WinterPoint}
+
+
+class _WinterPoint(SomersCurve):
+    parameters = {
+        "Linf": ASYMPTOTE,
+        "K": RATE,
+        "t0": AGE,
+        "C": Parameter("amplitude", phase="WP"),
+        "WP": PHASE,
+    }
+    _derived_phases = ("ts",)
+
+    @staticmethod
+    def _typical(WP: Any, **others: Any) -> Values:
+        return {**others, "ts": WP - 0.5}
+
+    def to_clock(self, *args: Any, **params: Any) -> OnClock:
+        return super().to_clock(**self._typical(**params))
+
+    def from_clock(self, curve: OnClock) -> Values:
+        params = super().from_clock(curve)
+        params["WP"] = params.pop("ts") + 0.5
+        return params
+
+    def derivatives(self, age: Array, /, *args: Any, **params: Any) -> Derivatives:
+        mean, slopes = super().derivatives(age, **self._typical(**params))
+        slopes["WP"] = slopes.pop("ts")
+        return mean, slopes
+
+    def derived(self, *args: Any, **params: Any) -> Values:
+        return {"ts": params["WP"] - 0.5}
+
+
+class PaulyCessationCurve(ClockCurve):
+    """Equation 3 of Ogle (2016), with its growing time t' in closed form.
+
+    Growth is centred on ts and lasts 1 - NGT. Counted in whole growing seasons, t' - ts is the
+    nearest whole number to t - ts plus the remainder over 1 - NGT, held within ±1/2.
+    """
+
+    shape = {"ts": PHASE, "NGT": Parameter(lower=0, upper=0.999)}
+    parameters = {"Linf": ASYMPTOTE, "Kpr": RATE, "t0": AGE, **shape}
+    _seasonal = True
+    _n_starts = 16
+    _hops = {"t0": STALL_HOPS}
+    _derived_phases = ("WP", "SNG")
+    _moved_by_phase = ("t0",)
+
+    def clock(self, age: Any, /, ts: Any, NGT: Any) -> Derivatives:
+        since, stretch = age - ts, 1 / (1 - NGT)
+        years = np.rint(since)
+        season = np.clip((since - years) * stretch, -0.5, 0.5)
+        # One tangent of the half angle gives the sine and the cosine, at a fraction of their cost.
+        tangent = np.tan(np.pi * season)
+        half_pace = 1 / (1 + tangent * tangent)
+        pace = half_pace * (2 * stretch)
+        reading = ts + years + season + tangent * half_pace * (1 / np.pi)
+        return reading, {"ts": 1 - pace, "NGT": pace * season}
+
+    def shapes(self, age: Array) -> Values:
+        return grid(NGT=[0.02, 0.25, 0.5, 0.75], ts=np.arange(16) / 16)
+
+    def to_clock(self, Linf: Any, Kpr: Any, t0: Any, ts: Any, NGT: Any) -> OnClock:
+        seasons = (t0 - ts) / (1 - NGT)
+        zero = ts + seasons + np.sin(TWO_PI * seasons) / TWO_PI
+        return OnClock(Linf, Kpr * (1 - NGT), zero, {"ts": ts, "NGT": NGT})
+
+    def from_clock(self, curve: OnClock) -> Values:
+        ts, NGT = curve.shape["ts"], curve.shape["NGT"]
+        t0 = ts + (1 - NGT) * _last_time(curve.zero - ts, 1.0)
+        return {"Linf": curve.Linf, "Kpr": curve.K / (1 - NGT), "t0": t0, "ts": ts, "NGT": NGT}
+
+    def derived(self, Linf: Any, Kpr: Any, t0: Any, ts: Any, NGT: Any) -> Values:
+        return {
+            "K": Kpr * (1 - NGT),
+            "WP": ts + 0.5,
+            "SNG": ts + (1 - NGT) / 2,
+            "age_at_zero": t0 + NGT * np.rint((t0 - ts) / (1 - NGT)),
+        }
+
+    def _turn(self, params: Values, phase: str, years: Any) -> Values:
+        return {**params, "ts": params["ts"] + years, "t0": params["t0"] + years * params["NGT"]}
+
+    def _rate(self, time: Array, params: Values) -> Array:
+        pace = 1 - self.clock(time, params["ts"], params["NGT"])[1]["ts"]
+        return params["Kpr"] * (1 - params["NGT"]) * pace
+
+    def _pauses(self, params: Values) -> tuple[Any, Any]:
+        return self._quantities(params)["SNG"], params["NGT"]

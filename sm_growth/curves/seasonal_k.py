@@ -1,0 +1,107 @@
+"""A growth coefficient of free shape through the year: steps, or a Fourier series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .base import Curve, Derivatives
+from .increments import ExposureCurve
+from .months import inseparable, month_exposure, month_of, season_membership
+from .numerics import TWO_PI, Array, Values
+from .parameter import Parameter
+from .von_bertalanffy import ASYMPTOTE
+
+
+class SeasonalKCurve(ExposureCurve):
+    """K(t) is a sum of terms, each a coefficient of either sign times a function of the season."""
+
+    _seasonal = True
+    terms: list[str]
+    #: The coefficients that give a constant K of one.
+    constant: Array
+
+    @classmethod
+    def _create(cls, parameterization: str = "typical", **options: Any) -> Curve:
+        options = {name: value for name, value in options.items() if value is not None}
+        if "harmonics" in options and "seasons" in options:
+            raise ValueError("Give seasons= for steps or harmonics= for a smooth K, not both.")
+        chosen = HarmonicK if "harmonics" in options else StepK
+        return super(SeasonalKCurve, chosen)._create(parameterization, **options)
+
+    def _declare(self, terms: list[str], constant: Array) -> None:
+        self.terms, self.constant = terms, constant
+        self.parameters = {"Linf": ASYMPTOTE, **dict.fromkeys(terms, Parameter("signed_rate"))}
+
+    def _prepare(self, x: Array, free: Iterable[str]) -> None:
+        super()._prepare(x, free)
+        estimated = [term for term in self.terms if term in free]
+        if not estimated:
+            return
+        tangled = inseparable(self.design(x)[np.isin(self.terms, estimated)])
+        if tangled.any():
+            raise ValueError(
+                f"The data cannot separate {', '.join(np.array(estimated)[tangled])}: no fish "
+                "was at large then, or every fish saw those times of year together. Use fewer "
+                "terms, for instance by pooling months with seasons=4 or seasons={name: months}."
+            )
+
+    def from_coefficients(self, coefficients: Array) -> Values:
+        return dict(zip(self.terms, coefficients))
+
+    def exponent(self, x: Array, /, **rates: Any) -> Derivatives:
+        slopes = dict(zip(self.terms, self.design(x)))
+        return np.asarray(sum(rates[term] * slopes[term] for term in self.terms)), slopes
+
+    def steady(self, K: Array) -> list[Values]:
+        return [self.from_coefficients(np.outer(self.constant, K))]
+
+    def _average_fish(self, params: Values, seasons: bool) -> Values:
+        if seasons:
+            return params
+        K = self._quantities(params)["K"]
+        return {"Linf": params["Linf"], **{t: K * c for t, c in zip(self.terms, self.constant)}}
+
+
+class StepK(SeasonalKCurve):
+    _monthly = True
+
+    def __init__(self, seasons: Any = 12) -> None:
+        names, self.membership = season_membership(seasons)
+        self._declare([f"K_{name}" for name in names], np.ones(len(names)))
+
+    def design(self, x: Array) -> Array:
+        exposure = month_exposure(x[2], x[2] + x[1])
+        return np.tensordot(self.membership, exposure, axes=1)
+
+    def derived(self, **params: Any) -> Values:
+        shares = self.membership.mean(axis=1)
+        return {"K": sum(share * params[term] for share, term in zip(shares, self.terms))}
+
+    def _rate(self, time: Array, params: Values) -> Array:
+        within = self.membership[:, month_of(time)]
+        return np.asarray(sum(params[term] * row for term, row in zip(self.terms, within)))
+
+
+class HarmonicK(SeasonalKCurve):
+    def __init__(self, harmonics: int) -> None:
+        if not isinstance(harmonics, int | np.integer) or harmonics < 1:
+            raise ValueError(f"harmonics must be a whole number from 1 up; got {harmonics!r}.")
+        self.orders = range(1, harmonics + 1)
+        terms = ["K"] + [f"K_{part}{order}" for order in self.orders for part in ("cos", "sin")]
+        self._declare(terms, np.eye(len(terms))[0])
+
+    def _waves(self, time: Array) -> list[Array]:
+        angles = [TWO_PI * order * time for order in self.orders]
+        return [np.ones_like(time)] + [f(angle) for angle in angles for f in (np.cos, np.sin)]
+
+    def design(self, x: Array) -> Array:
+        # Each wave integrates to its value halfway, times a length that whole periods cancel.
+        orders = [0] + [order for order in self.orders for _ in range(2)]
+        halfway = self._waves(x[2] + x[1] / 2)
+        return np.array([w * x[1] * np.sinc(order * x[1]) for w, order in zip(halfway, orders)])
+
+    def _rate(self, time: Array, params: Values) -> Array:
+        return np.asarray(sum(params[term] * w for term, w in zip(self.terms, self._waves(time))))

@@ -1,0 +1,111 @@
+"""Length-at-age curves that can bend both ways."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .base import Curve, Derivatives, ReferenceAges
+from .numerics import (
+    Array,
+    Values,
+    as_columns,
+    away_from_zero,
+    concatenate,
+    fit_line,
+    grid,
+    power_mean,
+    saturation,
+)
+from .parameter import Parameter
+from .von_bertalanffy import AGE, ASYMPTOTE, RATE
+
+#: Beyond these limits a shape exponent gives a corner that no data can tell from the next.
+EXPONENT = Parameter(lower=-100, upper=100)
+
+
+class _Sigmoid(Curve):
+    """Linf times a shape that is placed by ti and stretched by K."""
+
+    parameters = {"Linf": ASYMPTOTE, "K": RATE, "ti": AGE}
+    _n_starts = 4
+
+    def mean(self, age: Array, /, **params: Any) -> Array:
+        return self.derivatives(age, **params)[0]
+
+    def _candidates(self, age: Array, length: Array, weights: Array, **shape: Any) -> Values:
+        span = self._time_scale(age)
+        places = age.min() + span * np.array([-1, -0.4, -0.15, 0, 0.1, 0.2, 0.35, 0.6, 1, 2])
+        found = grid(K=np.geomspace(0.4, 50, 9) / span, ti=places, **shape)
+        unit = self.mean(age, Linf=1.0, **as_columns(found))
+        return {"Linf": unit @ (weights * length) / (unit**2 @ weights), **found}
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        return self._candidates(age, length, weights)
+
+
+class GompertzCurve(_Sigmoid):
+    def derivatives(self, age: Array, /, Linf: Any, K: Any, ti: Any) -> Derivatives:
+        exponent = -K * (age - ti)
+        deficit = np.exp(exponent)
+        reached, slope = np.exp(-deficit), Linf * np.exp(exponent - deficit)
+        return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
+
+
+class LogisticCurve(_Sigmoid):
+    def derivatives(self, age: Array, /, Linf: Any, K: Any, ti: Any) -> Derivatives:
+        reached = 1 / (1 + np.exp(-K * (age - ti)))
+        slope = Linf * reached * (1 - reached)
+        return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
+
+
+class RichardsCurve(_Sigmoid):
+    """With b below zero the curve starts from zero length, and is zero before that."""
+
+    parameters = {**_Sigmoid.parameters, "b": EXPONENT}
+    _n_starts = 16
+
+    def mean(self, age: Array, /, *args: Any, **params: Any) -> Array:
+        b = away_from_zero(params["b"])
+        inside = b * np.exp(-params["K"] * (age - params["ti"]))
+        return params["Linf"] * np.exp(np.log1p(np.maximum(inside, -1)) / -b)
+
+    def derivatives(self, age: Array, /, **params: Any) -> Derivatives:
+        return self.mean(age, **params), {}
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        return self._candidates(age, length, weights, b=[-2, -1, -0.5, 0.1, 1, 3])
+
+
+class SchnuteCurve(ReferenceAges):
+    parameters = {
+        "L1": Parameter("size"),
+        "L2": Parameter("size"),
+        "a": Parameter("signed_rate"),
+        "b": EXPONENT,
+    }
+    _expects_asymptote = False
+
+    def _progress(self, age: Any, a: Any) -> Array:
+        young, old = self.ages
+        return saturation(a, age - young) / saturation(a, old - young)
+
+    def mean(self, age: Array, /, L1: Any, L2: Any, a: Any, b: Any) -> Array:
+        return power_mean(L1, L2, self._progress(age, a), b)
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        rates = np.array([-3, -1, 0, 1, 2, 4, 8, 16]) / self._time_scale(age)
+        progress, unit = self._progress(age, rates[:, None]), length.mean()
+        found = [{"L1": length.min(), "L2": length.max(), "a": rates, "b": 1.0}]
+        for b in (-3, -1, -0.2, 0.4, 1, 2, 4):
+            # Length to the power b is a straight line in the progress from one age to the other.
+            relative = length / unit
+            low, rise, _ = fit_line(progress, relative**b, weights * relative ** (2 - 2 * b))
+            L1, L2 = (unit * np.maximum(end, 1e-6) ** (1 / b) for end in (low, low + rise))
+            found.append({"L1": L1, "L2": L2, "a": rates, "b": b})
+        return concatenate(found)
+
+    def derived(self, L1: Any, L2: Any, a: Any, b: Any) -> Values:
+        limit = power_mean(L1, L2, -1 / np.expm1(-a * (self.ages[1] - self.ages[0])), b)
+        return {"Linf": np.where(a > 0, limit, np.inf)}
