@@ -1,0 +1,1 @@
+"""Error models, the parameter layout and the batched solver, for any curve."""

@@ -1,0 +1,270 @@
+"""How lengths scatter about the curve."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..curves.numerics import Array, Values, grid
+from ..curves.parameter import Parameter
+from .sample import Sample
+
+#: The log of the deviation, its derivative by the mean, and those by the model's own parameters.
+LogDeviation = tuple[Any, Any, Values]
+
+#: The name of an error model's single scale, which is estimated but is not among ``params``.
+SCALE = "sigma"
+
+
+@dataclass
+class ErrorModel:
+    """A deviation for every row, and a shape (normal or Student) for the errors."""
+
+    _name: ClassVar[str]
+    #: Whether the fit is least squares, with the scale found afterwards.
+    _least_squares: ClassVar[bool] = False
+    #: Whether errors are added to the logarithm of length.
+    _logarithmic: ClassVar[bool] = False
+
+    @property
+    def _df(self) -> float:
+        """Degrees of freedom of the Student shape; infinite for the normal."""
+        return np.inf
+
+    def _parameters(self) -> dict[str, Parameter]:
+        return {SCALE: Parameter("positive")}
+
+    def _prepared(self, sample: Sample) -> ErrorModel:
+        """A copy that holds whatever the model takes from the fitted data."""
+        return copy.copy(self)
+
+    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
+        return np.log(values[SCALE]), 0.0, {SCALE: 1 / values[SCALE]}
+
+    def _starts(self, mean: Array, sample: Sample) -> Values:
+        """Candidates for the model's own parameters, given one fitted mean."""
+        return {
+            SCALE: _spreads(
+                np.log(sample.y / mean) if self._logarithmic else sample.y - mean, sample
+            )
+        }
+
+    def _reported_scale(self, values: Values) -> Any:
+        """The single scale as the equations in the manual define it."""
+        return values[SCALE]
+
+
+def _spreads(residuals: Array, sample: Sample) -> Array:
+    """The plain and an outlier-proof estimate of the deviation at unit weight."""
+    size = np.abs(residuals) * (1.0 if sample.weights is None else np.sqrt(sample.weights))
+    plain = np.sqrt(np.mean(size**2))
+    return np.array([plain, max(1.48 * np.median(size), 0.05 * plain)])
+
+
+@dataclass
+class Normal(ErrorModel):
+    """Normal errors of constant deviation: least squares, as in R's ``nls``. ``"normal"``."""
+
+    _name = "normal"
+    _least_squares = True
+
+
+@dataclass
+class Lognormal(ErrorModel):
+    """Normal errors in the logarithm of length. The curve is the median. ``"lognormal"``."""
+
+    _name = "lognormal"
+    _least_squares = True
+    _logarithmic = True
+
+
+@dataclass
+class Student(ErrorModel):
+    """Student's t errors, which a few wild lengths cannot pull far. ``"student"``.
+
+    Parameters
+    ----------
+    df : float
+        Degrees of freedom. They are not estimated.
+    """
+
+    df: float = 4
+    _name = "student"
+
+    def __post_init__(self) -> None:
+        if not 0 < self.df < np.inf:
+            raise ValueError(f"df must be a finite number above zero; got {self.df!r}.")
+
+    @property
+    def _df(self) -> float:
+        return self.df
+
+
+@dataclass
+class ConstantCV(ErrorModel):
+    """Normal errors with deviation ``sigma * mean``, so that sigma is the CV. ``"cv"``."""
+
+    _name = "cv"
+
+    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
+        return np.log(values[SCALE] * mean), 1 / mean, {SCALE: 1 / values[SCALE]}
+
+    def _starts(self, mean: Array, sample: Sample) -> Values:
+        return {SCALE: _spreads(sample.y / mean - 1, sample)[:1]}
+
+
+@dataclass
+class Power(ErrorModel):
+    """Normal errors with deviation ``sigma * mean ** power``; the power is estimated. ``"power"``."""
+
+    _name = "power"
+
+    def _parameters(self) -> dict[str, Parameter]:
+        return {"power": Parameter(lower=-20, upper=20), SCALE: Parameter("positive")}
+
+    def _prepared(self, sample: Sample) -> ErrorModel:
+        prepared = copy.copy(self)
+        # Inside the fit the scale is that of a typical fish, so it hardly moves with the power.
+        prepared._typical = float(np.exp(np.log(sample.y).mean()))
+        return prepared
+
+    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
+        log_size = np.log(mean / self._typical)
+        slopes = {"power": log_size, SCALE: 1 / values[SCALE]}
+        return np.log(values[SCALE]) + values["power"] * log_size, values["power"] / mean, slopes
+
+    def _starts(self, mean: Array, sample: Sample) -> Values:
+        return grid(power=[0.0, 1.0], **{SCALE: _spreads(sample.y - mean, sample)[:1]})
+
+    def _reported_scale(self, values: Values) -> Any:
+        return values[SCALE] / self._typical ** values["power"]
+
+    def __post_init__(self) -> None:
+        self._typical = 1.0
+
+
+@dataclass
+class Grotag(ErrorModel):
+    """Francis' (1988) likelihood for growth increments, for any tagging model. ``"grotag"``.
+
+    With mean increment g, an increment has density
+    ``(1 - p) Normal(g + m, s**2 + v(g)**2) + p / R``, where R is the range of the observed
+    increments. The measurement deviation ``s`` is always estimated.
+
+    Parameters
+    ----------
+    variability : bool or str
+        The growth deviation v(g): ``True`` or ``"linear"`` for ``nu g``, ``"capped"`` for
+        ``min(nu g, tau)``, ``"saturating"`` for ``tau (1 - exp(-nu g))``, ``"power"`` for
+        ``nu g**tau``, and ``False`` for none.
+    bias : bool
+        Whether to estimate the mean measurement error ``m``.
+    outliers : bool
+        Whether to estimate the share ``p`` of outliers.
+    """
+
+    variability: bool | str = True
+    bias: bool = False
+    outliers: bool = False
+    _name = "grotag"
+
+    def __post_init__(self) -> None:
+        self._form = "linear" if self.variability is True else self.variability
+        if self._form not in (False, "linear", "capped", "saturating", "power"):
+            raise ValueError(
+                "variability must be True, False, 'linear', 'capped', 'saturating' or 'power'; "
+                f"got {self.variability!r}."
+            )
+        self._range = (0.0, 1.0)
+
+    def _parameters(self) -> dict[str, Parameter]:
+        positive = Parameter("positive")
+        forms: dict[bool | str, dict[str, Parameter]] = {
+            False: {},
+            "linear": {"nu": Parameter("relative_spread")},
+            "capped": {"nu": positive, "tau": Parameter("size")},
+            "saturating": {"nu": positive, "tau": Parameter("size")},
+            "power": {"nu": positive, "tau": Parameter(lower=0, upper=10)},
+        }
+        found = {**forms[self._form], "s": Parameter("spread")}
+        if self.bias:
+            found["m"] = Parameter("length")
+        if self.outliers:
+            found["p"] = Parameter(lower=0, upper=0.99)
+        return found
+
+    def _prepared(self, sample: Sample) -> ErrorModel:
+        if sample.x.ndim == 1:
+            raise ValueError("GROTAG errors describe growth increments: use a tagging model.")
+        if self.outliers and sample.min_length is not None:
+            raise ValueError("min_length cannot be combined with Grotag(outliers=True).")
+        prepared, growth = copy.copy(self), sample.y - sample.baseline
+        prepared._range = (float(growth.min()), float(growth.max()))
+        return prepared
+
+    def _growth_deviation(self, growth: Array, nu: Any, tau: Any) -> tuple[Any, Any, Values]:
+        """v(g), and its derivatives by g and by the parameters."""
+        if self._form == "capped":
+            below = nu * growth < tau
+            return np.minimum(nu * growth, tau), nu * below, {"nu": growth * below, "tau": ~below}
+        if self._form == "saturating":
+            share = -np.expm1(-nu * growth)
+            rest = tau * (1 - share)
+            return tau * share, rest * nu, {"nu": rest * growth, "tau": share}
+        if self._form == "power":
+            growth = np.maximum(growth, 1e-100)
+            value = nu * growth**tau
+            return value, value * tau / growth, {"nu": value / nu, "tau": value * np.log(growth)}
+        return nu * growth, nu, {"nu": growth}
+
+    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
+        s = values["s"]
+        if not self._form:
+            return np.log(s), 0.0, {"s": 1 / s}
+        growth = mean - baseline
+        # A fish above Linf is expected to shrink, and varies with the size of that change.
+        v, by_growth, slopes = self._growth_deviation(
+            np.abs(growth), values["nu"], values.get("tau")
+        )
+        variance = s * s + v * v
+        pull = v / variance
+        slopes = {"s": s / variance, **{name: pull * slope for name, slope in slopes.items()}}
+        return np.log(variance) / 2, pull * by_growth * np.sign(growth), slopes
+
+    def _starts(self, mean: Array, sample: Sample) -> Values:
+        growth = np.abs(mean - sample.baseline).mean()
+        found = grid(
+            total=_spreads(sample.y - mean, sample),
+            share=[0.3, 0.9] if self._form else [0.0],
+            shape=[0.5, 1.0, 3.0] if "tau" in self._parameters() else [1.0],
+        )
+        total, share, shape = found.values()
+        v = total * share
+        forms: dict[bool | str, Values] = {
+            "capped": {"nu": v / growth / np.minimum(shape, 1), "tau": v * shape},
+            "saturating": {"nu": 1 / (growth * shape), "tau": v / -np.expm1(-1 / shape)},
+            "power": {"nu": v / growth ** (shape / 2), "tau": shape / 2},
+        }
+        terms = forms.get(self._form, {"nu": v / growth})
+        outliers = np.where(total == total[0], 0.002, 0.05)
+        return {**terms, "s": total * np.sqrt(1 - share**2), "m": 0 * total, "p": outliers}
+
+
+ERROR_MODELS: dict[str, type[ErrorModel]] = {
+    model._name: model for model in (Normal, Lognormal, ConstantCV, Power, Student, Grotag)
+}
+
+
+def error_model(errors: Any) -> ErrorModel:
+    """The error model that a user names or passes."""
+    if isinstance(errors, ErrorModel):
+        return errors
+    if isinstance(errors, str) and errors.lower() in ERROR_MODELS:
+        return ERROR_MODELS[errors.lower()]()
+    raise ValueError(
+        f"Unknown errors {errors!r}. Choose from {', '.join(map(repr, ERROR_MODELS))}, "
+        "or pass an object such as smg.errors.Student(df=6)."
+    )

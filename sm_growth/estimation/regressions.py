@@ -1,0 +1,292 @@
+"""The regressions behind the linearised tagging methods, for batches of resamples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from ..curves.increments import ExposureCurve, log_ratio
+from ..curves.numerics import Array, Values, as_columns, away_from_zero, quiet
+from .likelihood import central_differences
+from .sample import Sample
+from .solver import Solution
+
+#: The search for Linf, as the logarithm of its relative excess over the longest fish.
+EXCESS_GRID = np.linspace(np.log(1e-4), np.log(1e3), 29)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """``theta`` holds the coefficients, and then Linf if it is searched for."""
+
+    curve: ExposureCurve
+    sample: Sample
+    Linf: float | None
+    #: Resamples in one task, few enough to stay in the processor's cache.
+    batch = 125
+
+    @property
+    def searched(self) -> bool:
+        return False
+
+    def __call__(self, y: Array | None, counts: Array | None) -> Solution:
+        """Fit other lengths for the same rows, or the same rows in other numbers."""
+        raise NotImplementedError
+
+    def variables(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
+        """The response and the design (rows by terms) at one estimate."""
+        raise NotImplementedError
+
+    def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
+        """The parameters of the curve that the coefficients stand for."""
+        raise NotImplementedError
+
+    def residuals(self, theta: Array) -> Array:
+        """The residuals that :meth:`lengths` turns back into lengths."""
+        response, design = self.variables(theta, self.sample.x, self.sample.y)
+        return np.asarray(response - design @ theta[: design.shape[1]])
+
+    def lengths(self, theta: Array, residuals: Array) -> Array:
+        raise NotImplementedError
+
+    def _batch(self, y: Array | None, counts: Array | None) -> list[Array]:
+        y = self.sample.y[None] if y is None else y
+        return list(np.broadcast_arrays(y, np.ones((1, 1)) if counts is None else counts))
+
+
+@dataclass(frozen=True, eq=False)
+class GullandHoltRegression(Regression):
+    iterate: bool = False
+
+    def _factor(self, K: Any, elapsed: Array) -> Any:
+        """b / tanh b, which makes the line exact for a von Bertalanffy curve."""
+        half = away_from_zero(K * elapsed / 2)
+        return half / np.tanh(half) if self.iterate else 1.0
+
+    @quiet
+    def __call__(self, y: Array | None, counts: Array | None) -> Solution:
+        released, elapsed, _ = self.sample.x
+        y, counts = self._batch(y, counts)
+        share = counts / counts.sum(axis=1, keepdims=True)
+        # Other lengths change the rates alone: a residual bootstrap holds its regressors fixed.
+        rate, middle = (y - released) / elapsed, (self.sample.y + released) / 2
+        centre = (share * middle).sum(axis=1, keepdims=True)
+        if self.Linf is None:
+            spread = (share * (middle - centre) ** 2).sum(axis=1, keepdims=True)
+            contrast = (
+                share * (centre - middle) / np.where(spread > 1e-20 * centre**2, spread, np.nan)
+            )
+        else:
+            contrast = share / (self.Linf - centre)
+        K = np.zeros((len(y), 1))
+        for _ in range(500):
+            response = rate * self._factor(K, elapsed)
+            K, previous = (contrast * response).sum(axis=1, keepdims=True), K
+            moving = (np.abs(K - previous) > 1e-12 * np.abs(K))[:, 0] & self.iterate
+            if not moving.any():
+                break
+        intercept = (share * response).sum(axis=1, keepdims=True) + K * centre
+        theta = np.hstack([intercept, -K]) if self.Linf is None else K
+        return Solution(theta, np.zeros(len(y)), ~moving & np.isfinite(theta).all(axis=1))
+
+    def _line(self, theta: Array) -> tuple[Array, Array]:
+        """The intercept and K."""
+        if self.Linf is None:
+            return theta[..., 0], -theta[..., 1]
+        return theta[..., 0] * self.Linf, theta[..., 0]
+
+    def rates(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
+        """Each fish's mean length and growth rate, as in the Gulland-Holt plot."""
+        return (y + x[0]) / 2, (y - x[0]) / x[1] * self._factor(self._line(theta)[1], x[1])
+
+    def variables(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
+        middle, rate = self.rates(theta, x, y)
+        if self.Linf is None:
+            return rate, np.column_stack([np.ones(len(y)), middle])
+        # With these weights, least squares gives the ratio of the means that forces the line.
+        root = np.sqrt(self.Linf - middle)
+        return rate / root, root[:, None]
+
+    def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
+        intercept, K = self._line(theta)
+        Linf = intercept / away_from_zero(K) if self.Linf is None else self.Linf
+        return as_columns({"Linf": Linf, "K": away_from_zero(K)})
+
+    def residuals(self, theta: Array) -> Array:
+        (intercept, K), (middle, rate) = (
+            self._line(theta),
+            self.rates(theta, self.sample.x, self.sample.y),
+        )
+        return np.asarray(rate - intercept + K * middle)
+
+    def lengths(self, theta: Array, residuals: Array) -> Array:
+        (intercept, K), (released, elapsed, _) = self._line(theta), self.sample.x
+        rate = intercept - K * (self.sample.y + released) / 2 + residuals
+        return np.asarray(released + rate * elapsed / self._factor(K, elapsed))
+
+
+@dataclass(frozen=True, eq=False)
+class LogRatioRegression(Regression):
+    """Regresses ln((Linf - L1) / (Linf - L2)), times ``sign``, on the curve's design.
+
+    Linf minimises the unexplained share of the centred sum of squares. ``per_year`` divides
+    through by the time at large and leaves the sum uncentred, which minimises the CV instead.
+    """
+
+    sign: int = 1
+    per_year: bool = False
+
+    @property
+    def searched(self) -> bool:
+        return self.Linf is None
+
+    def _row_factor(self, x: Array) -> Any:
+        return self.sign / x[1] if self.per_year else self.sign
+
+    def design(self, x: Array) -> Array:
+        return np.ones((x.shape[1], 1)) if self.per_year else self.sign * self.curve.design(x).T
+
+    def _Linf(self, theta: Array) -> Any:
+        return theta[..., -1] if self.searched else self.Linf
+
+    def variables(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
+        return log_ratio(self._Linf(theta), x[0], y) * self._row_factor(x), self.design(x)
+
+    def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
+        coefficients = theta[:, :-1] if self.searched else theta
+        return as_columns(
+            {"Linf": self._Linf(theta), **self.curve.from_coefficients(coefficients.T)}
+        )
+
+    def lengths(self, theta: Array, residuals: Array) -> Array:
+        x, Linf = self.sample.x, self._Linf(theta)
+        design = self.design(x)
+        exponent = (design @ theta[: design.shape[1]] + residuals) / self._row_factor(x)
+        return np.asarray(x[0] - (Linf - x[0]) * np.expm1(-exponent))
+
+    @quiet
+    def __call__(self, y: Array | None, counts: Array | None) -> Solution:
+        fits = _Fits(self, *self._batch(y, counts), weighted=counts is not None)
+        members = np.arange(len(fits.longest))
+        Linf = fits.best_Linf() if self.searched else np.full(len(members), self.Linf)
+        coefficients, unexplained = fits.at(Linf, members)
+        theta = np.column_stack([coefficients, Linf]) if self.searched else coefficients
+        return Solution(theta, unexplained, fits.separable & np.isfinite(theta).all(axis=1))
+
+    @quiet
+    def criterion(self, Linf: Array) -> Array:
+        """The centred R², or the CV, of the observed data at each Linf."""
+        fits = _Fits(self, *self._batch(None, None), weighted=False)
+        unexplained = np.array([fits.at(value[None], np.zeros(1, int))[1][0] for value in Linf])
+        if not self.per_year:
+            return 1 - unexplained
+        rows = len(self.sample)
+        return np.sqrt(unexplained / (1 - unexplained) * rows / (rows - 1))
+
+    @quiet
+    def influences(self, theta: Array) -> Array:
+        """How much each row moves ``theta``, Linf included: the infinitesimal jackknife."""
+        x, y = self.sample.x, self.sample.y
+        design = self.design(x)
+        terms = design.shape[1]
+
+        def equations(point: Array) -> Array:
+            """Normal equations, the criterion's slope in Linf, and the two sums that it needs."""
+            Linf, unexplained, centre = point[terms:]
+            response = log_ratio(Linf, x[0], y) * self._row_factor(x)
+            by_Linf = (x[0] - y) / ((Linf - x[0]) * (Linf - y)) * self._row_factor(x)
+            residual = response - design @ point[:terms]
+            deviation = response - centre * (not self.per_year)
+            slope = (residual - unexplained * deviation) * by_Linf
+            balance = residual**2 - unexplained * deviation**2
+            return np.column_stack([design * residual[:, None], slope, balance, response - centre])
+
+        response = self.variables(theta, x, y)[0]
+        total = np.mean(response**2) if self.per_year else response.var()
+        point = np.append(theta, [np.mean(self.residuals(theta) ** 2) / total, response.mean()])
+        excess = theta[-1] - max(y.max(), x[0].max())
+        sizes = np.append(np.full(terms, np.abs(theta[:terms]).max()), [excess, 1, np.sqrt(total)])
+        slopes = central_differences(lambda p: equations(p).sum(axis=0), point, np.diag(sizes))
+        norms = np.linalg.norm(slopes, axis=1)
+        inverse = np.linalg.pinv(np.nan_to_num(slopes / norms[:, None]), rcond=1e-15) / norms
+        return np.asarray((-equations(point) @ inverse.T * sizes)[:, : terms + 1])
+
+
+class _Fits:
+    """A batch of log-ratio regressions whose designs are factored once for every Linf."""
+
+    def __init__(
+        self, regression: LogRatioRegression, y: Array, counts: Array, weighted: bool
+    ) -> None:
+        x = regression.sample.x
+        self.centred, self.factor = not regression.per_year, regression._row_factor(x)
+        self.counts, self.rows = counts if weighted else None, counts.sum(axis=1)
+        # A fish that is not in a resample must not limit that resample's Linf.
+        present = counts > 0
+        self.growth, self.recaptured = (y - x[0]) * present, y * present
+        self.longest = (np.maximum(y, x[0]) * present).max(axis=1)
+
+        self.basis, triangle = np.linalg.qr(regression.design(x))
+        self.to_coefficients = np.linalg.pinv(triangle)
+        identity = np.eye(len(triangle))
+        gram = identity[None].repeat(len(y), axis=0)
+        if weighted:
+            gram = np.stack(
+                [counts @ (self.basis * column[:, None]) for column in self.basis.T], axis=1
+            )
+        self.separable = np.linalg.eigvalsh(gram)[:, 0] > 1e-10
+        self.inverse = np.linalg.inv(np.where(self.separable[:, None, None], gram, identity))
+
+    def at(self, Linf: Array, members: Array) -> tuple[Array, Array]:
+        """Coefficients, and the unexplained share of the sum of squares."""
+        rows: Any = slice(None) if len(members) == len(self.longest) else members
+        response = Linf[:, None] - self.recaptured[rows]
+        np.log1p(np.divide(self.growth[rows], response, out=response), out=response)
+        response *= self.factor
+        weighted = response if self.counts is None else response * self.counts[rows]
+        moments = weighted @ self.basis
+        solved = np.einsum("bij,bj->bi", self.inverse[rows], moments)
+        squares = np.einsum("bn,bn->b", weighted, response)
+        total = squares - self.centred * weighted.sum(axis=1) ** 2 / self.rows[rows]
+        return solved @ self.to_coefficients.T, (squares - (solved * moments).sum(axis=1)) / total
+
+    def best_Linf(self) -> Array:
+        members = np.arange(len(self.longest))
+
+        def unexplained(excess: Any, members: Array) -> Array:
+            return self.at(self.longest[members] * (1 + np.exp(excess)), members)[1]
+
+        found = np.array([unexplained(excess, members) for excess in EXCESS_GRID])
+        # Just above the longest fish, that one fish's response grows without limit and can
+        # make any fit look good. So the lower end counts only if there is no other minimum.
+        dips = np.zeros(found.shape, dtype=bool)
+        dips[1:] = found[1:] < found[:-1]
+        dips[:-1] &= found[:-1] <= found[1:]
+        best = np.where(dips, found, np.inf).argmin(axis=0)
+        excess = EXCESS_GRID[best]
+        inner = np.flatnonzero((best > 0) & (best < len(EXCESS_GRID) - 1))
+        if len(inner):
+            bracket = tuple(EXCESS_GRID[best[inner] + shift] for shift in (-1, 0, 1))
+            excess[inner] = elementwise.find_minimum(
+                unexplained, bracket, args=(inner,), tolerances={"xatol": 1e-7, "xrtol": 0}
+            ).x
+        return np.asarray(self.longest * (1 + np.exp(excess)))
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionScatter:
+    """Errors on a regression's own scale, carried back to lengths."""
+
+    regression: Regression
+    theta: Array
+    deviation: float
+
+    def lengths(self, scores: Array) -> Array:
+        return self.regression.lengths(self.theta, self.deviation * scores)
+
+    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.standard_normal(shape)
