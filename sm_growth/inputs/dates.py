@@ -1,0 +1,165 @@
+"""Dates as people write them, read without guessing."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..curves.numerics import Array
+from .columns import name_rows, refuse
+
+_MONTH_NAMES = [
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+]  # fmt: skip
+_TIME_OF_DAY = re.compile(
+    r"(?:(?<=\d)t|[\s,:]+(?:at\s+)?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+    r"\s*(?:z|utc|gmt|[a-z]{1,4}t)?\s*(?:[+-]\d{1,2}(?::?\d{2})?)?(?=\s|$)"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b(?:\s+of\b)?")
+_PARTS = re.compile(
+    r"([a-z]+|\d{1,4})[\s,./-]*?([a-z]+|(?<!\d)\d{1,2})[\s,./-]*?((?<!\d)\d{1,4})\.?"
+)
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+class _Readings(NamedTuple):
+    """A date's day number if the day comes first, and if the month does. NaN if impossible."""
+
+    day_first: float
+    month_first: float
+
+
+def _day_number(year: str, month: Any, day: str) -> float:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return np.nan
+    full = int(year)
+    if len(year) == 2:
+        # Fish are not caught in the future.
+        full += 2000 if 2000 + full <= datetime.date.today().year else 1900
+    try:
+        return datetime.date(full, int(month), int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return np.nan
+
+
+def _month(word: str) -> int:
+    found = [i for i, name in enumerate(_MONTH_NAMES, 1) if len(word) > 2 and name.startswith(word)]
+    return found[0] if found else 0
+
+
+def _read_text(text: str) -> _Readings:
+    text = _ORDINAL.sub("", _TIME_OF_DAY.sub("", _WEEKDAY.sub("", text.strip().lower()))).strip()
+    match = _PARTS.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
+    day = np.nan
+    if match:
+        first, second, third = match.groups()
+        if first.isalpha():
+            day = _day_number(third, _month(first), second) if second.isdigit() else np.nan
+        elif len(first) == 4:
+            day = _day_number(first, _month(second) if second.isalpha() else second, third)
+        elif second.isalpha():
+            day = _day_number(third, _month(second), first)
+        else:
+            return _Readings(_day_number(third, second, first), _day_number(third, first, second))
+    return _Readings(day, day)
+
+
+def _read(value: Any) -> _Readings:
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, datetime.date):
+        day = value.toordinal() - _EPOCH
+        return _Readings(day, day)
+    return _read_text(value) if isinstance(value, str) else _Readings(np.nan, np.nan)
+
+
+def _both_readings(column: pd.Series) -> Array:
+    """Day numbers with the day first (row 0) and with the month first (row 1)."""
+    if column.dtype.kind == "M":
+        local = column.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+        days = np.where(np.isnat(local), np.nan, local.astype(float))
+        return np.broadcast_to(days, (2, len(days)))
+    codes, distinct = pd.factorize(column)
+    readings = np.array([*map(_read, distinct), (np.nan, np.nan)], dtype=float)
+    given = np.array([bool(str(value).strip()) for value in distinct] + [False])
+    refuse(
+        column,
+        (np.isnan(readings).all(axis=1) & given)[codes],
+        "is not a date",
+        "Write dates such as 2019-04-20, 20/04/2019 or 20 Apr 2019, or give decimal years "
+        "throughout. Leave unknown dates empty.",
+    )
+    return readings[codes].T
+
+
+def day_numbers(
+    columns: Sequence[pd.Series], dayfirst: bool | None
+) -> tuple[list[Array], bool | None]:
+    """Days since 1970 for each column, and the order of day and month that they all follow.
+
+    A date is the calendar day as written: the time of day and the time zone are set aside.
+    """
+    readings = [_both_readings(column) for column in columns]
+    # For each order, the rows that can only be read the other way.
+    against = [[np.isnan(r[order]) & ~np.isnan(r[1 - order]) for r in readings] for order in (0, 1)]
+    if dayfirst is not None:
+        order = "day" if dayfirst else "month"
+        for column, bad in zip(columns, against[not dayfirst]):
+            remedy = f"Correct those dates, or pass dayfirst={not dayfirst}."
+            refuse(column, bad, f"cannot be read with the {order} first", remedy)
+        return [reading[int(not dayfirst)] for reading in readings], dayfirst
+
+    month_first, day_first = (_first_rows(columns, masks) for masks in against)
+    if month_first and day_first:
+        raise ValueError(
+            f"The dates mix two orders: the day comes first in {day_first}, but the month in "
+            f"{month_first}. Write them all one way, best as 2019-04-20."
+        )
+    if month_first or day_first:
+        return [reading[int(bool(month_first))] for reading in readings], bool(day_first)
+    unclear = _first_rows(columns, [np.abs(r[0] - r[1]) > 0 for r in readings])
+    if unclear:
+        raise ValueError(
+            f"Day and month cannot be told apart in {unclear}. Pass dayfirst=True for "
+            "day/month/year, or dayfirst=False for month/day/year."
+        )
+    return [reading[0] for reading in readings], None
+
+
+def _first_rows(columns: Sequence[pd.Series], masks: Sequence[Array]) -> str:
+    for column, mask in zip(columns, masks):
+        if mask.any():
+            return f"{column.name!r}, {name_rows(column.index, mask, column)}"
+    return ""
+
+
+def _days_in(year: Array) -> Array:
+    year = year.astype(np.int64)
+    return 365 + ((year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0)))
+
+
+def decimal_years(days: Array) -> Array:
+    """year + (day_of_year - 1) / days_in_year."""
+    dates = np.floor(np.nan_to_num(days)).astype(np.int64).astype("datetime64[D]")
+    years = dates.astype("datetime64[Y]")
+    new_year = years.astype("datetime64[D]").astype(float)
+    year = years.astype(float) + 1970
+    return np.asarray(year + (days - new_year) / _days_in(year))
+
+
+def in_equal_months(decimal: Array, extra_days: float = 0) -> Array:
+    """Decimal years of dates, on a calendar in which every month lasts 1/12 of a year."""
+    year = np.floor(decimal)
+    length = _days_in(np.nan_to_num(year))
+    day = (decimal - year) * length + extra_days
+    # Stretch a common February to 29 days, so that one table of months serves every year.
+    day = day + (length == 365) * np.clip((day - 31) / 28, 0, 1)
+    edges = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31])
+    return np.asarray(year + np.interp(day, edges, np.arange(14) / 12))

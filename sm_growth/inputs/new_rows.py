@@ -1,0 +1,133 @@
+"""New rows to predict for, read the way that the fitted ones were."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..curves.numerics import Array
+from .columns import numbers, positive_numbers, refuse
+from .formulas import evaluate_term, names_in, split_formula
+from .observations import Observations
+from .rows import Rows, as_frame
+from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel
+
+
+def _is_table(exog: Any) -> bool:
+    return isinstance(exog, pd.DataFrame | Mapping) or hasattr(exog, "to_pandas")
+
+
+class NewRows:
+    """A table or an array of new fish. ``given`` holds columns passed beside it, by keyword."""
+
+    def __init__(
+        self, fitted: Observations, exog: Any, transform: bool, given: Mapping[str, Any]
+    ) -> None:
+        self.fitted = fitted
+        self.given = {key: value for key, value in given.items() if value is not None}
+        self._codes = split_formula(fitted.formula) if fitted.formula else fitted.names
+        self._values = None
+        if isinstance(exog, pd.Series) and fitted.formula and transform:
+            needed = names_in(self._codes[1])
+            if exog.name in needed:
+                exog = exog.to_frame()
+            elif exog.index.isin(needed).any():  # one row of a table
+                exog = exog.to_frame().T.infer_objects()
+        if _is_table(exog):
+            self.rows = Rows(as_frame(exog), labelled=True)
+            lone = self.rows.frame.shape[1] == 1 and self._codes[1] not in self.rows.frame
+            if lone and not (fitted.formula and transform):
+                self._values = self.rows.frame.iloc[:, 0]
+            return
+        labelled = isinstance(exog, pd.Series)
+        self._values = exog if labelled else np.atleast_1d(exog)
+        index = exog.index if labelled else pd.RangeIndex(len(self._values))
+        self.rows = Rows(pd.DataFrame(index=index), labelled)
+        if fitted.formula and transform and fitted.names[1] not in fitted.rows.frame:
+            raise ValueError(
+                f"The formula has the term {self._codes[1]!r}, so pass a DataFrame of its columns, "
+                "or pass transform=False with values of the term itself."
+            )
+
+    def _term(self, side: int) -> pd.Series:
+        if self.fitted.formula:
+            return evaluate_term(self._codes[side], self.rows, self.fitted.scope)
+        return self.rows.column(self._codes[side], self._codes[side])
+
+    def predictor(self) -> Array:
+        name = self.fitted.names[1]
+        column = self._term(1) if self._values is None else self.rows.column(self._values, name)
+        values = numbers(column)
+        if self.fitted.times is not None:
+            refuse(column, values < 0, "is negative", "A length at release cannot be.")
+        return values
+
+    def response(self) -> Array:
+        return positive_numbers(self._term(0))
+
+    def _column(self, key: str) -> pd.Series | None:
+        """By keyword, else under the fitted column's name, else under the keyword's own name."""
+        if key in self.given:
+            return self.rows.column(self.given[key], key)
+        source = self.fitted.sources.get(key)
+        for name in (source, key):
+            if isinstance(name, str) and name in self.rows.frame.columns:
+                return self.rows.column(name, key)
+        return None
+
+    def times(self, calendar: bool) -> Times | None:
+        fitted = self.fitted.times
+        if fitted is None:
+            return None
+        # Times passed by keyword win; the table only completes them.
+        found: dict[str, pd.Series] = {}
+        order = sorted(
+            TIME_KEYWORDS, key=lambda k: (k not in self.given, k not in self.fitted.sources)
+        )
+        for key in order:
+            enough = len(found) == 2 or ("time_at_large" in found and not calendar)
+            column = None if enough and key not in self.given else self._column(key)
+            if column is not None:
+                found[key] = column
+        constant = self.fitted.sources.get("time_at_large")
+        if len(found) < 2 and isinstance(constant, float):
+            found.setdefault("time_at_large", self.rows.column(constant, "time_at_large"))
+        if len(found) < 2 and (calendar or "time_at_large" not in found):
+            used = [
+                f"{self.fitted.sources[k]!r} ({k})"
+                for k in TIME_KEYWORDS
+                if k in self.fitted.sources
+            ]
+            raise ValueError(
+                f"The new rows need times, as the fit had: {' and '.join(used)}. Add those "
+                "columns, or pass the times by keyword."
+            )
+        times = read_times(found, self.given.get("dayfirst", fitted.dayfirst), calendar)
+        refuse_time_travel(times, self.rows.labels)
+        return times
+
+    def designs(self) -> dict[str, Array]:
+        return {name: d.evaluate(self.rows.frame) for name, d in self.fitted.designs.items()}
+
+    def observations(self, calendar: bool) -> Observations:
+        """These rows with unknown lengths. A weight or a least length counts only by keyword."""
+        weights, least = (self.given.get(key) for key in ("weights", "min_length"))
+        return replace(
+            self.fitted,
+            rows=self.rows,
+            length=np.full(len(self.rows), np.nan),
+            predictor=self.predictor(),
+            times=self.times(calendar),
+            weights=None
+            if weights is None
+            else positive_numbers(self.rows.column(weights, "weights"), "Weights"),
+            min_length=None if least is None else numbers(self.rows.column(least, "min_length")),
+            designs={
+                name: replace(self.fitted.designs[name], matrix=matrix)
+                for name, matrix in self.designs().items()
+            },
+        )

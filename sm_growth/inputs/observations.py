@@ -1,0 +1,197 @@
+"""Everything that a model is fitted to, under one row mask."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
+
+from ..curves.numerics import Array
+from ..exceptions import warn
+from .columns import name_rows, numbers, positive_numbers, refuse
+from .designs import Design, complete_rows, formula_names
+from .formulas import Scope, caller_namespace, evaluate_term, names_in, split_formula
+from .rows import Rows, as_frame
+from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel, warn_if_days
+
+
+@dataclass(frozen=True)
+class FormulaCall:
+    """Stands in for ``endog`` when ``from_formula`` calls a model's constructor."""
+
+    formula: str
+    subset: Any = None
+    eval_env: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The complete rows of a model's inputs, and what is needed to read new rows alike."""
+
+    rows: Rows
+    length: Array
+    #: Age, or the length at release.
+    predictor: Array
+    #: The names of ``length`` and ``predictor``.
+    names: tuple[str, str]
+    formula: str | None = None
+    scope: Scope = field(default_factory=Scope)
+    times: Times | None = None
+    weights: Array | None = None
+    min_length: Array | None = None
+    #: For the times, weights and least length: the column's name, or the one value given.
+    sources: dict[str, Any] = field(default_factory=dict)
+    designs: dict[str, Design] = field(default_factory=dict)
+    n_dropped: int = 0
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    @property
+    def param_formulas(self) -> dict[str, str]:
+        return {name: design.formula for name, design in self.designs.items()}
+
+    def keep(self, complete: Array) -> Observations:
+        """Without the rows that have turned out to be incomplete."""
+        if complete.all():
+            return self
+        kept = replace(
+            self,
+            rows=self.rows.take(complete),
+            length=self.length[complete],
+            predictor=self.predictor[complete],
+            times=None if self.times is None else self.times.take(complete),
+            weights=None if self.weights is None else self.weights[complete],
+            min_length=None if self.min_length is None else self.min_length[complete],
+            n_dropped=self.n_dropped + int((~complete).sum()),
+        )
+        return kept.with_formulas(self.param_formulas)
+
+    def with_column(self, name: str, column: pd.Series) -> Observations:
+        frame = self.rows.frame.assign(**{name: column.array})
+        return replace(self, rows=replace(self.rows, frame=frame))
+
+    def with_formulas(self, formulas: Mapping[str, str]) -> Observations:
+        frame = self.rows.frame
+        designs = {name: Design.build(name, f, frame, self.scope) for name, f in formulas.items()}
+        return replace(self, designs=designs)
+
+
+def _rows_of(endog: Any, exog: Any, data: Any) -> Rows:
+    if data is not None:
+        return Rows(as_frame(data), labelled=True)
+    for value in (endog, exog):
+        if isinstance(value, pd.Series | pd.DataFrame):
+            return Rows(pd.DataFrame(index=value.index), labelled=True)
+    if np.ndim(endog) == 0:
+        raise ValueError("Pass the lengths as an array, or use from_formula(formula, data).")
+    return Rows(pd.DataFrame(index=pd.RangeIndex(len(endog))), labelled=False)
+
+
+def read_columns(
+    endog: Any,
+    exog: Any,
+    data: Any,
+    tagging: bool,
+    formulas: Mapping[str, str],
+    example: str = "Linf",
+) -> tuple[Rows, pd.Series, pd.Series, Scope]:
+    """The rows, the two main columns as they stand, and the variables that formulas use."""
+    call, scope = endog if isinstance(endog, FormulaCall) else None, Scope()
+    rows = _rows_of(endog, exog, as_frame(data) if call and data is None else data)
+    codes = split_formula(call.formula, example) if call else ()
+    wanted = [name for code in codes if code not in rows.frame.columns for name in names_in(code)]
+    wanted += [name for formula in formulas.values() for name in formula_names(formula)]
+    if any(name not in rows.frame.columns for name in wanted):
+        scope.capture(wanted, rows, caller_namespace(call.eval_env if call else None))
+    if call:
+        rows = rows.subset(call.subset)
+        return (
+            rows,
+            evaluate_term(codes[0], rows, scope),
+            evaluate_term(codes[1], rows, scope),
+            scope,
+        )
+    names = ("length_recapture", "length_release") if tagging else ("length", "age")
+    if exog is None or np.ndim(exog) == 0 and not isinstance(exog, str):
+        raise ValueError(f"The second argument must hold each fish's {names[1]}.")
+    return rows, rows.column(endog, names[0]), rows.column(exog, names[1]), scope
+
+
+def read_observations(
+    endog: Any,
+    exog: Any,
+    *,
+    data: Any,
+    tagging: bool,
+    calendar: bool,
+    extras: Mapping[str, Any],
+    dayfirst: bool | None,
+    missing: str,
+    param_formulas: Mapping[str, str],
+    example: str,
+) -> Observations:
+    """Read, check and mask a model's inputs. ``extras`` are its times, weights and least length."""
+    if missing not in ("drop", "raise", "none"):
+        raise ValueError(f"missing must be 'drop' or 'raise'; got {missing!r}.")
+    rows, response, predictor, scope = read_columns(
+        endog, exog, data, tagging, param_formulas, example
+    )
+    extras = {key: value for key, value in extras.items() if value is not None}
+    columns = {key: rows.column(value, key) for key, value in extras.items()}
+
+    length = positive_numbers(response)
+    x = positive_numbers(predictor) if tagging else numbers(predictor)
+    present = {str(response.name): length, str(predictor.name): x}
+    if (x < 0).any():
+        warn(
+            f"{predictor.name!r} is negative in {name_rows(rows.labels, x < 0, x)}. If that is a "
+            "code for an unknown age, set it to NaN.",
+            ValueWarning,
+        )
+    times = weights = min_length = None
+    if tagging:
+        given = {key: columns[key] for key in TIME_KEYWORDS if key in columns}
+        times = read_times(given, dayfirst, calendar)
+        refuse_time_travel(times, rows.labels)
+        warn_if_days(times)
+        present[times.source] = times.elapsed + (times.release if calendar else 0)
+    if "weights" in columns:
+        present[str(columns["weights"].name)] = weights = positive_numbers(
+            columns["weights"], "Weights"
+        )
+    if "min_length" in columns:
+        present[str(columns["min_length"].name)] = min_length = numbers(columns["min_length"])
+        remedy = "A truncated sample cannot hold such fish: remove them, or lower min_length."
+        refuse(response, length < min_length, "is below min_length", remedy)
+
+    gaps = {name: np.isnan(values) for name, values in present.items()}
+    gaps.update({f: ~complete_rows(f, rows.frame, scope) for f in param_formulas.values()})
+    for name, gap in gaps.items():
+        if gap.any() and (missing != "drop" or gap.all()):
+            remedy = "No row is left." if gap.all() else "Pass missing='drop' to leave them out."
+            message = f"{name} is missing in {name_rows(rows.labels, gap)}. {remedy}"
+            raise _MissingError(message)
+
+    found = Observations(
+        rows, length, x, (str(response.name), str(predictor.name)),
+        endog.formula if isinstance(endog, FormulaCall) else None,
+        scope, times, weights, min_length,
+        {key: _source(value, columns[key]) for key, value in extras.items()},
+    )  # fmt: skip
+    complete = ~np.logical_or.reduce(list(gaps.values()))
+    if not complete.any():
+        raise ValueError(f"There is no row in which all of {', '.join(gaps)} have a value.")
+    return found.keep(complete).with_formulas(param_formulas)
+
+
+class _MissingError(MissingDataError, ValueError):
+    """Caught both as statsmodels' error for missing values and as bad input."""
+
+
+def _source(value: Any, column: pd.Series) -> Any:
+    return float(value) if isinstance(value, int | float | np.number) else str(column.name)
