@@ -1,0 +1,78 @@
+"""Growth models for fish and other animals, in the style of statsmodels."""
+
+from typing import Any as _Any
+
+from . import datasets, errors, tagging
+from .base import state as _state
+from .comparison.groups import compare_groups
+from .comparison.models import compare
+from .comparison.nested import bootstrap_lr_test
+from .curves.base import Curve
+from .curves.parameter import Parameter
+from .exceptions import IdentificationWarning
+from .linearized.methods import GullandHolt, Munro, SorianoPauly
+from .linearized.model import LinearizedGrowthModel
+from .linearized.monthly import MonthlyK
+from .nonlinear.length_at_age import (
+    DoubleVonBertalanffy,
+    Gompertz,
+    Logistic,
+    PaulyCessation,
+    Porch,
+    Richards,
+    Schnute,
+    Somers,
+    VonBertalanffy,
+)
+from .nonlinear.model import GrowthModel
+from .nonlinear.results import GrowthResults as _GrowthResults
+from .nonlinear.tagging import Appeldoorn, Baker, Fabens, Francis, SeasonalK, Wang
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Appeldoorn",
+    "Baker",
+    "Curve",
+    "DoubleVonBertalanffy",
+    "Fabens",
+    "Francis",
+    "Gompertz",
+    "GrowthModel",
+    "GullandHolt",
+    "IdentificationWarning",
+    "LinearizedGrowthModel",
+    "Logistic",
+    "MonthlyK",
+    "Munro",
+    "Parameter",
+    "PaulyCessation",
+    "Porch",
+    "Richards",
+    "Schnute",
+    "SeasonalK",
+    "Somers",
+    "SorianoPauly",
+    "VonBertalanffy",
+    "Wang",
+    "bootstrap_lr_test",
+    "compare",
+    "compare_groups",
+    "datasets",
+    "errors",
+    "load",
+    "tagging",
+]
+
+
+def load(fname: _Any) -> _Any:
+    """Open a fit written by ``results.save``.
+
+    Like any pickle, the file must come from someone you trust.
+    """
+    return _GrowthResults.load(fname)
+
+
+def _restore(state: dict[str, _Any]) -> _Any:
+    # Every saved fit names this function, so it can never move or be renamed.
+    return _state.restore(state)

@@ -1,0 +1,1 @@
+"""What the nonlinear and the linearised models and results share."""

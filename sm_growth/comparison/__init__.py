@@ -1,0 +1,1 @@
+"""Ranking and testing of finished fits."""

@@ -1,0 +1,251 @@
+"""Ranking fits to the same fish."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from ..curves.numerics import Array, quiet
+from ..estimation.refit import Refitter
+from ..exceptions import warn
+from ..inference.bootstrap import failure_note, percentiles
+from ..inference.estimate import check_alpha, interval_frame
+from ..inference.parallel import check_nrep, replicate
+from ..inference.resampling import Cases, batch_size
+from ..reporting.summary import GrowthSummary, frame_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CRITERIA = ("aic", "aicc", "bic")
+#: The growth quantities that are shown beside the ranking, where a fit has them.
+SHOWN = ("Linf", "K", "t0", "C", "ts", "phi_prime")
+
+
+def likelihood_row(fit: Any) -> dict[str, float]:
+    return {"k": fit.df_modelwc, "llf": fit.llf, **{name: getattr(fit, name) for name in CRITERIA}}
+
+
+def add_weights(table: pd.DataFrame, criterion: str) -> None:
+    """Add each row's distance from the best, and its Akaike weight."""
+    values = table[criterion]
+    table["delta"] = (values - values.min()).mask(values == values.min(), 0.0)
+    support = np.exp(-table["delta"] / 2)
+    table["weight"] = support / support.sum()
+
+
+def caveats(fits: Mapping[Any, Any]) -> list[str]:
+    return [
+        f"{name}: {text}"
+        for name, fit in fits.items()
+        for text in fit._convergence_notes() + fit._warnings
+    ]
+
+
+@dataclass(frozen=True)
+class _SameResamples:
+    """Refits every model to one batch of case resamples."""
+
+    refits: list[Refitter]
+    cases: Cases
+
+    @quiet
+    def __call__(self, rng: np.random.Generator, count: int) -> Array:
+        counts, found = self.cases.counts(rng, count), []
+        for refit in self.refits:
+            solution = refit(None, counts)
+            found.append(
+                np.where(solution.converged, refit.problem.loglike(solution.cost, counts), np.nan)
+            )
+        return np.column_stack(found)
+
+
+class Comparison:
+    """What :func:`compare` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each fit, best first: ``k, llf, aic, aicc, bic, delta, weight, ssr_length`` and
+        the main growth parameters. With resamples, also ``boot_wins`` and the interval
+        ``delta_lower, delta_upper`` for the difference from the best fit.
+    fits : dict
+    nrep, n_failed : int
+        The resamples, and those that are left out because a model could not be refitted.
+    """
+
+    def __init__(self, fits: dict[Any, Any], criterion: str) -> None:
+        self.fits, self.criterion, self.nrep, self.n_failed = fits, criterion, 0, 0
+        self._ranked = {name: fit for name, fit in fits.items() if hasattr(fit, "_problem")}
+        index = pd.Index(list(fits), tupleize_cols=False)
+        rows = [likelihood_row(fit) if name in self._ranked else {} for name, fit in fits.items()]
+        table = pd.DataFrame(rows, index, columns=["k", "llf", *CRITERIA])
+        table = table.astype(dict.fromkeys(table.columns[len(self._ranked) == len(fits) :], float))
+        add_weights(table, criterion)
+        table["ssr_length"] = [fit.ssr_length for fit in fits.values()]
+        growth = pd.DataFrame([fit.growth_params for fit in fits.values()], index)
+        table = table.join(growth[[name for name in SHOWN if name in growth]])
+        self.table = table.sort_values("delta", kind="stable")
+        self._notes = caveats(fits)
+        if len(self._ranked) < len(fits):
+            self._notes.append(
+                "Linearised fits get no rank, because their likelihood is that of a transformed "
+                "response. ssr_length is comparable between all fits."
+            )
+
+    def _resample(
+        self, nrep: int, rng: Any, strata: Any, groups: Any, n_jobs: int | None, alpha: float
+    ) -> None:
+        if not self._ranked:
+            raise ValueError("nrep= ranks nonlinear fits, and there is none here.")
+        fits, names = list(self._ranked.values()), pd.Index(list(self._ranked), tupleize_cols=False)
+        task = _SameResamples([fit._refit() for fit in fits], fits[0]._cases(strata, groups))
+        batch = batch_size(task.cases.rows, *task.refits)
+        loglike = np.vstack(replicate(task, nrep, batch, rng, n_jobs, "compare"))
+        loglike = loglike[~np.isnan(loglike).any(axis=1)]
+        self.nrep, self.n_failed = nrep, nrep - len(loglike)
+        if not len(loglike):
+            raise ValueError("In no resample could every model be refitted. Leave out the richest.")
+        if self.n_failed:
+            self._notes.append(failure_note(self.n_failed, nrep))
+            warn(self._notes[-1], ConvergenceWarning)
+
+        observed = np.array([getattr(fit, self.criterion) for fit in fits])
+        values = observed + 2 * (np.array([fit.llf for fit in fits]) - loglike)
+        # Models that give the same curve share the win, whatever the last digits say.
+        best = values <= values.min(axis=1, keepdims=True) + 1e-4
+        wins = (best / best.sum(axis=1, keepdims=True)).mean(axis=0)
+        levels = np.tile([[alpha / 2], [1 - alpha / 2]], len(fits))
+        lower, upper = percentiles(values - values[:, [observed.argmin()]], levels)
+        place = self.table.columns.get_loc("ssr_length") + 1
+        for name, column in (("delta_upper", upper), ("delta_lower", lower), ("boot_wins", wins)):
+            self.table.insert(place, name, pd.Series(column, names))
+        self._notes.append(
+            f"boot_wins is the share of {len(loglike)} case resamples in which a fit was best. "
+            f"delta_lower and delta_upper bound {100 * (1 - alpha):g}% of its differences from the first."
+        )
+
+    def _weights(self) -> dict[Any, float]:
+        if not self._ranked:
+            raise ValueError("Linearised fits have no weights, so they cannot be averaged.")
+        return {
+            name: weight for name, weight in self.table["weight"].items() if name in self._ranked
+        }
+
+    def predict(self, exog: Any = None, **options: Any) -> Any:
+        """The nonlinear fits' predictions, averaged by ``weight``."""
+        return sum(
+            w * self.fits[name].predict(exog, **options) for name, w in self._weights().items()
+        )
+
+    def prediction_table(
+        self, exog: Any = None, alpha: float = 0.05, **options: Any
+    ) -> pd.DataFrame:
+        """The averaged prediction, with a standard error that includes the models' disagreement.
+
+        The variance is the weighted mean of each fit's variance plus its squared distance from
+        the average (Burnham and Anderson 2002).
+        """
+        check_alpha(alpha)
+        found = [
+            (w, self.fits[name].get_prediction(exog, **options))
+            for name, w in self._weights().items()
+        ]
+        mean = np.sum([w * p.predicted_mean for w, p in found], axis=0)
+        variance = np.sum(
+            [w * (p.se_mean**2 + (p.predicted_mean - mean) ** 2) for w, p in found], axis=0
+        )
+        critical = stats.t.isf(alpha / 2, min(fit._estimate.df for fit in self._ranked.values()))
+        return interval_frame(mean, np.sqrt(variance), critical, found[0][1].row_labels)
+
+    def summary(self) -> GrowthSummary:
+        """The ranking, the growth parameters, and each fit's warnings."""
+        table = self.table.astype({"k": "Int64"})
+        resampled = [name for name in table if name.startswith(("boot_", "delta_"))]
+        growth = [name for name in table if name in SHOWN]
+        ranking = table[["k", "llf", *CRITERIA, "delta", "weight"]].dropna(how="all")
+        tables = (
+            [frame_table(fixed_point(ranking), f"Models by {self.criterion.upper()}")]
+            if len(ranking)
+            else []
+        )
+        if resampled:
+            tables.append(frame_table(fixed_point(table[resampled].dropna()), "Resamples"))
+        tables.append(frame_table(table[[*growth, "ssr_length"]], "Growth parameters", missing=""))
+        return GrowthSummary(tables, self._notes)
+
+    def plot(self, ax: Any = None) -> Figure:
+        """The data with every fitted curve."""
+        from ..graphics.fit import plot_comparison
+
+        return plot_comparison(
+            {name: self.fits[name] for name in self.table.index},
+            self.table["delta"],
+            self.criterion,
+            ax,
+        )
+
+
+def fixed_point(table: pd.DataFrame) -> pd.DataFrame:
+    """Likelihoods, weights and p-values have no units, so three decimals suit them all."""
+    return table.astype(object).map(
+        lambda v: f"{v:.3f}" if isinstance(v, float) and not np.isnan(v) else v
+    )
+
+
+def compare(
+    fits: Any,
+    nrep: int = 0,
+    rng: Any = None,
+    *,
+    criterion: str = "aic",
+    strata: Any = None,
+    groups: Any = None,
+    alpha: float = 0.05,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Rank fits to the same lengths of the same fish.
+
+    Parameters
+    ----------
+    fits : dict or list
+        Results by name. A list is named by its models.
+    nrep : int
+        Case resamples, to each of which all the nonlinear models are refitted.
+    rng : int or Generator, optional
+    criterion : {"aic", "aicc", "bic"}
+        What ``delta``, ``weight`` and ``boot_wins`` are based on.
+    strata, groups, n_jobs
+        As in ``bootstrap``.
+    alpha : float
+        0.05 for a 95% interval of each difference.
+
+    Returns
+    -------
+    Comparison
+    """
+    if criterion not in CRITERIA:
+        raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}.")
+    check_alpha(alpha)
+    listed = list(fits.values() if isinstance(fits, Mapping) else fits) if np.iterable(fits) else []
+    if not listed or not all(hasattr(fit, "_estimate") for fit in listed):
+        raise ValueError("Pass a dict or a list of fitted growth models, the results of fit().")
+    if not isinstance(fits, Mapping):
+        kinds = [type(fit.model).__name__ for fit in listed]
+        fits = {
+            kind if kinds.count(kind) == 1 else f"{kind} {kinds[: i + 1].count(kind)}": fit
+            for i, (kind, fit) in enumerate(zip(kinds, listed))
+        }
+    (first, reference), *others = fits.items()
+    for name, fit in others:
+        reference._require_same_rows(fit, f"{first!r} and {name!r}")
+    comparison = Comparison(dict(fits), criterion)
+    if check_nrep(nrep, 0):
+        comparison._resample(nrep, rng, strata, groups, n_jobs, alpha)
+    return comparison

@@ -1,0 +1,106 @@
+"""A likelihood-ratio test whose null distribution is simulated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from ..curves.numerics import Array, quiet
+from ..estimation.density import Density
+from ..estimation.problem import Problem
+from ..estimation.search import search
+from ..exceptions import warn
+from ..inference.bootstrap import failure_note
+from ..inference.parallel import check_nrep, replicate
+
+
+@dataclass(frozen=True)
+class BootstrapTest:
+    """What :func:`bootstrap_lr_test` returns.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the difference in log-likelihood.
+    pvalue : float
+        ``(1 + draws at least as large) / (1 + draws)``.
+    draws : ndarray
+        The statistic in each simulated data set.
+    n_failed : int
+        Data sets that could not be fitted, and are not among the draws.
+    """
+
+    statistic: float
+    pvalue: float
+    draws: Array
+    n_failed: int
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bootstrap LR test: statistic={self.statistic:.4g}, pvalue={self.pvalue:.4g}, "
+            f"draws={len(self.draws)}, failed={self.n_failed}>"
+        )
+
+
+@dataclass(frozen=True)
+class _NullStatistics:
+    """Simulates from the restricted fit, and searches for both fits as for the real data.
+
+    A refit from the estimate would not do: under the null hypothesis the extra parameters may
+    have their optimum anywhere, and missing it would make the test too eager.
+    """
+
+    full: Problem
+    restricted: Problem
+    null: Density
+
+    @quiet
+    def __call__(self, rng: np.random.Generator, count: int) -> list[float]:
+        lengths = self.null.lengths(self.null.random_scores(rng, (count, len(self.full.sample))))
+        return [2 * (_loglike(self.full, y) - _loglike(self.restricted, y)) for y in lengths]
+
+
+def _loglike(problem: Problem, y: Array) -> float:
+    simulated = replace(problem, sample=replace(problem.sample, y=y))
+    try:
+        found = search(simulated)
+    except ValueError:  # no finite likelihood, as for a length below zero with lognormal errors
+        return np.nan
+    return float(simulated.loglike(found.cost)[0]) if found.converged[0] else np.nan
+
+
+def bootstrap_lr_test(
+    full: Any, restricted: Any, nrep: int = 999, rng: Any = None, n_jobs: int | None = None
+) -> BootstrapTest:
+    """Test a fit against a nested one, where the chi-square distribution does not hold.
+
+    That is so when the restriction lies on a bound (NGT = 0) or leaves a parameter undefined (one
+    growth phase against two, no season against a season).
+
+    Parameters
+    ----------
+    full, restricted : GrowthResults
+        Nonlinear fits to the same fish.
+    nrep : int
+        Data sets simulated from ``restricted``. Each gets a global search for both models.
+    rng : int or Generator, optional
+    n_jobs : int, optional
+
+    Returns
+    -------
+    BootstrapTest
+    """
+    if not hasattr(full, "_problem"):
+        raise ValueError("bootstrap_lr_test needs the results of two nonlinear models.")
+    statistic = max(full.compare_lr_test(restricted).statistic, 0.0)
+    null = quiet(restricted._density)(restricted._problem.sample)
+    task = _NullStatistics(full._problem, restricted._problem, null)
+    draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))
+    draws = np.maximum(draws[np.isfinite(draws)], 0)
+    if len(draws) < nrep:
+        warn(failure_note(nrep - len(draws), nrep), ConvergenceWarning)
+    pvalue = (1 + np.sum(draws >= statistic - 1e-6)) / (1 + len(draws))
+    return BootstrapTest(statistic, float(pvalue), draws, nrep - len(draws))

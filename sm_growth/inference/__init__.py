@@ -1,0 +1,1 @@
+"""Covariances, intervals, resampling and diagnostics, for any model."""

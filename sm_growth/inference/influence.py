@@ -1,0 +1,87 @@
+"""Which rows a fit leans on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..curves.numerics import Array, quiet
+from ..inputs.columns import name_rows
+
+#: A Cook's distance above this moves the estimates across about half their joint confidence region.
+DOMINANT = 1.0
+
+
+def leverage(regressors: Array) -> Array:
+    """The diagonal of the hat matrix."""
+    regressors = np.nan_to_num(regressors)
+    norms = np.linalg.norm(regressors, axis=0)
+    basis, sizes, _ = np.linalg.svd(regressors / np.where(norms > 0, norms, 1), full_matrices=False)
+    return np.asarray((basis[:, sizes > 1e-9] ** 2).sum(axis=1))
+
+
+class Influence:
+    """Leverage, studentised residuals and Cook's distance, from the tangent plane of the fit.
+
+    The names are those of statsmodels' ``OLSInfluence``. With robust or outlier errors, the
+    residuals still show a wild row, while Cook's distance shows how little it moves the fit.
+
+    Attributes
+    ----------
+    hat_matrix_diag : ndarray
+        Leverage.
+    resid_studentized, resid_studentized_internal, resid_studentized_external : ndarray
+        Residuals over their deviations, with the row itself in the scale or (external) left out.
+    cooks_distance : tuple of ndarray
+        The distances and their p-values.
+    """
+
+    @quiet
+    def __init__(
+        self,
+        regressors: Array,
+        working: Array,
+        standardised: Array,
+        df_resid: float,
+        labels: pd.Index,
+    ) -> None:
+        """``working`` are the residuals as they pull on the fit. Both kinds have unit deviation."""
+        self._labels = labels
+        self.hat_matrix_diag = hat = leverage(regressors)
+        # A row that alone determines a coefficient has no residual to judge.
+        free = np.where(hat < 1 - 1e-10, 1 - hat, np.nan)
+        self.resid_studentized = self.resid_studentized_internal = internal = (
+            standardised / np.sqrt(free)
+        )
+        left_out = np.maximum(df_resid - internal**2, 0) / (df_resid - 1)
+        self.resid_studentized_external = internal / np.sqrt(left_out)
+        terms = max(round(hat.sum()), 1)
+        distance = working**2 * hat / (terms * free**2)
+        self.cooks_distance = distance, stats.f.sf(distance, terms, df_resid)
+
+    def summary_frame(self) -> pd.DataFrame:
+        """``cooks_d``, ``standard_resid``, ``hat_diag`` and ``student_resid`` for each row."""
+        columns: dict[str, Any] = {
+            "cooks_d": self.cooks_distance[0],
+            "standard_resid": self.resid_studentized_internal,
+            "hat_diag": self.hat_matrix_diag,
+            "student_resid": self.resid_studentized_external,
+        }
+        return pd.DataFrame(columns, index=self._labels)
+
+
+def dominance_notes(distance: Array, labels: pd.Index) -> list[str]:
+    distance = np.nan_to_num(distance)
+    if distance.max() <= DOMINANT:
+        return []
+    worst = np.arange(len(distance)) == distance.argmax()
+    others = (distance > DOMINANT) & ~worst
+    also = f" It is above 1 in {name_rows(labels, others)} too." if others.any() else ""
+    return [
+        f"The fit is dominated by {name_rows(labels, worst)}: its Cook's distance is "
+        f"{distance.max():.3g}, and the next is {distance[~worst].max():.3g}.{also} Check the "
+        "record for a typing error, and see get_influence()."
+    ]

@@ -1,0 +1,101 @@
+"""Seeded pieces of work, run here or through joblib, with a progress bar where one is seen."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any, TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """A generator from a seed, a Generator, a RandomState or None."""
+    if isinstance(rng, np.random.RandomState):
+        rng = rng.randint(2**31, size=4)
+    return np.random.default_rng(rng)
+
+
+def check_nrep(nrep: Any, least: int) -> int:
+    if isinstance(nrep, bool) or not isinstance(nrep, int | np.integer) or nrep < least:
+        raise ValueError(f"nrep must be a whole number from {least} up; got {nrep!r}.")
+    return int(nrep)
+
+
+def replicate(
+    task: Callable[[np.random.Generator, int], Result],
+    nrep: int,
+    batch: int,
+    rng: Any,
+    n_jobs: int | None,
+    description: str,
+) -> list[Result]:
+    """Call ``task(generator, count)`` for ``nrep`` replicates in all, ``batch`` at a time.
+
+    The pieces and their seeds do not depend on ``n_jobs``, so neither does the result.
+    """
+    entropy = generator(rng).integers(2**63, size=2).tolist()
+    counts = [min(batch, nrep - done) for done in range(0, nrep, batch)]
+    results = []
+    with (
+        closing(_run(task, entropy, counts, n_jobs)) as running,
+        _progress(nrep, description) as bar,
+    ):
+        for count, result in zip(counts, running):
+            results.append(result)
+            bar.update(count)
+        next(running, None)  # lets joblib see that its work is complete
+    return results
+
+
+def _seeded(task: Callable[..., Result], entropy: list[int], piece: int, count: int) -> Result:
+    return task(np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(piece,))), count)
+
+
+def _run(
+    task: Callable[..., Result], entropy: list[int], counts: list[int], n_jobs: int | None
+) -> Any:
+    # Without joblib imported there can be no parallel_config to honour.
+    if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
+        return (_seeded(task, entropy, piece, count) for piece, count in enumerate(counts))
+    return _through_joblib(task, entropy, counts, n_jobs)
+
+
+def _through_joblib(
+    task: Callable[..., Result], entropy: list[int], counts: list[int], n_jobs: int | None
+) -> Iterator[Result]:
+    import joblib
+
+    calls = (
+        joblib.delayed(_seeded)(task, entropy, piece, count) for piece, count in enumerate(counts)
+    )
+    try:
+        parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # a backend that can only return everything at once
+        parallel = joblib.Parallel(n_jobs=n_jobs)
+    yield from parallel(calls)
+
+
+class _NoBar:
+    def __enter__(self) -> _NoBar:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        return None
+
+    def update(self, count: int) -> None:
+        return None
+
+
+def _progress(total: int, description: str) -> Any:
+    notebook = "ipykernel" in sys.modules
+    if not (notebook or (sys.stderr is not None and sys.stderr.isatty())):
+        return _NoBar()
+    if notebook and "ipywidgets" in sys.modules:
+        from tqdm.notebook import tqdm
+    else:
+        from tqdm import tqdm
+    return tqdm(total=total, desc=description, unit="fit", delay=1, leave=False)

@@ -1,0 +1,203 @@
+"""Profile likelihood: hold one coefficient, refit the rest, and see how the fit worsens."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import stats
+
+from ..curves.numerics import Array
+from ..estimation.hops import best_of, hop
+from ..estimation.problem import Problem
+
+MOST_ROUNDS = 60
+
+
+@dataclass
+class _Point:
+    """A point of the profile: its distance from the estimate, its t statistic, and the fit there."""
+
+    distance: float
+    statistic: float
+    coordinates: Array
+
+
+class Profile:
+    """The profile of one coefficient, in the solver's coordinate for it.
+
+    Its statistic is that of R's ``profile.nls``, which has a t distribution in a linear model.
+    For other likelihoods the likelihood ratio is put on the same scale.
+    """
+
+    def __init__(
+        self, problem: Problem, theta: Array, index: int, error: float, df_resid: float
+    ) -> None:
+        held = replace(problem, held=index)
+        self.responses, self.df_resid = problem.responses, df_resid
+        self.work = work = held.working
+        self.space = space = work.space
+        self.axis = int(space.exposed or 0)
+        start = held.to_working(theta[None])
+        self.cost = work.objective(self.responses)(start, np.zeros(1, int))[0][0]
+        self.centre = _Point(0.0, 0.0, space.link(start @ space.anchors.T)[0])
+        #: The lowest statistic met. Well below zero, the estimate is not the best fit.
+        self.improvement = 0.0
+
+        name = problem.layout.owners[index]
+        self.circular = (
+            problem.layout.parameters[name].kind == "phase"
+            and not np.isfinite(held.limits[name]).any()
+        )
+        self.bounds = held.space.bounds[:, int(held.space.exposed or 0)]
+        slope = space.unlink(self.centre.coordinates[None])[1][0, self.axis]
+        #: One standard error in the solver's coordinate, within reason.
+        self.unit = float(
+            np.clip(np.nan_to_num(error / slope, nan=0.1), 1e-12, 0.1 if self.circular else 0.3)
+        )
+
+    def value(self, side: int, distance: float) -> float:
+        point = self.centre.coordinates.copy()
+        point[self.axis] += side * distance
+        return float(self.space.unlink(point[None])[0][0, self.axis])
+
+    def _room(self, side: int) -> float:
+        """How far the coordinate can go. A mirrored amplitude stops at zero all the same."""
+        if self.circular:
+            return 0.5
+        space, here = self.space, self.centre.coordinates[self.axis]
+        lower = (
+            max(space.lower[self.axis], 0)
+            if self.bounds[0] == 0 and self.axis not in space.logged
+            else space.lower[self.axis]
+        )
+        return float(
+            min(
+                space.upper[self.axis] - here if side > 0 else here - lower, 1e4 * max(1, abs(here))
+            )
+        )
+
+    def visit(self, requests: list[tuple[int, float, _Point, _Point]]) -> list[_Point]:
+        """Fit at a distance on a side, starting from one known point and from the line through two."""
+        plain, projected = [], []
+        for side, distance, known, other in requests:
+            gap = other.distance - known.distance
+            share = (distance - known.distance) / gap if gap else 0.0
+            for starts, reach in ((plain, 0.0), (projected, share)):
+                starts.append(known.coordinates + reach * (other.coordinates - known.coordinates))
+                starts[-1][self.axis] = self.centre.coordinates[self.axis] + side * distance
+        space, members = self.space, np.zeros(len(requests), int)
+        thetas = [
+            space.unlink(np.clip(points, space.lower, space.upper))[0] @ space.basis.T
+            for points in (np.array(plain), np.array(projected))
+        ]
+        found = best_of(self.work, thetas, self.responses, members, tolerance=1e-9, maxiter=150)
+        hop(self.work, found, self.responses, members, phases=False, tolerance=1e-9)
+
+        rise = (found.cost - self.cost) / self.work.magnitude(np.array(self.cost))
+        squared = self.df_resid * (rise if self.work.least_squares else np.expm1(rise))
+        self.improvement = min(self.improvement, squared.min())
+        statistics = np.sqrt(np.clip(squared, 0, 1e12))
+        coordinates = space.link(found.theta @ space.anchors.T)
+        return [_Point(r[1], t, point) for r, t, point in zip(requests, statistics, coordinates)]
+
+    def distances(self, critical: float) -> dict[int, float]:
+        """On each side, the distance at which the statistic reaches ``critical``; inf if never."""
+        searches = {
+            side: _Search(self.centre, critical, self._room(side), self.unit) for side in (-1, 1)
+        }
+        for _ in range(MOST_ROUNDS):
+            running = {side: search for side, search in searches.items() if search.answer is None}
+            if not running:
+                break
+            points = self.visit([(side, *search.request()) for side, search in running.items()])
+            for search, point in zip(running.values(), points):
+                search.accept(point)
+        return {side: np.nan if s.answer is None else s.answer for side, s in searches.items()}
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        """The limits; a bound, or an infinite limit, where the profile does not close before it."""
+        critical = stats.t.isf(alpha / 2, self.df_resid)
+        lower, upper = (
+            self.bounds[int(side > 0)] if np.isinf(distance) else self.value(side, distance)
+            for side, distance in self.distances(critical).items()
+        )
+        return lower, upper
+
+    def trace(self, alpha: float, steps: int = 14) -> tuple[Array, Array]:
+        """Values of the coefficient out to level ``alpha``, and the signed statistic at each."""
+        critical = stats.t.isf(alpha / 2, self.df_resid)
+        reach = {
+            side: distance
+            if np.isfinite(distance)
+            else min(self._room(side), 3 * critical * self.unit)
+            for side, distance in self.distances(critical).items()
+        }
+        paths = {side: [self.centre, self.centre] for side in reach}
+        for step in range(1, steps + 1):
+            requests = [
+                (s, reach[s] * step / steps, path[-1], path[-2]) for s, path in paths.items()
+            ]
+            for path, point in zip(paths.values(), self.visit(requests)):
+                path.append(point)
+        found = {
+            self.value(s, p.distance): s * p.statistic for s, path in paths.items() for p in path
+        }
+        return np.array(sorted(found)), np.array([found[value] for value in sorted(found)])
+
+
+class _Search:
+    """Walks out along one side of a profile, then closes in on the critical value."""
+
+    def __init__(self, centre: _Point, critical: float, room: float, unit: float) -> None:
+        self.critical, self.room, self.unit = critical, room, unit
+        self.inner = self.previous = centre
+        self.outer: _Point | None = None
+        self.answer: float | None = np.inf if room < 1e-9 * unit else None
+        #: The last two points, whose line predicts the crossing best.
+        self.recent = (centre, centre)
+        self.second_chances = 3
+
+    def _crossing(self) -> float:
+        one, other = self.recent
+        rise = other.statistic - one.statistic
+        if not rise:
+            return np.inf
+        return (
+            other.distance
+            + (self.critical - other.statistic) * (other.distance - one.distance) / rise
+        )
+
+    def request(self) -> tuple[float, _Point, _Point]:
+        inner, outer, guess = self.inner, self.outer, self._crossing()
+        if outer is None:
+            furthest = max(2.5 * inner.distance, self.critical * self.unit)
+            guess = min(guess if guess > inner.distance else np.inf, furthest, self.room)
+            return guess, inner, self.previous
+        if not inner.distance < guess < outer.distance or outer.statistic > 3 * self.critical:
+            guess = (inner.distance + outer.distance) / 2
+        return guess, inner, outer
+
+    def accept(self, point: _Point) -> None:
+        self.recent = (self.recent[1], point)
+        if abs(point.statistic - self.critical) < 1e-3:
+            guess = self._crossing()
+            self.answer = (
+                guess if abs(guess - point.distance) < 0.01 * point.distance else point.distance
+            )
+        elif point.statistic > self.critical:
+            self.outer = point
+        else:
+            self.previous, self.inner = self.inner, point
+            if point.distance >= self.room:
+                self.answer = np.inf
+        outer = self.outer
+        if (
+            self.answer is None
+            and outer
+            and outer.distance - self.inner.distance < 1e-4 * outer.distance
+        ):
+            # A jump: most likely the outer fit stopped in a poor local optimum. Walk on from inside.
+            self.second_chances -= 1
+            self.outer, self.answer = None, None if self.second_chances else outer.distance
+            self.recent = (self.previous, self.inner)

@@ -1,0 +1,141 @@
+"""The four ways to draw a new sample, and the jackknife."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..curves.numerics import Array, quiet
+from ..estimation.solver import Solution
+
+METHODS = ("residual", "case", "wild", "parametric")
+#: Resamples times rows held at once, which bounds the memory whatever ``nrep`` is.
+CELLS = 2**20
+#: Beyond this many rows or clusters, the jackknife leaves out groups of them.
+JACKKNIFE_GROUPS = 1000
+
+
+class Refit(Protocol):
+    """Fits a batch of other lengths for the same rows, or of the same rows in other numbers."""
+
+    batch: int
+
+    def __call__(self, y: Array | None, counts: Array | None) -> Solution: ...
+
+
+class Scatter(Protocol):
+    """Turns exchangeable residuals into lengths."""
+
+    def lengths(self, scores: Array) -> Array: ...
+
+    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A fit's residuals in a form that can be drawn again."""
+
+    scatter: Scatter
+    #: Residuals that are exchangeable under the model.
+    scores: Array
+    #: Whether to centre them and restore the variance that fitting took from them.
+    rescale: bool
+    df_resid: float
+    leverage: Callable[[], Array]
+
+
+class Cases:
+    """Rows or whole clusters, drawn with replacement within strata."""
+
+    def __init__(
+        self, rows: int, strata: Array | None = None, clusters: Array | None = None
+    ) -> None:
+        self.rows, self.clusters = rows, clusters
+        self.units = rows if clusters is None else int(clusters.max()) + 1
+        if strata is not None and clusters is not None:
+            of_cluster = np.zeros(self.units, dtype=int)
+            of_cluster[clusters] = strata
+            if (of_cluster[clusters] != strata).any():
+                raise ValueError("Each of the groups must lie within one of the strata.")
+            strata = of_cluster
+        self.strata = strata
+        sizes = np.array([self.units]) if strata is None else np.bincount(strata)
+        if sizes.max() < 2:
+            raise ValueError("There is nothing to resample: every stratum holds one row or group.")
+
+    def positions(self, rng: np.random.Generator, count: int) -> Array:
+        """For each unit, one drawn from its own stratum."""
+        if self.strata is None:
+            return rng.integers(self.units, size=(count, self.units))
+        order, sizes = np.argsort(self.strata, kind="stable"), np.bincount(self.strata)
+        first = (np.cumsum(sizes) - sizes)[self.strata]
+        return order[first + (rng.random((count, self.units)) * sizes[self.strata]).astype(int)]
+
+    def per_row(self, values: Array) -> Array:
+        return values if self.clusters is None else values[:, self.clusters]
+
+    def counts(self, rng: np.random.Generator, count: int) -> Array:
+        """How often each row occurs in each resample."""
+        drawn = self.positions(rng, count)
+        drawn += self.units * np.arange(count)[:, None]
+        tally = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        return self.per_row(tally.astype(float))
+
+
+def batch_size(rows: int, *refits: Refit) -> int:
+    return max(min(CELLS // rows, *(refit.batch for refit in refits)), 1)
+
+
+class Resampler:
+    """Draws a batch of samples and refits them. It is what a worker process receives."""
+
+    def __init__(self, method: str, refit: Refit, cases: Cases, noise: Callable[[], Noise]) -> None:
+        if method not in METHODS:
+            raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
+        if cases.clusters is not None and method not in ("case", "wild"):
+            raise ValueError(
+                "groups= needs method='case' or 'wild', which keep a cluster together."
+            )
+        if cases.strata is not None and method not in ("case", "residual"):
+            raise ValueError("strata= needs method='case' or 'residual'.")
+        self.method, self.refit, self.cases = method, refit, cases
+        if method == "case":
+            return
+        found = noise()
+        self.scatter, self.scores = found.scatter, found.scores
+        if found.rescale and method == "wild":
+            self.scores = self.scores / np.sqrt(np.maximum(1 - found.leverage(), 0.01))
+        elif found.rescale and method == "residual":
+            strata = np.zeros(cases.rows, dtype=int) if cases.strata is None else cases.strata
+            centres = np.bincount(strata, self.scores) / np.bincount(strata)
+            self.scores = (self.scores - centres[strata]) * np.sqrt(cases.rows / found.df_resid)
+
+    @quiet
+    def __call__(self, rng: np.random.Generator, count: int) -> Solution:
+        cases = self.cases
+        if self.method == "case":
+            return self.refit(None, cases.counts(rng, count))
+        if self.method == "residual":
+            scores = self.scores.take(cases.positions(rng, count))
+        elif self.method == "wild":
+            scores = self.scores * cases.per_row(2 * rng.integers(2, size=(count, cases.units)) - 1)
+        else:
+            scores = self.scatter.random_scores(rng, (count, cases.rows))
+        return self.refit(self.scatter.lengths(scores), None)
+
+
+def jackknife(refit: Refit, cases: Cases) -> Array:
+    """The estimates without each row, cluster, or group of them in turn."""
+    groups = min(cases.units, JACKKNIFE_GROUPS if cases.rows <= 10_000 else 200)
+    # Shuffled, so that the groups do not follow a sorting of the data.
+    membership = np.random.default_rng(0).permutation(cases.units) % groups
+    size = batch_size(cases.rows, refit)
+    found = []
+    for first in range(0, groups, size):
+        left_out = np.arange(first, min(first + size, groups))[:, None]
+        solution = refit(None, cases.per_row((membership != left_out).astype(float)))
+        found.append(solution.theta[solution.converged])
+    return np.vstack(found)

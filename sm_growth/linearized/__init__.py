@@ -1,0 +1,1 @@
+"""Tagging methods that turn growth into a linear regression."""

@@ -1,0 +1,232 @@
+"""The statsmodels model class for the linearised tagging methods."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS, RegressionModel
+
+from ..base.model import GrowthModelMixin
+from ..curves.increments import ExposureCurve
+from ..curves.months import inseparable
+from ..curves.numerics import Array, quiet
+from ..estimation.constraints import finite_number
+from ..estimation.regressions import Regression
+from ..inference.identification import Findings
+from ..inputs.columns import name_rows
+from ..inputs.observations import Observations, read_observations
+from ..inputs.times import refuse_no_time
+from .results import LinearizedResults, LinearizedResultsWrapper
+
+
+class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
+    """A tagging method that turns growth into a linear regression.
+
+    The model's ``endog`` and ``exog`` are those of that regression, at the given Linf or at the
+    one found by the method's search.
+
+    Parameters
+    ----------
+    endog : array_like
+        Lengths at recapture.
+    exog : array_like
+        Lengths at release.
+    Linf : float, optional
+        Take Linf as known. It must be above every fish.
+    release_time, recapture_time : str or array_like, optional
+        Dates or decimal years.
+    time_at_large : str or array_like, optional
+        Years or timedeltas. Any two of the three times give the third.
+    dayfirst : bool, optional
+        Whether dates such as 01/02/2019 start with the day. Needed only if no date shows it.
+    missing : {"drop", "raise"}
+        What to do about rows that lack a value. The summary counts those dropped.
+    data : DataFrame, optional
+        With arrays, the table in which column names are looked up.
+    **options
+        Those of the particular method.
+    """
+
+    #: The method's own options, with their defaults.
+    _defaults: ClassVar[dict[str, Any]] = {}
+    _divides_by_time: ClassVar[bool] = False
+    _design_needs_recapture: ClassVar[bool] = False
+    #: The nonlinear model to which warnings point.
+    _twin: ClassVar[str]
+    _results_class: ClassVar[type[LinearizedResults]] = LinearizedResults
+
+    def __new__(cls, endog: Any = None, exog: Any = None, **options: Any) -> Any:
+        # statsmodels' diagnostics refit `type(model)(endog, wider_exog)` and expect a regression.
+        if not options and np.ndim(exog) == 2 and np.shape(exog)[1] > 1:
+            return OLS(endog, exog)
+        return super().__new__(cls)
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        Linf: float | None = None,
+        release_time: Any = None,
+        recapture_time: Any = None,
+        time_at_large: Any = None,
+        dayfirst: bool | None = None,
+        missing: str = "drop",
+        data: Any = None,
+        **options: Any,
+    ) -> None:
+        if not hasattr(self, "curve_class"):
+            raise TypeError("Use a subclass: GullandHolt, Munro, SorianoPauly or MonthlyK.")
+        for name in set(options) - set(self._defaults):
+            hint = f" Its nonlinear twin {self._twin} does." if name in _NONLINEAR_ONLY else ""
+            raise TypeError(f"{type(self).__name__} takes no argument {name!r}.{hint}")
+        times = {
+            "release_time": release_time,
+            "recapture_time": recapture_time,
+            "time_at_large": time_at_large,
+        }
+        observations = read_observations(
+            endog, exog, data=data, tagging=True, calendar=self.curve_class._seasonal, extras=times,
+            dayfirst=dayfirst, missing=missing, param_formulas={}, example="Linf",
+        )  # fmt: skip
+        given = None if Linf is None else finite_number(Linf, "Linf")
+        self._setup(observations, {**self._defaults, **options, "Linf": given})
+
+    def _make_curve(self, options: dict[str, Any]) -> Any:
+        return self.curve_class()
+
+    def _make_regression(self, curve: ExposureCurve) -> Regression:
+        raise NotImplementedError
+
+    def _names(self) -> tuple[str, list[str]]:
+        """The names of the regression's response and of its terms."""
+        raise NotImplementedError
+
+    def _examine(self, results: Any, found: Findings) -> None:
+        """Add the method's own doubts about a fit."""
+
+    @quiet
+    def _setup(
+        self, observations: Observations, options: dict[str, Any], theta: Any = None
+    ) -> None:
+        """``theta`` is a saved estimate, which takes the place of the search."""
+        curve = self._make_curve(options)
+        self._adopt(observations, options, curve)
+        self._regression = regression = self._make_regression(curve)
+        yname, xnames = self._names()
+        self._require_rows(len(xnames) + regression.searched)
+        self._check_rows()
+        sample = self._sample
+        curve._prepare(sample.x, list(curve.parameters))
+
+        self._converged = True
+        if theta is None:
+            found = regression(None, None)
+            theta, self._converged = found.theta[0], bool(found.converged[0])
+        response, design = regression.variables(theta, sample.x, sample.y)
+        norms = np.abs(design).max(axis=0)
+        # Terms in the same units are judged together, so that one of rounding noise shows.
+        tangled = inseparable((design / (norms if self._divides_by_time else norms.max())).T)
+        if tangled.any():
+            raise ValueError(
+                f"The data cannot separate the terms {', '.join(np.array(xnames)[tangled])} of "
+                f"{type(self).__name__}. The fish need to differ in {observations.names[1]!r} and, "
+                "for a seasonal method, in the times of year that they were at large."
+            )
+        if not np.isfinite(theta).all() or not np.isfinite(response).all():
+            raise ValueError(
+                f"{type(self).__name__} finds no solution for these data. Fit {self._twin}."
+            )
+        self._theta = theta
+        RegressionModel.__init__(self, *self._statsmodels_data(response, design, yname, xnames))
+        self.data.xnames, self.data.ynames, self.data.frame = xnames, yname, observations.rows.frame
+        self.df_resid = self.nobs - len(theta)
+
+    def _check_rows(self) -> None:
+        found, Linf = self._observations, self._options["Linf"]
+        if self._divides_by_time and found.times is not None:
+            refuse_no_time(found.times, found.rows.labels, type(self).__name__)
+        for name, lengths in zip(found.names, (found.length, found.predictor)):
+            if Linf is not None and (lengths >= Linf).any():
+                raise ValueError(
+                    f"Linf={Linf:g} must be above every fish, but {name!r} reaches it in "
+                    f"{name_rows(found.rows.labels, lengths >= Linf, lengths)}. Raise Linf, or fit "
+                    f"{self._twin} with fixed={{'Linf': {Linf:g}}}, which allows longer fish."
+                )
+
+    def whiten(self, x: Any) -> Any:
+        """The regression is unweighted, so this changes nothing."""
+        return x
+
+    def loglike(self, params: Any, scale: float | None = None) -> float:
+        """The log-likelihood of the regression's response, not of the lengths."""
+        residuals = self.endog - self.exog @ np.asarray(params)
+        squares = residuals @ residuals
+        with np.errstate(all="ignore"):
+            if scale is None:
+                return float(-self.nobs / 2 * (np.log(2 * np.pi * squares / self.nobs) + 1))
+            return float(-self.nobs / 2 * np.log(2 * np.pi * scale) - squares / (2 * scale))
+
+    def score(self, params: Any) -> Array:
+        """The gradient of ``loglike``."""
+        residuals = self.endog - self.exog @ np.asarray(params)
+        return np.asarray(self.nobs * (residuals @ self.exog) / (residuals @ residuals))
+
+    def hessian(self, params: Any) -> Array:
+        """The second derivatives of ``loglike``."""
+        residuals, score = self.endog - self.exog @ np.asarray(params), self.score(params)
+        curvature = self.nobs * self.exog.T @ self.exog / (residuals @ residuals)
+        return np.asarray(2 * np.outer(score, score) / self.nobs - curvature)
+
+    def fit(
+        self,
+        method: str = "pinv",
+        cov_type: str = "nonrobust",
+        cov_kwds: Any = None,
+        use_t: bool | None = None,
+    ) -> LinearizedResultsWrapper:
+        """Fit the regression. The arguments are those of ``statsmodels.OLS.fit``.
+
+        Cluster ``groups`` may also be a column name, and rows that lack one are dropped.
+
+        Returns
+        -------
+        LinearizedResults
+        """
+        model, keywords = self, dict(cov_kwds or {})
+        if cov_type.lower() == "cluster" and "groups" not in keywords:
+            raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
+        if cov_type.lower() == "cluster" and np.ndim(keywords["groups"]) < 2:
+            model, keywords["groups"] = self._clustered(keywords["groups"])
+        results = model._results(method, cov_type, keywords, use_t)
+        results._raise_warnings()
+        return LinearizedResultsWrapper(results)
+
+    @quiet
+    def _results(
+        self, method: str, cov_type: str, keywords: dict[str, Any], use_t: Any
+    ) -> LinearizedResults:
+        plain = RegressionModel.fit(self, method=method)._results
+        return self._results_class(
+            self,
+            plain.params,
+            plain.normalized_cov_params,
+            cov_type=cov_type,
+            cov_kwds=keywords,
+            use_t=use_t,
+        )
+
+    @classmethod
+    def _restored(cls, observations: Observations, options: dict[str, Any], fit: Any) -> Any:
+        if fit is None:
+            return cls._built(observations, options)
+        model = object.__new__(cls)
+        model._setup(observations, options, fit["theta"])
+        model._converged = fit["converged"]
+        return LinearizedResultsWrapper(
+            model._results("pinv", fit["cov_type"], fit["cov_kwds"], fit["use_t"])
+        )
+
+
+_NONLINEAR_ONLY = ("param_formulas", "fixed", "bounds", "errors", "weights", "min_length")

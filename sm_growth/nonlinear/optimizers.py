@@ -1,0 +1,115 @@
+"""Fitting from a user's starting values, and with statsmodels' own optimisers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import LikelihoodModel
+
+from ..curves.numerics import Array
+from ..estimation.constraints import finite_number, named_dict
+from ..estimation.problem import Problem
+from ..estimation.search import refine, search
+from ..estimation.solver import Solution
+
+
+def start_vector(model: Any, start_params: Any) -> Array:
+    """A whole vector from some starting values. A parameter's name sets it for every row."""
+    problem, names = model._problem, model.exog_names
+    layout, designs = problem.layout, problem.sample.designs
+    by_position = not hasattr(start_params, "keys") or not any(
+        isinstance(k, str) for k in start_params.keys()
+    )  # noqa: SIM118
+    if by_position:
+        start_params = dict(zip(names, model._vector(start_params)))
+    given = named_dict(start_params, "start_params", dict.fromkeys([*names, *layout.parameters]))
+    theta = np.full(layout.size, np.nan)
+    for name, value in given.items():
+        number = finite_number(value, f"The start of {name}")
+        if name in names:
+            theta[names.index(name)] = number
+        elif name in designs:
+            theta[layout.blocks[name]] = number * np.linalg.pinv(designs[name]).sum(axis=1)
+
+    of_curve = np.isin(layout.owners, list(problem.curve.parameters))
+    if np.isnan(theta[of_curve]).any():
+        theta = np.where(np.isnan(theta), search(problem).theta[0], theta)
+    space, unknown = problem.space, np.isnan(theta)
+    theta = space.basis @ np.clip(space.anchors @ np.nan_to_num(theta), *space.box)
+    if unknown.any():
+        guesses = problem.errors._starts(
+            problem.mean(theta[None], problem.sample)[0], problem.sample
+        )
+        packed = layout.pack({**layout.values(theta[None], designs), **guesses}, designs)
+        theta = np.where(unknown, packed[-1], theta)
+    return np.asarray(theta)
+
+
+class _Standardised(LikelihoodModel):
+    """A problem in coordinates of similar curvature, which general optimisers need."""
+
+    def __init__(self, problem: Problem, theta: Array) -> None:
+        self.problem, self.work = problem, problem.working
+        self.space, self.objective = self.work.space, self.work.anchored(problem.responses)
+        self.origin = self.space.link(problem.to_working(theta[None]) @ self.space.anchors.T)[0]
+        self.unit, self.rows = np.ones(len(theta)), len(problem.sample)
+        curvature = np.diag(self._terms(0 * self.unit)[2]) / self.rows
+        self.unit = np.clip(np.nan_to_num(curvature**-0.5, nan=1.0), 1e-6, 1.0)
+        super().__init__(problem.sample.y)
+
+    def _point(self, params: Array) -> tuple[Array, Array]:
+        """The point within the bounds, and how far ``params`` lie outside them."""
+        wanted = self.origin + self.unit * params
+        point = np.clip(wanted, self.space.lower, self.space.upper)
+        return point, (wanted - point) / self.unit
+
+    def theta(self, params: Array) -> Array:
+        values = self.space.unlink(self._point(params)[0][None])[0]
+        return self.problem.from_working(values @ self.space.basis.T)[0]
+
+    def _terms(self, params: Array) -> tuple[float, Array, Array]:
+        """Minus the log-likelihood up to a constant, its gradient and its curvature."""
+        point, outside = self._point(params)
+        values, slope = self.space.unlink(point[None])
+        cost, gradient, curvature = (part[0] for part in self.objective(values, np.zeros(1, int)))
+        slope, factor = slope[0] * self.unit * (outside == 0), 1.0
+        if self.work.least_squares:
+            size = self.work.magnitude(cost)
+            cost, factor = self.rows / 2 * np.log(size), self.rows / 2 / size
+        # Beyond a bound, a bowl leads the optimiser back.
+        return (
+            float(np.nan_to_num(cost, nan=np.inf)) + self.rows * outside @ outside / 2,
+            factor * gradient * slope + self.rows * outside,
+            factor * curvature * np.outer(slope, slope)
+            + self.rows * np.diag(1e-10 + (outside != 0)),
+        )
+
+    def loglike(self, params: Array) -> float:
+        return -self._terms(params)[0]
+
+    def score(self, params: Array) -> Array:
+        return -self._terms(params)[1]
+
+    def hessian(self, params: Array) -> Array:
+        return -self._terms(params)[2]
+
+
+def fit_with_statsmodels(
+    problem: Problem, start: Array | None, method: str, maxiter: int, options: dict[str, Any]
+) -> tuple[Solution, dict[str, Any]]:
+    """Run one of statsmodels' optimisers from ``start``, or else from the global search's result."""
+    inner = _Standardised(problem, search(problem).theta[0] if start is None else start)
+    options = {"disp": False, **options, "skip_hessian": True, "warn_convergence": False}
+    callback, size = options.get("callback"), problem.layout.size
+    if callback is not None:
+        options["callback"] = lambda params, *_: callback(inner.theta(params))
+    # Nelder-Mead sizes its first simplex by the start, so a start of zero would stall it.
+    inner.origin = inner.origin - inner.unit
+    fitted = inner.fit(start_params=np.ones(size), method=method, maxiter=maxiter, **options)
+    details = {k: v for k, v in fitted.mle_retvals.items() if np.isscalar(v) and k != "fopt"}
+
+    theta = inner.theta(fitted.params)
+    stopped, polished = refine(problem, theta, maxiter=0), refine(problem, theta)
+    close = stopped.cost - polished.cost < 1e-8 * problem.magnitude(polished.cost)
+    return polished if details.get("converged") or close[0] else stopped, details

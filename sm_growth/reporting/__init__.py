@@ -1,0 +1,1 @@
+"""Summary tables, and text that stays text in every output format."""

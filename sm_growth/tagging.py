@@ -1,0 +1,188 @@
+"""Looking at tag returns before any model is fitted, after Walsh and Morgan (1999).
+
+Each function takes the times as the tagging models do: ``time_at_large=``, or ``release_time=``
+and ``recapture_time=``, with ``dayfirst=`` where dates need it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .curves.numerics import quiet
+from .inputs.columns import numbers, positive_numbers
+from .inputs.observations import FormulaCall, read_columns
+from .inputs.rows import Rows, as_frame
+from .inputs.times import (
+    TIME_KEYWORDS,
+    Times,
+    read_times,
+    refuse_no_time,
+    refuse_time_travel,
+    warn_if_days,
+)
+
+__all__ = ["compare_growth_rates", "growth_rates", "reconstruct_ages", "screen_returns"]
+
+
+def _times(rows: Rows, given: dict[str, Any]) -> Times:
+    for key in set(given) - {*TIME_KEYWORDS, "dayfirst"}:
+        raise TypeError(f"Unknown argument {key!r}. The times are {', '.join(TIME_KEYWORDS)}.")
+    columns = {
+        key: rows.column(given[key], key) for key in TIME_KEYWORDS if given.get(key) is not None
+    }
+    times = read_times(columns, given.get("dayfirst"), calendar=False)
+    warn_if_days(times)
+    return times
+
+
+@quiet
+def screen_returns(
+    formula: str, data: Any, *, max_rate: float, max_shrinkage: float = 0.0, **times: Any
+) -> pd.DataFrame:
+    """Say which returns look wrong, and why. Nothing is removed.
+
+    Think before dropping fish that shrank: measurement error works both ways, so losing only the
+    negative errors makes growth look faster.
+
+    Parameters
+    ----------
+    formula : str
+        ``"length_recapture ~ length_release"``.
+    data : DataFrame
+    max_rate : float
+        The fastest believable growth, in units of length per year. Walsh and Morgan use 30 cm for
+        a flounder. ``np.inf`` turns this check off.
+    max_shrinkage : float
+        A loss of length up to this much passes as measurement error.
+    **times
+
+    Returns
+    -------
+    DataFrame
+        For each row of ``data``: ``growth_rate``, ``ok``, and the ``reason`` if it is not.
+    """
+    if not max_rate > 0 or not max_shrinkage >= 0:
+        raise ValueError("max_rate must be above zero, and max_shrinkage zero or more.")
+    rows, after, before, _ = read_columns(FormulaCall(formula), None, data, True, {})
+    recaptured, released, elapsed = numbers(after), numbers(before), _times(rows, times).elapsed
+    growth = recaptured - released
+    rate = np.where(elapsed > 0, growth / elapsed, np.nan)
+    faults = {
+        "missing value": np.isnan(growth + elapsed),
+        "length of zero or less": (recaptured <= 0) | (released <= 0),
+        "recapture before release": elapsed < 0,
+        "no time at large": elapsed == 0,
+        "shrinkage": growth < -max_shrinkage - 1e-12 * released,
+        "impossible growth rate": rate > max_rate,
+    }
+    names = np.array(list(faults))
+    found = np.column_stack(list(faults.values()))
+    reasons = ["; ".join(names[row]) for row in found]
+    return pd.DataFrame(
+        {"growth_rate": rate, "ok": ~found.any(axis=1), "reason": reasons}, index=rows.labels
+    )
+
+
+def _rates(formula: str, data: Any, by: Any, given: dict[str, Any]) -> pd.DataFrame:
+    rows, after, before, _ = read_columns(FormulaCall(formula), None, data, True, {})
+    times = _times(rows, given)
+    refuse_time_travel(times, rows.labels)
+    refuse_no_time(times, rows.labels, "A growth rate")
+    group = pd.Series("all", rows.labels, name="group") if by is None else rows.column(by, "group")
+    rate = (positive_numbers(after) - positive_numbers(before)) / times.elapsed
+    return pd.DataFrame({"rate": rate}, pd.Index(group))
+
+
+def _describe(rates: pd.DataFrame) -> pd.DataFrame:
+    groups = rates["rate"].groupby(level=0, observed=True, dropna=False)
+    table = groups.agg(["count", "mean", "std", "median", "min", "max"])
+    table["missing"] = groups.size() - table["count"]
+    return table
+
+
+def growth_rates(formula: str, data: Any, by: Any = None, **times: Any) -> pd.DataFrame:
+    """Summarise the growth per year, for all fish or ``by`` a column or array of groups.
+
+    Returns
+    -------
+    DataFrame
+        ``count, mean, std, median, min, max``, and how many rows are ``missing`` a value.
+    """
+    return _describe(_rates(formula, data, by, times))
+
+
+class RankTest(NamedTuple):
+    """A Kruskal-Wallis test, with the ``table`` of ``growth_rates`` behind it."""
+
+    statistic: float
+    pvalue: float
+    df: int
+    table: pd.DataFrame
+
+
+def compare_growth_rates(formula: str, data: Any, by: Any, **times: Any) -> RankTest:
+    """Compare the growth per year between groups by ranks (Kruskal-Wallis).
+
+    Returns
+    -------
+    RankTest
+        ``statistic``, ``pvalue``, ``df`` and ``table``. Rows without a group are listed in the
+        table but take no part in the test.
+    """
+    rates = _rates(formula, data, by, times)
+    samples = [
+        group.to_numpy() for _, group in rates["rate"].dropna().groupby(level=0, observed=True)
+    ]
+    if len(samples) < 2 or len(np.unique(np.concatenate(samples))) < 2:
+        raise ValueError(
+            f"{rates.index.name!r} must give two or more groups, with rates that vary."
+        )
+    statistic, pvalue = stats.kruskal(*samples)
+    return RankTest(float(statistic), float(pvalue), len(samples) - 1, _describe(rates))
+
+
+def reconstruct_ages(
+    data: Any, length_release: Any, age_at_length: Any, *, otolith_age: Any = None, **times: Any
+) -> pd.DataFrame:
+    """The age at recapture, as the age implied by the release length plus the time at large.
+
+    Parameters
+    ----------
+    data : DataFrame
+    length_release : str or array_like
+    age_at_length : callable or GrowthResults
+        A function from an array of lengths to ages, such as ``lambda length: length / 5.3``, or a
+        length-at-age fit.
+    otolith_age : str or array_like, optional
+        Ages read at recapture, to set the rebuilt ones against.
+    **times
+
+    Returns
+    -------
+    DataFrame
+        ``age_release`` and ``age_recapture``; with otoliths also ``otolith_age`` and the
+        ``difference``, which is positive where the otolith reads younger.
+    """
+    rows = Rows(as_frame(data), labelled=True)
+    found, lengths = (
+        _times(rows, times),
+        positive_numbers(rows.column(length_release, "length_release")),
+    )
+    refuse_time_travel(found, rows.labels)
+    if hasattr(age_at_length, "age_at_length"):
+        ages = age_at_length.age_at_length(lengths, data=rows.frame)["estimate"].to_numpy()
+    elif callable(age_at_length):
+        ages = np.asarray(age_at_length(lengths), dtype=float)
+    else:
+        raise ValueError("age_at_length must be a function of length, or a length-at-age fit.")
+    table = pd.DataFrame(
+        {"age_release": ages, "age_recapture": ages + found.elapsed}, index=rows.labels
+    )
+    if otolith_age is not None:
+        table["otolith_age"] = numbers(rows.column(otolith_age, "otolith_age"))
+        table["difference"] = table["age_recapture"] - table["otolith_age"]
+    return table
