@@ -32,6 +32,8 @@ class Curve:
     _n_starts = 12
     #: Shifts of a parameter that may lead from a local optimum to a better one.
     _hops: Mapping[str, tuple[float, ...]] = {}
+    #: Further shifts, which only the global search can afford.
+    _wide_hops: Mapping[str, tuple[float, ...]] = {}
     #: Derived quantities that are times of year.
     _derived_phases: tuple[str, ...] = ("WP",)
     #: Parameters that ``_turn`` changes along with a phase.

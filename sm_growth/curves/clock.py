@@ -39,6 +39,12 @@ class ClockCurve(Curve):
         """The clock's reading, and its derivatives by the shape parameters."""
         return age, {}
 
+    def elapsed(self, age: Array, /, *args: Any, **shape: Any) -> Derivatives:
+        """The time on the clock since the youngest age, and its derivatives."""
+        now, by_now = self.clock(age, **shape)
+        first, by_first = self.clock(np.array([self.youngest]), **shape)
+        return now - first, {name: slope - by_first[name] for name, slope in by_now.items()}
+
     def shapes(self, age: Array) -> Values:
         """Clock shapes to start from."""
         return {}
@@ -75,7 +81,7 @@ class FirstAndRise(WorkingForm):
     def __init__(self, curve: ClockCurve) -> None:
         self.curve = curve
         self._n_starts = curve._n_starts
-        self._hops = {name: hops for name, hops in curve._hops.items() if name in curve.shape}
+        self._wide_hops = curve._wide_hops
         self.parameters = {
             "first": Parameter("length"),
             "rise": Parameter("size"),
@@ -84,19 +90,21 @@ class FirstAndRise(WorkingForm):
         }
 
     def mean(self, age: Array, /, first: Any, rise: Any, K: Any, **shape: Any) -> Array:
-        elapsed = self.curve.clock(age, **shape)[0] - self.curve.youngest
+        elapsed = self.curve.elapsed(age, **shape)[0]
         return first + rise / np.expm1(-K * self.curve.span) * np.expm1(-K * elapsed)
 
     def derivatives(
         self, age: Array, /, first: Any, rise: Any, K: Any, **shape: Any
     ) -> Derivatives:
-        reading, by_shape = self.curve.clock(age, **shape)
-        elapsed, span = reading - self.curve.youngest, self.curve.span
+        (elapsed, by_shape), span = self.curve.elapsed(age, **shape), self.curve.span
         whole = np.expm1(-K * span)
-        decay = np.expm1(-K * elapsed)
-        progress = decay * (1 / whole)
-        pull = (decay + 1) * (-rise / whole)
-        by_K = pull * elapsed + progress * (rise * span * (whole + 1) / whole)
+        # This is the bootstrap's inner loop, so arrays are reused where they can be.
+        pull = np.expm1(-K * elapsed)
+        progress = pull * (1 / whole)
+        pull += 1
+        pull = pull * (-rise / whole)
+        by_K = progress * (rise * span * (whole + 1) / whole)
+        by_K += pull * elapsed
         if by_shape:
             pull *= K
         slopes = {name: pull * slope for name, slope in by_shape.items()}
@@ -104,9 +112,7 @@ class FirstAndRise(WorkingForm):
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         shapes = self.curve.shapes(age)
-        elapsed = (
-            np.atleast_2d(self.curve.clock(age, **as_columns(shapes))[0]) - self.curve.youngest
-        )
+        elapsed = np.atleast_2d(self.curve.elapsed(age, **as_columns(shapes))[0])
         rates = np.array([1e-7, 0.5, 1, 1.7, 2.6, 4, 6, 10, 20, 60]) / self.curve.span
         lines = [
             fit_line(np.expm1(-K * elapsed) / np.expm1(-K * self.curve.span), length, weights)
@@ -125,17 +131,20 @@ class FirstAndRise(WorkingForm):
             **{name: values[np.append(shape, 0)] for name, values in shapes.items()},
         }
 
+    def _first_reading(self, shape: Values) -> Array:
+        return self.curve.clock(np.array([self.curve.youngest]), **shape)[0]
+
     def from_public(self, params: Values) -> Values:
         Linf, K, zero, shape = self.curve.to_clock(**params)
-        exponent = -K * (self.curve.youngest - zero)
+        exponent = -K * (self._first_reading(shape) - zero)
         rise = -Linf * np.exp(exponent) * np.expm1(-K * self.curve.span)
         return {"first": -Linf * np.expm1(exponent), "rise": rise, "K": K, **shape}
 
     def to_public(self, params: Values) -> Values:
         first, K = params["first"], params["K"]
         remaining = params["rise"] / -np.expm1(-K * self.curve.span)
-        zero = self.curve.youngest - np.log1p(first / remaining) / K
         shape = {name: params[name] for name in self.curve.shape}
+        zero = self._first_reading(shape) - np.log1p(first / remaining) / K
         return self.curve.from_clock(OnClock(first + remaining, K, zero, shape))
 
     def _kinks(self) -> Array:

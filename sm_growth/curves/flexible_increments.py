@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .base import Curve, Derivatives, WorkingForm, reference_pair
-from .increments import TagCurve, season_gain
+from .increments import TagCurve
 from .numerics import (
     Array,
     Values,
@@ -20,7 +20,7 @@ from .numerics import (
     saturation,
 )
 from .parameter import Parameter
-from .seasonal import PHASE
+from .seasonal import PHASE, season_gain
 from .sigmoid import EXPONENT
 from .von_bertalanffy import ASYMPTOTE, RATE
 
@@ -145,7 +145,7 @@ class FrancisCurve(TagCurve):
         slope = away_from_zero((g_beta - g_alpha) / width)
         place = (x[0] - self.alpha) / width
         annual = g_alpha + (g_beta - g_alpha) * place
-        gain, by_phase = season_gain(x, season["w"]) if season else (0.0, 0.0)
+        gain, by_phase = season_gain(x[2], x[1], season["w"]) if season else (0.0, 0.0)
         time = x[1] + season["u"] * gain if season else x[1]
         log_ratio = np.log1p(slope)
         change = np.expm1(time * log_ratio)

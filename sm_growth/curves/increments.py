@@ -14,7 +14,7 @@ import numpy as np
 from .base import Curve, Derivatives, WorkingForm
 from .numerics import TWO_PI, Array, Values, concatenate
 from .parameter import Parameter
-from .seasonal import PHASE, wave
+from .seasonal import PHASE, season_gain, wave
 from .von_bertalanffy import ASYMPTOTE, RATE
 
 
@@ -38,15 +38,6 @@ class TagCurve(Curve):
 
     def _trial_rates(self, x: Array) -> Array:
         return np.geomspace(0.01, 20, 12) / self._time_scale(x)
-
-
-def season_gain(x: Array, phase: Any) -> tuple[Array, Array]:
-    """The growing time that a season of unit amplitude adds, and its derivative by the phase."""
-    _, elapsed, release = x
-    # The difference of two sines, as a product.
-    sine, cosine = wave(release + elapsed / 2, phase)
-    reach = np.sin(np.pi * elapsed)
-    return cosine * (reach / np.pi), sine * (2 * reach)
 
 
 def log_ratio(Linf: Any, released: Array, recaptured: Array) -> Array:
@@ -194,7 +185,7 @@ class AppeldoornCurve(ExposureCurve):
         return {"K": -b1, "C": TWO_PI * np.hypot(b2, b3) / np.abs(b1), "ts": ts}
 
     def exponent(self, x: Array, /, K: Any, C: Any, ts: Any) -> Derivatives:
-        gain, by_phase = season_gain(x, ts)
+        gain, by_phase = season_gain(x[2], x[1], ts)
         growing = x[1] + C * gain
         return K * growing, {"K": growing, "C": K * gain, "ts": by_phase * (K * C)}
 

@@ -18,9 +18,22 @@ from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 SHARE = Parameter(lower=1e-9, upper=1 - 1e-9)
 
 
-class DoubleVonBertalanffyCurve(ClockCurve):
+#: A season that fades faster than this, per year, is over within weeks and only bends the curve
+#: to the youngest fish. It would also make the mean impossibly sensitive to t0.
+FASTEST_SEASON = 25.0
+
+
+class _StageClock(ClockCurve):
+    """A clock that is set to the age of the youngest fish, whatever its shape."""
+
+    def elapsed(self, age: Array, /, **shape: Any) -> Derivatives:
+        reading, slopes = self.clock(age, **shape)
+        return reading - self.youngest, slopes
+
+
+class DoubleVonBertalanffyCurve(_StageClock):
     parameters = {"Linf": ASYMPTOTE, "K1": RATE, "K2": RATE, "t1": AGE, "tc": AGE}
-    _n_starts = 40
+    _n_starts = 20
 
     def _prepare(self, x: Array, free: Iterable[str]) -> None:
         super()._prepare(x, free)
@@ -46,9 +59,9 @@ class DoubleVonBertalanffyCurve(ClockCurve):
     def shapes(self, age: Array) -> Values:
         middles = (self.inner_ages[1:] + self.inner_ages[:-1]) / 2
         # Crowded towards both ends, where a few fish can form a phase of their own.
-        spread = (1 - np.cos(np.linspace(0, np.pi, 24))) / 2
+        spread = (1 - np.cos(np.linspace(0, np.pi, 32))) / 2
         chosen = np.unique(np.rint(spread * (len(middles) - 1)).astype(int))
-        return grid(late=[0.03, 0.15, 0.35, 0.65, 0.9], tc=middles[chosen])
+        return grid(late=[0.03, 0.15, 0.35, 0.65, 0.9, 0.99], tc=middles[chosen])
 
     def to_clock(self, Linf: Any, K1: Any, K2: Any, t1: Any, tc: Any) -> OnClock:
         K = K1 + K2
@@ -79,7 +92,7 @@ class DoubleVonBertalanffyCurve(ClockCurve):
         return {"t2": tc - K1 * (tc - t1) / K2}
 
 
-class PorchCurve(ClockCurve):
+class PorchCurve(_StageClock):
     """The clock integrates k(x), with the fading terms measured from the youngest age."""
 
     def __init__(self, seasonal: bool = True) -> None:
@@ -94,6 +107,7 @@ class PorchCurve(ClockCurve):
         self.parameters = {"Linf": ASYMPTOTE, "K0": RATE, "t0": AGE, "K1": RATE, "lambda1": fading}
         if self._seasonal:
             amplitude = Parameter("amplitude", phase="ts")
+            fading = Parameter("signed_rate", 0, min(fastest, FASTEST_SEASON))
             self.shape.update(swing=amplitude, lambda2=fading, ts=PHASE)
             self.parameters.update(K2=amplitude, lambda2=fading, ts=PHASE)
 

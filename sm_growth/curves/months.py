@@ -14,15 +14,16 @@ MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 
 def month_exposure(start: Array, end: Array) -> Array:
     """The years spent in each calendar month between two times: 12 rows, a column for each."""
-    whole_years = np.floor(end) - np.floor(start)
-    first, last = 12 * (start % 1), 12 * (end % 1)
-    exposure = np.empty((12, *np.shape(whole_years)))
-    for month in range(12):
-        exposure[month] = whole_years + np.clip(last - month, 0, 1) - np.clip(first - month, 0, 1)
-    # Rounding at a month's edge must not pass for a visit to the next month.
-    exposure[np.abs(exposure) < 1e-9] = 0
-    exposure /= 12
-    return exposure
+    starts, ends = np.ravel(start), np.ravel(end)
+    exposure, months = np.empty((12, len(starts))), np.arange(12)[:, None]
+    for first in range(0, len(starts), 4096):  # in pieces that stay in the processor's cache
+        part = slice(first, first + 4096)
+        (year1, share1), (year2, share2) = np.divmod(starts[part], 1), np.divmod(ends[part], 1)
+        visits = np.clip(12 * share2 - months, 0, 1) - np.clip(12 * share1 - months, 0, 1)
+        visits += year2 - year1
+        # Rounding at a month's edge must not pass for a visit to the next month.
+        exposure[:, part] = visits * (np.abs(visits) > 1e-9) / 12
+    return exposure.reshape(12, *np.shape(start))
 
 
 def month_of(time: Any) -> Array:
@@ -63,9 +64,9 @@ def season_membership(seasons: Any) -> tuple[list[str], Array]:
     return MONTHS if count == 12 else names, np.repeat(np.eye(count), width, axis=1)
 
 
-def inseparable(design: Array) -> Array:
-    """Which rows of a design (terms by fish) are combinations of the others, or empty."""
-    values, vectors = np.linalg.eigh(design @ design.T)
+def inseparable(gram: Array) -> Array:
+    """From a design's cross-products, the terms that are empty or combinations of the others."""
+    values, vectors = np.linalg.eigh(gram)
     null = values <= 1e-13 * max(values.max(), 1e-12)
     return (vectors[:, null] ** 2).sum(axis=1) > 1e-8
 

@@ -18,10 +18,27 @@ STALL_HOPS = (-0.6, -0.3, 0.3, 0.6)
 
 
 def wave(time: Any, phase: Any) -> tuple[Array, Array]:
-    """Sine and cosine of 2π (time - phase), without a sine for every row of every batch member."""
-    sine, cosine = np.sin(TWO_PI * time), np.cos(TWO_PI * time)
+    """Sine and cosine of 2π (time - phase)."""
+    return _rotate(np.sin(TWO_PI * time), np.cos(TWO_PI * time), phase)
+
+
+def _rotate(sine: Array, cosine: Array, phase: Any) -> tuple[Array, Array]:
+    """Shift the rows' sines and cosines by a phase, without a sine for each row of each member."""
     phase_sine, phase_cosine = np.sin(TWO_PI * phase), np.cos(TWO_PI * phase)
+    if np.ndim(sine) == 1 and np.shape(phase)[1:] == (1,):
+        # For a batch of plain phases, the same sums are two small matrix products.
+        turn = np.hstack([phase_cosine, phase_sine])
+        return turn @ np.array([sine, -cosine]), turn @ np.array([cosine, sine])
     return sine * phase_cosine - cosine * phase_sine, cosine * phase_cosine + sine * phase_sine
+
+
+def season_gain(start: Any, elapsed: Array, phase: Any) -> tuple[Array, Array]:
+    """The growing time that a season of unit amplitude adds, and its derivative by the phase."""
+    # The difference of two sines, as a product.
+    middle, reach = TWO_PI * start + np.pi * elapsed, np.sin(np.pi * elapsed) / np.pi
+    by_phase, gain = _rotate(reach * np.sin(middle), reach * np.cos(middle), phase)
+    by_phase *= TWO_PI
+    return gain, by_phase
 
 
 def _last_time(reading: Any, amplitude: Any) -> Array:
@@ -45,6 +62,11 @@ class SomersCurve(ClockCurve):
         sine, cosine = wave(age, ts)
         sine /= TWO_PI
         return age + C * sine, {"C": sine, "ts": cosine * -C}
+
+    def elapsed(self, age: Array, /, C: Any, ts: Any) -> Derivatives:
+        years = age - self.youngest
+        gain, by_phase = season_gain(self.youngest, years, ts)
+        return years + C * gain, {"C": gain, "ts": C * by_phase}
 
     def shapes(self, age: Array) -> Values:
         return grid(C=[0.4, 1.0, 2.0], ts=np.arange(12) / 12)
@@ -127,6 +149,7 @@ class PaulyCessationCurve(ClockCurve):
     _seasonal = True
     _n_starts = 16
     _hops = {"t0": STALL_HOPS}
+    _wide_hops = {"NGT": (-0.3, -0.1, 0.1, 0.3), "ts": (-0.05, 0.05)}
     _derived_phases = ("WP", "SNG")
     _moved_by_phase = ("t0",)
 

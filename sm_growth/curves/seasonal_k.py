@@ -14,6 +14,11 @@ from .numerics import TWO_PI, Array, Values
 from .parameter import Parameter
 from .von_bertalanffy import ASYMPTOTE
 
+POOL_MONTHS = (
+    "No fish was at large then, or every fish saw those times of year together. Use fewer terms, "
+    "for instance by pooling months with seasons=4 or a dict of seasons."
+)
+
 
 class SeasonalKCurve(ExposureCurve):
     """K(t) is a sum of terms, each a coefficient of either sign times a function of the season."""
@@ -40,13 +45,11 @@ class SeasonalKCurve(ExposureCurve):
         estimated = [term for term in self.terms if term in free]
         if not estimated:
             return
-        tangled = inseparable(self.design(x)[np.isin(self.terms, estimated)])
+        design, chosen = self.design(x), np.isin(self.terms, estimated)
+        tangled = inseparable((design @ design.T)[np.ix_(chosen, chosen)])
         if tangled.any():
-            raise ValueError(
-                f"The data cannot separate {', '.join(np.array(estimated)[tangled])}: no fish "
-                "was at large then, or every fish saw those times of year together. Use fewer "
-                "terms, for instance by pooling months with seasons=4 or seasons={name: months}."
-            )
+            names = ", ".join(np.array(estimated)[tangled])
+            raise ValueError(f"The data cannot separate {names}. {POOL_MONTHS}")
 
     def from_coefficients(self, coefficients: Array) -> Values:
         return dict(zip(self.terms, coefficients))
@@ -74,7 +77,8 @@ class StepK(SeasonalKCurve):
 
     def design(self, x: Array) -> Array:
         exposure = month_exposure(x[2], x[2] + x[1])
-        return np.tensordot(self.membership, exposure, axes=1)
+        in_order = np.array_equal(self.membership, np.eye(12))
+        return exposure if in_order else np.tensordot(self.membership, exposure, axes=1)
 
     def derived(self, **params: Any) -> Values:
         shares = self.membership.mean(axis=1)

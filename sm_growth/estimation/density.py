@@ -49,7 +49,11 @@ class Density:
         return (self._transform(length) - self.centre) / self.deviation
 
     def _length(self, z: Any) -> Array:
-        value = self.centre + self.deviation * z
+        value = self.deviation * z
+        if np.shape(value)[-1:] == self.centre.shape[-1:] and np.ndim(value) == 2:
+            value += self.centre  # a batch of resamples is large enough for a copy to matter
+        else:
+            value = value + self.centre
         return np.exp(value) if self.logarithmic else value
 
     def _log_shape(self, z: Array) -> Array:

@@ -15,13 +15,15 @@ CELL_HOPS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8)
 MOST_ROUNDS = 12
 
 
-def _neighbours(problem: Problem, theta: Array, phases: bool) -> list[Array]:
+def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
     space, layout = problem.space, problem.layout
     values = theta @ space.anchors.T
     found = []
     for name, block in layout.blocks.items():
-        is_phase = layout.parameters[name].kind == "phase"
-        hops = PHASE_HOPS if is_phase and phases else problem.curve._hops.get(name, ())
+        hops = problem.curve._hops.get(name, ())
+        if wide:
+            hops += problem.curve._wide_hops.get(name, ())
+            hops += PHASE_HOPS if layout.parameters[name].kind == "phase" else ()
         columns = [i for i in range(block.start, block.stop) if i != space.exposed]
         choices = [[column] for column in columns] + ([columns] if len(columns) > 1 else [])
         for chosen in choices:
@@ -69,14 +71,14 @@ def hop(
     responses: Responses,
     members: Array,
     *,
-    phases: bool,
+    wide: bool,
     tolerance: float,
     maxiter: int = 60,
 ) -> None:
     """Improve ``solution`` in place, until no neighbour of any member leads anywhere better."""
     rows = np.flatnonzero(np.isfinite(solution.cost))
     for _ in range(MOST_ROUNDS):
-        starts = _neighbours(problem, solution.theta[rows], phases) if len(rows) else []
+        starts = _neighbours(problem, solution.theta[rows], wide) if len(rows) else []
         if not starts:
             return
         trial = best_of(

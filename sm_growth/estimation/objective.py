@@ -186,4 +186,9 @@ class Objective:
 
 def _gram(stacked: Array) -> Array:
     """Each matrix of a stack times its own transpose."""
-    return stacked @ stacked.transpose(0, 2, 1)
+    # numpy sends a full square to BLAS's symmetric routine, which is slow for small matrices.
+    found = np.empty((len(stacked), stacked.shape[1], stacked.shape[1]))
+    np.matmul(stacked, stacked[:, :-1].transpose(0, 2, 1), out=found[:, :, :-1])
+    found[:, :-1, -1] = found[:, -1, :-1]
+    found[:, -1, -1] = np.einsum("bn,bn->b", stacked[:, -1], stacked[:, -1])
+    return found

@@ -107,6 +107,7 @@ class Problem:
             for name, (lower, upper) in self.bounds.items()
         }
         working = replace(self, curve=form, bounds=bounds, held=None)
+        working.__dict__["responses"] = self.responses  # the same data, so collapse them once
         if self.held is None:
             return working
         name = self.layout.owners[self.held]
@@ -185,6 +186,17 @@ class Problem:
         return objective.with_designs(
             {n: d @ basis[blocks[n], blocks[n]] for n, d in designs.items()}
         )
+
+    def cost(self, theta: Array) -> Array:
+        """The cost of each vector on the observed data, without derivatives."""
+        responses = self.responses
+        if not self.least_squares:
+            return self.objective()(theta, np.zeros(len(theta), int))[0]
+        mean = self.mean(theta, responses.rows)
+        residuals = (np.log(mean) if self.errors._logarithmic else mean) - responses.target
+        if responses.weight is not None:
+            residuals *= responses.weight
+        return np.asarray(np.einsum("bn,bn->b", residuals, residuals) / 2 + responses.floor)
 
     def loglike(self, cost: Array, counts: Array | None = None) -> Array:
         """The log densities of the lengths that costs stand for, with the rows in these numbers."""

@@ -12,8 +12,8 @@ from .problem import Problem
 from .search import candidates, local_optima
 from .solver import Solution
 
-#: Leaves a refit within about a thousandth of a standard error of its optimum.
-TOLERANCE = 1e-8
+#: The deviance still to be gained when a refit takes its last step: 0.003 standard errors.
+DEVIANCE_LEFT = 1e-5
 #: A second optimum this close in deviance to the first may well win in a resample.
 RIVAL_DEVIANCE = 12
 
@@ -25,7 +25,7 @@ class Refitter:
         self.problem, self.theta = problem, theta
         work = problem.working
         self.start = problem.to_working(theta[None])
-        cost = work.objective(problem.responses)(self.start, np.zeros(1, int))[0]
+        cost = problem.cost(theta[None])
         optima = local_optima(problem)
         gap = (optima.cost - cost) / problem.magnitude(cost) * len(problem.sample)
         rivals = optima.theta[(np.abs(gap) > 1e-2) & (gap < RIVAL_DEVIANCE)]
@@ -33,8 +33,7 @@ class Refitter:
         quick = problem.least_squares and not work.breakpoints and not work.curve._hops
         #: Resamples in one task: few enough that slow models show progress and share out well.
         self.batch = 1000 if quick else 125
-        # The same gain in cost is more standard errors in a larger sample.
-        self.tolerance = TOLERANCE * min(1.0, 1000 / len(problem.sample))
+        self.tolerance = DEVIANCE_LEFT / len(problem.sample)
 
     @quiet
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
@@ -47,7 +46,7 @@ class Refitter:
             tolerance=self.tolerance, maxiter=100, damping=1e-6,
         )  # fmt: skip
         self._also_from(self.rivals, found, members, responses, 60)
-        hop(work, found, responses, members, phases=False, tolerance=self.tolerance)
+        hop(work, found, responses, members, wide=False, tolerance=self.tolerance)
 
         possible = self._estimable(responses)
         failed = np.flatnonzero(~found.converged & possible)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,18 @@ from .solver import Solution
 
 #: The search for Linf, as the logarithm of its relative excess over the longest fish.
 EXCESS_GRID = np.linspace(np.log(1e-4), np.log(1e3), 29)
+
+
+def orthonormal(design: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of a design's columns, and the matrix that makes it from them.
+
+    The QR factorisation goes block by block, which keeps its time linear in the rows.
+    """
+    blocks = np.array_split(design, len(design) // 4096 + 1)
+    triangle = np.linalg.qr(np.vstack([np.linalg.qr(block, "r") for block in blocks]), "r")
+    norms = away_from_zero(np.linalg.norm(triangle, axis=0))
+    inverse = np.linalg.pinv(triangle / norms) / norms[:, None]
+    return design @ inverse, inverse
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +161,17 @@ class LogRatioRegression(Regression):
         return self.sign / x[1] if self.per_year else self.sign
 
     def design(self, x: Array) -> Array:
+        return self._own_design if x is self.sample.x else self._design(x)
+
+    @cached_property
+    def _own_design(self) -> Array:
+        return self._design(self.sample.x)
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        return orthonormal(self._own_design)
+
+    def _design(self, x: Array) -> Array:
         return np.ones((x.shape[1], 1)) if self.per_year else self.sign * self.curve.design(x).T
 
     def _Linf(self, theta: Array) -> Any:
@@ -230,9 +254,8 @@ class _Fits:
         self.growth, self.recaptured = (y - x[0]) * present, y * present
         self.longest = (np.maximum(y, x[0]) * present).max(axis=1)
 
-        self.basis, triangle = np.linalg.qr(regression.design(x))
-        self.to_coefficients = np.linalg.pinv(triangle)
-        identity = np.eye(len(triangle))
+        self.basis, self.to_coefficients = regression._factors
+        identity = np.eye(len(self.to_coefficients))
         gram = identity[None].repeat(len(y), axis=0)
         if weighted:
             gram = np.stack(

@@ -39,7 +39,7 @@ def search(problem: Problem, extra_starts: Array | None = None, maxiter: int = 1
         best,
         problem.responses,
         np.zeros(1, int),
-        phases=True,
+        wide=True,
         tolerance=ROUGH,
         maxiter=min(maxiter, 60),
     )
@@ -57,7 +57,7 @@ def refine(problem: Problem, theta: Array, maxiter: int = 1000) -> Solution:
                 found,
                 problem.responses,
                 np.zeros(1, int),
-                phases=False,
+                wide=False,
                 tolerance=ROUGH,
                 maxiter=maxiter,
             )
@@ -70,7 +70,10 @@ def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
     found = work.descend(start, problem.responses, confined=True, maxiter=maxiter, damping=1e-8)
     if not found.converged[0] and np.isfinite(found.cost[0]) and maxiter >= 1000:
         found = _without_derivatives(work, found)
-    return found._replace(theta=canonical(problem, problem.from_working(found.theta)))
+    theta = canonical(problem, problem.from_working(found.theta))
+    # What counts is the curve that the reported parameters give, should rounding have changed it.
+    faithful = problem.cost(theta) <= found.cost + 1e-6 * problem.magnitude(found.cost)
+    return Solution(theta, found.cost, found.converged & faithful)
 
 
 def _without_derivatives(problem: Problem, found: Solution) -> Solution:
@@ -109,12 +112,6 @@ def explore(problem: Problem, extra_starts: Array | None = None, maxiter: int = 
         # Only optima that the thinned sample cannot tell from its best are worth the full data.
         lag = (found.cost - found.cost[:1]) / thinned.magnitude(found.cost[:1])
         starts = found.theta[lag * len(thinned.sample) < 20][:4]
-        if len(starts) == 1 and extra_starts is None:
-            return (
-                found.take([0])
-                if not _hops_around(work)
-                else work.descend(starts, responses, tolerance=ROUGH)
-            )
     else:
         starts = candidates(problem)
     if extra_starts is not None:
@@ -130,11 +127,6 @@ def explore(problem: Problem, extra_starts: Array | None = None, maxiter: int = 
             work.descend(found.theta[late], responses, tolerance=ROUGH, maxiter=200, damping=1e-6),
         )
     return _distinct(work, found)
-
-
-def _hops_around(problem: Problem) -> bool:
-    kinds = {problem.layout.parameters[name].kind for name in problem.layout.blocks}
-    return bool(kinds & {"phase", "breakpoint"} or problem.curve._hops)
 
 
 def _thinned(problem: Problem) -> Problem:
@@ -205,11 +197,13 @@ def _curve_starts(problem: Problem) -> Array:
     theta = np.clip(_into_bounds(work, work.layout.pack(values, {})), *work.space.box)
     if len(theta) <= problem.curve._n_starts:
         return theta
-    mean = work.mean(theta, rows)
-    cost = ((np.log(mean) if problem.errors._logarithmic else mean) - target) ** 2 @ weights
+    cost = work.cost(theta)
     # Fixed values can make candidates coincide, and twins would crowd the others out.
     order = np.unique(np.where(np.isfinite(cost), cost, np.inf), return_index=True)[1]
-    return theta[order[: problem.curve._n_starts]]
+    chosen = order[: problem.curve._n_starts]
+    for column in work.breakpoints:  # each place of a break has optima of its own
+        chosen = np.union1d(chosen, order[np.unique(theta[order, column], return_index=True)[1]])
+    return theta[chosen]
 
 
 def _formula_starts(problem: Problem) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +52,8 @@ class _Running:
     checkpoint: Array
 
     def take(self, members: Array) -> _Running:
-        return _Running(*(getattr(self, field.name)[members] for field in fields(self)))
+        """The members at some positions."""
+        return _Running(*(array.take(members, axis=0) for array in vars(self).values()))
 
     def blocked(self) -> Array:
         """The coordinates that the gradient presses against a bound."""
@@ -84,7 +85,7 @@ def minimize(
         index, point, lower, upper, cost, gradient, curvature, _column_norms(curvature),
         np.full(len(start), damping), np.zeros(len(start)), cost.copy(),
     )  # fmt: skip
-    run = run.take(np.isfinite(cost))
+    run = run.take(np.flatnonzero(np.isfinite(cost)))
 
     for iteration in range(maxiter + 1):
         if not len(run.index):
@@ -98,7 +99,8 @@ def minimize(
             ended, resting, run.checkpoint = ended | idle, resting | idle, run.cost.copy()
         if ended.any():
             ended = _finish(run, ended, resting, tolerance, size, max_step, result)
-            run, step, gain = run.take(~ended), step[~ended], gain[~ended]
+            going = np.flatnonzero(~ended)
+            run, step, gain = run.take(going), step[going], gain[going]
         if iteration < maxiter and len(run.index):
             _advance(run, step, gain, evaluate, max_step, iteration)
 
@@ -127,10 +129,28 @@ def _solve(matrix: Array, target: Array, pinned: Array, moves: Array | float) ->
     if pinned.any():
         matrix = np.where(pinned[:, :, None], np.eye(matrix.shape[1]), matrix)
         target = np.where(pinned, moves, target)
+    if len(matrix) > 40 * matrix.shape[1]:
+        return _eliminate(matrix, target)
     try:
         return np.linalg.solve(matrix, target[..., None])[..., 0]
     except np.linalg.LinAlgError:
         return (np.linalg.pinv(np.nan_to_num(matrix)) @ target[..., None])[..., 0]
+
+
+def _eliminate(matrix: Array, target: Array) -> Array:
+    """Gaussian elimination across the batch, quicker than a LAPACK call for each small system.
+
+    The systems are positive definite, so they need no pivoting.
+    """
+    rows, solution = matrix.transpose(1, 2, 0).copy(), target.T.copy()
+    for i in range(len(rows) - 1):
+        factors = rows[i + 1 :, i] / rows[i, i]
+        rows[i + 1 :, i + 1 :] -= factors[:, None] * rows[i, i + 1 :]
+        solution[i + 1 :] -= factors * solution[i]
+    for i in reversed(range(len(rows))):
+        solution[i] /= rows[i, i]
+        solution[:i] -= rows[:i, i] * solution[i]
+    return solution.T
 
 
 def _step(run: _Running, damping: Array | float, max_step: Array) -> tuple[Array, Array]:

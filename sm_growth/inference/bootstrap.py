@@ -83,10 +83,16 @@ class BootstrapResults:
             warn(self._notes[-1], ConvergenceWarning)
         self._note_far_asymptotes()
 
+    @cached_property
+    def _growth(self) -> dict[str, Array]:
+        found = self._estimate.quantities(self._theta, self._results._designs_at(None)[0])
+        return {name: draws[:, 0] for name, draws in found.items()}
+
+    @quiet
     def _note_far_asymptotes(self) -> None:
-        if "Linf" not in self.growth_params or self.growth_params["Linf"].nunique() == 1:
+        if "Linf" not in self._growth or np.ptp(self._growth["Linf"]) == 0:
             return
-        ratio = self.growth_params["Linf"] / self._estimate.longest
+        ratio = self._growth["Linf"] / self._estimate.longest
         far, gone = int((ratio > FAR_ASYMPTOTE).sum()), int((ratio > RUN_OFF).sum())
         if far:
             self._notes.append(
@@ -97,8 +103,12 @@ class BootstrapResults:
         if gone > 0.025 * len(ratio) and self._estimate.curve._expects_asymptote:
             warn(self._notes[-1], IdentificationWarning)
 
-    def _draws(self, statistic: Statistic, names: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(statistic(self._theta), index=self._numbers, columns=names)
+    def _draws(self, names: list[str]) -> pd.DataFrame:
+        found = {**self._growth, **dict(zip(self._results.model.data.param_names, self._theta.T))}
+        unknown = [name for name in names if name not in found]
+        if unknown:
+            raise ValueError(f"Unknown parameter {unknown[0]!r}. Choose from {', '.join(found)}.")
+        return pd.DataFrame(np.column_stack([found[name] for name in names]), self._numbers, names)
 
     def _everything(self) -> tuple[Statistic, pd.Index]:
         """The parameters, then the growth quantities that are not among them."""
@@ -113,12 +123,12 @@ class BootstrapResults:
 
     @cached_property
     def params(self) -> pd.DataFrame:
-        return self._draws(*self._everything())[self._results._bootstrap_columns()]
+        return self._draws(self._results._bootstrap_columns())
 
     @cached_property
     def growth_params(self) -> pd.DataFrame:
         """Draws of the growth quantities; with parameter formulas, at the mean of the design."""
-        return self._draws(*self._results._growth_statistic(None))
+        return pd.DataFrame(self._growth, self._numbers)
 
     @property
     def bse(self) -> pd.Series:
@@ -207,11 +217,8 @@ class BootstrapResults:
 
         statistic, names = self._everything()
         chosen = list(self._results._plotted_draws() if params is None else np.atleast_1d(params))
-        unknown = [name for name in chosen if name not in names]
-        if unknown:
-            raise ValueError(f"Unknown parameter {unknown[0]!r}. Choose from {', '.join(names)}.")
         estimates = pd.Series(statistic(self._estimate.theta[None])[0], names)
-        return plot_pairs(self._draws(statistic, names)[chosen], estimates, ax)
+        return plot_pairs(self._draws(chosen), estimates, ax)
 
 
 def _bca_levels(value: Array, draws: Array, left_out: Array, levels: Array) -> Array:

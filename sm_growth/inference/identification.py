@@ -63,6 +63,9 @@ def examine(information: Information) -> Findings:
     hopeless = information.singular | (relative_error > HOPELESS)
     pace = np.abs(values) * problem.scales[1]
     runaway = (kinds == "rate") & ((pace < SLOWEST) | (pace > FASTEST) | hopeless)
+    # A rate's own ceiling is only there to stop it, unlike a bound that the user chose.
+    ceilings = np.array([layout.parameters[name].upper for name in layout.owners])
+    runaway |= (kinds == "signed_rate") & (values >= ceilings * (1 - 1e-6))
 
     far = _examine_asymptote(information, found)
     if far is not None:

@@ -39,7 +39,7 @@ class Profile:
         self.space = space = work.space
         self.axis = int(space.exposed or 0)
         start = held.to_working(theta[None])
-        self.cost = work.objective(self.responses)(start, np.zeros(1, int))[0][0]
+        self.cost = problem.cost(theta[None])[0]
         self.centre = _Point(0.0, 0.0, space.link(start @ space.anchors.T)[0])
         #: The lowest statistic met. Well below zero, the estimate is not the best fit.
         self.improvement = 0.0
@@ -92,7 +92,7 @@ class Profile:
             for points in (np.array(plain), np.array(projected))
         ]
         found = best_of(self.work, thetas, self.responses, members, tolerance=1e-9, maxiter=150)
-        hop(self.work, found, self.responses, members, phases=False, tolerance=1e-9)
+        hop(self.work, found, self.responses, members, wide=False, tolerance=1e-9)
 
         rise = (found.cost - self.cost) / self.work.magnitude(np.array(self.cost))
         squared = self.df_resid * (rise if self.work.least_squares else np.expm1(rise))

@@ -140,26 +140,27 @@ def _first_rows(columns: Sequence[pd.Series], masks: Sequence[Array]) -> str:
     return ""
 
 
-def _days_in(year: Array) -> Array:
-    year = year.astype(np.int64)
-    return 365 + ((year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0)))
+def _years_around(years: Array) -> tuple[int, int]:
+    known = np.clip(years[~np.isnan(years)], 0, 10_000)
+    return (int(known.min()) - 1, int(known.max()) + 1) if len(known) else (1970, 1970)
+
+
+def _new_years(first: int, last: int) -> Array:
+    """The day numbers of 1 January, from one year to the year after another."""
+    years = np.arange(first - 1970, last - 1968).astype("datetime64[Y]")
+    return years.astype("datetime64[D]").astype(float)
 
 
 def decimal_years(days: Array) -> Array:
     """year + (day_of_year - 1) / days_in_year."""
-    dates = np.floor(np.nan_to_num(days)).astype(np.int64).astype("datetime64[D]")
-    years = dates.astype("datetime64[Y]")
-    new_year = years.astype("datetime64[D]").astype(float)
-    year = years.astype(float) + 1970
-    return np.asarray(year + (days - new_year) / _days_in(year))
+    first, last = _years_around(1970 + days / 365.2425)
+    return np.asarray(np.interp(days, _new_years(first, last), np.arange(first, last + 2)))
 
 
 def in_equal_months(decimal: Array, extra_days: float = 0) -> Array:
     """Decimal years of dates, on a calendar in which every month lasts 1/12 of a year."""
-    year = np.floor(decimal)
-    length = _days_in(np.nan_to_num(year))
-    day = (decimal - year) * length + extra_days
-    # Stretch a common February to 29 days, so that one table of months serves every year.
-    day = day + (length == 365) * np.clip((day - 31) / 28, 0, 1)
-    edges = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31])
-    return np.asarray(year + np.interp(day, edges, np.arange(14) / 12))
+    first, last = _years_around(decimal)
+    days = np.interp(decimal, np.arange(first, last + 2), _new_years(first, last))
+    months = np.arange(12 * (first - 1970), 12 * (last - 1969) + 1)
+    edges = months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
+    return np.asarray(np.interp(days + extra_days, edges, 1970 + months / 12))

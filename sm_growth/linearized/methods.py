@@ -114,6 +114,9 @@ class SorianoPauly(LinearizedGrowthModel):
 
     curve_class = AppeldoornCurve
     _twin = "Appeldoorn"
+    _if_inseparable = (
+        "The fish need to differ in the times of year that they were at large. Fit Fabens."
+    )
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
         return LogRatioRegression(curve, self._sample, self._options["Linf"], sign=-1)

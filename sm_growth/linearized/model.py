@@ -12,7 +12,7 @@ from ..curves.increments import ExposureCurve
 from ..curves.months import inseparable
 from ..curves.numerics import Array, quiet
 from ..estimation.constraints import finite_number
-from ..estimation.regressions import Regression
+from ..estimation.regressions import Regression, orthonormal
 from ..inference.identification import Findings
 from ..inputs.columns import name_rows
 from ..inputs.observations import Observations, read_observations
@@ -52,6 +52,7 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
     _defaults: ClassVar[dict[str, Any]] = {}
     _divides_by_time: ClassVar[bool] = False
     _design_needs_recapture: ClassVar[bool] = False
+    _if_inseparable: ClassVar[str] = "The fish need to differ in {length}."
     #: The nonlinear model to which warnings point.
     _twin: ClassVar[str]
     _results_class: ClassVar[type[LinearizedResults]] = LinearizedResults
@@ -118,28 +119,36 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         self._require_rows(len(xnames) + regression.searched)
         self._check_rows()
         sample = self._sample
-        curve._prepare(sample.x, list(curve.parameters))
 
         self._converged = True
         if theta is None:
             found = regression(None, None)
             theta, self._converged = found.theta[0], bool(found.converged[0])
         response, design = regression.variables(theta, sample.x, sample.y)
-        norms = np.abs(design).max(axis=0)
-        # Terms in the same units are judged together, so that one of rounding noise shows.
-        tangled = inseparable((design / (norms if self._divides_by_time else norms.max())).T)
+        gram = design.T @ design
+        if (
+            self._divides_by_time
+        ):  # otherwise the terms share a unit, and one of mere rounding shows
+            gram = gram / np.sqrt(np.outer(np.diag(gram), np.diag(gram)))
+        tangled = inseparable(gram)
         if tangled.any():
             raise ValueError(
-                f"The data cannot separate the terms {', '.join(np.array(xnames)[tangled])} of "
-                f"{type(self).__name__}. The fish need to differ in {observations.names[1]!r} and, "
-                "for a seasonal method, in the times of year that they were at large."
+                f"The data cannot separate {', '.join(np.array(xnames)[tangled])}. "
+                + self._if_inseparable.format(length=repr(observations.names[1]))
             )
         if not np.isfinite(theta).all() or not np.isfinite(response).all():
             raise ValueError(
                 f"{type(self).__name__} finds no solution for these data. Fit {self._twin}."
             )
         self._theta = theta
-        RegressionModel.__init__(self, *self._statsmodels_data(response, design, yname, xnames))
+        # statsmodels would take three singular value decompositions of the design for all this.
+        basis, inverse = orthonormal(design)
+        spans_constant = bool(np.abs(basis @ basis.sum(axis=0) - 1).max() < 1e-10)
+        arrays = self._statsmodels_data(response, design, yname, xnames)
+        RegressionModel.__init__(self, *arrays, hasconst=spans_constant)
+        self.pinv_wexog, self.normalized_cov_params = inverse @ basis.T, inverse @ inverse.T
+        self.wexog_singular_values = 1 / np.linalg.svd(inverse, compute_uv=False)[::-1]
+        self.rank = len(xnames)
         self.data.xnames, self.data.ynames, self.data.frame = xnames, yname, observations.rows.frame
         self.df_resid = self.nobs - len(theta)
 
@@ -194,27 +203,22 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         -------
         LinearizedResults
         """
+        if method not in ("pinv", "qr"):
+            raise ValueError(f"method must be 'pinv' or 'qr', which agree here; got {method!r}.")
         model, keywords = self, dict(cov_kwds or {})
         if cov_type.lower() == "cluster" and "groups" not in keywords:
             raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
         if cov_type.lower() == "cluster" and np.ndim(keywords["groups"]) < 2:
             model, keywords["groups"] = self._clustered(keywords["groups"])
-        results = model._results(method, cov_type, keywords, use_t)
+        results = model._results(cov_type, keywords, use_t)
         results._raise_warnings()
         return LinearizedResultsWrapper(results)
 
     @quiet
-    def _results(
-        self, method: str, cov_type: str, keywords: dict[str, Any], use_t: Any
-    ) -> LinearizedResults:
-        plain = RegressionModel.fit(self, method=method)._results
+    def _results(self, cov_type: str, keywords: dict[str, Any], use_t: Any) -> LinearizedResults:
+        params, covariance = self.pinv_wexog @ self.endog, self.normalized_cov_params
         return self._results_class(
-            self,
-            plain.params,
-            plain.normalized_cov_params,
-            cov_type=cov_type,
-            cov_kwds=keywords,
-            use_t=use_t,
+            self, params, covariance, cov_type=cov_type, cov_kwds=keywords, use_t=use_t
         )
 
     @classmethod
@@ -225,7 +229,7 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         model._setup(observations, options, fit["theta"])
         model._converged = fit["converged"]
         return LinearizedResultsWrapper(
-            model._results("pinv", fit["cov_type"], fit["cov_kwds"], fit["use_t"])
+            model._results(fit["cov_type"], fit["cov_kwds"], fit["use_t"])
         )
 
 

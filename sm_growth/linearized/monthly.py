@@ -10,7 +10,7 @@ import pandas as pd
 from ..curves.increments import ExposureCurve
 from ..curves.months import month_exposure, month_of, time_of_zero_length
 from ..curves.numerics import Array, quiet
-from ..curves.seasonal_k import StepK
+from ..curves.seasonal_k import POOL_MONTHS, StepK
 from ..estimation.regressions import LogRatioRegression, Regression
 from ..exceptions import IdentificationWarning, warn
 from ..inputs.columns import name_rows, numbers, refuse
@@ -130,6 +130,7 @@ class MonthlyK(LinearizedGrowthModel):
     curve_class = StepK
     _defaults = {"seasons": 12, "inclusive": False}
     _twin = "SeasonalK"
+    _if_inseparable = POOL_MONTHS
     _results_class = MonthlyKResults
 
     def _make_curve(self, options: dict[str, Any]) -> StepK:

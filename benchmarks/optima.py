@@ -1,0 +1,146 @@
+"""How often does the default fit do as well as scipy started from the truth?
+
+python -m benchmarks.optima [--samples 300] [--only Porch]
+"""
+
+import argparse
+import time
+import warnings
+from functools import partial
+
+import joblib
+import numpy as np
+from scipy import optimize
+
+import sm_growth as smg
+
+from . import simulated as sim
+
+#: A fit counts as no worse if its sum of squares is within this share of scipy's.
+SLACK = 1e-6
+INF = np.inf
+
+
+def ages(rng, n, oldest):
+    """Continuous ages, or the ages of a few sampling trips a year."""
+    found = rng.uniform(0.3, oldest, n)
+    per_year = rng.choice([0, 6, 12])
+    return np.ceil(found * per_year) / per_year if per_year else found
+
+
+def somers(rng, n):
+    K = rng.uniform(0.2, 1.5)
+    truth = [100, K, rng.uniform(-0.8, -0.2), rng.uniform(0.1, 1.5), rng.random()]
+    x = ages(rng, n, max(2, rng.uniform(1.5, 3.5) / K))
+    return smg.Somers, sim.somers, x, truth, [0, 0, -INF, 0, -INF], INF
+
+
+def cessation(rng, n):
+    K, pause = rng.uniform(0.2, 1.5), rng.uniform(0.03, 0.6)
+    truth = [100, K / (1 - pause), rng.uniform(-0.8, -0.3), rng.random(), pause]
+    x = ages(rng, n, max(2, rng.uniform(1.5, 3.5) / K))
+    return smg.PaulyCessation, sim.cessation, x, truth, [0, 0, -INF, -INF, 0], [INF] * 4 + [0.99]
+
+
+def double(rng, n):
+    K1, oldest = rng.uniform(0.2, 0.6), rng.uniform(12, 40)
+    x = ages(rng, n, oldest) if rng.random() < 0.5 else np.ceil(rng.uniform(0, oldest, n))
+    inner = np.unique(x)[1:-1]
+    tc = np.clip(rng.uniform(0.8, 1.8) / K1, inner[0] + 1e-6, inner[-1] - 1e-6)
+    truth = [100, K1, K1 * rng.uniform(0.1, 0.6), rng.uniform(-0.8, 0), tc]
+    lower, upper = [0, 0, 0, -INF, inner[0]], [INF] * 4 + [inner[-1]]
+    return smg.DoubleVonBertalanffy, sim.double, x, truth, lower, upper
+
+
+def porch(rng, n):
+    K0, K1 = rng.uniform(0.04, 0.25), rng.uniform(0.3, 1)
+    truth = [100, K0, rng.uniform(-0.5, -0.1), K1, rng.uniform(0.2, 1)]
+    truth += [K1 * rng.uniform(0.1, 1), rng.uniform(0.1, 0.7), rng.random()]
+    x = ages(rng, n, rng.uniform(5, 20))
+    return smg.Porch, sim.porch, x, truth, [0, 0, -INF, 0, 0, 0, 0, -INF], INF
+
+
+def tagging(model, curve, draw, lower, upper=INF, **options):
+    def case(rng, n):
+        limit, K = rng.uniform(80, 130), rng.uniform(0.1, 1)
+        truth = draw(rng, limit, K, rng.uniform(0.1, 1.2), rng.random())
+        return partial(model, **options), curve, sim.releases(rng, n), truth, lower, upper
+
+    return case
+
+
+def francis_truth(limit, K):
+    return [(limit - length) * (1 - np.exp(-K)) for length in (30, 60)]
+
+
+def step_truth(seasons):
+    def draw(rng, limit, K, C, ts):
+        return [limit, *(K * (1 + C * np.cos(sim.TAU * (np.arange(seasons) / seasons - ts))))]
+
+    return draw
+
+
+CASES = {
+    "Somers": somers,
+    "PaulyCessation": cessation,
+    "DoubleVonBertalanffy": double,
+    "Porch": porch,
+    "Fabens": tagging(smg.Fabens, sim.fabens, lambda r, L, K, C, ts: [L, K], 0),
+    "Wang": tagging(smg.Wang, sim.wang, lambda r, L, K, C, ts: [L, K, r.uniform(0, 0.7)], [0, 0, -INF]),
+    "Francis": tagging(
+        smg.Francis, sim.francis, lambda r, L, K, C, ts: francis_truth(L, K), -INF, reference_lengths=(30, 60)
+    ),
+    "Francis, seasonal": tagging(
+        smg.Francis, sim.francis, lambda r, L, K, C, ts: [*francis_truth(L, K), C, ts], -INF,
+        reference_lengths=(30, 60), seasonal=True,
+    ),
+    "Baker": tagging(smg.Baker, sim.baker, lambda r, L, K, C, ts: [L, K, r.uniform(-1, 2)], [0, 0, -INF]),
+    "Appeldoorn": tagging(smg.Appeldoorn, sim.appeldoorn, lambda r, *truth: list(truth), [0, 0, 0, -INF]),
+    "SeasonalK, 4 steps": tagging(smg.SeasonalK, sim.steps, step_truth(4), [0] + [-INF] * 4, seasons=4),
+    "SeasonalK, 12 steps": tagging(smg.SeasonalK, sim.steps, step_truth(12), [0] + [-INF] * 12),
+    "SeasonalK, harmonic": tagging(
+        smg.SeasonalK, sim.harmonic,
+        lambda r, L, K, C, ts: [L, K, K * C * np.cos(sim.TAU * ts), K * C * np.sin(sim.TAU * ts)],
+        [0] + [-INF] * 3, harmonics=1,
+    ),
+}  # fmt: skip
+
+
+def trial(name, seed):
+    """Our sum of squares over scipy's, less one; whether we converged; and our time."""
+    rng = np.random.default_rng([list(CASES).index(name), seed])
+    n, cv = round(np.exp(rng.uniform(np.log(30), np.log(500)))), rng.uniform(0.03, 0.15)
+    model, curve, x, truth, lower, upper = CASES[name](rng, n)
+    y = np.maximum(curve(x, *truth) * (1 + cv * rng.standard_normal(n)), 0.1)
+    data = (y, x) if x.ndim == 1 else (y, x[0])
+    times = {} if x.ndim == 1 else {"time_at_large": x[1], "release_time": x[2]}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        local = optimize.least_squares(
+            lambda p: curve(x, *p) - y, truth, bounds=(lower, upper), x_scale="jac"
+        )
+        started = time.perf_counter()
+        fit = model(*data, **times).fit()
+    return fit.ssr / (2 * local.cost) - 1, fit.converged, time.perf_counter() - started
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=300)
+    parser.add_argument("--only", nargs="*", default=list(CASES), choices=list(CASES))
+    options = parser.parse_args()
+    print("| curve | as good | clearly better | converged | worst excess | seeds missed |")
+    print("|---|---|---|---|---|---|")
+    for name in options.only:
+        calls = (joblib.delayed(trial)(name, seed) for seed in range(options.samples))
+        excess, converged, _ = np.array(joblib.Parallel(n_jobs=-1)(calls)).T
+        missed = np.flatnonzero(~(excess <= SLACK))
+        print(
+            f"| {name} | {1 - len(missed) / len(excess):.1%} | {np.mean(excess < -1e-4):.1%} "
+            f"| {converged.mean():.1%} | {excess.max():.0e} | {missed[:8].tolist()} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,308 @@
+"""Time the package against its peers in one run, on one thread, and check that they agree.
+
+python -m benchmarks.speed [--rounds 5] [--only bootstraps fits]
+"""
+
+import os
+
+# Before numpy is imported, so that nobody gains from a second core.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import argparse
+import shutil
+import subprocess
+import sys
+import time
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import statsmodels.formula.api as smf
+from scipy import optimize
+
+import sm_growth as smg
+from sm_growth.inference.parallel import replicate
+from sm_growth.inference.resampling import Resampler, batch_size
+
+from . import peers, reference
+from . import simulated as sim
+
+TAGS = "length_recapture ~ length_release"
+NREP = 999
+
+
+def seconds(job, calls=1):
+    started = time.perf_counter()
+    for _ in range(calls):
+        job()
+    return (time.perf_counter() - started) / calls
+
+
+def report(job, value, target, met, detail=""):
+    verdict = "" if met is None else "yes" if met else "NO"
+    print(f"| {job} | {value} | {target} | {verdict} | {detail} |", flush=True)
+
+
+def race(job, ours, theirs, rounds, at_least=None, at_most=None, detail=""):
+    """Both functions return their own seconds. They take turns; the ratio is the median."""
+    mine, other = np.array([(ours(), theirs()) for _ in range(rounds)]).T
+    detail = f"{1e3 * np.median(mine):.3g} ms against {1e3 * np.median(other):.4g} ms{detail}"
+    if at_most is not None:
+        ratio = np.median(mine / other)
+        report(job, f"{ratio:.2f} times the time", f"at most {at_most}", ratio <= at_most, detail)
+    else:
+        ratio = np.median(other / mine)
+        met = None if at_least is None else ratio >= at_least
+        report(
+            job,
+            f"{ratio:.1f} times as fast",
+            f"at least {at_least}" if at_least else "none",
+            met,
+            detail,
+        )
+
+
+def resamples(fit, method, x, y):
+    """The very data sets that ``fit.bootstrap(NREP, method, rng=1)`` refits, for the peers."""
+
+    def record(lengths, counts):
+        if counts is None:
+            return [(x, row) for row in lengths]
+        rows = [np.repeat(np.arange(len(y)), row.astype(int)) for row in counts]
+        return [(x[..., chosen], y[chosen]) for chosen in rows]
+
+    resampler = Resampler(method, record, fit._cases(None, None), fit._noise)
+    batches = replicate(resampler, NREP, batch_size(len(y), fit._refit()), 1, 1, "")
+    return [sample for batch in batches for sample in batch]
+
+
+def agreement(cost, samples, ours, theirs):
+    """Fail unless we lost no refit, and ours is as good in nearly all and the same in most."""
+    assert len(ours) == NREP, "refits were lost"
+    kept = np.flatnonzero(np.isfinite(theirs).all(axis=1))
+    gap = np.array([cost(ours[i], *samples[i]) - cost(theirs[i], *samples[i]) for i in kept])
+    worse, better = int((gap > 1e-3).sum()), int((gap < -1e-3).sum())
+    assert worse <= 0.01 * NREP and better < 0.5 * NREP, f"{worse} worse, {better} better"
+    return f"; peer lost {NREP - len(kept)}, was better in {worse}, worse in {better}"
+
+
+def squares_cost(curve):
+    """Minus the log-likelihood of least squares, up to a constant."""
+    return lambda params, x, y: len(y) / 2 * np.log(np.sum((curve(x, *params) - y) ** 2))
+
+
+def timed_bootstrap(fit, method):
+    return partial(seconds, lambda: fit.bootstrap(NREP, method, rng=1).params, 3)
+
+
+def bootstraps(rounds):
+    jobs = [
+        ("Somers", sim.somers, "AnchovetaChile", "residual", 20, 50),
+        ("Somers", sim.somers, "Mosquitofish4", "residual", 20, 50),
+        ("PaulyCessation", sim.cessation, "Mosquitofish4", "residual", 20, 100),
+        ("Fabens", sim.fabens, "kenai_trout", "residual", 10, None),
+        ("Somers", sim.somers, "Mosquitofish4", "case", 10, None),
+    ]
+    for name, curve, source, method, against_scipy, against_r in jobs:
+        data = reference.read(source)
+        if name == "Fabens":
+            fit = smg.Fabens.from_formula(TAGS, data, time_at_large="years_at_large").fit()
+            x = data[["length_release", "years_at_large"]].to_numpy(float).T.copy()
+        else:
+            fit, x = (
+                getattr(smg, name).from_formula("length ~ age", data).fit(),
+                data["age"].to_numpy(),
+            )
+        samples = resamples(fit, method, x, fit.model.endog)
+        ours = fit.bootstrap(NREP, method, rng=1).params.to_numpy()
+        check = partial(agreement, squares_cost(curve), samples, ours)
+        job, mine = f"{NREP} {method} resamples, {name}, {source}", timed_bootstrap(fit, method)
+
+        loop = partial(peers.curve_fit_loop, curve, samples, fit.params.to_numpy())
+        race(
+            f"{job}: curve_fit",
+            mine,
+            partial(seconds, loop),
+            rounds,
+            against_scipy,
+            detail=check(loop()),
+        )
+        if against_r and shutil.which("Rscript"):
+            nls = partial(peers.nls_loop, name, samples, fit.params)
+            race(
+                f"{job}: nls",
+                mine,
+                lambda nls=nls: nls()[1],
+                min(rounds, 3),
+                against_r,
+                detail=check(nls()[0]),
+            )
+        elif against_r:
+            report(
+                f"{job}: nls", "not run", f"at least {against_r}", None, "Rscript is not installed"
+            )
+
+
+def monthly(rounds):
+    rng = np.random.default_rng(1)
+    x = sim.releases(rng, 500)
+    y = sim.appeldoorn(x, 100, 0.3, 0.6, 0.4) + 1.5 * rng.standard_normal(500)
+    fit = smg.MonthlyK(y, x[0], time_at_large=x[1], release_time=x[2]).fit()
+    samples = resamples(fit, "case", x, y)
+    ours = fit.bootstrap(NREP, "case", rng=1).params.iloc[:, :13].to_numpy()
+    difference = np.abs(ours - peers.monthly_ols_loop(samples)).max()
+    assert difference < 1e-3, difference
+    race(
+        f"{NREP} case resamples, MonthlyK, 500 simulated tags: search over sm.OLS",
+        timed_bootstrap(fit, "case"), partial(seconds, partial(peers.monthly_ols_loop, samples)),
+        min(rounds, 3), 20, detail=f"; largest difference {difference:.0e}",
+    )  # fmt: skip
+
+
+def grotag(rounds):
+    data = reference.read("pacific_bonito_tags")
+    released, release, recapture, y = (
+        data[c].to_numpy()
+        for c in ("length_release", "time_release", "time_recapture", "length_recapture")
+    )
+    x, spread = np.array([released, recapture - release, release]), np.ptp(y - released)
+
+    def fit(errors):
+        return smg.Francis(
+            y, released, release_time=release, recapture_time=recapture,
+            reference_lengths=(35, 55), seasonal=True, errors=errors,
+        ).fit()  # fmt: skip
+
+    errors = smg.errors.Grotag(variability=True, bias=True, outliers=True)
+    full, cost = fit(errors), partial(peers.grotag_cost, spread=spread)
+    single = partial(peers.grotag_loop, [(x, y)], [12, 8, 0.5, 0.6, 0.5, 1, 0, 0.01], spread)
+    assert -full.llf <= cost(single()[0], x, y) + 1e-6
+    fitting = partial(seconds, partial(fit, errors), 3)
+    race(
+        "GROTAG global fit, Pacific bonito: L-BFGS-B from a good guess",
+        fitting,
+        partial(seconds, single),
+        rounds,
+    )
+
+    samples = resamples(full, "case", x, y)
+    loop = partial(peers.grotag_loop, samples, full.params, spread)
+    detail = agreement(cost, samples, full.bootstrap(NREP, "case", rng=1).params.to_numpy(), loop())
+    job, mine = f"{NREP} case resamples, GROTAG", timed_bootstrap(full, "case")
+    race(f"{job}: L-BFGS-B", mine, partial(seconds, loop), 1, detail=detail)
+    race(f"{job}: our own with normal errors", mine, timed_bootstrap(fit("normal"), "case"), rounds)
+
+
+def fits(rounds):
+    data = reference.read("Mosquitofish4")
+    ols = partial(seconds, lambda: smf.ols("length ~ age", data).fit(), 20)
+    for model, limit in ((smg.VonBertalanffy, 3), (smg.Somers, 8), (smg.PaulyCessation, 20)):
+        ours = partial(
+            seconds, lambda model=model: model.from_formula("length ~ age", data).fit(), 20
+        )
+        race(
+            f"{model.__name__} global fit, Mosquitofish4: smf.ols", ours, ols, rounds, at_most=limit
+        )
+
+
+def many_fish(n, whole):
+    rng = np.random.default_rng(n)
+    age = rng.integers(1, 21, n).astype(float) if whole else rng.uniform(1, 20, n)
+    return age, sim.von_bertalanffy(age, 100, 0.2, -1) + 4 * rng.standard_normal(n)
+
+
+def fit_arrays(age, length):
+    return smg.VonBertalanffy(length, age).fit()
+
+
+def million(rounds):
+    for whole, limit in ((True, 1), (False, 3)):
+        age, length = many_fish(10**6, whole)
+        ours = partial(fit_arrays, age, length)
+        theirs = partial(optimize.curve_fit, sim.von_bertalanffy, age, length, [100, 0.2, -1])
+        np.testing.assert_allclose(ours().params, theirs()[0], rtol=1e-5)
+        job = f"a million fish, {'whole' if whole else 'continuous'} ages: curve_fit from the truth"
+        race(job, partial(seconds, ours), partial(seconds, theirs), rounds, at_most=limit)
+
+
+def peak_memory(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def monthly_from_dates(n):
+    rng = np.random.default_rng(n)
+    x = sim.releases(rng, n)
+    release = pd.Timestamp("2000-01-01") + pd.to_timedelta(np.floor((x[2] - 2000) * 366), unit="D")
+    recapture = release + pd.to_timedelta(np.floor(x[1] * 365), unit="D")
+    y = sim.fabens(x, 100, 0.3) + rng.standard_normal(n)
+    return lambda: smg.MonthlyK(
+        y, x[0], release_time=release, recapture_time=recapture, Linf=100
+    ).fit()
+
+
+def scaling(rounds):
+    jobs = {
+        "VonBertalanffy, whole ages": lambda n: partial(fit_arrays, *many_fish(n, True)),
+        "VonBertalanffy, continuous ages": lambda n: partial(fit_arrays, *many_fish(n, False)),
+        "MonthlyK with month exposure from dates": monthly_from_dates,
+    }
+    for name, make in jobs.items():
+        large, small = make(10**6), make(10**5)
+        job = f"{name}: a million rows against 100,000"
+        race(job, partial(seconds, large), partial(seconds, small), rounds, at_most=12)
+        ratio = peak_memory(large) / peak_memory(small)
+        report(job, f"{ratio:.1f} times the memory", "at most 12", ratio <= 12)
+
+
+def in_new_python(code):
+    return float(
+        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout
+    )
+
+
+def memory(rounds):
+    # VmHWM is the whole process at its peak. Unlike ru_maxrss, it is not inherited from this one.
+    code = (
+        "from benchmarks.speed import *; fit_arrays(*many_fish(10**5, False)).bootstrap({}, rng=1);"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    job = f"{NREP} resamples of 100,000 fish"
+    if not sys.platform.startswith("linux"):
+        return report(job, "not run", "under 1000 MB", None, "needs Linux")
+    few, all_ = (in_new_python(code.format(nrep)) / 1024 for nrep in (99, NREP))
+    met = all_ < 1000 and all_ < few + 10
+    report(job, f"{all_:.0f} MB at peak", "under 1000, flat in nrep", met, f"{few:.0f} MB with 99")
+
+
+def importing(rounds):
+    code = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
+    ours, theirs = (
+        partial(in_new_python, code.format(m)) for m in ("sm_growth", "statsmodels.api")
+    )
+    ours(), theirs()  # compile and cache
+    race("import sm_growth: import statsmodels.api", ours, theirs, rounds, at_most=1.1)
+
+
+def main():
+    parts = {
+        f.__name__: f
+        for f in (bootstraps, monthly, grotag, fits, million, scaling, memory, importing)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--only", nargs="*", default=list(parts), choices=list(parts))
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print("| job: peer | median ratio | target | met | detail |\n|---|---|---|---|---|")
+    for name in options.only:
+        parts[name](options.rounds)
+
+
+if __name__ == "__main__":
+    main()
