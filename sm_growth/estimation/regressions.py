@@ -212,6 +212,21 @@ class LogRatioRegression(Regression):
         return np.sqrt(unexplained / (1 - unexplained) * rows / (rows - 1))
 
     @quiet
+    def bias(self, theta: Array) -> Array:
+        """An estimate of the error that the transformation brings, which more fish do not shrink.
+
+        It is one Gauss-Newton step from ``theta`` towards the least-squares fit to the lengths.
+        """
+
+        def mean(point: Array) -> Array:
+            return np.asarray(self.curve.mean(self.sample.x, **self.values(point[None], {}))[0])
+
+        sizes = np.append(np.full(len(theta) - 1, np.abs(theta[:-1]).max()), theta[-1])
+        slopes = np.nan_to_num(central_differences(mean, theta, np.diag(sizes)))
+        residuals = np.nan_to_num(mean(theta) - self.sample.y)
+        return np.asarray(sizes * np.linalg.lstsq(slopes, residuals, rcond=None)[0])
+
+    @quiet
     def influences(self, theta: Array) -> Array:
         """How much each row moves ``theta``, Linf included: the infinitesimal jackknife."""
         x, y = self.sample.x, self.sample.y

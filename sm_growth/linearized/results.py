@@ -65,8 +65,8 @@ class LinearizedResults(PlotsMixin, OLSResults):
         if model._regression.searched:
             found.notes.append(
                 "The regression's standard errors take Linf as known, although it was searched "
-                "for, and are far too confident. The growth quantities allow for the search, as "
-                "does bootstrap()."
+                "for, and are far too confident. Those of the growth quantities allow for the "
+                f"search and for the method's bias. {model._twin} has no such bias."
             )
             excess = np.log(theta[-1] / longest - 1)
             if not EXCESS_GRID[0] + 1e-6 < excess < EXCESS_GRID[-1] - 1e-6:
@@ -106,6 +106,7 @@ class LinearizedResults(PlotsMixin, OLSResults):
             # With few fish a sandwich is noisy, and searching for Linf cannot add certainty.
             least = np.append(np.diag(self.cov_params()), 0)
             covariance += np.diag(np.maximum(least - np.diag(covariance), 0))
+            covariance += np.outer(*[regression.bias(theta)] * 2)
         else:
             covariance = np.asarray(self.cov_params())
         sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300

@@ -1,0 +1,94 @@
+"""Plots of residuals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import stats
+
+from ..curves.numerics import Array, quiet
+from ..inference.influence import DOMINANT
+from ..reporting.escaping import plot_text
+from .style import COLOURS, binned_means, label_axes, legend, one_panel, panels, points, year_axis
+
+RESIDUAL = "Standardised residual"
+
+
+def _residuals_against(ax: Axes, x: Array, residuals: Array, edges: Array, label: str = "") -> None:
+    ax.axhline(0, color="black", lw=0.8)
+    points(ax, x, residuals)
+    ax.plot(
+        *binned_means(x, residuals, edges), color=COLOURS[1], marker="o", ms=4, lw=1.5, label=label
+    )
+
+
+@quiet
+def plot_diagnostics(results: Any, ax: Any) -> Any:
+    figure, axes = panels(ax, 2, 2, (8, 6.4))
+    if len(axes) not in (1, 4):
+        raise ValueError(f"ax must be one axis or four; got {len(axes)}.")
+    fitted, residuals, influence = results._diagnostics()
+    found = results.model._observations
+    second = (
+        (found.names[1], found.predictor)
+        if found.times is None
+        else ("Years at large", found.times.elapsed)
+    )
+    bins = np.linspace(0, 1, int(np.clip(len(fitted) // 12, 2, 15)) + 1)
+    for axis, (name, x) in zip(axes, [(f"Fitted {results.model.endog_names}", fitted), second]):
+        _residuals_against(axis, x, residuals, np.quantile(x, bins), "Local mean")
+        label_axes(axis, name, RESIDUAL)
+    legend(axes[0])
+    if len(axes) == 1:
+        return figure
+
+    density = results._density(results.model._sample)
+    shape, name = (
+        (stats.norm, "Normal") if density.normal_scores else (stats.t(density.df), "Student t")
+    )
+    expected = shape.ppf((np.arange(len(residuals)) + 0.5) / len(residuals))
+    axes[2].axline((0, 0), slope=1, color="black", lw=0.8)
+    # The tails are what matter here, so they must not fade in a crowd.
+    points(axes[2], expected, np.sort(residuals), min(len(expected), 300))
+    label_axes(axes[2], f"{name} quantile", RESIDUAL)
+
+    distance, hat = np.nan_to_num(influence.cooks_distance[0]), influence.hat_matrix_diag
+    points(axes[3], hat, distance, min(len(hat), 300))
+    worst = int(distance.argmax())
+    inward = -1 if hat[worst] > np.mean(axes[3].get_xlim()) else 1
+    axes[3].annotate(
+        plot_text(f"row {found.rows.labels[worst]}"), (hat[worst], distance[worst]), (5 * inward, 3),
+        textcoords="offset points", ha="right" if inward < 0 else "left", fontsize="small",
+    )  # fmt: skip
+    if distance[worst] > DOMINANT / 2:
+        axes[3].axhline(DOMINANT, color=COLOURS[1], lw=0.9, ls="--")
+    axes[3].margins(y=0.1)
+    axes[3].locator_params(axis="x", nbins=4)
+    label_axes(axes[3], "Leverage", "Cook's distance")
+    return figure
+
+
+@quiet
+def plot_seasonal_residuals(results: Any, ax: Any) -> Any:
+    found = results.model._observations
+    times = found.times
+    if times is not None and times.release is None:
+        raise ValueError(
+            "This plot needs the time of year: fit with release_time= or recapture_time=."
+        )
+    moment = found.predictor if times is None else times.release + times.elapsed / 2
+    label = "Fraction of the year of age" if times is None else "Middle of the time at large"
+    figure, ax = one_panel(ax, label, RESIDUAL)
+    known = ~np.isnan(moment)
+    _residuals_against(
+        ax, moment[known] % 1, results._diagnostics()[1][known], np.arange(13) / 12, "Monthly mean"
+    )
+    year_axis(ax, calendar=times is not None)
+    ax.set_xlim(-0.01, 1.01)
+    if len(ax.lines[-1].get_xydata()) > 1:  # type: ignore[arg-type]
+        legend(ax)
+    else:
+        ax.lines[-1].remove()
+    return figure

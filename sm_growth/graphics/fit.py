@@ -1,0 +1,256 @@
+"""The data with one fitted curve, or with several."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ..curves.numerics import Array, quiet
+from ..estimation.sample import Sample
+from ..inference.ages import LifeCurve
+from ..inference.prediction import Prediction
+from ..reporting.escaping import plot_text
+from .style import GREY, MARKERS, legend, line_style, one_panel, opacity, points
+
+#: With more groups than this, their bands would hide each other.
+MOST_BANDED = 4
+#: A covariate with more values than this is held at its mean, not drawn as groups.
+MOST_LEVELS = 6
+
+
+@dataclass(frozen=True)
+class _Group:
+    label: str
+    rows: Array
+    designs: dict[str, Array]
+
+
+def _groups(results: Any) -> tuple[str | None, list[_Group]]:
+    """The fit's groups, each with its design at its own mean, and the name that they go by."""
+    found = results.model._observations
+    frame = found.rows.frame
+    columns = [
+        name
+        for design in found.designs.values()
+        for name in design.columns
+        if name in design.categorical or frame[name].nunique() <= MOST_LEVELS
+    ]
+    columns = list(dict.fromkeys(columns))
+    members = (
+        frame.groupby(columns, observed=True).indices if columns else {"": np.arange(len(frame))}
+    )
+    groups = [
+        _Group(
+            ", ".join(map(str, key)) if isinstance(key, tuple) else str(key),
+            rows,
+            {name: d.matrix[rows].mean(axis=0, keepdims=True) for name, d in found.designs.items()},
+        )
+        for key, rows in members.items()
+    ]
+    return ", ".join(columns) or None, groups
+
+
+def _age_grid(ages: Array) -> Array:
+    return np.linspace(ages.min(), ages.max(), int(np.clip(40 * np.ptp(ages), 300, 1500)))
+
+
+def _life(results: Any, group: _Group, t0: float | None) -> LifeCurve:
+    """A tagging fit's curve from length zero at t0, or else from the shortest fish at time zero."""
+    sample = results.model._sample
+    scale = 20 * results._estimate.curve._time_scale(sample.x)
+    if t0 is not None:
+        return replace(results._life(None, 1, t0), designs=group.designs)
+    return LifeCurve(results._estimate, group.designs, (0.0, scale), 0.0, sample.x[0].min())
+
+
+def _segments(
+    ax: Axes, results: Any, group: _Group, life: LifeCurve, colour: str
+) -> tuple[Array, int]:
+    """Draw each fish from the curve onward. Returns their ages, and how many lie beyond it."""
+    sample = results.model._sample
+    (released, elapsed, _), recaptured = sample.x[:, group.rows], sample.y[group.rows]
+    start = life.age(results._estimate.theta[None], released)[0]
+    placed = np.isfinite(start)
+    beyond = int((~placed).sum())
+    # A fish that the curve never reaches has no age on it, so it joins the oldest that has.
+    start = np.where(placed, start, start[placed].max(initial=life.ages[0]))
+    ends = np.stack(
+        [np.column_stack([start, released]), np.column_stack([start + elapsed, recaptured])], 1
+    )
+    crowd = len(sample)
+    ax.add_collection(
+        LineCollection(
+            list(ends),
+            colors=colour,
+            alpha=0.6 * opacity(crowd) ** 1.3,
+            linewidths=0.8,
+            rasterized=crowd > 2000,
+        )
+    )
+    points(ax, start + elapsed, recaptured, 2 * crowd, color=colour)
+    return ends[..., 0], beyond
+
+
+def _note_unplaced(ax: Axes, count: int) -> None:
+    if count:
+        text = f"{count} released above Linf, drawn with the oldest"
+        ax.text(
+            0.99,
+            0.01,
+            text,
+            transform=ax.transAxes,
+            ha="right",
+            va="bottom",
+            fontsize="small",
+            color=GREY,
+        )
+
+
+def _shade_pauses(ax: Axes, results: Any, group: _Group, ages: Array, colour: str) -> bool:
+    estimate = results._estimate
+    pause = estimate.curve._pauses(estimate.curve_values(estimate.theta[None], group.designs))
+    start, length = (0.0, 0.0) if pause is None else (float(np.ravel(value)[0]) for value in pause)
+    if length < 1e-6:
+        return False
+    for begin in start % 1 + np.arange(np.floor(ages[0]) - 1, ages[-1]):
+        if begin + length > ages[0] and begin < ages[-1]:
+            ax.axvspan(
+                max(begin, ages[0]),
+                min(begin + length, ages[-1]),
+                color=colour,
+                alpha=0.13,
+                lw=0,
+                zorder=0,
+            )
+    return True
+
+
+def _new_fish_limits(
+    results: Any, group: _Group, ages: Array, mean: Array, error: Array, alpha: float
+) -> Array:
+    designs = {name: np.repeat(row, len(ages), axis=0) for name, row in group.designs.items()}
+    density = results._density(Sample(ages, mean, designs=designs))
+    return Prediction(results._estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
+
+
+def _axes_for(results: Any, ax: Any, t0: float | None) -> tuple[Any, Axes]:
+    length, predictor = results.model._observations.names
+    if not results._estimate.curve._tagging:
+        return one_panel(ax, predictor, length)
+    return one_panel(
+        ax,
+        "Years of growth from the shortest release length" if t0 is None else "Age (years)",
+        "Length",
+    )
+
+
+def _draw_data(
+    ax: Axes, results: Any, groups: list[_Group], t0: float | None, coloured: bool
+) -> Iterator[tuple[_Group, LifeCurve, Array]]:
+    """Draw each group's fish, and yield its curve with the ages over which to draw that."""
+    sample, unplaced = results.model._sample, 0
+    for number, group in enumerate(groups):
+        colour = line_style(number)["color"] if coloured else GREY
+        if results._estimate.curve._tagging:
+            life = _life(results, group, t0)
+            ages, beyond = _segments(ax, results, group, life, colour)
+            unplaced += beyond
+        else:
+            life, ages = (
+                replace(results._life(None, 1, t0), designs=group.designs),
+                sample.x[group.rows],
+            )
+            marker = MARKERS[number % len(MARKERS)]
+            points(ax, ages, sample.y[group.rows], len(sample), color=colour, marker=marker)
+        yield group, life, _age_grid(ages)
+    _note_unplaced(ax, unplaced)
+
+
+@quiet
+def plot_fit(results: Any, ax: Any, alpha: float | None, t0: float | None, bootstrap: Any) -> Any:
+    if bootstrap is not None and not np.array_equal(
+        bootstrap._estimate.theta, results._estimate.theta
+    ):
+        raise ValueError("bootstrap= must be the bootstrap of this fit.")
+    title, groups = _groups(results)
+    figure, ax = _axes_for(results, ax, t0)
+    estimate, several, keys = results._estimate, len(groups) > 1, {}
+    shade = GREY if several else line_style(0)["color"]
+    for number, (group, life, ages) in enumerate(_draw_data(ax, results, groups, t0, several)):
+        style = line_style(number)
+
+        def statistic(theta: Array, life: LifeCurve = life, ages: Array = ages) -> Array:
+            return life.length(theta, ages[None])
+
+        band = estimate.table(statistic, None, alpha or 0.05, hide=False)
+        label = group.label or type(results.model).__name__
+        ax.plot(ages, band["estimate"], label=plot_text(label), lw=2, zorder=4, **style)
+        if _shade_pauses(ax, results, group, ages, style["color"] if several else GREY):
+            keys["pause"] = Patch(color=GREY, alpha=0.13, lw=0, label="No growth")
+        if alpha is None or len(groups) > MOST_BANDED:
+            continue
+        level = f"{100 * (1 - alpha):g}%"
+        limits = (
+            band if bootstrap is None else bootstrap._table(statistic, None, alpha, "percentile")
+        )
+        ax.fill_between(
+            ages, limits["lower"], limits["upper"], color=style["color"], alpha=0.3, lw=0, zorder=3
+        )
+        keys["curve"] = Patch(color=shade, alpha=0.3, lw=0, label=f"{level} for the curve")
+        if not estimate.curve._tagging and results.model._sample.weights is None:
+            mean, error = band["estimate"].to_numpy(), band["std_err"].to_numpy()
+            ax.plot(
+                ages,
+                _new_fish_limits(results, group, ages, mean, error, alpha),
+                color=style["color"],
+                lw=0.9,
+                ls=":",
+                zorder=3,
+            )
+            keys["fish"] = Line2D([], [], color=shade, lw=0.9, ls=":", label=f"{level} for a fish")
+    legend(ax, [keys[name] for name in sorted(keys)], title)
+    return figure
+
+
+@quiet
+def plot_comparison(fits: Mapping[Any, Any], deltas: pd.Series, criterion: str, ax: Any) -> Any:
+    best = next(iter(fits.values()))
+    if len({fit._estimate.curve._tagging for fit in fits.values()}) > 1:
+        raise ValueError("Tagging fits and length-at-age fits cannot share one plot.")
+    figure, ax = _axes_for(best, ax, None)
+    ages = _age_grid(
+        np.concatenate([grid for *_, grid in _draw_data(ax, best, _groups(best)[1], None, False)])
+    )
+    for number, ((name, fit), delta) in enumerate(zip(fits.items(), deltas)):
+        label = str(name) if np.isnan(delta) else f"{name} (Δ{criterion.upper()} {delta:.1f})"
+        tagging = fit._estimate.curve._tagging
+        # Each fit is drawn at its own predictor, which may be in another unit than the best one's.
+        own = (
+            ages
+            if tagging
+            else np.interp(ages, np.sort(best.model._sample.x), np.sort(fit.model._sample.x))
+        )
+        for group in _groups(fit)[1]:
+            life = (
+                _life(fit, group, None)
+                if tagging
+                else replace(fit._life(None, 1, None), designs=group.designs)
+            )
+            ax.plot(
+                ages,
+                life.length(fit._estimate.theta[None], own[None])[0],
+                label=plot_text(label),
+                lw=1.8,
+                **line_style(number),
+            )
+            label = ""
+    legend(ax)
+    return figure

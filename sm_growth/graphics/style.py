@@ -1,0 +1,91 @@
+"""What all figures share: colours, axes, points and legends."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..curves.months import MONTHS
+from ..curves.numerics import Array
+from ..reporting.escaping import plot_text
+
+#: Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+DASHES = ["-", "--", "-.", ":"]
+MARKERS = ["o", "^", "s", "D", "v"]
+GREY = "#6E6E6E"
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Colour and dash change together, so that lines also differ in black and white."""
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
+
+
+def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> tuple[Any, list[Axes]]:
+    """The figure and a flat list of axes: the user's, or a new grid."""
+    if ax is not None:
+        axes = list(np.ravel(ax))
+        figure = axes[0].figure
+        return getattr(figure, "figure", figure), axes
+    figure, grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    for axis in grid.flat:
+        axis.spines[["top", "right"]].set_visible(False)
+    return figure, list(grid.flat)
+
+
+def one_panel(ax: Any, xlabel: str, ylabel: str) -> tuple[Any, Axes]:
+    figure, (axis, *_) = panels(ax, 1, 1, (7, 4.5))
+    label_axes(axis, xlabel, ylabel)
+    return figure, axis
+
+
+def label_axes(ax: Axes, xlabel: str, ylabel: str) -> None:
+    ax.set(xlabel=plot_text(xlabel), ylabel=plot_text(ylabel))
+
+
+def opacity(count: int) -> float:
+    """Fainter marks the more there are, so that their density shows."""
+    return float(np.clip(9 / np.sqrt(max(count, 1)), 0.05, 0.85))
+
+
+def points(ax: Axes, x: Any, y: Any, crowd: int | None = None, **style: Any) -> None:
+    """A scatter that reads with 20 points or 30,000. ``crowd`` counts all those on the axes."""
+    crowd = crowd or len(x)
+    size = float(np.clip(300 / np.sqrt(crowd), 3, 26))
+    style = {"color": GREY, **style}
+    ax.scatter(x, y, s=size, alpha=opacity(crowd), linewidths=0, rasterized=crowd > 2000, **style)
+
+
+def legend(ax: Axes, extra: list[Any] | None = None, title: str | None = None) -> None:
+    """A legend above the axes, where it can cover nothing."""
+    handles = ax.get_legend_handles_labels()[0] + (extra or [])
+    if not handles:
+        return
+    widest = max(len(handle.get_label()) for handle in handles)
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    columns = int(np.clip(inches / (0.6 + 0.062 * widest), 1, len(handles)))
+    ax.legend(
+        handles=handles, title=title and plot_text(title), ncols=columns, frameon=False,
+        loc="lower left", bbox_to_anchor=(0, 1), fontsize="small", title_fontsize="small",
+        alignment="left", borderaxespad=0.2, columnspacing=1.4,
+    )  # fmt: skip
+
+
+def year_axis(ax: Axes, calendar: bool) -> None:
+    """One year along the x axis: by month, or as a fraction for ages."""
+    ax.set_xlim(0, 1)
+    if calendar:
+        ax.set_xticks((np.arange(12) + 0.5) / 12, MONTHS)
+        ax.set_xticks(np.arange(13) / 12, minor=True)
+        ax.tick_params(axis="x", which="major", length=0, pad=6)
+
+
+def binned_means(x: Array, y: Array, edges: Array) -> tuple[Array, Array]:
+    """The mean point of each bin that holds at least three."""
+    bins = np.digitize(x, edges[1:-1])
+    counts = np.bincount(bins)
+    full = counts >= 3
+    return np.bincount(bins, x)[full] / counts[full], np.bincount(bins, y)[full] / counts[full]
