@@ -10,6 +10,7 @@ from .comparison.nested import bootstrap_lr_test
 from .curves.base import Curve
 from .curves.parameter import Parameter
 from .exceptions import IdentificationWarning
+from .files.table import read_table
 from .linearized.methods import GullandHolt, Munro, SorianoPauly
 from .linearized.model import LinearizedGrowthModel
 from .linearized.monthly import MonthlyK
@@ -61,6 +62,7 @@ __all__ = [
     "datasets",
     "errors",
     "load",
+    "read_table",
     "tagging",
 ]
 

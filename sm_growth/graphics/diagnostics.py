@@ -87,7 +87,7 @@ def plot_seasonal_residuals(results: Any, ax: Any) -> Any:
     )
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)
-    if len(ax.lines[-1].get_xydata()) > 1:  # type: ignore[arg-type]
+    if len(ax.lines[-1].get_xydata()) > 3:  # type: ignore[arg-type]
         legend(ax)
     else:
         ax.lines[-1].remove()

@@ -37,6 +37,8 @@ def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -
             fontsize="small",
         )
         axis.locator_params(axis="x", nbins=4)
+        if profile.index.min() > 0 and profile.index.max() > 8 * profile.abs().idxmin():
+            axis.set_xscale("log")
         label_axes(axis, str(profile.index.name), "Profile |t|")
     for axis in axes[len(profiles) :] if ax is None else ():
         axis.remove()

@@ -48,7 +48,7 @@ def label_axes(ax: Axes, xlabel: str, ylabel: str) -> None:
 
 def opacity(count: int) -> float:
     """Fainter marks the more there are, so that their density shows."""
-    return float(np.clip(9 / np.sqrt(max(count, 1)), 0.05, 0.85))
+    return float(np.clip(9 / np.sqrt(max(count, 1)), 0.09, 0.85))
 
 
 def points(ax: Axes, x: Any, y: Any, crowd: int | None = None, **style: Any) -> None:

@@ -113,7 +113,28 @@ class Profile:
             points = self.visit([(side, *search.request()) for side, search in running.items()])
             for search, point in zip(running.values(), points):
                 search.accept(point)
-        return {side: np.nan if s.answer is None else s.answer for side, s in searches.items()}
+        return {side: self._answer(search) for side, search in searches.items()}
+
+    def _answer(self, search: _Search) -> float:
+        """A profile that closes only because another parameter has met its rail is open."""
+        if search.answer is None:
+            return np.nan
+        point, space = search.recent[1].coordinates, self.space
+        railed = [
+            i
+            for i in space.logged
+            if i != self.axis and point[i] in (space.lower[i], space.upper[i])
+        ]
+        values, slope = space.unlink(point[None])
+        railed = [i for i in railed if not space.at_bound(values[0])[i]]
+        if railed:
+            cost, gradient, _ = self.work.anchored(self.responses)(values, np.zeros(1, int))
+            if (
+                np.abs(gradient * slope)[0, railed].max() * self.df_resid
+                > 1e-3 * self.work.magnitude(cost)[0]
+            ):
+                return np.inf
+        return search.answer
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """The limits; a bound, or an infinite limit, where the profile does not close before it."""
@@ -128,9 +149,7 @@ class Profile:
         """Values of the coefficient out to level ``alpha``, and the signed statistic at each."""
         critical = stats.t.isf(alpha / 2, self.df_resid)
         reach = {
-            side: distance
-            if np.isfinite(distance)
-            else min(self._room(side), 3 * critical * self.unit)
+            side: np.nanmin([distance, self._room(side), 5 * critical * self.unit])
             for side, distance in self.distances(critical).items()
         }
         paths = {side: [self.centre, self.centre] for side in reach}

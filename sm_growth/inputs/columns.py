@@ -71,6 +71,17 @@ def numbers(column: pd.Series) -> Array:
     return np.asarray(values)
 
 
+def numbers_if_mostly(column: pd.Series) -> pd.Series:
+    """A column for arithmetic. Numerals must not stay text there, where "12" * 2 is "1212"."""
+    column = without_categories(column)
+    if column.dtype.kind == "O" and not pd.api.types.is_bool_dtype(column.infer_objects()):
+        written = column[[isinstance(value, str | int | float | np.number) for value in column]]
+        numerals = pd.to_numeric(written.astype(object), errors="coerce").notna().sum()
+        if 2 * numerals > (~blank(column)).sum():
+            return pd.Series(numbers(column), column.index, name=column.name)
+    return column
+
+
 def positive_numbers(column: pd.Series, what: str = "Lengths") -> Array:
     values = numbers(column)
     remedy = f"{what} must be above zero. Correct those entries, or set them to NaN to drop them."

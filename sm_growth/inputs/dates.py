@@ -96,6 +96,19 @@ def _both_readings(column: pd.Series) -> Array:
         "Write dates such as 2019-04-20, 20/04/2019 or 20 Apr 2019, or give decimal years "
         "throughout. Leave unknown dates empty.",
     )
+    # A spreadsheet set to the other order turns the dates that it can into dates, wrongly, and
+    # leaves those with a day above 12 as text.
+    converted = [value for value in distinct if isinstance(value, datetime.date)]
+    one_order = np.isnan(readings).sum(axis=1) == 1
+    if one_order.any() and converted and all(value.day <= 12 for value in converted):
+        refuse(
+            column,
+            np.array(
+                [isinstance(value, datetime.date) and value.day != value.month for value in column]
+            ),
+            "mixes text with dates whose day and month a spreadsheet may have swapped,",
+            "Check them against the original records, and store the whole column one way.",
+        )
     return readings[codes].T
 
 

@@ -16,7 +16,7 @@ import patsy
 import patsy.builtins
 
 from ..exceptions import caller_frame
-from .columns import numbers, without_categories
+from .columns import numbers_if_mostly
 from .rows import Rows, no_such_column
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
@@ -172,14 +172,10 @@ def evaluate_term(code: str, rows: Rows, scope: Scope) -> pd.Series:
                 f"{name}() cannot be used in {code!r}: the curve needs the plain age or length. "
                 "Groups and covariates belong in param_formulas."
             )
-    columns = {name: without_categories(rows.column(name, name)) for name in used}
+    columns = {name: numbers_if_mostly(rows.column(name, name)) for name in used}
     try:
         with np.errstate(all="ignore"):
             value = scope.environment().eval(code, inner_namespace=columns)
     except Exception as error:
-        if isinstance(error, TypeError):
-            for column in columns.values():
-                if column.dtype.kind == "O":
-                    numbers(column)  # names the rows, if text in a column is the cause
         raise scope.explain(code, rows.frame, error) from error
     return rows.column(value, code).rename(code)

@@ -62,7 +62,7 @@ class GrowthSummary(Summary):
 
     def __init__(self, tables: Sequence[Table], notes: Sequence[str] = ()) -> None:
         super().__init__()
-        self.tables = list(tables)
+        self.tables, self.notes = list(tables), list(notes)
         if notes:
             self.add_extra_txt(["Notes:", *(f"[{i}] {note}" for i, note in enumerate(notes, 1))])
 

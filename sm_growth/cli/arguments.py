@@ -1,0 +1,107 @@
+"""The command's flags."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any, NoReturn
+
+import sm_growth
+
+from ..estimation.error_models import ERROR_MODELS
+from .output import FORMATS
+
+
+def models() -> dict[str, Any]:
+    """The package's models by name."""
+    exported = {name: getattr(sm_growth, name) for name in sm_growth.__all__}
+    return {name: value for name, value in exported.items() if hasattr(value, "curve_class")}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would stop working when a flag is added.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def _model(name: str) -> str:
+    known = {each.lower(): each for each in models()}
+    if name.lower() not in known:
+        raise argparse.ArgumentTypeError(
+            f"unknown model {name!r}; choose from {', '.join(models())}"
+        )
+    return known[name.lower()]
+
+
+def _fixed(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write NAME=NUMBER, such as t0=0, not {text!r}") from None
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="sm-growth", description="Fit growth models to a table of fish.")
+    parser.add_argument("--version", action="version", version=sm_growth.__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo}")
+    commands.add_parser("demo", help="fit the data sets that ship with the package")
+    fit = commands.add_parser(
+        "fit",
+        help="fit one or more models to a file",
+        epilog="Column names match in any case. Rows are named by their line in the file. A "
+        "formula is Python code: run only one that you trust.",
+    )
+    fit.add_argument("file", help="a CSV, TSV or xlsx file")
+    fit.add_argument("formula", help='"length ~ age", or "length_recapture ~ length_release"')
+
+    add = fit.add_argument_group("model").add_argument
+    add("--model", nargs="+", action="extend", type=_model, metavar="NAME",
+        help=f"any of {', '.join(models())} (default: VonBertalanffy, or Fabens with times)")  # fmt: skip
+    add(
+        "--fixed",
+        nargs="+",
+        action="extend",
+        type=_fixed,
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold parameters",
+    )
+    add(
+        "--by",
+        "--group",
+        metavar="COLUMN",
+        help="test which parameters differ between these groups",
+    )
+    add("--vary", nargs="+", metavar="NAME", help="with --by, the parameters that may differ")
+    add("--errors", choices=list(ERROR_MODELS), help="the error model (default: normal)")
+    add("--weights", metavar="COLUMN", help="the number of fish behind each mean length")
+    add("--min-length", metavar="NUMBER|COLUMN", help="the legal size of the catch")
+
+    add = fit.add_argument_group("times of tagged fish (any two)").add_argument
+    add("--release-time", metavar="COLUMN", help="dates or decimal years")
+    add("--recapture-time", metavar="COLUMN", help="dates or decimal years")
+    add("--time-at-large", metavar="COLUMN", help="years")
+    add("--dayfirst", action="store_const", const=True, help="01/02/2019 is 1 February")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
+
+    add = fit.add_argument_group("output").add_argument
+    add("--bootstrap", type=_count, default=0, metavar="N", help="the number of resamples")
+    add("--seed", type=_count, metavar="N", help="makes the resamples repeatable")
+    add("--plot", metavar="FILE", help="write a figure (.png, .pdf, .svg)")
+    add("--format", type=str.lower, choices=list(FORMATS), default="text")
+
+    add = fit.add_argument_group("reading the file (found from it unless given)").add_argument
+    add("--sheet", help="the name of a workbook's sheet")
+    add("--encoding", help="such as cp1250")
+    add("--sep", help="the separator")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    return parser

@@ -1,0 +1,152 @@
+"""From a column of cells to numbers, text or dates."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..exceptions import warn
+
+MISSING = {"", "na", "n/a", "#n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "\\n", ".", "..", "...", "-", "--", "---", "–", "—", "?"}  # fmt: skip
+#: Among numbers or dates these mean no value, but among labels they may be a group.
+MISSING_NUMBER = {"none", "nd", "n.d.", "n/d", "nr", "nil", "missing", "unknown", "unk"}
+
+_SPACES = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff"
+_GAPS = re.compile("[ '’\u00a0\u2009\u202f]")
+_DATE_LIKE = re.compile(
+    r"\d{1,4}[./-]\d{1,2}[./-]\d|\d{1,2}[ ./-]?[A-Za-z]{3,9}[ ./-]*\d\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
+)
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’\u00a0\u2009\u202f]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def tidy(cell: Any) -> Any:
+    return cell.strip(_SPACES) if isinstance(cell, str) else cell
+
+
+def is_missing(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def _number(cell: Any, mark: str) -> float:
+    """The cell's value if ``mark`` is the decimal mark; NaN if it is then no number."""
+    if not isinstance(cell, str):
+        return (
+            float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else np.nan
+        )
+    # Spreadsheets keep a number as text with an apostrophe, or as ="12".
+    text = (
+        cell.replace("−", "-")
+        .removeprefix("'")
+        .removeprefix('="')
+        .removesuffix('"' if cell.startswith('="') else "")
+    )
+    if not _NUMBER[mark].fullmatch(text):
+        return np.nan
+    return float(_GAPS.sub("", text).replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def is_value(cell: Any) -> bool:
+    """Whether a cell is a number or a date, as opposed to a name."""
+    if not isinstance(cell, str):
+        return not isinstance(cell, bool)
+    return bool(_DATE_LIKE.match(cell)) or not all(np.isnan(_number(cell, mark)) for mark in ".,")
+
+
+class Column:
+    """A column's distinct cells, each read with a decimal point and with a decimal comma."""
+
+    def __init__(self, name: str, cells: pd.Series) -> None:
+        self.name, self.lines = name, cells.index
+        self.codes, distinct = pd.factorize(cells)
+        self.cells = np.array([tidy(cell) for cell in distinct], dtype=object)
+        self.readings = {
+            mark: np.array([_number(cell, mark) for cell in self.cells]) for mark in ".,"
+        }
+        point, comma = (~np.isnan(self.readings[mark]) for mark in ".,")
+        self.numeric = point | comma
+        self.missing = np.array([is_missing(cell) for cell in self.cells], dtype=bool)
+        #: Cells such as 1,234 that are numbers either way.
+        self.unclear = point & comma & (self.readings["."] != self.readings[","])
+        self.holds_numbers = self._mostly(self.numeric)
+        #: The decimal marks that some cell of this column proves.
+        self.marks = {
+            mark
+            for mark, only in ((".", point & ~comma), (",", comma & ~point))
+            if only.any() and self.holds_numbers
+        }
+
+    def _mostly(self, chosen: Any) -> bool:
+        words = np.array([str(cell).lower() in MISSING_NUMBER for cell in self.cells], dtype=bool)
+        return bool(2 * chosen[self.codes].sum() > (~self.missing & ~words)[self.codes].sum())
+
+    def _decimal_mark(self, marks_in_file: set[str], separator: str) -> str:
+        """The mark by which to read the unclear cells."""
+        if not self.unclear.any() or len(self.marks) == 1:
+            return min(self.marks, default=".")
+        first = int(self.unclear.argmax())
+        cell, line = self.cells[first], self.lines[(self.codes == first).argmax()]
+        seen = "," if "," in cell else "."
+        plain = self.readings[seen][self.numeric & ~self.unclear]
+        # 987 beside 1.234 looks like thousands; 1 beside 1.234 does not.
+        grouped = len(plain) and np.median(plain) > 10 * np.median(
+            self.readings[seen][self.unclear]
+        )
+        if not self.marks and len(marks_in_file) == 1:
+            (mark,) = marks_in_file
+            if mark != seen and not grouped:
+                warn(
+                    f"In {self.name!r}, {cell} (line {line}) is read as thousands, because other columns have the decimal mark {mark!r}.",
+                    ValueWarning,
+                )
+            if mark != seen or not grouped:
+                return mark
+        elif not self.marks and not grouped and (seen == "." or separator == ";"):
+            return seen
+        raise ValueError(
+            f"In {self.name!r}, {cell} (line {line}) may have a decimal mark or a thousands "
+            "separator. Say which with decimal='.' or decimal=','."
+        )
+
+    def values(self, decimal: str | None, marks_in_file: set[str], separator: str) -> Any:
+        """The column with its best type. Stray text stays, so that a model can name its row."""
+        cells, missing = self.cells.copy(), self.missing
+        if self.holds_numbers or self._mostly(
+            np.array([is_value(cell) for cell in cells], dtype=bool)
+        ):
+            missing = missing | np.array(
+                [str(cell).lower() in MISSING_NUMBER for cell in cells], dtype=bool
+            )
+        # As numbers, tags such as 007 or one of twenty digits would no longer be the same tags.
+        labels = any(
+            isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells
+        )
+        whole = all(
+            isinstance(c, int) or re.fullmatch(r"[+-]?\d+", str(c)) for c in cells[self.numeric]
+        )
+        if self.holds_numbers and not (labels and whole):
+            mark = decimal or self._decimal_mark(marks_in_file, separator)
+            numbers = self.readings[mark]
+            if not decimal:
+                numbers = np.where(
+                    np.isnan(numbers), self.readings["," if mark == "." else "."], numbers
+                )
+            read = ~np.isnan(numbers)
+            if (read | missing).all():
+                return (numbers.astype(np.int64) if whole and read.all() else numbers)[self.codes]
+            cells[read] = numbers[read]
+        cells[missing] = np.nan
+        if (~missing).any() and all(
+            isinstance(cell, datetime.datetime) for cell in cells[~missing]
+        ):
+            return pd.to_datetime(cells)[self.codes]
+        return pd.Series(cells[self.codes]).infer_objects().array
