@@ -86,24 +86,42 @@ CASES = {
     "DoubleVonBertalanffy": double,
     "Porch": porch,
     "Fabens": tagging(smg.Fabens, sim.fabens, lambda r, L, K, C, ts: [L, K], 0),
-    "Wang": tagging(smg.Wang, sim.wang, lambda r, L, K, C, ts: [L, K, r.uniform(0, 0.7)], [0, 0, -INF]),
+    "Wang": tagging(
+        smg.Wang, sim.wang, lambda r, L, K, C, ts: [L, K, r.uniform(0, 0.7)], [0, 0, -INF]
+    ),
     "Francis": tagging(
-        smg.Francis, sim.francis, lambda r, L, K, C, ts: francis_truth(L, K), -INF, reference_lengths=(30, 60)
+        smg.Francis,
+        sim.francis,
+        lambda r, L, K, C, ts: francis_truth(L, K),
+        -INF,
+        reference_lengths=(30, 60),
     ),
     "Francis, seasonal": tagging(
-        smg.Francis, sim.francis, lambda r, L, K, C, ts: [*francis_truth(L, K), C, ts], -INF,
-        reference_lengths=(30, 60), seasonal=True,
+        smg.Francis,
+        sim.francis,
+        lambda r, L, K, C, ts: [*francis_truth(L, K), C, ts],
+        -INF,
+        reference_lengths=(30, 60),
+        seasonal=True,
     ),
-    "Baker": tagging(smg.Baker, sim.baker, lambda r, L, K, C, ts: [L, K, r.uniform(-1, 2)], [0, 0, -INF]),
-    "Appeldoorn": tagging(smg.Appeldoorn, sim.appeldoorn, lambda r, *truth: list(truth), [0, 0, 0, -INF]),
-    "SeasonalK, 4 steps": tagging(smg.SeasonalK, sim.steps, step_truth(4), [0] + [-INF] * 4, seasons=4),
+    "Baker": tagging(
+        smg.Baker, sim.baker, lambda r, L, K, C, ts: [L, K, r.uniform(-1, 2)], [0, 0, -INF]
+    ),
+    "Appeldoorn": tagging(
+        smg.Appeldoorn, sim.appeldoorn, lambda r, *truth: list(truth), [0, 0, 0, -INF]
+    ),
+    "SeasonalK, 4 steps": tagging(
+        smg.SeasonalK, sim.steps, step_truth(4), [0] + [-INF] * 4, seasons=4
+    ),
     "SeasonalK, 12 steps": tagging(smg.SeasonalK, sim.steps, step_truth(12), [0] + [-INF] * 12),
     "SeasonalK, harmonic": tagging(
-        smg.SeasonalK, sim.harmonic,
+        smg.SeasonalK,
+        sim.harmonic,
         lambda r, L, K, C, ts: [L, K, K * C * np.cos(sim.TAU * ts), K * C * np.sin(sim.TAU * ts)],
-        [0] + [-INF] * 3, harmonics=1,
+        [0] + [-INF] * 3,
+        harmonics=1,
     ),
-}  # fmt: skip
+}
 
 
 def trial(name, seed):

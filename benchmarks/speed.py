@@ -156,9 +156,12 @@ def monthly(rounds):
     assert difference < 1e-3, difference
     race(
         f"{NREP} case resamples, MonthlyK, 500 simulated tags: search over sm.OLS",
-        timed_bootstrap(fit, "case"), partial(seconds, partial(peers.monthly_ols_loop, samples)),
-        min(rounds, 3), 20, detail=f"; largest difference {difference:.0e}",
-    )  # fmt: skip
+        timed_bootstrap(fit, "case"),
+        partial(seconds, partial(peers.monthly_ols_loop, samples)),
+        min(rounds, 3),
+        20,
+        detail=f"; largest difference {difference:.0e}",
+    )
 
 
 def grotag(rounds):
@@ -171,9 +174,14 @@ def grotag(rounds):
 
     def fit(errors):
         return smg.Francis(
-            y, released, release_time=release, recapture_time=recapture,
-            reference_lengths=(35, 55), seasonal=True, errors=errors,
-        ).fit()  # fmt: skip
+            y,
+            released,
+            release_time=release,
+            recapture_time=recapture,
+            reference_lengths=(35, 55),
+            seasonal=True,
+            errors=errors,
+        ).fit()
 
     errors = smg.errors.Grotag(variability=True, bias=True, outliers=True)
     full, cost = fit(errors), partial(peers.grotag_cost, spread=spread)

@@ -64,8 +64,14 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument("formula", help='"length ~ age", or "length_recapture ~ length_release"')
 
     add = fit.add_argument_group("model").add_argument
-    add("--model", nargs="+", action="extend", type=_model, metavar="NAME",
-        help=f"any of {', '.join(models())} (default: VonBertalanffy, or Fabens with times)")  # fmt: skip
+    add(
+        "--model",
+        nargs="+",
+        action="extend",
+        type=_model,
+        metavar="NAME",
+        help=f"any of {', '.join(models())} (default: VonBertalanffy, or Fabens with times)",
+    )
     add(
         "--fixed",
         nargs="+",

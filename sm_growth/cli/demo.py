@@ -19,7 +19,7 @@ def demo() -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smg.IdentificationWarning)  # the summaries repeat them
         sections = {
-            "Ocean surgeonfish: five methods for 11 tag returns (Soriano and Pauly 1989)": smg.compare(
+            "Ocean surgeonfish: five methods, 11 returns (Soriano and Pauly 1989)": smg.compare(
                 [method.from_formula(TAGS, surgeonfish, **dates).fit() for method in methods]
             ),
             "Yellowtail flounder: 90 tag returns (Walsh and Morgan 1999)": smg.Fabens.from_formula(

@@ -21,11 +21,15 @@ from .arguments import models
 from .output import FORMATS, Report
 
 
+def _folded(name: str) -> str:
+    return name.casefold().replace(" ", "_")
+
+
 def _match(name: str, known: Any) -> str | None:
-    """The one known name that differs from ``name`` at most in case."""
+    """The one known name that differs from ``name`` at most in case, or by spaces for _."""
     if name in known:
         return name
-    found = [each for each in known if each.casefold() == name.casefold()]
+    found = [each for each in known if _folded(each) == _folded(name)]
     if len(found) > 1:
         raise ValueError(f"{name!r} could be {' or '.join(map(repr, found))}. Type it exactly.")
     return found[0] if found else None

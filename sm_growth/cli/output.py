@@ -68,8 +68,11 @@ def _as_json(report: Report) -> str:
         if name in report.bootstraps:
             boot = report.bootstraps[name]
             found["bootstrap"] = {
-                "nrep": boot.nrep, "n_failed": boot.n_failed, "growth": boot.growth_table(), "notes": boot.summary().notes,
-            }  # fmt: skip
+                "nrep": boot.nrep,
+                "n_failed": boot.n_failed,
+                "growth": boot.growth_table(),
+                "notes": boot.summary().notes,
+            }
         if name in report.groups:
             groups = report.groups[name]
             found["groups"] = {

@@ -75,7 +75,7 @@ class GroupComparison:
         return found
 
     def _difference_statistic(self) -> tuple[Any, pd.Index]:
-        """Each group's quantities, with every fish put into that group, less each earlier group's."""
+        """Differences between groups, each evaluated as if every fish were in it."""
         observations, estimate = self._separate.model._observations, self._separate._estimate
         frame = observations.rows.frame
         levels = frame[self._by].drop_duplicates()
@@ -119,7 +119,7 @@ class GroupComparison:
         return statistic, pd.MultiIndex.from_product([pairs, names], names=[self._by, "quantity"])
 
     def _resample(self, nrep: int, rng: Any, groups: Any, n_jobs: int | None) -> None:
-        strata = self._by
+        strata: str | None = self._by
         if groups is not None:
             model = self._separate.model
             clusters, levels = (
@@ -135,7 +135,7 @@ class GroupComparison:
         self.differences = boot._table(*self._difference_statistic(), self._alpha, "percentile")
         self.n_failed = boot.n_failed
         self._notes.append(
-            f"The differences' limits come from {nrep} case resamples, of which {boot.n_failed} failed."
+            f"The limits of the differences come from {nrep} case resamples; {boot.n_failed} failed."
         )
 
     def summary(self) -> GrowthSummary:
@@ -255,8 +255,9 @@ def compare_groups(
     ]
     if doubtful:
         warn(
-            f"The data do not determine {len(doubtful)} of the {len(fits)} fits ({'; '.join(doubtful[:4])}), "
-            "so tests that involve them are rough. summary() says why; vary= can leave them out.",
+            f"The data do not determine {len(doubtful)} of the {len(fits)} fits "
+            f"({'; '.join(doubtful[:4])}), so tests that involve them are rough. summary() says "
+            "why, and vary= can leave them out.",
             IdentificationWarning,
         )
     if (codes < 0).any():

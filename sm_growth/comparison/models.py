@@ -128,7 +128,8 @@ class Comparison:
             self.table.insert(place, name, pd.Series(column, names))
         self._notes.append(
             f"boot_wins is the share of {len(loglike)} case resamples in which a fit was best. "
-            f"delta_lower and delta_upper bound {100 * (1 - alpha):g}% of its differences from the first."
+            f"delta_lower and delta_upper bound {100 * (1 - alpha):g}% of its differences "
+            "from the first."
         )
 
     def _weights(self) -> dict[Any, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class Curve:
         return params
 
     @classmethod
-    def _variants(cls) -> dict[str, type[Curve]]:
+    def _variants(cls) -> dict[str, Callable[..., Curve]]:
         """The curve's parameterisations by name."""
         return {"typical": cls}
 

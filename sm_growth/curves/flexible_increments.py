@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ class WangCurve(TagCurve):
         return _WangSpeed(self)
 
     @classmethod
-    def _variants(cls) -> dict[str, type[Curve]]:
+    def _variants(cls) -> dict[str, Callable[..., Curve]]:
         return {"typical": cls, "linear": _WangLinear}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .base import Derivatives
 from .clock import ClockCurve, OnClock
-from .numerics import TWO_PI, Array, Values, bisect, grid, saturation
+from .numerics import TWO_PI, Array, Values, bisect, grid, quiet, saturation
 from .parameter import Parameter
 from .seasonal import PHASE, STALL_HOPS
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
@@ -171,6 +171,7 @@ class PorchCurve(_StageClock):
             params.update(K2=K2, lambda2=shape["lambda2"], ts=shape["ts"])
         return params
 
+    @quiet
     def _age_at_zero(self, curve: OnClock) -> Array:
         """The last age at which the length is zero, found by walking back from mid-life."""
         unit = 1.0 if self._seasonal else self.span

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -102,7 +103,7 @@ class SomersCurve(ClockCurve):
         return params["K"] * (1 + params["C"] * wave(time, quantities["ts"])[1])
 
     @classmethod
-    def _variants(cls) -> dict[str, type[Curve]]:
+    def _variants(cls) -> dict[str, Callable[..., Curve]]:
         return {"typical": cls, "winter_point": _WinterPoint}
 
 

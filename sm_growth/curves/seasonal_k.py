@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -29,12 +29,8 @@ class SeasonalKCurve(ExposureCurve):
     constant: Array
 
     @classmethod
-    def _create(cls, parameterization: str = "typical", **options: Any) -> Curve:
-        options = {name: value for name, value in options.items() if value is not None}
-        if "harmonics" in options and "seasons" in options:
-            raise ValueError("Give seasons= for steps or harmonics= for a smooth K, not both.")
-        chosen = HarmonicK if "harmonics" in options else StepK
-        return super(SeasonalKCurve, chosen)._create(parameterization, **options)
+    def _variants(cls) -> dict[str, Callable[..., Curve]]:
+        return {"typical": _steps_or_harmonics}
 
     def _declare(self, terms: list[str], constant: Array) -> None:
         self.terms, self.constant = terms, constant
@@ -109,3 +105,11 @@ class HarmonicK(SeasonalKCurve):
 
     def _rate(self, time: Array, params: Values) -> Array:
         return np.asarray(sum(params[term] * w for term, w in zip(self.terms, self._waves(time))))
+
+
+def _steps_or_harmonics(seasons: Any = None, harmonics: int | None = None) -> Curve:
+    if harmonics is None:
+        return StepK(12 if seasons is None else seasons)
+    if seasons is not None:
+        raise ValueError("Give seasons= for steps or harmonics= for a smooth K, not both.")
+    return HarmonicK(harmonics)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ class VonBertalanffyCurve(_Variant):
         return Linf * reached, {"Linf": reached, "K": remaining * elapsed, "t0": remaining * -K}
 
     @classmethod
-    def _variants(cls) -> dict[str, type[Curve]]:
+    def _variants(cls) -> dict[str, Callable[..., Curve]]:
         return {
             "typical": cls,
             "original": _Original,

@@ -118,7 +118,7 @@ class ConstantCV(ErrorModel):
 
 @dataclass
 class Power(ErrorModel):
-    """Normal errors with deviation ``sigma * mean ** power``; the power is estimated. ``"power"``."""
+    """Normal errors with deviation ``sigma * mean ** power``, both estimated. ``"power"``."""
 
     _name = "power"
 

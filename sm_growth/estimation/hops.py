@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..curves.numerics import Array
@@ -40,15 +42,10 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
 
 
 def best_of(
-    problem: Problem, starts: list[Array], responses: Responses, members: Array, **settings: float
+    problem: Problem, starts: list[Array], responses: Responses, members: Array, **settings: Any
 ) -> Solution:
     """For each data set in ``members``, the best end point from its row of every start."""
-    found = problem.descend(
-        np.vstack(starts),
-        responses,
-        np.tile(members, len(starts)),
-        **settings,  # type: ignore[arg-type]
-    )
+    found = problem.descend(np.vstack(starts), responses, np.tile(members, len(starts)), **settings)
     # Among equally good end points, prefer one that converged.
     cost = found.cost + np.where(found.converged, 0, 1e-9 * problem.magnitude(found.cost))
     winner = cost.reshape(len(starts), -1).argmin(axis=0)
@@ -56,7 +53,7 @@ def best_of(
 
 
 def keep_better(problem: Problem, solution: Solution, rows: Array, trial: Solution) -> Array:
-    """Put ``trial`` into ``rows`` of ``solution`` where it is better; say where it is clearly so."""
+    """Put ``trial`` into ``rows`` of ``solution`` where it is better. Say where clearly so."""
     old = solution.take(rows)
     margin = 1e-9 * problem.magnitude(trial.cost)
     clearly = trial.cost < old.cost - margin
@@ -82,7 +79,12 @@ def hop(
         if not starts:
             return
         trial = best_of(
-            problem, starts, responses, members[rows],
-            confined=True, tolerance=tolerance, maxiter=maxiter,
-        )  # fmt: skip
+            problem,
+            starts,
+            responses,
+            members[rows],
+            confined=True,
+            tolerance=tolerance,
+            maxiter=maxiter,
+        )
         rows = rows[keep_better(problem, solution, rows, trial)]

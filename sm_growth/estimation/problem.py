@@ -256,9 +256,15 @@ class Problem:
             held = np.arange(self.layout.size) == space.exposed
             bounds = tuple(np.where(held, start, bound) for bound in bounds)
         found = minimize(
-            evaluate, start, bounds, magnitude=self.magnitude, max_step=space.max_step,
-            tolerance=tolerance, maxiter=maxiter, damping=damping,
-        )  # fmt: skip
+            evaluate,
+            start,
+            bounds,
+            magnitude=self.magnitude,
+            max_step=space.max_step,
+            tolerance=tolerance,
+            maxiter=maxiter,
+            damping=damping,
+        )
         values = np.clip(space.unlink(found.theta)[0], *space.box)
         return Solution(values @ space.basis.T, found.cost, found.converged)
 

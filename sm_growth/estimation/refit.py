@@ -42,9 +42,13 @@ class Refitter:
         responses = problem.respond(y, counts)
         members = np.arange(len(responses))
         found = work.descend(
-            np.repeat(self.start, len(members), axis=0), responses, members,
-            tolerance=self.tolerance, maxiter=100, damping=1e-6,
-        )  # fmt: skip
+            np.repeat(self.start, len(members), axis=0),
+            responses,
+            members,
+            tolerance=self.tolerance,
+            maxiter=100,
+            damping=1e-6,
+        )
         self._also_from(self.rivals, found, members, responses, 60)
         hop(work, found, responses, members, wide=False, tolerance=self.tolerance)
 

@@ -194,7 +194,7 @@ class LogRatioRegression(Regression):
 
     @quiet
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
-        fits = _Fits(self, *self._batch(y, counts), weighted=counts is not None)
+        fits = _Fits(self, y, counts)
         members = np.arange(len(fits.longest))
         Linf = fits.best_Linf() if self.searched else np.full(len(members), self.Linf)
         coefficients, unexplained = fits.at(Linf, members)
@@ -204,7 +204,7 @@ class LogRatioRegression(Regression):
     @quiet
     def criterion(self, Linf: Array) -> Array:
         """The centred R², or the CV, of the observed data at each Linf."""
-        fits = _Fits(self, *self._batch(None, None), weighted=False)
+        fits = _Fits(self, None, None)
         unexplained = np.array([fits.at(value[None], np.zeros(1, int))[1][0] for value in Linf])
         if not self.per_year:
             return 1 - unexplained
@@ -259,9 +259,10 @@ class _Fits:
     """A batch of log-ratio regressions whose designs are factored once for every Linf."""
 
     def __init__(
-        self, regression: LogRatioRegression, y: Array, counts: Array, weighted: bool
+        self, regression: LogRatioRegression, y: Array | None, counts: Array | None
     ) -> None:
-        x = regression.sample.x
+        x, weighted = regression.sample.x, counts is not None
+        y, counts = regression._batch(y, counts)
         self.centred, self.factor = not regression.per_year, regression._row_factor(x)
         self.counts, self.rows = counts if weighted else None, counts.sum(axis=1)
         # A fish that is not in a resample must not limit that resample's Linf.

@@ -222,9 +222,11 @@ def _formula_starts(problem: Problem) -> Array:
     own = np.tile(shared[0], (len(representatives), 1))
     for group in range(len(representatives)):
         part = replace(pooled, sample=pooled.sample.take(groups == group))
-        optimum = _optima(part, 1) if len(part.sample) > 2 * part.layout.size else []
+        if len(part.sample) <= 2 * part.layout.size:
+            continue
+        optimum = _optima(part, 1)
         if len(optimum) and np.isfinite(optimum).all():
-            own[group] = canonical(pooled, np.asarray(optimum), near=shared[0])[0]
+            own[group] = canonical(pooled, optimum, near=shared[0])[0]
     # The shared parameters come from the pooled fit, or from one group after another.
     by_group = pooled.layout.values(own, {})
     common = pooled.layout.values(np.vstack([shared[:1], own[:8]]), {})

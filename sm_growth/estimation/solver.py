@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..curves.numerics import Array
+from ..curves.numerics import Array, quiet
 
 #: Cost, gradient and a positive semi-definite curvature, for points and their places in the batch.
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 LEAST_DAMPING = 1e-13
-#: With no way downhill left, a squared slope below this share of the cost still counts as a minimum.
+#: With no way downhill left, a squared slope below this share of the cost counts as a minimum.
 FLAT = 1e-7
 #: Every so many iterations, a member that has gained next to nothing along a ridge is stopped.
 PATIENCE = 25
@@ -60,6 +60,7 @@ class _Running:
         return np.where(self.gradient > 0, self.point <= self.lower, self.point >= self.upper)
 
 
+@quiet
 def minimize(
     evaluate: Evaluate,
     start: Array,
@@ -82,9 +83,18 @@ def minimize(
     cost, gradient, curvature = _checked(evaluate, point, index)
     result = Solution(point.copy(), cost.copy(), np.zeros(len(start), dtype=bool))
     run = _Running(
-        index, point, lower, upper, cost, gradient, curvature, _column_norms(curvature),
-        np.full(len(start), damping), np.zeros(len(start)), cost.copy(),
-    )  # fmt: skip
+        index,
+        point,
+        lower,
+        upper,
+        cost,
+        gradient,
+        curvature,
+        _column_norms(curvature),
+        np.full(len(start), damping),
+        np.zeros(len(start)),
+        cost.copy(),
+    )
     run = run.take(np.flatnonzero(np.isfinite(cost)))
 
     for iteration in range(maxiter + 1):

@@ -12,18 +12,21 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..exceptions import warn
 
-MISSING = {"", "na", "n/a", "#n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "\\n", ".", "..", "...", "-", "--", "---", "–", "—", "?"}  # fmt: skip
+MISSING = {"", *"na n/a #n/a n.a. n.a <na> nan nat null \\n . .. ... - -- --- – — ?".split()}  # noqa: SIM905
 #: Among numbers or dates these mean no value, but among labels they may be a group.
 MISSING_NUMBER = {"none", "nd", "n.d.", "n/d", "nr", "nil", "missing", "unknown", "unk"}
 
 _SPACES = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff"
+_PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _GAPS = re.compile("[ '’\u00a0\u2009\u202f]")
 _DATE_LIKE = re.compile(
-    r"\d{1,4}[./-]\d{1,2}[./-]\d|\d{1,2}[ ./-]?[A-Za-z]{3,9}[ ./-]*\d\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
+    r"\d{1,4}[./-]\d{1,2}[./-]\d|\d{1,2}[ ./-]?[A-Za-z]{3,9}[ ./-]*\d\d"
+    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’\u00a0\u2009\u202f]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’\u00a0\u2009\u202f]\d{{3}})+)"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }
@@ -45,7 +48,7 @@ def _number(cell: Any, mark: str) -> float:
         )
     # Spreadsheets keep a number as text with an apostrophe, or as ="12".
     text = (
-        cell.replace("−", "-")
+        cell.translate(_PLAIN_DIGITS)
         .removeprefix("'")
         .removeprefix('="')
         .removesuffix('"' if cell.startswith('="') else "")
@@ -105,7 +108,8 @@ class Column:
             (mark,) = marks_in_file
             if mark != seen and not grouped:
                 warn(
-                    f"In {self.name!r}, {cell} (line {line}) is read as thousands, because other columns have the decimal mark {mark!r}.",
+                    f"In {self.name!r}, {cell} (line {line}) is read as thousands, because other "
+                    f"columns have the decimal mark {mark!r}.",
                     ValueWarning,
                 )
             if mark != seen or not grouped:

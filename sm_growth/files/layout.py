@@ -115,7 +115,8 @@ def find_table(rows: list[Row], ragged: bool) -> pd.DataFrame:
     short = [line for line, cells in body if len(cells) <= _filled(header)[-1]]
     if short and not ragged:
         warn(
-            f"There are fewer cells than column names in {_lines(short)}; the last ones are taken as missing.",
+            f"There are fewer cells than column names in {_lines(short)}; the last ones are "
+            "taken as missing.",
             ValueWarning,
         )
     table = pd.DataFrame(
@@ -153,7 +154,7 @@ def _without_notes(body: list[Row], header: list[str]) -> list[Row]:
         notes.add(line)
     if notes:
         warn(
-            f"Left out {_lines(sorted(notes))}: units, notes, totals or a repeated header, not data.",
+            f"Left out {_lines(sorted(notes))}: units, notes, totals or a repeated header.",
             ValueWarning,
         )
     return [row for row in body if row[0] not in notes]

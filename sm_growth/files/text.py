@@ -8,6 +8,7 @@ import io
 import re
 from collections import Counter
 from itertools import islice
+from typing import Any
 
 from statsmodels.tools.sm_exceptions import ValueWarning
 
@@ -59,7 +60,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     return text
 
 
-def _reader(text: str, separator: str) -> csv.reader:  # type: ignore[valid-type]
+def _reader(text: str, separator: str) -> Any:
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -116,7 +117,8 @@ def split(text: str, separator: str | None) -> tuple[list[Row], str]:
                 and re.search(r"\n[^\n]*\d", cell)
             ):
                 warn(
-                    f"A quoted cell on line {line} holds what look like further rows. Check its quotation marks.",
+                    f"A quoted cell on line {line} holds what look like further rows. Check its "
+                    "quotation marks.",
                     ValueWarning,
                 )
     return rows, separator

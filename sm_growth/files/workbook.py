@@ -26,7 +26,7 @@ def read_sheet(content: bytes, sheet: str | int | None) -> list[Row]:
         unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
         if unpacked > MOST_UNPACKED_BYTES:
             raise ValueError(
-                f"The workbook unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB, which is the limit."
+                f"The workbook unpacks to over the limit of {MOST_UNPACKED_BYTES // 10**6} MB."
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other parts that are not data

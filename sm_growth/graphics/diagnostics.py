@@ -59,9 +59,13 @@ def plot_diagnostics(results: Any, ax: Any) -> Any:
     worst = int(distance.argmax())
     inward = -1 if hat[worst] > np.mean(axes[3].get_xlim()) else 1
     axes[3].annotate(
-        plot_text(f"row {found.rows.labels[worst]}"), (hat[worst], distance[worst]), (5 * inward, 3),
-        textcoords="offset points", ha="right" if inward < 0 else "left", fontsize="small",
-    )  # fmt: skip
+        plot_text(f"row {found.rows.labels[worst]}"),
+        (hat[worst], distance[worst]),
+        (5 * inward, 3),
+        textcoords="offset points",
+        ha="right" if inward < 0 else "left",
+        fontsize="small",
+    )
     if distance[worst] > DOMINANT / 2:
         axes[3].axhline(DOMINANT, color=COLOURS[1], lw=0.9, ls="--")
     axes[3].margins(y=0.1)
@@ -81,13 +85,12 @@ def plot_seasonal_residuals(results: Any, ax: Any) -> Any:
     moment = found.predictor if times is None else times.release + times.elapsed / 2
     label = "Fraction of the year of age" if times is None else "Middle of the time at large"
     figure, ax = one_panel(ax, label, RESIDUAL)
-    known = ~np.isnan(moment)
     _residuals_against(
-        ax, moment[known] % 1, results._diagnostics()[1][known], np.arange(13) / 12, "Monthly mean"
+        ax, moment % 1, results._diagnostics()[1], np.arange(13) / 12, "Monthly mean"
     )
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)
-    if len(ax.lines[-1].get_xydata()) > 3:  # type: ignore[arg-type]
+    if np.size(ax.lines[-1].get_xdata()) > 3:
         legend(ax)
     else:
         ax.lines[-1].remove()

@@ -182,7 +182,8 @@ def plot_fit(results: Any, ax: Any, alpha: float | None, t0: float | None, boots
         raise ValueError("bootstrap= must be the bootstrap of this fit.")
     title, groups = _groups(results)
     figure, ax = _axes_for(results, ax, t0)
-    estimate, several, keys = results._estimate, len(groups) > 1, {}
+    estimate, several = results._estimate, len(groups) > 1
+    keys: dict[str, Any] = {}
     shade = GREY if several else line_style(0)["color"]
     for number, (group, life, ages) in enumerate(_draw_data(ax, results, groups, t0, several)):
         style = line_style(number)

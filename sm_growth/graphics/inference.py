@@ -70,9 +70,7 @@ def plot_pairs(draws: pd.DataFrame, estimates: pd.Series, ax: Any) -> Any:
             axis.set_visible(False)
             continue
         if column == row:
-            axis.hist(
-                draws[x][np.isfinite(draws[x])], np.linspace(*views[x], 26), color=GREY, alpha=0.7
-            )
+            axis.hist(draws[x][np.isfinite(draws[x])], 25, range=views[x], color=GREY, alpha=0.7)
             axis.axvline(estimates[x], color=COLOURS[1], lw=1.5)
             axis.set_yticks([])
             outside = int((~draws[x].between(*views[x])).sum())

@@ -61,17 +61,25 @@ def points(ax: Axes, x: Any, y: Any, crowd: int | None = None, **style: Any) -> 
 
 def legend(ax: Axes, extra: list[Any] | None = None, title: str | None = None) -> None:
     """A legend above the axes, where it can cover nothing."""
-    handles = ax.get_legend_handles_labels()[0] + (extra or [])
+    handles: list[Any] = ax.get_legend_handles_labels()[0] + (extra or [])
     if not handles:
         return
     widest = max(len(handle.get_label()) for handle in handles)
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     columns = int(np.clip(inches / (0.6 + 0.062 * widest), 1, len(handles)))
     ax.legend(
-        handles=handles, title=title and plot_text(title), ncols=columns, frameon=False,
-        loc="lower left", bbox_to_anchor=(0, 1), fontsize="small", title_fontsize="small",
-        alignment="left", borderaxespad=0.2, columnspacing=1.4,
-    )  # fmt: skip
+        handles=handles,
+        title=title and plot_text(title),
+        ncols=columns,
+        frameon=False,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        fontsize="small",
+        title_fontsize="small",
+        alignment="left",
+        borderaxespad=0.2,
+        columnspacing=1.4,
+    )
 
 
 def year_axis(ax: Axes, calendar: bool) -> None:

@@ -49,7 +49,7 @@ class LifeCurve:
         far = np.geomspace(0.01, 1e5, 60)
         # Steps of a week find the first of several crossings where winters shrink the fish.
         count = int(np.clip(52 * span, 50, 2000)) if self.estimate.curve._seasonal else 20
-        before = [] if self.estimate.curve._tagging else -far[::-1]
+        before = far[:0] if self.estimate.curve._tagging else -far[::-1]
         return youngest + span * np.concatenate([before, np.linspace(0, 1, count), 1 + far])
 
     def _first_age(self, curve: Callable[[Array], Array], length: Array) -> Array:
@@ -77,7 +77,7 @@ class LifeCurve:
 
     @quiet
     def age_limits(self, length: Array, critical: float) -> tuple[Array, Array]:
-        """The ages at which the upper and the lower edge of the confidence band reach each length."""
+        """The ages at which the two edges of the confidence band reach each length."""
 
         def edge(side: int, age: Array) -> Array:
             mean, error = self.estimate.delta(lambda theta: self.length(theta, age), hide=False)

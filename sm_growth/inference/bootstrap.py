@@ -179,7 +179,8 @@ class BootstrapResults:
         self, data: Any = None, alpha: float = 0.05, method: str = "percentile"
     ) -> pd.DataFrame:
         """The fit's ``growth_table``, with bootstrap standard errors and limits."""
-        return self._table(*self._results._growth_statistic(data), alpha, method)
+        statistic, index = self._results._growth_statistic(data)
+        return self._table(statistic, index, alpha, method)
 
     def curve_band(
         self, exog: Any = None, alpha: float = 0.05, method: str = "percentile", **times: Any

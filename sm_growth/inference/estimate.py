@@ -58,7 +58,7 @@ class Estimate:
     def quantities(self, theta: Array, designs: Designs) -> dict[str, Array]:
         """The growth quantities, each batch by rows of the designs.
 
-        The estimate's times of year lie in [0, 1), and those of ``theta`` within half a year of them.
+        The estimate's times of year lie in [0, 1), and those of ``theta`` within half a year.
         """
         curve = self.curve
         values = self.curve_values(np.vstack([self.theta, theta]), designs)

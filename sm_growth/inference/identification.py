@@ -15,6 +15,10 @@ from .estimate import FAR_ASYMPTOTE
 SLOWEST, FASTEST = 1e-6, 1e3
 #: A standard error of so many times a parameter's own natural size says nothing.
 HOPELESS = 30
+#: The same for a rate, which must be above zero.
+HOPELESS_RATE = 3
+#: With a relative error of Linf above this, the likelihood is too lopsided for Wald intervals.
+LOPSIDED = 0.1
 #: Parameters this correlated with an undetermined one are no better known.
 ENTANGLED = 0.95
 
@@ -30,7 +34,7 @@ class Findings:
 
 def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
     if not Linf < 1e3 * longest:
-        finding = "There is no finite Linf: growth does not slow with size in these data, so Linf runs off"
+        finding = "There is no finite Linf: it runs off, as growth does not slow in these data"
     else:
         finding = (
             f"Linf ({Linf:.4g}) is over three times the longest fish ({longest:.4g}): growth "
@@ -63,6 +67,7 @@ def examine(information: Information) -> Findings:
     hopeless = information.singular | (relative_error > HOPELESS)
     pace = np.abs(values) * problem.scales[1]
     runaway = (kinds == "rate") & ((pace < SLOWEST) | (pace > FASTEST) | hopeless)
+    runaway |= (kinds == "rate") & (relative_error > HOPELESS_RATE)
     # A rate's own ceiling is only there to stop it, unlike a bound that the user chose.
     ceilings = np.array([layout.parameters[name].upper for name in layout.owners])
     runaway |= (kinds == "signed_rate") & (values >= ceilings * (1 - 1e-6))
@@ -77,9 +82,9 @@ def examine(information: Information) -> Findings:
     runaway &= ~found.undetermined
     if runaway.any():
         found.warnings.append(
-            f"The rate {listed(runaway)} runs off towards zero or infinity, so the data do not "
-            "determine it. Fix it from other knowledge, fit a simpler curve, or sample the sizes "
-            "at which growth changes, usually the youngest fish."
+            f"The rate {listed(runaway)} runs off towards zero or infinity, or could with hardly a "
+            "change in the fit. Fix it from other knowledge, fit a simpler curve, or sample the "
+            "sizes at which growth changes, usually the youngest fish."
         )
         found.undetermined |= with_companions(runaway) | hopeless
     hopeless &= ~found.undetermined
@@ -91,6 +96,11 @@ def examine(information: Information) -> Findings:
         )
         found.undetermined |= hopeless
 
+    if ((kinds == "asymptote") & (relative_error > LOPSIDED) & ~found.undetermined).any():
+        found.notes.append(
+            "Linf is loosely determined, and may be much higher than its symmetric interval "
+            "suggests. Use conf_int(method='profile')."
+        )
     bound = information.at_bound & ~found.undetermined & (owners != SCALE)
     if bound.any():
         where = ", ".join(f"{n} = {round(v, 6):.6g}" for n, v in zip(owners[bound], values[bound]))

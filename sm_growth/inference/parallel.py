@@ -11,6 +11,9 @@ import numpy as np
 
 Result = TypeVar("Result")
 
+#: Seconds before a bar appears, so that quick work shows none.
+BAR_DELAY = 1
+
 
 def generator(rng: Any) -> np.random.Generator:
     """A generator from a seed, a Generator, a RandomState or None."""
@@ -98,4 +101,4 @@ def _progress(total: int, description: str) -> Any:
         from tqdm.notebook import tqdm
     else:
         from tqdm import tqdm
-    return tqdm(total=total, desc=description, unit="fit", delay=1, leave=False)
+    return tqdm(total=total, desc=description, unit="fit", delay=BAR_DELAY, leave=False)

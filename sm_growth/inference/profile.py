@@ -16,7 +16,7 @@ MOST_ROUNDS = 60
 
 @dataclass
 class _Point:
-    """A point of the profile: its distance from the estimate, its t statistic, and the fit there."""
+    """A point of the profile: its distance from the estimate, its t statistic and its fit."""
 
     distance: float
     statistic: float
@@ -78,8 +78,9 @@ class Profile:
         )
 
     def visit(self, requests: list[tuple[int, float, _Point, _Point]]) -> list[_Point]:
-        """Fit at a distance on a side, starting from one known point and from the line through two."""
-        plain, projected = [], []
+        """Fit at a distance on a side, starting from a known point and from the line through two."""
+        plain: list[Array] = []
+        projected: list[Array] = []
         for side, distance, known, other in requests:
             gap = other.distance - known.distance
             share = (distance - known.distance) / gap if gap else 0.0
@@ -216,7 +217,7 @@ class _Search:
             and outer
             and outer.distance - self.inner.distance < 1e-4 * outer.distance
         ):
-            # A jump: most likely the outer fit stopped in a poor local optimum. Walk on from inside.
+            # A jump: the outer fit likely stopped in a poor local optimum. Walk on from inside.
             self.second_chances -= 1
             self.outer, self.answer = None, None if self.second_chances else outer.distance
             self.recent = (self.previous, self.inner)

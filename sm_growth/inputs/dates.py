@@ -14,9 +14,19 @@ from ..curves.numerics import Array
 from .columns import name_rows, refuse
 
 _MONTH_NAMES = [
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-]  # fmt: skip
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _TIME_OF_DAY = re.compile(
     r"(?:(?<=\d)t|[\s,:]+(?:at\s+)?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
     r"\s*(?:z|utc|gmt|[a-z]{1,4}t)?\s*(?:[+-]\d{1,2}(?::?\d{2})?)?(?=\s|$)"

@@ -50,7 +50,7 @@ def _for_patsy(frame: pd.DataFrame, formula: str) -> pd.DataFrame:
 
 
 def _numbers_or_labels(column: pd.Series) -> pd.Series:
-    """Keep a covariate with a few mistyped entries from becoming a factor with a level per value."""
+    """Keep a covariate with a few mistyped entries from becoming a factor of many levels."""
     if pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float"):
         return column.astype(float)
     if pd.api.types.infer_dtype(column) != "boolean":

@@ -103,7 +103,7 @@ def read_columns(
     """The rows, the two main columns as they stand, and the variables that formulas use."""
     call, scope = endog if isinstance(endog, FormulaCall) else None, Scope()
     rows = _rows_of(endog, exog, as_frame(data) if call and data is None else data)
-    codes = split_formula(call.formula, example) if call else ()
+    codes = list(split_formula(call.formula, example)) if call else []
     wanted = [name for code in codes if code not in rows.frame.columns for name in names_in(code)]
     wanted += [name for formula in formulas.values() for name in formula_names(formula)]
     if any(name not in rows.frame.columns for name in wanted):
@@ -159,7 +159,7 @@ def read_observations(
         times = read_times(given, dayfirst, calendar)
         refuse_time_travel(times, rows.labels)
         warn_if_days(times)
-        present[times.source] = times.elapsed + (times.release if calendar else 0)
+        present[times.source] = times.elapsed + (0 if times.release is None else times.release)
     if "weights" in columns:
         present[str(columns["weights"].name)] = weights = positive_numbers(
             columns["weights"], "Weights"
@@ -178,11 +178,17 @@ def read_observations(
             raise _MissingError(message)
 
     found = Observations(
-        rows, length, x, (str(response.name), str(predictor.name)),
+        rows,
+        length,
+        x,
+        (str(response.name), str(predictor.name)),
         endog.formula if isinstance(endog, FormulaCall) else None,
-        scope, times, weights, min_length,
+        scope,
+        times,
+        weights,
+        min_length,
         {key: _source(value, columns[key]) for key, value in extras.items()},
-    )  # fmt: skip
+    )
     complete = ~np.logical_or.reduce(list(gaps.values()))
     if not complete.any():
         raise ValueError(f"There is no row in which all of {', '.join(gaps)} have a value.")

@@ -87,7 +87,7 @@ class Rows:
         if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
             value = value.iloc[:, 0]
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         if isinstance(value, np.ndarray) and value.shape[1:] == (1,):
             value = value[:, 0]
         if np.ndim(value) == 0:

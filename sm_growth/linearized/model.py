@@ -88,9 +88,17 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
             "time_at_large": time_at_large,
         }
         observations = read_observations(
-            endog, exog, data=data, tagging=True, calendar=self.curve_class._seasonal, extras=times,
-            dayfirst=dayfirst, missing=missing, param_formulas={}, example="Linf",
-        )  # fmt: skip
+            endog,
+            exog,
+            data=data,
+            tagging=True,
+            calendar=self.curve_class._seasonal,
+            extras=times,
+            dayfirst=dayfirst,
+            missing=missing,
+            param_formulas={},
+            example="Linf",
+        )
         given = None if Linf is None else finite_number(Linf, "Linf")
         self._setup(observations, {**self._defaults, **options, "Linf": given})
 

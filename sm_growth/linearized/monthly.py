@@ -83,12 +83,12 @@ class MonthlyKResults(LinearizedResults):
     def curves(self, age: Any = None, start_months: Any = None) -> pd.DataFrame:
         """The length at each age (rows) for each starting month (columns).
 
-        The defaults are monthly ages up to the oldest fish, and the months that occur in ``ages()``.
+        The defaults are monthly ages up to the oldest fish, and the months found by ``ages()``.
         """
         return -self.growth_params["Linf"] * np.expm1(-self._integrals(age, start_months))
 
     def mean_curve(self, age: Any = None) -> pd.Series:
-        """The paper's probabilistic curve: ``curves`` weighted by how often each month starts one."""
+        """The paper's probabilistic curve: ``curves`` weighted by the fish of each month."""
         return (self.curves(age) @ self._start_shares()).rename("length")
 
     @quiet
@@ -115,9 +115,9 @@ class MonthlyKResults(LinearizedResults):
 class MonthlyK(LinearizedGrowthModel):
     """A K for each calendar month, by regression (Stamatopoulos and Caddy 2010).
 
-    ``-ln((Linf - L2) / (Linf - L1))`` is regressed, without an intercept, on the years spent in each
-    month, where every month counts 1/12. Unless it is given, Linf maximises the centred R². The
-    rates are per year, and ``K`` in ``growth_params`` is their mean over the twelve months.
+    ``-ln((Linf - L2) / (Linf - L1))`` is regressed, without an intercept, on the years spent in
+    each month, where every month counts 1/12. Unless it is given, Linf maximises the centred R².
+    The rates are per year, and ``K`` in ``growth_params`` is their mean over the twelve months.
 
     Parameters
     ----------

@@ -91,14 +91,14 @@ class LinearizedResults(PlotsMixin, OLSResults):
     @quiet
     def _estimate(self) -> Estimate:  # type: ignore[override]
         regression, theta = self.model._regression, self.model._theta
-        df = getattr(self, "df_resid_inference", self.df_resid)
+        df: Any = getattr(self, "df_resid_inference", self.df_resid)
         if regression.searched:
             # A row with high leverage has a small residual of its own making, as in HC3.
             moves = (
                 regression.influences(theta)
                 / np.maximum(1 - leverage(self.model.exog), 0.05)[:, None]
             )
-            groups = self._cov_request.get("groups")
+            groups: Any = self._cov_request.get("groups")
             if self.cov_type.lower() == "cluster" and np.ndim(groups) == 1:
                 moves = np.column_stack([np.bincount(groups, column) for column in moves.T])
                 moves *= np.sqrt(len(moves) / (len(moves) - 1))
@@ -111,9 +111,15 @@ class LinearizedResults(PlotsMixin, OLSResults):
             covariance = np.asarray(self.cov_params())
         sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300
         return Estimate(
-            self.model._curve, theta, regression.values, np.diag(sizes), covariance / np.outer(sizes, sizes),
-            self._findings.undetermined, df if self.use_t else np.inf, self._longest,
-        )  # fmt: skip
+            self.model._curve,
+            theta,
+            regression.values,
+            np.diag(sizes),
+            covariance / np.outer(sizes, sizes),
+            self._findings.undetermined,
+            df if self.use_t else np.inf,
+            self._longest,
+        )
 
     @cached_property
     def linf_profile(self) -> pd.Series | None:
@@ -149,7 +155,7 @@ class LinearizedResults(PlotsMixin, OLSResults):
                 lengths = NewRows(model._observations, exog, transform, times).response()
             except ValueError as error:
                 raise ValueError(
-                    f"{type(model).__name__} regresses on the mean of both lengths, so new rows need "
+                    f"{type(model).__name__} regresses on the mean length, so new rows need "
                     f"{model._observations.names[0]!r} too. To predict that, pass which='length'."
                 ) from error
         return labelled(model._regression.variables(model._theta, sample.x, lengths)[1], rows)

@@ -53,7 +53,7 @@ class HypothesesMixin:
                 "compare_lr_test against a fit with fixed=."
             )
         if plain:
-            # In units of their standard errors, so that lengths in micrometres do not look singular.
+            # In units of their standard errors, so that micrometres do not look singular.
             errors = np.sqrt(np.diag(own.cov_params(constraint[0])))
             errors[errors == 0] = 1
             constraint = constraint[0] / errors[:, None], constraint[1] / errors

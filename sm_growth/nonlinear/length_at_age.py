@@ -102,10 +102,10 @@ class Richards(GrowthModel):
 
 
 class Schnute(GrowthModel):
-    """``L^b = L1^b + (L2^b - L1^b) (1 - exp(-a (t - T1))) / (1 - exp(-a (T2 - T1)))`` (Schnute 1981).
+    """``L^b = L1^b + (L2^b - L1^b) (1 - exp(-a (t - T1))) / (1 - exp(-a (T2 - T1)))``.
 
-    L1 and L2 are the lengths at the reference ages. The curve needs no asymptote, so it suits
-    data that do not reach one. Linf is derived, and is infinite where there is none.
+    L1 and L2 are the lengths at the reference ages (Schnute 1981). The curve needs no asymptote,
+    so it suits data that do not reach one. Linf is derived, and may be infinite.
 
     Parameters
     ----------

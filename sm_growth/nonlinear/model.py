@@ -99,9 +99,17 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
         for name in set(formulas) & set(settings["fixed"]):
             raise ValueError(f"{name} is both fixed and given a formula. Choose one.")
         observations = read_observations(
-            endog, exog, data=data, tagging=curve._tagging, calendar=curve._seasonal, extras=extras,
-            dayfirst=dayfirst, missing=missing, param_formulas=formulas, example=known[0],
-        )  # fmt: skip
+            endog,
+            exog,
+            data=data,
+            tagging=curve._tagging,
+            calendar=curve._seasonal,
+            extras=extras,
+            dayfirst=dayfirst,
+            missing=missing,
+            param_formulas=formulas,
+            example=known[0],
+        )
         self._setup(observations, settings)
 
     @quiet

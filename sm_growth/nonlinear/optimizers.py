@@ -18,10 +18,8 @@ def start_vector(model: Any, start_params: Any) -> Array:
     """A whole vector from some starting values. A parameter's name sets it for every row."""
     problem, names = model._problem, model.exog_names
     layout, designs = problem.layout, problem.sample.designs
-    by_position = not hasattr(start_params, "keys") or not any(
-        isinstance(k, str) for k in start_params.keys()
-    )  # noqa: SIM118
-    if by_position:
+    labels = start_params.keys() if hasattr(start_params, "keys") else ()
+    if not any(isinstance(label, str) for label in labels):
         start_params = dict(zip(names, model._vector(start_params)))
     given = named_dict(start_params, "start_params", dict.fromkeys([*names, *layout.parameters]))
     theta = np.full(layout.size, np.nan)
@@ -75,7 +73,7 @@ class _Standardised(LikelihoodModel):
         cost, gradient, curvature = (part[0] for part in self.objective(values, np.zeros(1, int)))
         slope, factor = slope[0] * self.unit * (outside == 0), 1.0
         if self.work.least_squares:
-            size = self.work.magnitude(cost)
+            size = float(self.work.magnitude(cost))
             cost, factor = self.rows / 2 * np.log(size), self.rows / 2 / size
         # Beyond a bound, a bowl leads the optimiser back.
         return (
@@ -98,7 +96,7 @@ class _Standardised(LikelihoodModel):
 def fit_with_statsmodels(
     problem: Problem, start: Array | None, method: str, maxiter: int, options: dict[str, Any]
 ) -> tuple[Solution, dict[str, Any]]:
-    """Run one of statsmodels' optimisers from ``start``, or else from the global search's result."""
+    """Run one of statsmodels' optimisers from ``start``, or from the result of the search."""
     inner = _Standardised(problem, search(problem).theta[0] if start is None else start)
     options = {"disp": False, **options, "skip_hessian": True, "warn_convergence": False}
     callback, size = options.get("callback"), problem.layout.size

@@ -89,10 +89,15 @@ class GrowthResults(HypothesesMixin, PlotsMixin, GenericLikelihoodModelResults):
         findings = examine(information)
         self._warnings, self._notes = findings.warnings, findings.notes
         self._estimate = Estimate(
-            problem.curve, theta, problem.layout.values, information.directions,
-            information.covariance(cov_type, self.cov_kwds, self.df_resid), findings.undetermined,
-            self.df_resid_inference if use_t else np.inf, problem.scales[0],
-        )  # fmt: skip
+            problem.curve,
+            theta,
+            problem.layout.values,
+            information.directions,
+            information.covariance(cov_type, self.cov_kwds, self.df_resid),
+            findings.undetermined,
+            self.df_resid_inference if use_t else np.inf,
+            problem.scales[0],
+        )
         self.normalized_cov_params = self._masked(information.classical) / self.scale
 
     def _scale(self) -> float:
@@ -203,7 +208,7 @@ class GrowthResults(HypothesesMixin, PlotsMixin, GenericLikelihoodModelResults):
             return np.asarray(super().conf_int(alpha))
         if method != "profile":
             raise ValueError(
-                f"Unknown method {method!r}. Choose 'wald' or 'profile', or use bootstrap().conf_int()."
+                f"Unknown method {method!r}. Choose 'wald' or 'profile', or use bootstrap()."
             )
         if self.cov_type not in ("nonrobust", "oim"):
             message = (
@@ -299,9 +304,12 @@ class GrowthResults(HypothesesMixin, PlotsMixin, GenericLikelihoodModelResults):
     def _noise(self) -> Noise:
         density = self._density(self._problem.sample)
         return Noise(
-            density, np.nan_to_num(self.resid_pearson), density.normal_scores, self.df_resid,
+            density,
+            np.nan_to_num(self.resid_pearson),
+            density.normal_scores,
+            self.df_resid,
             lambda: leverage(self._information.tangent[0]),
-        )  # fmt: skip
+        )
 
     def _diagnostics(self) -> tuple[Array, Array, Influence]:
         return self._fitted_length, self.resid_pearson, self.get_influence()

@@ -61,7 +61,7 @@ class Baker(GrowthModel):
 
 
 class Appeldoorn(GrowthModel):
-    """Seasonal increments: ``L2 = Linf - (Linf - L1) exp(-K dt + S(t1) - S(t2))`` (Appeldoorn 1987).
+    """``L2 = Linf - (Linf - L1) exp(-K dt + S(t1) - S(t2))`` (Appeldoorn 1987).
 
     ``S(t) = C K sin(2π (t - ts)) / 2π``. Growth is fastest at ts, in years from 1 January.
     """

@@ -25,7 +25,7 @@ def number(value: Any) -> str:
         return ""
     if not isinstance(value, float | np.floating):
         return str(value)
-    if 1000 <= abs(value) < 1e7:
+    if 1000 <= abs(float(value)) < 1e7:
         return f"{value:.2f}"
     return f"{value:#.5g}" if value else "0"
 
@@ -100,9 +100,14 @@ def _widths(rows: Sequence[Sequence[str]], growing: Sequence[int]) -> list[int]:
 
 def _text_format(widths: list[int], aligns: str) -> dict[str, Any]:
     return {
-        "colwidths": widths, "colsep": "  ", "data_aligns": aligns, "header_align": "r",
-        "stub_align": "l", "table_dec_above": "=", "table_dec_below": "=",
-    }  # fmt: skip
+        "colwidths": widths,
+        "colsep": "  ",
+        "data_aligns": aligns,
+        "header_align": "r",
+        "stub_align": "l",
+        "table_dec_above": "=",
+        "table_dec_below": "=",
+    }
 
 
 def facts_table(title: str, left: dict[str, Any], right: dict[str, Any]) -> Table:

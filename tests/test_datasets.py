@@ -1,0 +1,32 @@
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sm_growth as smg
+
+ROWS = {
+    "jones_example": 5,
+    "monthly_k_example": 22,
+    "simulated_seasonal": 400,
+    "surgeonfish": 11,
+    "yellowtail_otoliths": 19,
+    "yellowtail_tags": 90,
+}
+
+
+def test_every_set_loads_and_is_described():
+    assert smg.datasets.names() == list(ROWS)
+    for name, rows in ROWS.items():
+        table, text = smg.datasets.load(name), smg.datasets.describe(name)
+        assert len(table) == rows and "Source:" in text
+        assert all(f"`{column}`" in text for column in table)
+    with pytest.raises(ValueError, match="Choose from"):
+        smg.datasets.load("cod")
+
+
+def test_the_simulated_set_is_its_generators(fish):
+    script = Path(__file__).parents[1] / "datasets" / "simulate_seasonal.py"
+    pd.testing.assert_frame_equal(runpy.run_path(str(script))["simulate"](), fish)
+    assert "**simulated**" in smg.datasets.describe("simulated_seasonal")
