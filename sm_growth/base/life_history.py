@@ -54,8 +54,8 @@ class LifeHistoryMixin(GrowthResultsMixin):
             not length_at_t0 and not life.starts_from_zero
         ):
             raise ValueError(
-                "This curve does not grow from length zero. Pass length_at_t0=, such as the "
-                "length at birth, with t0 as the age at that length."
+                f"This curve does not grow from a length of {length_at_t0:g}. Pass length_at_t0=, "
+                "such as the length at birth, with t0 as the age at that length."
             )
         return life
 

@@ -49,6 +49,9 @@ class GrowthResultsMixin:
     def _fit_state(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _bootstrap_notes(self) -> list[str]:
+        return list(self._warnings)
+
     def _bootstrap_columns(self) -> list[str]:
         return list(self.model.data.param_names)
 

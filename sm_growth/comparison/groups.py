@@ -135,7 +135,7 @@ class GroupComparison:
         self.differences = boot._table(*self._difference_statistic(), self._alpha, "percentile")
         self.n_failed = boot.n_failed
         self._notes.append(
-            f"The limits of the differences come from {nrep} case resamples; {boot.n_failed} failed."
+            f"The limits of differences come from {nrep} case resamples; {boot.n_failed} failed."
         )
 
     def summary(self) -> GrowthSummary:

@@ -47,6 +47,8 @@ class Layout:
             if name in designs:
                 rows = np.broadcast_to(value, (len(value), len(designs[name])))
                 value = rows @ np.linalg.pinv(designs[name]).T
+            else:
+                value = value.mean(axis=1, keepdims=True)
             theta[:, block] = value
         return theta
 

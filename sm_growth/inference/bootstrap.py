@@ -77,7 +77,7 @@ class BootstrapResults:
                 f"None of the {nrep} resamples could be refitted. The model is too rich for these "
                 "data: fix a parameter, or choose a simpler model or another method."
             )
-        self._notes = list(results._warnings)
+        self._notes = results._bootstrap_notes()
         if self.n_failed:
             self._notes.append(failure_note(self.n_failed, self.nrep))
             warn(self._notes[-1], ConvergenceWarning)

@@ -78,7 +78,7 @@ class Profile:
         )
 
     def visit(self, requests: list[tuple[int, float, _Point, _Point]]) -> list[_Point]:
-        """Fit at a distance on a side, starting from a known point and from the line through two."""
+        """Fit at each distance and side, from a known point and from the line through two."""
         plain: list[Array] = []
         projected: list[Array] = []
         for side, distance, known, other in requests:

@@ -207,13 +207,9 @@ class LinearizedResults(PlotsMixin, OLSResults):
         influence.model_class = OLS
         return influence
 
-    @property
-    def _length_deviation(self) -> float:
-        return float(np.sqrt(self.ssr_length / self.df_resid))
-
     def _density(self, rows: Sample) -> Density:
         mean = self._mean_statistic(rows)(self.model._theta[None])
-        return Density(Normal(), mean, {SCALE: self._length_deviation}, rows)
+        return Density(Normal(), mean, {SCALE: np.sqrt(self.ssr_length / self.df_resid)}, rows)
 
     def _refit(self) -> Regression:
         regression: Regression = self.model._regression
@@ -222,16 +218,22 @@ class LinearizedResults(PlotsMixin, OLSResults):
     def _noise(self) -> Noise:
         model = self.model
         regression, sample = model._regression, model._sample
+        scatter: Any
         # Errors on the regression's scale could never take a fish past Linf, and that is what
         # upsets the search. But a length's error would swamp the rate of a quick recapture.
-        scatter: Any = self._density(sample)
-        scores = scatter.scores(sample.y)[0]
         if model._divides_by_time or not regression.searched:
             residuals = regression.residuals(model._theta)
-            scatter = RegressionScatter(
-                regression, model._theta, np.sqrt(residuals @ residuals / self.df_resid)
-            )
-            scores = residuals / scatter.deviation
+            deviation = np.sqrt(residuals @ residuals / self.df_resid)
+            scatter = RegressionScatter(regression, model._theta, deviation)
+        else:
+            # Simulating from the biased estimate itself would put the bias in the draws twice.
+            thetas = model._theta - np.outer([0, 1], regression.bias(model._theta))
+            means = self._mean_statistic(sample)(thetas)
+            mean = means[np.nanargmin(((sample.y - means) ** 2).sum(axis=1))]
+            residuals = sample.y - mean
+            deviation = np.sqrt(residuals @ residuals / self.df_resid)
+            scatter = Density(Normal(), mean[None], {SCALE: deviation}, sample)
+        scores = residuals / deviation
         return Noise(
             scatter, np.nan_to_num(scores), True, self.df_resid, lambda: leverage(model.exog)
         )
@@ -244,6 +246,14 @@ class LinearizedResults(PlotsMixin, OLSResults):
             scores,
             Influence(self.model.exog, scores, scores, self.df_resid, labels),
         )
+
+    def _bootstrap_notes(self) -> list[str]:
+        biased = (
+            "Resampling shows the spread of this method but not its bias, so these limits can miss "
+            f"the truth. The fit's own growth_table() allows for both, and {self.model._twin} is "
+            "not biased."
+        )
+        return self._warnings + [biased] * self.model._regression.searched
 
     def _bootstrap_columns(self) -> list[str]:
         return list(dict.fromkeys([*self.model.exog_names, *self.growth_params.index]))

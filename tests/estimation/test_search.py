@@ -156,3 +156,14 @@ def test_a_small_group_survives_the_thinning_of_a_large_sample():
     length = sim.von_bertalanffy(age, 100 - 30 * rare, 0.3, -0.5) + rng.normal(0, 1, 20_000)
     res = fit_ages({"age": age, "length": length, "rare": rare}, param_formulas={"Linf": "rare"})
     assert_allclose(res.params, [100, -30, 0.3, -0.5], rtol=0.05)
+
+
+def test_a_cessation_phase_by_group_beside_a_shared_t0():
+    """Moving one group's ts by a year would have to move t0 for that group alone."""
+    rng = np.random.default_rng(0)
+    age, late = rng.uniform(0.3, 4, 300), np.arange(300) % 2
+    length = sim.cessation(age, 80, 0.8, -0.3, 0.95 + 0.1 * late, 0.4) + rng.normal(0, 1, 300)
+    data = {"age": age, "length": length, "late": late}
+    res = fit_ages(data, smg.PaulyCessation, param_formulas={"ts": "0 + C(late)"})
+    assert_allclose(res.params, [80, 0.8, -0.3, 0.95, 1.05, 0.4], rtol=0.15)
+    assert_allclose(res.bootstrap(50, rng=1).params.mean(), res.params, rtol=0.05)
