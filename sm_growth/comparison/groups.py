@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from itertools import combinations
 from typing import Any
 
@@ -12,9 +11,10 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..curves.numerics import Array, quiet
 from ..estimation.constraints import named_dict
+from ..estimation.error_models import SCALE
 from ..exceptions import IdentificationWarning, warn
 from ..inference.estimate import check_alpha
-from ..inference.parallel import check_nrep
+from ..inference.parallel import check_nrep, each
 from ..inputs.designs import formula_names
 from ..inputs.formulas import parse, quoted
 from ..reporting.summary import GrowthSummary, frame_table, interval_headers
@@ -165,6 +165,25 @@ def _without(formula: str, by: str) -> str:
     return " + ".join(term for term in terms if by not in formula_names(term))
 
 
+def _fit_combinations(model: Any, observations: Any, by: str, chosen: list[str]) -> dict[str, Any]:
+    """A fit for each set of separate parameters, each started from the smaller sets too."""
+    shared = {
+        name: _without(formula, by) if name in chosen else formula
+        for name, formula in observations.param_formulas.items()
+    }
+    shared = {name: formula for name, formula in shared.items() if formula}
+    term = f"C({quoted(by)})"
+    crossed = {name: f"({shared[name]}) * {term}" if name in shared else term for name in chosen}
+    sets = [names for size in range(len(chosen) + 1) for names in combinations(chosen, size)]
+    fits: dict[tuple[str, ...], Any] = {}
+    for names in each(sets, "groups"):
+        formulas = {**shared, **{name: crossed[name] for name in names}}
+        nested = [fits[smaller] for smaller in combinations(names, len(names) - 1)] if names else []
+        variant = model._built(observations.with_formulas(formulas), model._options)
+        fits[names] = variant._fit_above(nested)
+    return {", ".join(names) or POOLED: fit for names, fit in fits.items()}
+
+
 def compare_groups(
     res: Any,
     by: Any,
@@ -209,50 +228,23 @@ def compare_groups(
     check_nrep(nrep, 0)
     model = res.model
     chosen = _chosen_parameters(model, vary)
-    codes, column = (
-        model._group_codes(by, "by", complete=False),
-        model._observations.rows.column(by, "group"),
-    )
+    column = model._observations.rows.column(by, "group")
+    known = (codes := model._group_codes(by, "by", complete=False)) >= 0
     if codes.max() < 1:
         raise ValueError(f"{column.name!r} has only one group, so there is nothing to compare.")
-    name = str(column.name)
-    observations = model._observations.with_column(name, column).keep(codes >= 0)
-    shared = {p: _without(formula, name) for p, formula in observations.param_formulas.items()}
-    shared = {
-        p: f
-        for p, f in {
-            **observations.param_formulas,
-            **{p: shared.get(p, "") for p in chosen},
-        }.items()
-        if f
-    }
-
-    fits: dict[tuple[str, ...], Any] = {}
-    for size in range(len(chosen) + 1):
-        for separate in combinations(chosen, size):
-            term = f"C({quoted(name)})"
-            formulas = {
-                **shared,
-                **{p: f"({shared[p]}) * {term}" if p in shared else term for p in separate},
-            }
-            nested = [fits[smaller] for smaller in combinations(separate, size - 1)] if size else []
-            fits[separate] = model._built(
-                observations.with_formulas(formulas), model._options
-            )._fit_above(nested)
+    name, frame = str(column.name), model._observations.rows.frame
+    while name in frame and not frame[name].equals(column):  # as with by=data["depth"] > 10
+        name += "_group"
+    observations = model._observations.with_column(name, column).keep(known)
+    fits = _fit_combinations(model, observations, name, chosen)
 
     if res.cov_type not in ("nonrobust", "oim"):
         warn(
             f"The group tests trust the error model, and ignore cov_type={res.cov_type!r}.",
             InvalidTestWarning,
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InvalidTestWarning)
-        comparison = GroupComparison(
-            {", ".join(key) or POOLED: fit for key, fit in fits.items()}, name, alpha
-        )
-    doubtful = [
-        label for label, fit in comparison.fits.items() if fit._warnings or not fit.converged
-    ]
+    comparison = GroupComparison(fits, name, alpha)
+    doubtful = [label for label, fit in fits.items() if fit._warnings or not fit.converged]
     if doubtful:
         warn(
             f"The data do not determine {len(doubtful)} of the {len(fits)} fits "
@@ -260,17 +252,15 @@ def compare_groups(
             "why, and vary= can leave them out.",
             IdentificationWarning,
         )
-    if (codes < 0).any():
-        comparison._notes.append(
-            f"{(codes < 0).sum()} rows without {name} are left out of every fit."
-        )
+    if not known.all():
+        comparison._notes.append(f"{(~known).sum()} rows without {name} are left out of every fit.")
     if nrep:
         comparison._resample(nrep, rng, groups, n_jobs)
     return comparison
 
 
 def _chosen_parameters(model: Any, vary: Any) -> list[str]:
-    free = [name for name in model._problem.layout.blocks if name != "sigma"]
+    free = [name for name in model._problem.layout.blocks if name != SCALE]
     if vary is not None:
         chosen = named_dict(dict.fromkeys([vary] if isinstance(vary, str) else vary), "vary", free)
         if not chosen:

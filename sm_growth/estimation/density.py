@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import special
 
 from ..curves.numerics import Array, Values, bisect
-from .error_models import ErrorModel
+from .error_models import ErrorModel, Grotag
 from .sample import Sample
 
 
@@ -37,9 +37,9 @@ class Density:
             log_deviation = log_deviation - np.log(rows.weights) / 2
         self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)
         self.min_length = rows.min_length
-        self.outliers = values.get("p")
+        self.outliers: Any = values.get("p")
         if self.outliers is not None:
-            low, high = getattr(errors, "_range")  # noqa: B009 (only GROTAG has outliers)
+            low, high = cast(Grotag, errors)._range
             self.outlier_start, self.outlier_range = rows.baseline + low, high - low
 
     def _transform(self, length: Any) -> Any:

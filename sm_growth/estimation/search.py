@@ -34,15 +34,7 @@ def search(problem: Problem, extra_starts: Array | None = None, maxiter: int = 1
             "lognormal, cv and power errors need a mean length above zero for every row."
         )
     best = found.take([0])
-    hop(
-        work,
-        best,
-        problem.responses,
-        np.zeros(1, int),
-        wide=True,
-        tolerance=ROUGH,
-        maxiter=min(maxiter, 60),
-    )
+    _look_around(work, best, True, maxiter)
     return _polish(problem, best.theta, maxiter)
 
 
@@ -52,17 +44,14 @@ def refine(problem: Problem, theta: Array, maxiter: int = 1000) -> Solution:
     if work.breakpoints:
         found = work.descend(start, problem.responses, maxiter=maxiter)
         if maxiter:
-            hop(
-                work,
-                found,
-                problem.responses,
-                np.zeros(1, int),
-                wide=False,
-                tolerance=ROUGH,
-                maxiter=maxiter,
-            )
+            _look_around(work, found, False, maxiter)
         start = found.theta
     return _polish(problem, start, maxiter)
+
+
+def _look_around(work: Problem, found: Solution, wide: bool, maxiter: int) -> None:
+    observed = np.zeros(1, int)
+    hop(work, found, work.responses, observed, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60))
 
 
 def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
@@ -130,9 +119,11 @@ def explore(problem: Problem, extra_starts: Array | None = None, maxiter: int = 
 
 
 def _thinned(problem: Problem) -> Problem:
-    """Evenly spaced rows, with enough of each small group to keep every design whole."""
+    """Evenly spread rows, with enough of each small group to keep every design whole."""
     sample = problem.sample
-    rows = [np.linspace(0, len(sample) - 1, EXPLORED_ROWS * 2 // 3).astype(int)]
+    # Steps of the golden ratio cannot fall in with a pattern in the order of the rows.
+    places = np.arange(EXPLORED_ROWS * 2 // 3) * (np.sqrt(5) - 1) / 2 % 1
+    rows = [(places * len(sample)).astype(int)]
     columns = [column for design in sample.designs.values() for column in design.T]
     rows += [np.flatnonzero(column)[: EXPLORED_ROWS // 3 // len(columns)] for column in columns]
     thinned = replace(problem, sample=sample.take(np.unique(np.concatenate(rows))))

@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..exceptions import warn
-from .cells import is_missing, is_value, tidy
+from .cells import MISSING_NUMBER, is_missing, is_value, tidy
 from .text import Row
 
 #: The header is looked for among this many rows.
@@ -35,12 +35,18 @@ def _is_comment(cells: list[Any]) -> bool:
     )
 
 
+def _is_name(cell: Any) -> bool:
+    """Whether text could head a column, unlike "n.d.", "12a" or "#DIV/0!" in a row of data."""
+    spoilt = str(cell).lower() in MISSING_NUMBER or re.match(r"[<>~]?\d|#[A-Z]{3}", str(cell))
+    return not (spoilt or is_missing(cell))
+
+
 def _find_header(rows: list[Row]) -> int:
     """The last row of names before the rows of values begin."""
     top = [[tidy(cell) for cell in cells] for _, cells in rows[:TOP]]
     valued = [{place for place, cell in enumerate(cells) if is_value(cell)} for cells in top]
     named = [
-        {place for place, cell in enumerate(cells) if not is_missing(cell)} - values
+        {place for place, cell in enumerate(cells) if _is_name(cell)} - values
         for cells, values in zip(top, valued)
     ]
     late = range(len(top) // 2, len(top))
@@ -144,7 +150,7 @@ def _without_notes(body: list[Row], header: list[str]) -> list[Row]:
         notes.add(body[0][0])
     for line, cells in reversed(body if len(_filled(header)) > 1 else []):
         first = tidy(cells[_filled(cells)[0]])
-        total = re.match(r"(grand )?(totals?|sum|mean|average)\b", str(first), re.IGNORECASE)
+        total = re.fullmatch(r"(grand )?(totals?|sum|mean|average):?", str(first), re.IGNORECASE)
         if not total and (
             is_missing(first)
             or any(is_value(tidy(cell)) for cell in cells)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import importlib.util
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any, TypeVar
 
@@ -42,16 +43,8 @@ def replicate(
     """
     entropy = generator(rng).integers(2**63, size=2).tolist()
     counts = [min(batch, nrep - done) for done in range(0, nrep, batch)]
-    results = []
-    with (
-        closing(_run(task, entropy, counts, n_jobs)) as running,
-        _progress(nrep, description) as bar,
-    ):
-        for count, result in zip(counts, running):
-            results.append(result)
-            bar.update(count)
-        next(running, None)  # lets joblib see that its work is complete
-    return results
+    with closing(_run(task, entropy, counts, n_jobs)) as running:
+        return list(progress(running, counts, description))
 
 
 def _seeded(task: Callable[..., Result], entropy: list[int], piece: int, count: int) -> Result:
@@ -82,23 +75,20 @@ def _through_joblib(
     yield from parallel(calls)
 
 
-class _NoBar:
-    def __enter__(self) -> _NoBar:
-        return self
-
-    def __exit__(self, *details: object) -> None:
-        return None
-
-    def update(self, count: int) -> None:
-        return None
-
-
-def _progress(total: int, description: str) -> Any:
+def progress(steps: Iterable[Result], sizes: Sequence[int], description: str) -> Iterator[Result]:
+    """Pass ``steps`` on, with a bar on a terminal or in a notebook. Each counts as its size."""
     notebook = "ipykernel" in sys.modules
     if not (notebook or (sys.stderr is not None and sys.stderr.isatty())):
-        return _NoBar()
-    if notebook and "ipywidgets" in sys.modules:
-        from tqdm.notebook import tqdm
-    else:
-        from tqdm import tqdm
-    return tqdm(total=total, desc=description, unit="fit", delay=BAR_DELAY, leave=False)
+        yield from steps
+        return
+    widgets = notebook and importlib.util.find_spec("ipywidgets") is not None
+    tqdm = importlib.import_module("tqdm.notebook" if widgets else "tqdm").tqdm
+    with tqdm(total=sum(sizes), desc=description, delay=BAR_DELAY, leave=False) as bar:
+        for step, size in zip(steps, sizes, strict=True):
+            yield step
+            bar.update(size)
+
+
+def each(items: Sequence[Result], description: str) -> Iterator[Result]:
+    """The items one by one, with a progress bar."""
+    return progress(items, [1] * len(items), description)

@@ -21,6 +21,7 @@ class _Point:
     distance: float
     statistic: float
     coordinates: Array
+    converged: bool = True
 
 
 class Profile:
@@ -43,6 +44,8 @@ class Profile:
         self.centre = _Point(0.0, 0.0, space.link(start @ space.anchors.T)[0])
         #: The lowest statistic met. Well below zero, the estimate is not the best fit.
         self.improvement = 0.0
+        #: Whether the fits at the limits converged. If not, the limits may be too close.
+        self.converged = True
 
         name = problem.layout.owners[index]
         self.circular = (
@@ -66,16 +69,11 @@ class Profile:
         if self.circular:
             return 0.5
         space, here = self.space, self.centre.coordinates[self.axis]
-        lower = (
-            max(space.lower[self.axis], 0)
-            if self.bounds[0] == 0 and self.axis not in space.logged
-            else space.lower[self.axis]
-        )
-        return float(
-            min(
-                space.upper[self.axis] - here if side > 0 else here - lower, 1e4 * max(1, abs(here))
-            )
-        )
+        lower = space.lower[self.axis]
+        if self.bounds[0] == 0 and self.axis not in space.logged:
+            lower = max(lower, 0)
+        room = space.upper[self.axis] - here if side > 0 else here - lower
+        return float(min(room, 1e4 * max(1, abs(here))))
 
     def visit(self, requests: list[tuple[int, float, _Point, _Point]]) -> list[_Point]:
         """Fit at each distance and side, from a known point and from the line through two."""
@@ -100,7 +98,8 @@ class Profile:
         self.improvement = min(self.improvement, squared.min())
         statistics = np.sqrt(np.clip(squared, 0, 1e12))
         coordinates = space.link(found.theta @ space.anchors.T)
-        return [_Point(r[1], t, point) for r, t, point in zip(requests, statistics, coordinates)]
+        distances = [distance for _, distance, _, _ in requests]
+        return list(map(_Point, distances, statistics, coordinates, found.converged))
 
     def distances(self, critical: float) -> dict[int, float]:
         """On each side, the distance at which the statistic reaches ``critical``; inf if never."""
@@ -118,23 +117,20 @@ class Profile:
 
     def _answer(self, search: _Search) -> float:
         """A profile that closes only because another parameter has met its rail is open."""
-        if search.answer is None:
-            return np.nan
-        point, space = search.recent[1].coordinates, self.space
-        railed = [
-            i
-            for i in space.logged
-            if i != self.axis and point[i] in (space.lower[i], space.upper[i])
-        ]
+        if search.answer is None or np.isinf(search.answer):
+            return np.nan if search.answer is None else np.inf
+        last, space = search.recent[1], self.space
+        point = last.coordinates
         values, slope = space.unlink(point[None])
-        railed = [i for i in railed if not space.at_bound(values[0])[i]]
-        if railed:
+        at_end = (point == space.lower) | (point == space.upper)
+        railed = np.setdiff1d(space.logged, [self.axis])
+        railed = railed[(at_end & ~space.at_bound(values[0]))[railed]]
+        if len(railed):
             cost, gradient, _ = self.work.anchored(self.responses)(values, np.zeros(1, int))
-            if (
-                np.abs(gradient * slope)[0, railed].max() * self.df_resid
-                > 1e-3 * self.work.magnitude(cost)[0]
-            ):
+            pressure = np.abs(gradient * slope)[0, railed].max() / self.work.magnitude(cost)[0]
+            if pressure * self.df_resid > 1e-3:
                 return np.inf
+        self.converged &= bool(last.converged)
         return search.answer
 
     def interval(self, alpha: float) -> tuple[float, float]:

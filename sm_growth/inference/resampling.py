@@ -10,6 +10,7 @@ import numpy as np
 
 from ..curves.numerics import Array, quiet
 from ..estimation.solver import Solution
+from .parallel import each
 
 METHODS = ("residual", "case", "wild", "parametric")
 #: Resamples times rows held at once, which bounds the memory whatever ``nrep`` is.
@@ -134,7 +135,7 @@ def jackknife(refit: Refit, cases: Cases) -> Array:
     membership = np.random.default_rng(0).permutation(cases.units) % groups
     size = batch_size(cases.rows, refit)
     found = []
-    for first in range(0, groups, size):
+    for first in each(range(0, groups, size), "jackknife"):
         left_out = np.arange(first, min(first + size, groups))[:, None]
         solution = refit(None, cases.per_row((membership != left_out).astype(float)))
         found.append(solution.theta[solution.converged])

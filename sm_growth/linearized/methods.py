@@ -13,7 +13,9 @@ from scipy import stats
 
 from ..curves.increments import AppeldoornCurve, ExposureCurve, FabensCurve
 from ..curves.numerics import Values
-from ..estimation.regressions import GullandHoltRegression, LogRatioRegression, Regression
+from ..estimation.gulland_holt import GullandHoltRegression
+from ..estimation.log_ratio import LogRatioRegression
+from ..estimation.regressions import Regression
 from ..inference.estimate import FAR_ASYMPTOTE
 from ..inference.identification import Findings, far_asymptote_message
 from .model import LinearizedGrowthModel

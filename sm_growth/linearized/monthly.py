@@ -11,7 +11,8 @@ from ..curves.increments import ExposureCurve
 from ..curves.months import month_exposure, month_of, time_of_zero_length
 from ..curves.numerics import Array, quiet
 from ..curves.seasonal_k import POOL_MONTHS, StepK
-from ..estimation.regressions import LogRatioRegression, Regression
+from ..estimation.log_ratio import LogRatioRegression
+from ..estimation.regressions import Regression
 from ..exceptions import IdentificationWarning, warn
 from ..inputs.columns import name_rows, numbers, refuse
 from .model import LinearizedGrowthModel

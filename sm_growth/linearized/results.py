@@ -16,7 +16,8 @@ from ..base.results import WrapperMixin, labelled
 from ..curves.numerics import Array, quiet
 from ..estimation.density import Density
 from ..estimation.error_models import SCALE, Normal
-from ..estimation.regressions import EXCESS_GRID, Regression, RegressionScatter
+from ..estimation.log_ratio import EXCESS_GRID
+from ..estimation.regressions import Regression, RegressionScatter
 from ..estimation.sample import Sample
 from ..inference.estimate import FAR_ASYMPTOTE, Estimate
 from ..inference.identification import Findings, far_asymptote_message

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from statsmodels.base import wrapper
 from statsmodels.base.model import (
     GenericLikelihoodModelResults,
     LikelihoodModelResults,
     LikelihoodResultsWrapper,
 )
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
 from ..base.plots import PlotsMixin
 from ..base.results import WrapperMixin
@@ -22,22 +20,18 @@ from ..estimation.density import Density
 from ..estimation.error_models import SCALE
 from ..estimation.refit import Refitter
 from ..estimation.sample import Sample
-from ..exceptions import warn
 from ..inference.covariance import Information
-from ..inference.estimate import Estimate, check_alpha
+from ..inference.estimate import Estimate
 from ..inference.identification import examine
 from ..inference.influence import Influence, dominance_notes, leverage
 from ..inference.prediction import Prediction
-from ..inference.profile import Profile
 from ..inference.resampling import Noise
 from ..reporting.summary import GrowthSummary, facts_table
 from .hypotheses import HypothesesMixin
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .intervals import IntervalsMixin
 
 
-class GrowthResults(HypothesesMixin, PlotsMixin, GenericLikelihoodModelResults):
+class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikelihoodModelResults):
     """A fitted :class:`GrowthModel`.
 
     Attributes
@@ -109,34 +103,6 @@ class GrowthResults(HypothesesMixin, PlotsMixin, GenericLikelihoodModelResults):
         values = problem.layout.values(self._theta[None], self._designs_at(None)[0])
         return float(np.ravel(problem.errors._reported_scale(values))[0] ** 2)
 
-    def _masked(self, covariance: Array, left: Any = None, right: Any = None) -> Array:
-        """The covariance of contrasts of ``params``, NaN for those that the data leave open."""
-        estimate = self._estimate
-        directions = estimate.directions[: len(self.params)]
-        one = directions if left is None else np.atleast_2d(left) @ directions
-        other = one if right is None else np.atleast_2d(right) @ directions
-        unknown = estimate.touches_undetermined(one)[:, None] | estimate.touches_undetermined(other)
-        return np.where(unknown, np.nan, one @ covariance @ other.T)
-
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        """The covariance of ``params`` or of contrasts of them, as in statsmodels."""
-        if cov_p is None:
-            covariance = self._estimate.covariance
-            if scale is not None and self.cov_type == "nonrobust":
-                covariance = covariance * scale / self.scale
-            if r_matrix is not None and column is None:
-                found = self._masked(covariance, r_matrix, other)
-                return found if np.ndim(r_matrix) > 1 else found[0, 0]
-            cov_p = self._masked(covariance)
-        return super().cov_params(r_matrix, column, None, cov_p, other)
-
     @cached_property
     def _fitted_length(self) -> Array:
         return np.array(self._problem.mean(self._theta[None], self._problem.sample)[0])
@@ -189,62 +155,6 @@ class GrowthResults(HypothesesMixin, PlotsMixin, GenericLikelihoodModelResults):
     @property
     def bic(self) -> float:
         return float(-2 * self.llf + np.log(self.nobs) * self.df_modelwc)
-
-    @quiet
-    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> Array:
-        """Confidence intervals for ``params``.
-
-        Parameters
-        ----------
-        alpha : float
-            0.05 for 95% intervals.
-        method : {"wald", "profile"}
-            ``"wald"`` is the estimate plus or minus so many standard errors. ``"profile"``
-            follows the likelihood with a t cut-off, as R's ``confint`` does. Where a profile
-            does not close, the limit is infinite, or is the parameter's bound if it has one.
-        """
-        check_alpha(alpha)
-        if method == "wald":
-            return np.asarray(super().conf_int(alpha))
-        if method != "profile":
-            raise ValueError(
-                f"Unknown method {method!r}. Choose 'wald' or 'profile', or use bootstrap()."
-            )
-        if self.cov_type not in ("nonrobust", "oim"):
-            message = (
-                f"Profile intervals trust the error model, and ignore cov_type={self.cov_type!r}."
-            )
-            warn(message, InvalidTestWarning)
-        profiles = [self._profile(index) for index in range(len(self.params))]
-        limits = np.array([profile.interval(alpha) for profile in profiles])
-        if min(profile.improvement for profile in profiles) < -0.01:
-            warn(
-                "The profiles found a better fit than this one, so their limits are too wide.",
-                ConvergenceWarning,
-            )
-        return limits
-
-    def _profile(self, index: int) -> Profile:
-        return Profile(self._problem, self._theta, index, self.bse[index], self.df_resid)
-
-    @quiet
-    def profile(self, name: str, alpha: float = 0.01) -> pd.Series:
-        """The signed t statistic of the profile of one of ``params``, out to level ``alpha``."""
-        names = self.model.exog_names
-        if name not in names:
-            raise ValueError(f"Unknown parameter {name!r}. Choose from {', '.join(names)}.")
-        check_alpha(alpha)
-        values, statistic = self._profile(names.index(name)).trace(alpha)
-        return pd.Series(statistic, pd.Index(values, name=name), name="t")
-
-    def plot_profile(self, params: Any = None, ax: Any = None, alpha: float = 0.05) -> Figure:
-        """The profile of each named parameter (by default all), with one axis for each."""
-        from ..graphics.inference import plot_profiles
-
-        names = self.model.exog_names if params is None else list(np.atleast_1d(params))
-        return plot_profiles(
-            [self.profile(str(name), alpha / 5) for name in names], alpha, self.df_resid, ax
-        )
 
     def predict(
         self, exog: Any = None, transform: bool = True, which: str = "mean", **times: Any

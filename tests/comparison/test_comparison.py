@@ -166,3 +166,11 @@ def test_the_bootstrap_lr_test_finds_a_second_phase():
         ).pvalue
         == 1 / 20
     )
+
+
+def test_groups_made_from_a_covariate_leave_it_alone():
+    data = simulated_ages()
+    res = fit_ages(data, param_formulas={"K": "haul"})
+    found = smg.compare_groups(res, data.haul > 12, vary="Linf")
+    assert found.table.loc["pooled", "llf"] == pytest.approx(res.llf)
+    assert found.table.loc["Linf", "df"] == 1

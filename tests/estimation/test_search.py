@@ -165,5 +165,9 @@ def test_a_cessation_phase_by_group_beside_a_shared_t0():
     length = sim.cessation(age, 80, 0.8, -0.3, 0.95 + 0.1 * late, 0.4) + rng.normal(0, 1, 300)
     data = {"age": age, "length": length, "late": late}
     res = fit_ages(data, smg.PaulyCessation, param_formulas={"ts": "0 + C(late)"})
-    assert_allclose(res.params, [80, 0.8, -0.3, 0.95, 1.05, 0.4], rtol=0.15)
+    local = optimize.least_squares(
+        lambda p: sim.cessation(age, *p[:3], p[3:5][late], p[5]) - length,
+        [80, 0.8, -0.3, 0.95, 1.05, 0.4],
+    )
+    assert_allclose(res.params, local.x, rtol=1e-4)
     assert_allclose(res.bootstrap(50, rng=1).params.mean(), res.params, rtol=0.05)

@@ -161,3 +161,9 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(201 * 10**6)
     with pytest.raises(ValueError, match="limit of 200 MB"):
         smg.read_table(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize("cell", ["n.d.", "12a", "<5", "#DIV/0!"])
+def test_a_spoilt_first_row_is_not_taken_for_the_header(read, cell):
+    table = read(f"site,length\nNord,{cell}\nNord,12\nNord,13\nMean Creek,14\n")
+    assert list(table) == ["site", "length"] and len(table) == 4

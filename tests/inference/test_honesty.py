@@ -161,3 +161,30 @@ def test_the_first_age_at_a_length_that_winter_takes_away_again():
     for length in (15, 22, 38):
         first = fine[(res.predict(fine) >= length).argmax()]
         assert res.age_at_length(length)["estimate"].item() == pytest.approx(first, abs=2e-4)
+
+
+@pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
+@pytest.mark.parametrize(
+    "model",
+    [
+        smg.Fabens,
+        smg.Appeldoorn,
+        smg.SeasonalK,
+        smg.Wang,
+        smg.Baker,
+        smg.Somers,
+        smg.PaulyCessation,
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_steady_growth_leaves_no_upper_limit_for_Linf(model, seed):
+    tags, errors = simulated_tags(120, seed), np.random.default_rng(seed + 9).normal(0, 1, 120)
+    if model.curve_class._tagging:
+        res = fit_tags(tags.assign(L2=tags.L1 + 5 * tags.dt + errors), model)
+    else:
+        age = tags.L1 / 10
+        res = fit_ages(
+            {"age": age, "length": 5 + 5 * age + 0.7 * np.sin(2 * np.pi * age) + errors}, model
+        )
+    with np.errstate(all="ignore"):
+        assert res._profile(0).interval(1e-3)[1] == np.inf
