@@ -72,7 +72,10 @@ class NewRows:
     def _column(self, key: str) -> pd.Series | None:
         """By keyword, else under the fitted column's name, else under the keyword's own name."""
         if key in self.given:
-            return self.rows.column(self.given[key], key)
+            value = self.given[key]
+            if isinstance(value, str) and value not in self.rows.frame and value[:1].isdigit():
+                value = [value] * len(self.rows)  # one date for all, not the name of a column
+            return self.rows.column(value, key)
         source = self.fitted.sources.get(key)
         for name in (source, key):
             if isinstance(name, str) and name in self.rows.frame.columns:

@@ -29,7 +29,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 def no_such_column(name: str, frame: pd.DataFrame) -> ValueError:
     if not len(frame.columns):
-        return ValueError(f"{name!r} names a column, but there is no data frame. Pass the values.")
+        return ValueError(f"The column {name!r} is needed, but no table was passed that has it.")
     columns = {str(column).lower(): column for column in frame.columns}
     close = difflib.get_close_matches(name.lower(), columns, n=1)
     hint = f" Did you mean {columns[close[0]]!r}?" if close else ""

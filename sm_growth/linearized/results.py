@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from statsmodels.base import wrapper
-from statsmodels.regression.linear_model import OLS, OLSResults, RegressionResultsWrapper
+from statsmodels.regression.linear_model import RegressionResultsWrapper
 from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
 from ..base.plots import PlotsMixin
@@ -25,34 +25,22 @@ from ..inference.influence import Influence, dominance_notes, leverage
 from ..inference.resampling import Noise
 from ..inputs.new_rows import NewRows
 from ..reporting.summary import GrowthSummary, facts_table
+from .inherited import GuardedOLSResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class LinearizedResults(PlotsMixin, OLSResults):
+class LinearizedResults(PlotsMixin, GuardedOLSResults):
     """A fitted :class:`LinearizedGrowthModel`: statsmodels' regression results, and the growth.
 
     ``params``, ``bse``, ``resid``, ``aic`` and the rest describe the regression, and take Linf as
     known. If Linf was searched for, only ``growth_table()`` and ``bootstrap()`` allow for that.
     """
 
-    #: The keywords of a robust covariance, as they were passed.
-    _cov_request: dict[str, Any] = {}
-
     @property
     def converged(self) -> bool:  # type: ignore[override]
         return bool(self.model._converged)
-
-    def get_robustcov_results(
-        self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: Any
-    ) -> Any:
-        """These results with a robust covariance, as in statsmodels."""
-        if "groups" in kwargs and np.ndim(kwargs["groups"]) < 2:
-            kwargs["groups"] = self.model._group_codes(kwargs["groups"], "groups")
-        results = super().get_robustcov_results(cov_type, use_t, **kwargs)
-        results._cov_request = {key: value for key, value in kwargs.items() if key != "use_self"}
-        return results
 
     @property
     def _longest(self) -> float:
@@ -201,12 +189,6 @@ class LinearizedResults(PlotsMixin, OLSResults):
         design = None if exog is None else self._design(exog, transform, times)
         labels = getattr(design, "index", None) if row_labels is None else row_labels
         return super().get_prediction(design, transform=False, row_labels=labels)
-
-    def get_influence(self) -> Any:
-        """statsmodels' ``OLSInfluence`` of the regression, at this fit's Linf."""
-        influence = super().get_influence()
-        influence.model_class = OLS
-        return influence
 
     def _density(self, rows: Sample) -> Density:
         mean = self._mean_statistic(rows)(self.model._theta[None])

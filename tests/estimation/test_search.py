@@ -170,4 +170,4 @@ def test_a_cessation_phase_by_group_beside_a_shared_t0():
         [80, 0.8, -0.3, 0.95, 1.05, 0.4],
     )
     assert_allclose(res.params, local.x, rtol=1e-4)
-    assert_allclose(res.bootstrap(50, rng=1).params.mean(), res.params, rtol=0.05)
+    assert (np.abs(res.bootstrap(200, rng=1).params.mean() - res.params) < 0.5 * res.bse).all()

@@ -117,5 +117,5 @@ def test_new_rows_keep_the_order_of_the_fit(surgeonfish):
     new = {"length_release": [10], "date_release": ["01/02/60"], "date_recapture": ["01/08/60"]}
     assert_allclose(
         res.predict(new),
-        res.predict([10], release_time=["1960-02-01"], recapture_time=["1960-08-01"]),
+        res.predict([10], release_time="1960-02-01", recapture_time=["1960-08-01"]),
     )

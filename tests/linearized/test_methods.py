@@ -201,3 +201,15 @@ def test_predictions_on_both_scales(model):
     lengths = res.predict(tags.drop(columns="L2"), which="length")
     assert ((tags.L2 - lengths) ** 2).sum() == pytest.approx(res.ssr_length)
     assert_allclose(res.get_prediction(tags, which="length").predicted_mean, lengths)
+
+
+def test_nested_tests_need_one_response():
+    tags = simulated_tags()
+    monthly, quarterly = (fit_tags(tags, smg.MonthlyK, Linf=100, seasons=n) for n in (12, 4))
+    plain = [sm.OLS(fit.model.endog, fit.model.exog).fit() for fit in (monthly, quarterly)]
+    for name in ("compare_f_test", "compare_lr_test", "compare_lm_test"):
+        assert_allclose(getattr(monthly, name)(quarterly), getattr(plain[0], name)(plain[1]))
+        with pytest.raises(ValueError, match="same Linf="):
+            getattr(fit_tags(tags, smg.MonthlyK), name)(quarterly)
+    with pytest.raises(ValueError, match="fit SeasonalK"):
+        monthly.conf_int(method="profile")
