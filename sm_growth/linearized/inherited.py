@@ -44,7 +44,7 @@ class GuardedOLSResults(OLSResults):
                 "The two regressions have different responses, so they are not nested. Fit both "
                 f"with the same Linf=, or test with {self.model._twin}."
             )
-        return restricted
+        return getattr(restricted, "_results", restricted)  # statsmodels expects plain arrays
 
     def compare_f_test(self, restricted: Any) -> Any:
         """statsmodels' F test against a regression of the same response."""
