@@ -12,7 +12,7 @@ import patsy
 
 from ..curves.numerics import Array
 from .columns import blank, name_rows, refuse
-from .formulas import Scope, names_in, parse
+from .formulas import Scope, names_in, outside_the_data, parse
 
 
 def factor_codes(formula: str) -> list[str]:
@@ -25,7 +25,9 @@ def factor_codes(formula: str) -> list[str]:
 
 
 def formula_names(formula: str) -> list[str]:
-    return list(dict.fromkeys(name for code in factor_codes(formula) for name in names_in(code)))
+    """The variables of a formula. A column named C must not hide patsy's C()."""
+    names = dict.fromkeys(name for code in factor_codes(formula) for name in names_in(code))
+    return [name for name in names if name not in ("C", "I", "Q") or f"{name}(" not in formula]
 
 
 def _for_patsy(frame: pd.DataFrame, formula: str) -> pd.DataFrame:
@@ -146,6 +148,8 @@ class Design:
 
     def evaluate(self, frame: pd.DataFrame) -> Array:
         """The design for new rows, with NaN where they are incomplete."""
+        if not self.columns and factor_codes(self.formula):
+            raise outside_the_data(self.formula)
         frame = frame.copy()
         for name in set(self.columns) & set(frame.columns):
             # patsy refuses a categorical whose levels are not exactly the fitted ones.

@@ -139,6 +139,14 @@ class Scope:
         return ValueError(f"Cannot evaluate {code!r}: {getattr(error, 'message', error)}")
 
 
+def outside_the_data(code: str) -> ValueError:
+    """A term such as ``df.age`` would give the fitted rows' values again, whatever is passed."""
+    return ValueError(
+        f"{code!r} uses no column of the data, so it cannot be worked out for new rows. Write the "
+        "formula with plain column names."
+    )
+
+
 def reference_to(value: Any) -> tuple[str, str]:
     """Where a module, function or class can be found again; empty if nowhere."""
     if isinstance(value, ModuleType):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..curves.numerics import Array
 from .columns import numbers, positive_numbers, refuse
-from .formulas import evaluate_term, names_in, split_formula
+from .formulas import evaluate_term, names_in, outside_the_data, split_formula
 from .observations import Observations
 from .rows import Rows, as_frame
 from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel
@@ -55,7 +55,10 @@ class NewRows:
 
     def _term(self, side: int) -> pd.Series:
         if self.fitted.formula:
-            return evaluate_term(self._codes[side], self.rows, self.fitted.scope)
+            code = self._codes[side]
+            if not any(name in self.fitted.rows.frame for name in names_in(code)):
+                raise outside_the_data(code)
+            return evaluate_term(code, self.rows, self.fitted.scope)
         return self.rows.column(self._codes[side], self._codes[side])
 
     def predictor(self) -> Array:

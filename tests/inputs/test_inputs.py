@@ -193,3 +193,16 @@ def test_missing_can_raise_and_new_groups_are_named(fish):
         fit_ages(fish.assign(age=fish.age.mask(fish.index == 2)), missing="raise")
     with pytest.raises(ValueError, match="'sex' has a group that was not fitted in row 0"):
         fit_ages(fish, param_formulas={"K": "sex"}).predict({"age": [1], "sex": ["J"]})
+
+
+def test_terms_that_bypass_the_data_cannot_predict(fish):
+    older = fish.assign(age=fish.age + 1, sex="M")
+    for formula, formulas in (("length ~ fish.age", {}), (AGES, {"K": "C(fish.sex)"})):
+        res = smg.VonBertalanffy.from_formula(formula, fish, param_formulas=formulas).fit()
+        with pytest.raises(ValueError, match="plain column names"):
+            res.predict(older)
+
+
+def test_a_column_named_C(fish):
+    res = fit_ages(fish.assign(C=1.0), param_formulas={"Linf": "C(sex)"})
+    assert_allclose(res.predict(fish), res.fittedvalues)
