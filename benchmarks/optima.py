@@ -1,6 +1,6 @@
 """How often does the default fit do as well as scipy started from the truth?
 
-python -m benchmarks.optima [--samples 300] [--only Porch]
+python -m benchmarks.optima [--samples 1000] [--only Porch]
 """
 
 import argparse
@@ -144,7 +144,7 @@ def trial(name, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=300)
+    parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--only", nargs="*", default=list(CASES), choices=list(CASES))
     options = parser.parse_args()
     print("| curve | as good | clearly better | converged | worst excess | seeds missed |")

@@ -1,0 +1,46 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import sm_growth
+
+PACKAGE = Path(sm_growth.__file__).parent
+LAYERS = [
+    {"exceptions"},
+    {"curves"},
+    {"inputs"},
+    {"estimation", "errors"},
+    {"reporting"},
+    {"inference", "graphics"},
+    {"base"},
+    {"nonlinear", "linearized"},
+    {"comparison"},
+    {"cli", "files", "datasets", "tagging"},
+    {"__init__", "__main__"},
+]
+LEVEL = {room: level for level, rooms in enumerate(LAYERS) for room in rooms}
+FORBIDDEN = {"curves": {"pandas", "statsmodels"}, "estimation": {"pandas", "statsmodels"}}
+
+
+@pytest.mark.parametrize("room", sorted(LEVEL))
+def test_imports_point_down(room):
+    assert {
+        path.stem
+        for path in PACKAGE.iterdir()
+        if path.suffix == ".py" or (path / "__init__.py").exists()
+    } == set(LEVEL)
+    for path in [*PACKAGE.glob(f"{room}.py"), *PACKAGE.glob(f"{room}/*.py")]:
+        depth = len(path.relative_to(PACKAGE).parts)
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                outside = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                outside = [] if node.level else [node.module]
+                if node.level == depth and node.module:
+                    assert LEVEL[node.module.split(".")[0]] <= LEVEL[room], (path, node.module)
+            else:
+                continue
+            for name in outside:
+                assert name.split(".")[0] not in FORBIDDEN.get(room, ()), (path, name)
+                assert not (name.startswith("statsmodels") and "._" in name), (path, name)
