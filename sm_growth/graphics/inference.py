@@ -9,7 +9,15 @@ import pandas as pd
 from scipy import stats
 
 from ..reporting.escaping import plot_text
-from .style import COLOURS, GREY, label_axes, panels, points
+from .style import COLOURS, GREY, label_axes, log_axis, panels, points
+
+
+def _spans_decades(profile: pd.Series) -> bool:
+    """Whether a positive parameter runs far upward. Running down to zero needs no logarithm."""
+    low, high = profile.index.min(), profile.index.max()
+    return bool(
+        low > 0 and high > 8 * low and (profile.iloc[0] < -2 or high > 8 * profile.abs().idxmin())
+    )
 
 
 def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -> Any:
@@ -37,8 +45,8 @@ def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -
             fontsize="small",
         )
         axis.locator_params(axis="x", nbins=4)
-        if profile.index.min() > 0 and profile.index.max() > 8 * profile.abs().idxmin():
-            axis.set_xscale("log")
+        if _spans_decades(profile):
+            log_axis(axis, profile.index.min(), profile.index.max())
         label_axes(axis, str(profile.index.name), "Profile |t|")
     for axis in axes[len(profiles) :] if ax is None else ():
         axis.remove()

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .style import COLOURS, GREY, legend, one_panel, points
+from .style import COLOURS, GREY, legend, log_axis, one_panel, points
 
 
 def plot_gulland_holt(results: Any, ax: Any) -> Any:
@@ -42,12 +41,7 @@ def plot_linf_search(profile: pd.Series, Linf: float, longest: float, ax: Any) -
     if margin > 0:
         ax.set_ylim(near.min() - margin, near.max() + margin)
     if shown.index.max() > 20 * longest:
-        ax.set_xscale("log")
-        ax.xaxis.set(
-            major_locator=LogLocator(),
-            major_formatter=StrMethodFormatter("{x:g}"),
-            minor_formatter=NullFormatter(),
-        )
+        log_axis(ax, longest, shown.index.max())
     ax.ticklabel_format(axis="y", useOffset=False)
     legend(ax)
     return figure

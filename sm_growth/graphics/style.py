@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..curves.months import MONTHS
 from ..curves.numerics import Array
@@ -79,6 +80,16 @@ def legend(ax: Axes, extra: list[Any] | None = None, title: str | None = None) -
         alignment="left",
         borderaxespad=0.2,
         columnspacing=1.4,
+    )
+
+
+def log_axis(ax: Axes, low: float, high: float) -> None:
+    """A logarithmic x axis with a few plain numbers, where matplotlib's own would overlap."""
+    ax.set_xscale("log")
+    ax.xaxis.set(
+        major_locator=LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=6),
+        major_formatter=StrMethodFormatter("{x:g}"),
+        minor_formatter=NullFormatter(),
     )
 
 

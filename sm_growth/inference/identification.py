@@ -17,8 +17,8 @@ SLOWEST, FASTEST = 1e-6, 1e3
 HOPELESS = 30
 #: The same for a rate, which must be above zero.
 HOPELESS_RATE = 3
-#: With a relative error of Linf above this, the likelihood is too lopsided for Wald intervals.
-LOPSIDED = 0.1
+#: With relative errors above these, the likelihood is too lopsided for symmetric intervals.
+LOPSIDED = {"asymptote": 0.1, "rate": 0.4}
 #: Parameters this correlated with an undetermined one are no better known.
 ENTANGLED = 0.95
 
@@ -96,10 +96,11 @@ def examine(information: Information) -> Findings:
         )
         found.undetermined |= hopeless
 
-    if ((kinds == "asymptote") & (relative_error > LOPSIDED) & ~found.undetermined).any():
+    loose = (relative_error > [LOPSIDED.get(kind, np.inf) for kind in kinds]) & ~found.undetermined
+    if loose.any():
         found.notes.append(
-            "Linf is loosely determined, and may be much higher than its symmetric interval "
-            "suggests. Use conf_int(method='profile')."
+            f"Loosely determined: {listed(loose)}. The truth may lie far outside the symmetric "
+            "intervals above. Use conf_int(method='profile')."
         )
     bound = information.at_bound & ~found.undetermined & (owners != SCALE)
     if bound.any():

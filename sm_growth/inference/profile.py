@@ -145,8 +145,9 @@ class Profile:
     def trace(self, alpha: float, steps: int = 14) -> tuple[Array, Array]:
         """Values of the coefficient out to level ``alpha``, and the signed statistic at each."""
         critical = stats.t.isf(alpha / 2, self.df_resid)
+        far = 5 * critical * self.unit  # enough to show that an open side levels off
         reach = {
-            side: np.nanmin([distance, self._room(side), 5 * critical * self.unit])
+            side: distance if np.isfinite(distance) else min(self._room(side), far)
             for side, distance in self.distances(critical).items()
         }
         paths = {side: [self.centre, self.centre] for side in reach}

@@ -133,7 +133,9 @@ def frame_table(frame: pd.DataFrame, title: str = "", missing: str = "nan") -> T
     ]
     whole = [["", *headers], *([stub, *row] for stub, row in zip(stubs, rows))]
     layout = _text_format(_widths(whole, range(1, len(headers) + 1)), "r")
-    return Table(rows, headers, stubs, title=title, txt_fmt=layout, ltx_fmt={"data_aligns": "r"})
+    # statsmodels starts a new tabular wherever the alignment of a row differs from the last.
+    latex = {"data_aligns": "r", "header_align": "r", "stub_align": "l", "empty_align": "l"}
+    return Table(rows, headers, stubs, title=title, txt_fmt=layout, ltx_fmt=latex)
 
 
 def interval_headers(alpha: float) -> list[str]:

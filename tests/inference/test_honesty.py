@@ -42,6 +42,7 @@ def test_what_is_still_determined_keeps_its_error():
         res.wald_test("K = 0.1")
     limits = res.conf_int(method="profile")
     assert limits.loc["Linf", 1] == np.inf and limits.loc["K", 0] == 0
+    assert res.profile("Linf").min() < -2.5
     assert straight().length.max() < limits.loc["Linf", 0] < 1e5
 
 
@@ -188,3 +189,8 @@ def test_steady_growth_leaves_no_upper_limit_for_Linf(model, seed):
         )
     with np.errstate(all="ignore"):
         assert res._profile(0).interval(1e-3)[1] == np.inf
+
+
+def test_the_summary_points_to_profiles_where_wald_intervals_fail(fish):
+    assert "Loosely" not in str(fit_ages(fish).summary())
+    assert "Loosely determined: Linf" in str(fit_ages(straight(3, bend=-0.2)[:14]).summary())

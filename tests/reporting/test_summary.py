@@ -34,6 +34,7 @@ def test_labels_stay_text_in_every_format(summaries):
         ):
             assert "&lt;script&gt;" in page and "<script" not in page and "<b>" not in page
         latex = summary.as_latex()
+        assert latex.count(r"\begin{tabular}") == len(summary.tables)
         assert r"\textbackslash{}input\{y\} 5\% \$a\_b\$ \& \#" in latex and r"\input" not in latex
         cells = [cell for row in csv.reader(io.StringIO(summary.as_csv())) for cell in row]
         assert any(LABELS["M"] in cell for cell in cells)
