@@ -52,7 +52,7 @@ class Refitter:
         self._also_from(self.rivals, found, members, responses, 60)
         hop(work, found, responses, members, wide=False, tolerance=self.tolerance)
 
-        possible = self._estimable(responses)
+        possible = np.ones(len(members), bool) if counts is None else self._estimable(responses)
         failed = np.flatnonzero(~found.converged & possible)
         if len(failed):
             found.put(
@@ -82,9 +82,7 @@ class Refitter:
 
         The solver would leave the lost coefficients at the estimate, and so feign certainty.
         """
-        if responses.weight is None or len(responses.weight) == 1:
-            return np.ones(len(responses), dtype=bool)
-        present, problem = responses.weight > 0, self.problem
+        present, problem = np.asarray(responses.weight) > 0, self.problem
         distinct = present
         if not problem.least_squares and problem.sample.ties is not None:
             distinct = problem.sample.ties.total(present.astype(float)) > 0

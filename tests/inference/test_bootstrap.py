@@ -155,6 +155,14 @@ def test_a_resample_that_loses_a_group_is_counted_not_hidden():
     assert res.bootstrap(100, "case", rng=1, strata="rare").n_failed == 0
 
 
+@pytest.mark.parametrize("errors", ["normal", "cv"])
+def test_a_lost_group_is_noticed_in_a_batch_of_one_resample(errors):
+    data = simulated_ages(60).assign(rare=np.arange(60) < 2)
+    refit = fit_ages(data, param_formulas={"Linf": "rare"}, errors=errors)._refit()
+    assert refit(None, np.ones((1, 60))).converged[0]
+    assert not refit(None, (~data.rare).to_numpy(dtype=float)[None]).converged[0]
+
+
 def test_bands_and_derived_quantities():
     res, new = fit_ages(simulated_ages(400)), pd.DataFrame({"age": [1.0, 10.0]}, index=["a", "b"])
     boot = res.bootstrap(2000, rng=1)
