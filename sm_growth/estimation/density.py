@@ -28,7 +28,9 @@ class Density:
 
     def __init__(self, errors: ErrorModel, mean: Array, values: Values, rows: Sample) -> None:
         self.df, self.logarithmic = errors._df, errors._logarithmic
-        self.centre = self._transform(mean) + values.get("m", 0.0)
+        # ``values`` holds the curve's parameters too, so only the error model can say whose is m.
+        self.bias = errors._bias(values)
+        self.centre = self._transform(mean) + (0.0 if self.bias is None else self.bias)
         self.centre_by_mean = 1 / mean if self.logarithmic else 1.0
         log_deviation, self.deviation_by_mean, self.deviation_slopes = errors._log_deviation(
             mean, rows.baseline, values
@@ -37,7 +39,7 @@ class Density:
             log_deviation = log_deviation - np.log(rows.weights) / 2
         self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)
         self.min_length = rows.min_length
-        self.outliers: Any = values.get("p")
+        self.outliers = errors._outlier_share(values)
         if self.outliers is not None:
             low, high = cast(Grotag, errors)._range
             self.outlier_start, self.outlier_range = rows.baseline + low, high - low

@@ -34,6 +34,14 @@ class ErrorModel:
         """Degrees of freedom of the Student shape; infinite for the normal."""
         return np.inf
 
+    def _bias(self, values: Values) -> Any:
+        """The mean error, or None if the model has none."""
+        return None
+
+    def _outlier_share(self, values: Values) -> Any:
+        """The share of outliers, or None if the model has none."""
+        return None
+
     def _parameters(self) -> dict[str, Parameter]:
         return {SCALE: Parameter("positive")}
 
@@ -204,6 +212,12 @@ class Grotag(ErrorModel):
         prepared, growth = copy.copy(self), sample.y - sample.baseline
         prepared._range = (float(growth.min()), float(growth.max()))
         return prepared
+
+    def _bias(self, values: Values) -> Any:
+        return values["m"] if self.bias else None
+
+    def _outlier_share(self, values: Values) -> Any:
+        return values["p"] if self.outliers else None
 
     def _growth_deviation(self, growth: Array, nu: Any, tau: Any) -> tuple[Any, Any, Values]:
         """v(g), and its derivatives by g and by the parameters."""

@@ -150,7 +150,7 @@ class Objective:
         shape = (count, self.layout.size, len(rows))
         centre = {name: slope * density.centre_by_mean for name, slope in slopes.items()}
         deviation = {name: slope * density.deviation_by_mean for name, slope in slopes.items()}
-        if "m" in self.errors._parameters():
+        if density.bias is not None:
             centre["m"] = 1.0
         by_centre = self.layout.chain(centre, rows.designs, np.empty(shape))
         deviation.update(density.deviation_slopes)

@@ -88,6 +88,10 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
             extras.update({key: options.pop(key, None) for key in TIME_KEYWORDS})
             dayfirst = options.pop("dayfirst", None)
         curve, scatter = self.curve_class._create(**options), error_model(errors)
+        for name in set(curve.parameters) & {SCALE, *scatter._parameters()}:
+            raise ValueError(
+                f"The curve's parameter {name!r} has a name that the error model needs. Rename it."
+            )
         known = [name for name in {**curve.parameters, **scatter._parameters()} if name != SCALE]
         formulas = named_dict(param_formulas, "param_formulas", known)
         settings = {

@@ -259,6 +259,40 @@ def test_a_users_curve_gets_everything(tmp_path):
     assert fit_ages(data, SchnuteRichards, errors="student").converged
 
 
+def power_curve_model(exponent):
+    """A user's model whose exponent has the given name."""
+
+    class PowerCurve(smg.Curve):
+        parameters = {"a": smg.Parameter("size"), exponent: smg.Parameter("positive")}
+
+        def mean(self, age, a, **others):
+            return a * age ** others[exponent]
+
+        def starts(self, age, length, weights):
+            return [{"a": length.min(), exponent: 1}]
+
+    class PowerModel(smg.GrowthModel):
+        curve_class = PowerCurve
+
+    return PowerModel
+
+
+@pytest.mark.parametrize("errors", ["normal", "lognormal", "cv"])
+@pytest.mark.parametrize("name", ["m", "p", "s", "power"])
+def test_a_users_parameter_may_have_a_name_from_another_error_model(fish, name, errors):
+    res, expected = (fit_ages(fish, power_curve_model(n), errors=errors) for n in (name, "b"))
+    assert_allclose(res.params, expected.params)
+    assert res.llf == pytest.approx(expected.llf)
+    assert_allclose(res.get_prediction().summary_frame(), expected.get_prediction().summary_frame())
+    assert_allclose(res.simulate(rng=1), expected.simulate(rng=1))
+
+
+@pytest.mark.parametrize(("name", "errors"), [("sigma", "normal"), ("power", "power")])
+def test_a_users_parameter_may_not_share_a_name_with_its_error_model(fish, name, errors):
+    with pytest.raises(ValueError, match=f"'{name}'.*Rename"):
+        fit_ages(fish, power_curve_model(name), errors=errors)
+
+
 @pytest.mark.filterwarnings("ignore:The behavior of wald_test will change")
 @pytest.mark.parametrize("model", [smg.Appeldoorn, smg.SorianoPauly])
 def test_everything_inherited_works_or_says_why(model):
