@@ -13,6 +13,7 @@ from ..curves.numerics import Array, quiet
 from ..estimation.constraints import named_dict
 from ..estimation.error_models import SCALE
 from ..exceptions import IdentificationWarning, warn
+from ..inference.covariance import MODEL_BASED
 from ..inference.estimate import check_alpha
 from ..inference.parallel import check_nrep, each
 from ..inputs.designs import formula_names
@@ -238,7 +239,7 @@ def compare_groups(
     observations = model._observations.with_column(name, column).keep(known)
     fits = _fit_combinations(model, observations, name, chosen)
 
-    if res.cov_type not in ("nonrobust", "oim"):
+    if res.cov_type not in MODEL_BASED:
         warn(
             f"The group tests trust the error model, and ignore cov_type={res.cov_type!r}.",
             InvalidTestWarning,

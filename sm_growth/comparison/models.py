@@ -86,7 +86,8 @@ class Comparison:
         index = pd.Index(list(fits), tupleize_cols=False)
         rows = [likelihood_row(fit) if name in self._ranked else {} for name, fit in fits.items()]
         table = pd.DataFrame(rows, index, columns=["k", "llf", *CRITERIA])
-        table = table.astype(dict.fromkeys(table.columns[len(self._ranked) == len(fits) :], float))
+        # k is a whole number, unless an unranked fit leaves a gap in it.
+        table = table.astype(float).astype({"k": int if all(rows) else float})
         add_weights(table, criterion)
         table["ssr_length"] = [fit.ssr_length for fit in fits.values()]
         growth = pd.DataFrame([fit.growth_params for fit in fits.values()], index)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..curves.numerics import Array, Values
 from .problem import Problem
-from .sample import row_codes
+from .sample import distinct_designs
 
 
 def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Array:
@@ -16,9 +16,7 @@ def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Arra
     """
     layout, designs = problem.layout, problem.sample.designs
     if designs:
-        codes = row_codes([column for design in designs.values() for column in design.T])
-        distinct = np.unique(codes, return_index=True)[1]
-        designs = {name: design[distinct] for name, design in designs.items()}
+        designs = distinct_designs(designs)[0]
 
     theta = problem.unmirror(theta)
     values = layout.values(theta, designs)

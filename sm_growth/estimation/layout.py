@@ -30,6 +30,7 @@ class Layout:
                 self.blocks[name] = slice(len(self.owners), len(self.owners) + width)
                 self.owners += [name] * width
         self.size = len(self.owners)
+        self.kinds = [self.parameters[name].kind for name in self.owners]
 
     def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
         """Every parameter by name: a column for the batch, or batch by rows with a formula."""

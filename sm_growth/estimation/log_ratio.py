@@ -13,7 +13,7 @@ from scipy.optimize import elementwise
 from ..curves.increments import log_ratio
 from ..curves.numerics import Array, Values, as_columns, quiet
 from .likelihood import central_differences
-from .regressions import Regression, orthonormal
+from .regressions import Regression, orthonormal, resampled_grams
 from .solver import Solution
 
 #: The search for Linf, as the logarithm of its relative excess over the longest fish.
@@ -125,7 +125,7 @@ class LogRatioRegression(Regression):
         response = self.variables(theta, x, y)[0]
         total = np.mean(response**2) if self.per_year else response.var()
         point = np.append(theta, [np.mean(self.residuals(theta) ** 2) / total, response.mean()])
-        excess = theta[-1] - max(y.max(), x[0].max())
+        excess = theta[-1] - self.sample.longest
         sizes = np.append(np.full(terms, np.abs(theta[:terms]).max()), [excess, 1, np.sqrt(total)])
         slopes = central_differences(lambda p: equations(p).sum(axis=0), point, np.diag(sizes))
         norms = np.linalg.norm(slopes, axis=1)
@@ -150,12 +150,9 @@ class _Fits:
 
         self.basis, self.to_coefficients = regression._factors
         identity = np.eye(len(self.to_coefficients))
-        gram = identity[None].repeat(len(y), axis=0)
+        gram, self.separable = identity, np.ones(len(y), dtype=bool)
         if weighted:
-            gram = np.stack(
-                [counts @ (self.basis * column[:, None]) for column in self.basis.T], axis=1
-            )
-        self.separable = np.linalg.eigvalsh(gram)[:, 0] > 1e-10
+            gram, self.separable = resampled_grams(self.basis, counts)
         self.inverse = np.linalg.inv(np.where(self.separable[:, None, None], gram, identity))
 
     def at(self, Linf: Array, members: Array) -> tuple[Array, Array]:

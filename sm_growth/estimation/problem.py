@@ -271,7 +271,7 @@ class Problem:
     @cached_property
     def breakpoints(self) -> list[int]:
         """The anchors in which the objective has kinks."""
-        kinds = [self.layout.parameters[name].kind for name in self.layout.owners]
+        kinds = self.layout.kinds
         return [
             i for i, kind in enumerate(kinds) if kind == "breakpoint" and i != self.space.exposed
         ]

@@ -9,6 +9,7 @@ from .canonical import canonical
 from .hops import best_of, hop, keep_better
 from .objective import Responses
 from .problem import Problem
+from .regressions import resampled_grams
 from .search import candidates, local_optima
 from .solver import Solution
 
@@ -89,7 +90,5 @@ class Refitter:
         needed = sum(name in problem.curve.parameters for name in problem.layout.owners)
         estimable = distinct.sum(axis=1) >= needed
         for design in responses.rows.designs.values():
-            basis = np.linalg.qr(design)[0]
-            gram = np.array([(present * column) @ basis for column in basis.T]).transpose(1, 0, 2)
-            estimable &= np.linalg.eigvalsh(gram)[:, 0] > 1e-10
+            estimable &= resampled_grams(np.linalg.qr(design)[0], present)[1]
         return np.asarray(estimable)

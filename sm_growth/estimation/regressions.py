@@ -25,6 +25,12 @@ def orthonormal(design: Array) -> tuple[Array, Array]:
     return design @ inverse, inverse
 
 
+def resampled_grams(basis: Array, counts: Array) -> tuple[Array, Array]:
+    """Each resample's Gram matrix of an orthonormal basis, and whether it has full rank."""
+    gram = np.stack([counts @ (basis * column[:, None]) for column in basis.T], axis=1)
+    return gram, np.linalg.eigvalsh(gram)[:, 0] > 1e-10
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     """``theta`` holds the coefficients, and then Linf if it is searched for."""

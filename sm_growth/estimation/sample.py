@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -43,10 +44,20 @@ class Sample:
         """The length from which growth is measured: that at release, for tagged fish."""
         return self.x[0] if self.x.ndim == 2 else 0.0
 
+    @property
+    def longest(self) -> float:
+        """The longest fish, at release or later."""
+        return float(max(self.y.max(), np.max(self.baseline)))
+
+    @property
+    def predictors(self) -> list[Array]:
+        """Every column on which a row's mean depends."""
+        return [*np.atleast_2d(self.x), *design_columns(self.designs)]
+
     @cached_property
     def ties(self) -> Ties | None:
         """The groups of rows that share their predictors, if collapsing them saves work."""
-        columns = [*np.atleast_2d(self.x), *(c for d in self.designs.values() for c in d.T)]
+        columns = self.predictors
         if len(self) > 2 * TIE_PROBE:
             probe = [column[:: len(self) // TIE_PROBE] for column in columns]
             if row_codes(probe).max() > 0.9 * len(probe[0]):
@@ -63,6 +74,17 @@ def row_codes(columns: list[Array]) -> Array:
         place = np.searchsorted(levels, column)
         codes = place if codes is None else row_codes([codes * len(levels) + place])
     return np.asarray(codes)
+
+
+def design_columns(designs: Mapping[str, Array]) -> list[Array]:
+    return [column for design in designs.values() for column in design.T]
+
+
+def distinct_designs(designs: Mapping[str, Array]) -> tuple[dict[str, Array], Array]:
+    """The designs cut down to their joint distinct rows, and which of those each row is."""
+    codes = row_codes(design_columns(designs))
+    first = np.unique(codes, return_index=True)[1]
+    return {name: design[first] for name, design in designs.items()}, codes
 
 
 class Ties:

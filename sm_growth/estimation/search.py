@@ -13,7 +13,7 @@ from .canonical import canonical
 from .error_models import Lognormal, Normal
 from .hops import hop
 from .problem import Problem
-from .sample import row_codes
+from .sample import design_columns, distinct_designs
 from .solver import Solution
 
 #: Distinct rows beyond which the starts are explored on a thinned sample.
@@ -21,12 +21,14 @@ EXPLORED_ROWS = 3000
 #: Groups beyond which they are not first fitted one by one.
 MOST_GROUPS = 40
 ROUGH = 1e-7
+#: Iterations for every start, and further ones for the leading starts that have not arrived.
+FIRST_STEPS, FURTHER_STEPS = 40, 200
 
 
 def search(problem: Problem, extra_starts: Array | None = None, maxiter: int = 1000) -> Solution:
     """The best fit that can be found, as a batch of one. ``extra_starts`` are tried as well."""
     work = problem.working
-    usual = extra_starts is None and maxiter >= 240
+    usual = extra_starts is None and maxiter >= FIRST_STEPS + FURTHER_STEPS
     found = local_optima(problem) if usual else explore(problem, extra_starts, maxiter)
     if not len(found.cost):
         raise ValueError(
@@ -106,14 +108,16 @@ def explore(problem: Problem, extra_starts: Array | None = None, maxiter: int = 
     if extra_starts is not None:
         starts = np.vstack([starts, problem.to_working(extra_starts)])
     found = _distinct(
-        work, work.descend(starts, responses, tolerance=ROUGH, maxiter=min(maxiter, 40))
+        work, work.descend(starts, responses, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
     )
     # A start that is still on its way may yet overtake the leader.
     late = np.flatnonzero(~found.converged[: max(3, problem.curve._n_starts // 4)])
-    if len(late) and maxiter > 40:
+    if len(late) and maxiter > FIRST_STEPS:
         found.put(
             late,
-            work.descend(found.theta[late], responses, tolerance=ROUGH, maxiter=200, damping=1e-6),
+            work.descend(
+                found.theta[late], responses, tolerance=ROUGH, maxiter=FURTHER_STEPS, damping=1e-6
+            ),
         )
     return _distinct(work, found)
 
@@ -124,7 +128,7 @@ def _thinned(problem: Problem) -> Problem:
     # Steps of the golden ratio cannot fall in with a pattern in the order of the rows.
     places = np.arange(EXPLORED_ROWS * 2 // 3) * (np.sqrt(5) - 1) / 2 % 1
     rows = [(places * len(sample)).astype(int)]
-    columns = [column for design in sample.designs.values() for column in design.T]
+    columns = design_columns(sample.designs)
     rows += [np.flatnonzero(column)[: EXPLORED_ROWS // 3 // len(columns)] for column in columns]
     thinned = replace(problem, sample=sample.take(np.unique(np.concatenate(rows))))
     # The same anchors as the full problem, even if these rows alone could not supply them.
@@ -203,15 +207,14 @@ def _formula_starts(problem: Problem) -> Array:
     pooled = replace(problem, sample=replace(sample, designs={}))
     raw = pooled.from_working(_curve_starts(pooled)[:4])
     shared = np.vstack([_optima(pooled, 4), raw[np.isfinite(raw).all(axis=1)]])
-    groups = row_codes([column for design in designs.values() for column in design.T])
-    representatives = np.unique(groups, return_index=True)[1]
-    cells = {name: design[representatives] for name, design in designs.items()}
+    cells, groups = distinct_designs(designs)
+    count = groups.max() + 1
     starts = [layout.pack(pooled.layout.values(shared, {}), cells)]
-    if len(representatives) > MOST_GROUPS or not len(shared):
+    if count > MOST_GROUPS or not len(shared):
         return starts[0]
 
-    own = np.tile(shared[0], (len(representatives), 1))
-    for group in range(len(representatives)):
+    own = np.tile(shared[0], (count, 1))
+    for group in range(count):
         part = replace(pooled, sample=pooled.sample.take(groups == group))
         if len(part.sample) <= 2 * part.layout.size:
             continue
@@ -234,9 +237,10 @@ def _likelihood_starts(problem: Problem) -> Array:
         errors=Lognormal() if problem.errors._logarithmic else Normal(),
         sample=replace(sample, min_length=None, designs=designs),
     )
+    optima = explore(plain)
     # An outlier, or a mean below zero, can make the least-squares optimum a poor start.
-    logged = replace(plain, errors=Lognormal())
-    curves = np.vstack([explore(plain).theta[:3], explore(logged).theta[:1], candidates(plain)[:2]])
+    logged = optima if plain.errors._logarithmic else explore(replace(plain, errors=Lognormal()))
+    curves = np.vstack([optima.theta[:3], logged.theta[:1], candidates(plain)[:2]])
     starts = []
     for theta, mean in zip(curves, plain.working.mean(curves, plain.sample)):
         values = plain.working.layout.values(theta[None], designs)

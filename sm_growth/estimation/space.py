@@ -16,14 +16,10 @@ from scipy import linalg
 from ..curves.numerics import Array
 from ..curves.parameter import KINDS
 from .layout import Layout
-from .sample import row_codes
+from .sample import distinct_designs
 
 #: The longest step of a logarithm and of a phase: beyond these, derivatives say nothing.
 LOG_STEP, PHASE_STEP = 2.0, 0.2
-
-
-def distinct_rows(design: Array) -> Array:
-    return design[np.unique(row_codes(list(design.T)), return_index=True)[1]]
 
 
 def anchor_rows(distinct: Array) -> Array:
@@ -49,8 +45,7 @@ class Space:
         mirrored: Collection[str],
         exposed: int | None = None,
     ) -> None:
-        owners = layout.owners
-        kinds = [layout.parameters[name].kind for name in owners]
+        owners, kinds = layout.owners, layout.kinds
         links = np.array([KINDS[kind].link for kind in kinds])
         self.size = np.array([sizes[name] for name in owners])
         self.bounds = np.array([limits[name] for name in owners], dtype=float).T
@@ -66,7 +61,7 @@ class Space:
         self.saturated: set[str] = set(layout.blocks) - set(designs)
         self.exposed = exposed
         for name, design in designs.items():
-            block, distinct = layout.blocks[name], distinct_rows(design)
+            block, distinct = layout.blocks[name], distinct_designs({name: design})[0][name]
             self.anchors[block, block] = anchor_rows(distinct)
             if len(distinct) == design.shape[1]:
                 self.saturated.add(name)

@@ -78,6 +78,9 @@ class Column:
         point, comma = (~np.isnan(self.readings[mark]) for mark in ".,")
         self.numeric = point | comma
         self.missing = np.array([is_missing(cell) for cell in self.cells], dtype=bool)
+        self.missing_if_number = np.array(
+            [str(cell).lower() in MISSING_NUMBER for cell in self.cells], dtype=bool
+        )
         #: Cells such as 1,234 that are numbers either way.
         self.unclear = point & comma & (self.readings["."] != self.readings[","])
         self.holds_numbers = self._mostly(self.numeric)
@@ -89,8 +92,8 @@ class Column:
         }
 
     def _mostly(self, chosen: Any) -> bool:
-        words = np.array([str(cell).lower() in MISSING_NUMBER for cell in self.cells], dtype=bool)
-        return bool(2 * chosen[self.codes].sum() > (~self.missing & ~words)[self.codes].sum())
+        filled = ~self.missing & ~self.missing_if_number
+        return bool(2 * chosen[self.codes].sum() > filled[self.codes].sum())
 
     def _decimal_mark(self, marks_in_file: set[str], separator: str) -> str:
         """The mark by which to read the unclear cells."""
@@ -127,9 +130,7 @@ class Column:
         if self.holds_numbers or self._mostly(
             np.array([is_value(cell) for cell in cells], dtype=bool)
         ):
-            missing = missing | np.array(
-                [str(cell).lower() in MISSING_NUMBER for cell in cells], dtype=bool
-            )
+            missing = missing | self.missing_if_number
         # As numbers, tags such as 007 or one of twenty digits would no longer be the same tags.
         labels = any(
             isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells

@@ -63,11 +63,11 @@ def _age_grid(ages: Array) -> Array:
 
 
 def _life(results: Any, group: _Group, t0: float | None) -> LifeCurve:
-    """A tagging fit's curve from length zero at t0, or else from the shortest fish at time zero."""
-    sample = results.model._sample
-    scale = 20 * results._estimate.curve._time_scale(sample.x)
-    if t0 is not None:
+    """A group's curve. Without t0, that of tagged fish starts from the shortest at time zero."""
+    curve, sample = results._estimate.curve, results.model._sample
+    if t0 is not None or not curve._tagging:
         return replace(results._life(None, 1, t0), designs=group.designs)
+    scale = 20 * curve._time_scale(sample.x)
     return LifeCurve(results._estimate, group.designs, (0.0, scale), 0.0, sample.x[0].min())
 
 
@@ -159,15 +159,12 @@ def _draw_data(
     sample, unplaced = results.model._sample, 0
     for number, group in enumerate(groups):
         colour = line_style(number)["color"] if coloured else GREY
+        life = _life(results, group, t0)
         if results._estimate.curve._tagging:
-            life = _life(results, group, t0)
             ages, beyond = _segments(ax, results, group, life, colour)
             unplaced += beyond
         else:
-            life, ages = (
-                replace(results._life(None, 1, t0), designs=group.designs),
-                sample.x[group.rows],
-            )
+            ages = sample.x[group.rows]
             marker = MARKERS[number % len(MARKERS)]
             points(ax, ages, sample.y[group.rows], len(sample), color=colour, marker=marker)
         yield group, life, _age_grid(ages)
@@ -240,11 +237,7 @@ def plot_comparison(fits: Mapping[Any, Any], deltas: pd.Series, criterion: str, 
             else np.interp(ages, np.sort(best.model._sample.x), np.sort(fit.model._sample.x))
         )
         for group in _groups(fit)[1]:
-            life = (
-                _life(fit, group, None)
-                if tagging
-                else replace(fit._life(None, 1, None), designs=group.designs)
-            )
+            life = _life(fit, group, None)
             ax.plot(
                 ages,
                 life.length(fit._estimate.theta[None], own[None])[0],

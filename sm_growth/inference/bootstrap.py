@@ -13,15 +13,12 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from ..curves.numerics import Array, quiet
 from ..exceptions import IdentificationWarning, warn
 from ..reporting.summary import GrowthSummary, facts_table, frame_table, interval_headers
-from .estimate import FAR_ASYMPTOTE, Statistic, check_alpha
+from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha
 from .parallel import check_nrep, replicate
 from .resampling import Resampler, batch_size, jackknife
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-#: Linf beyond this multiple of the longest fish has simply run off.
-RUN_OFF = 1000
 
 
 def percentiles(draws: Array, levels: Array) -> Array:

@@ -22,6 +22,8 @@ COV_TYPES = {
     "cluster": ("groups", "use_correction", "df_correction"),
     "HAC": ("maxlags", "use_correction", "kernel"),
 }
+#: The types that trust the error model, as likelihood tests and profiles do.
+MODEL_BASED = {"nonrobust", "oim"}
 
 #: Eigenvalues of the information, scaled to a unit diagonal, below this are rounding error.
 SINGULAR = 1e-12

@@ -19,6 +19,8 @@ Statistic = Callable[[Array], Array]
 
 #: Linf beyond this multiple of the longest fish is an extrapolation, not an estimate.
 FAR_ASYMPTOTE = 3
+#: Beyond this multiple it has simply run off.
+RUN_OFF = 1000
 
 
 def check_alpha(alpha: float) -> None:

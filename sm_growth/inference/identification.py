@@ -9,7 +9,7 @@ import numpy as np
 from ..curves.numerics import Array
 from ..estimation.error_models import SCALE
 from .covariance import Information
-from .estimate import FAR_ASYMPTOTE
+from .estimate import FAR_ASYMPTOTE, RUN_OFF
 
 #: A rate times the time scale of the data: beyond these it has collapsed or run off.
 SLOWEST, FASTEST = 1e-6, 1e3
@@ -33,7 +33,7 @@ class Findings:
 
 
 def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
-    if not Linf < 1e3 * longest:
+    if not Linf < RUN_OFF * longest:
         finding = "There is no finite Linf: it runs off, as growth does not slow in these data"
     else:
         finding = (
@@ -53,7 +53,7 @@ def examine(information: Information) -> Findings:
     problem, values = information.problem, information.anchor_values
     layout, covariance = problem.layout, information.classical
     owners = np.array(layout.owners)
-    kinds = np.array([layout.parameters[name].kind for name in layout.owners])
+    kinds = np.array(layout.kinds)
     relative_error = np.sqrt(np.diag(covariance))
     found = Findings(np.zeros(layout.size, dtype=bool))
 

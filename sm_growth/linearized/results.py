@@ -44,7 +44,7 @@ class LinearizedResults(PlotsMixin, GuardedOLSResults):
 
     @property
     def _longest(self) -> float:
-        return float(max(self.model._sample.y.max(), self.model._sample.x[0].max()))
+        return float(self.model._sample.longest)
 
     @cached_property
     def _findings(self) -> Findings:

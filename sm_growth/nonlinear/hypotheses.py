@@ -11,6 +11,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..exceptions import warn
+from ..inference.covariance import MODEL_BASED
 
 
 class NestedTest(NamedTuple):
@@ -94,7 +95,7 @@ class HypothesesMixin:
             )
         if restricted.llf > own.llf + 1e-4:
             warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
-        if {own.cov_type, restricted.cov_type} - {"nonrobust", "oim"}:
+        if {own.cov_type, restricted.cov_type} - MODEL_BASED:
             message = "This test trusts the error model and ignores cov_type. wald_test honours it."
             warn(message, InvalidTestWarning)
         return int(extra)

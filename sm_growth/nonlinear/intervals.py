@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarni
 
 from ..curves.numerics import Array, quiet
 from ..exceptions import warn
+from ..inference.covariance import MODEL_BASED
 from ..inference.estimate import Estimate, check_alpha
 from ..inference.parallel import each
 from ..inference.profile import Profile
@@ -73,7 +74,7 @@ class IntervalsMixin(LikelihoodModelResults):
             raise ValueError(
                 f"Unknown method {method!r}. Choose 'wald' or 'profile', or use bootstrap()."
             )
-        if self.cov_type not in ("nonrobust", "oim"):
+        if self.cov_type not in MODEL_BASED:
             message = (
                 f"Profile intervals trust the error model, and ignore cov_type={self.cov_type!r}."
             )

@@ -132,7 +132,7 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
         self.fixed = check_fixed(options["fixed"], parameters)
         self.bounds = check_bounds(options["bounds"], parameters, self.fixed)
         self.param_formulas = observations.param_formulas
-        scales = float(max(sample.y.max(), np.max(sample.baseline))), curve._time_scale(sample.x)
+        scales = sample.longest, curve._time_scale(sample.x)
         self._problem = Problem(curve, self.errors, sample, scales, self.fixed, self.bounds)
 
         names = []
@@ -163,8 +163,7 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
         # With few ties in a large sample, there are plenty of distinct rows.
         if sample.ties is None and len(sample) > 2 * coefficients:
             return
-        columns = [*np.atleast_2d(sample.x), *(c for d in sample.designs.values() for c in d.T)]
-        distinct = len(sample.ties.representatives) if sample.ties else row_codes(columns).max() + 1
+        distinct = (sample.ties.codes if sample.ties else row_codes(sample.predictors)).max() + 1
         if distinct < coefficients:
             what = "ages" if found.times is None else "pairs of length and time"
             raise ValueError(

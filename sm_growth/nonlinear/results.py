@@ -105,6 +105,7 @@ class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikeliho
 
     @cached_property
     def _fitted_length(self) -> Array:
+        # Not from the estimate, as in the base class: the scale needs this before that exists.
         return np.array(self._problem.mean(self._theta[None], self._problem.sample)[0])
 
     @property
