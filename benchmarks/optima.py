@@ -4,7 +4,6 @@ python -m benchmarks.optima [--samples 1000] [--only Porch]
 """
 
 import argparse
-import time
 import warnings
 from functools import partial
 
@@ -125,7 +124,7 @@ CASES = {
 
 
 def trial(name, seed):
-    """Our sum of squares over scipy's, less one; whether we converged; and our time."""
+    """Our sum of squares over scipy's, less one, and whether we converged."""
     rng = np.random.default_rng([list(CASES).index(name), seed])
     n, cv = round(np.exp(rng.uniform(np.log(30), np.log(500)))), rng.uniform(0.03, 0.15)
     model, curve, x, truth, lower, upper = CASES[name](rng, n)
@@ -137,9 +136,8 @@ def trial(name, seed):
         local = optimize.least_squares(
             lambda p: curve(x, *p) - y, truth, bounds=(lower, upper), x_scale="jac"
         )
-        started = time.perf_counter()
         fit = model(*data, **times).fit()
-    return fit.ssr / (2 * local.cost) - 1, fit.converged, time.perf_counter() - started
+    return fit.ssr / (2 * local.cost) - 1, fit.converged
 
 
 def main():
@@ -151,7 +149,7 @@ def main():
     print("|---|---|---|---|---|---|")
     for name in options.only:
         calls = (joblib.delayed(trial)(name, seed) for seed in range(options.samples))
-        excess, converged, _ = np.array(joblib.Parallel(n_jobs=-1)(calls)).T
+        excess, converged = np.array(joblib.Parallel(n_jobs=-1)(calls)).T
         missed = np.flatnonzero(~(excess <= SLACK))
         print(
             f"| {name} | {1 - len(missed) / len(excess):.1%} | {np.mean(excess < -1e-4):.1%} "

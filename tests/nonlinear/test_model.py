@@ -238,7 +238,7 @@ class SchnuteRichards(smg.GrowthModel):
     curve_class = SchnuteRichardsCurve
 
 
-def test_a_users_curve_gets_everything(tmp_path):
+def test_a_users_curve_gets_everything():
     rng, truth = np.random.default_rng(0), [100, 5, 0.3, -1, 1.3]
     data = pd.DataFrame({"age": rng.uniform(0.05, 14, 600), "sex": rng.choice(["F", "M"], 600)})
     data["length"] = SchnuteRichardsCurve().mean(data.age, *truth) + rng.normal(0, 0.3, 600)
