@@ -73,8 +73,8 @@ def resamples(fit, method, x, y):
         rows = [np.repeat(np.arange(len(y)), row.astype(int)) for row in counts]
         return [(x[..., chosen], y[chosen]) for chosen in rows]
 
-    resampler = Resampler(method, record, fit._cases(None, None), fit._noise)
-    batches = replicate(resampler, NREP, batch_size(len(y), fit._refit()), 1, 1, "")
+    resampler = Resampler(method, record, fit._fit.cases(), fit._fit.noise)
+    batches = replicate(resampler, NREP, batch_size(len(y), fit._fit.refit()), 1, 1, "")
     return [sample for batch in batches for sample in batch]
 
 
@@ -243,6 +243,13 @@ def peak_memory(job):
     return peak
 
 
+def grows(job, large, small, rounds):
+    """Ten times the data may cost twelve times the time and the memory."""
+    race(job, partial(seconds, large), partial(seconds, small), rounds, at_most=12)
+    ratio = peak_memory(large) / peak_memory(small)
+    report(job, f"{ratio:.1f} times the memory", "at most 12", ratio <= 12)
+
+
 def monthly_from_dates(n):
     rng = np.random.default_rng(n)
     x = sim.releases(rng, n)
@@ -261,11 +268,59 @@ def scaling(rounds):
         "MonthlyK with month exposure from dates": monthly_from_dates,
     }
     for name, make in jobs.items():
-        large, small = make(10**6), make(10**5)
-        job = f"{name}: a million rows against 100,000"
-        race(job, partial(seconds, large), partial(seconds, small), rounds, at_most=12)
-        ratio = peak_memory(large) / peak_memory(small)
-        report(job, f"{ratio:.1f} times the memory", "at most 12", ratio <= 12)
+        grows(f"{name}: a million rows against 100,000", make(10**6), make(10**5), rounds)
+
+
+def lakes(count):
+    """Simulated lakes of 60 fish, each with its own Linf, K and t0."""
+    rng = np.random.default_rng(count)
+    lake, age = np.repeat(np.arange(count), 60), rng.integers(1, 13, 60 * count).astype(float)
+    own = rng.normal([60, 0.3, -0.5], [6, 0.04, 0.2], (count, 3))
+    length = sim.von_bertalanffy(age, *own[lake].T) * rng.normal(1, 0.06, len(age))
+    return pd.DataFrame({"lake": lake, "age": age, "length": length})
+
+
+def fit_lakes(data, errors):
+    formulas = dict.fromkeys(["Linf", "K", "t0"], "C(lake)")
+    model = smg.VonBertalanffy.from_formula(
+        "length ~ age", data, param_formulas=formulas, errors=errors
+    )
+    fit = model.fit()
+    assert fit.converged and np.isfinite(fit.bse).all()
+    return fit
+
+
+def groups(rounds):
+    site = reference.read("Mosquitofish4").assign(half=lambda d: np.arange(len(d)) % 2)
+    somers = partial(smg.Somers.from_formula, "length ~ age", site)
+    pooled = timed_bootstrap(somers().fit(), "residual")
+    for label, options in (
+        ("Linf by two groups", {"param_formulas": {"Linf": "C(half)"}}),
+        ("cv errors", {"errors": "cv"}),
+    ):
+        ours = timed_bootstrap(somers(**options).fit(), "residual")
+        race(f"{NREP} residual resamples, Somers, {label}: pooled", ours, pooled, rounds, at_most=4)
+
+    few, many = lakes(100), lakes(1000)
+    samples = [
+        (lake["age"].to_numpy(), lake["length"].to_numpy()) for _, lake in few.groupby("lake")
+    ]
+    loop = partial(peers.curve_fit_loop, sim.von_bertalanffy, samples, np.array([60, 0.3, -0.5]))
+    table = fit_lakes(few, "normal").growth_table({"lake": np.arange(100)})["estimate"].unstack()
+    np.testing.assert_allclose(table[["Linf", "K", "t0"]], loop(), rtol=1e-3, atol=1e-3)
+    for errors, limit in (("normal", 5), ("cv", 20)):
+        ours = partial(seconds, partial(fit_lakes, few, errors))
+        job = f"Linf, K and t0 for 100 lakes, {errors} errors: curve_fit for each lake"
+        race(job, ours, partial(seconds, loop), rounds, at_most=limit)
+    large, small = (partial(fit_lakes, data, "cv") for data in (many, few))
+    grows("1,000 lakes against 100, cv errors", large, small, rounds)
+
+    line = partial(
+        smg.Richards, [20, 45, 110, 230, 390, 520, 650, 800, 905], [0, 2, 5, 12, 20, 28, 35, 42, 48]
+    )
+    profiles = partial(seconds, partial(line().fit().conf_int, method="profile"))
+    job = "profiles of Richards on nine nearly straight points: its fit"
+    race(job, profiles, partial(seconds, lambda: line().fit()), rounds, at_most=10)
 
 
 def in_new_python(code):
@@ -300,7 +355,7 @@ def importing(rounds):
 def main():
     parts = {
         f.__name__: f
-        for f in (bootstraps, monthly, grotag, fits, million, scaling, memory, importing)
+        for f in (bootstraps, monthly, grotag, fits, million, scaling, groups, memory, importing)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)

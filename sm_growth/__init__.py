@@ -7,8 +7,8 @@ from .base import state as _state
 from .comparison.groups import compare_groups
 from .comparison.models import compare
 from .comparison.nested import bootstrap_lr_test
-from .curves.base import Curve
 from .curves.parameter import Parameter
+from .curves.public import Curve
 from .exceptions import IdentificationWarning
 from .files.table import read_table
 from .linearized.methods import GullandHolt, Munro, SorianoPauly

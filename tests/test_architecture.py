@@ -9,18 +9,22 @@ PACKAGE = Path(sm_growth.__file__).parent
 LAYERS = [
     {"exceptions"},
     {"curves"},
+    {"arrays"},
     {"inputs"},
-    {"estimation", "errors"},
-    {"reporting"},
-    {"inference", "graphics"},
+    {"likelihoods", "errors"},
+    {"estimation"},
+    {"inference", "reporting"},
+    {"graphics"},
+    {"comparison"},
     {"base"},
     {"nonlinear", "linearized"},
-    {"comparison"},
     {"cli", "files", "datasets", "tagging"},
     {"__init__", "__main__"},
 ]
 LEVEL = {room: level for level, rooms in enumerate(LAYERS) for room in rooms}
-FORBIDDEN = {"curves": {"pandas", "statsmodels"}, "estimation": {"pandas", "statsmodels"}}
+FORBIDDEN = dict.fromkeys(
+    ["curves", "arrays", "likelihoods", "estimation"], {"pandas", "statsmodels"}
+)
 
 
 @pytest.mark.parametrize("room", sorted(LEVEL))

@@ -1,34 +1,31 @@
-"""What every model does alike: formulas, new rows, cluster groups and pickling."""
+"""What every model does alike: formulas, statsmodels' bookkeeping and pickling."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..curves.base import Curve
-from ..estimation.sample import Sample
-from ..inputs.columns import blank, name_rows
-from ..inputs.new_rows import NewRows
+from ..curves.numerics import Array
+from ..curves.public import Curve
+from ..inference.specification import Specification
 from ..inputs.observations import FormulaCall, Observations
-from ..inputs.rows import Rows
-from ..inputs.times import TIME_KEYWORDS
 from . import state
 
+Model = TypeVar("Model", bound="GrowthModelBase")
 
-class GrowthModelMixin:
-    """A model is its observations and a dict of plain options; ``_setup`` builds the rest."""
+
+class GrowthModelBase:
+    """The public face of a :class:`Specification`, beside a model class of statsmodels."""
 
     curve_class: ClassVar[type[Curve]]
-    _curve: Curve
-    _observations: Observations
-    _options: dict[str, Any]
-    _sample: Sample
+    _spec: Specification
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, subset: Any = None, **options: Any) -> Any:
+    def from_formula(
+        cls: type[Model], formula: str, data: Any, subset: Any = None, **options: Any
+    ) -> Model:
         """Create the model from a formula and a table.
 
         Parameters
@@ -50,87 +47,26 @@ class GrowthModelMixin:
         constructor: Any = cls
         return constructor(call, None, data=data, **options)
 
-    def _setup(self, observations: Observations, options: dict[str, Any]) -> None:
+    @classmethod
+    def _restored(
+        cls, observations: Observations, options: dict[str, Any], fit: dict[str, Any] | None
+    ) -> object:
+        """A saved model, or with ``fit`` its results."""
         raise NotImplementedError
 
-    @classmethod
-    def _built(cls, observations: Observations, options: dict[str, Any]) -> Any:
-        model = object.__new__(cls)
-        model._setup(observations, options)
-        return model
+    def __reduce__(self) -> state.Reduced:
+        return state.reduce(type(self), self._spec, None)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return state.reduce(self, None)
-
-    def _adopt(self, observations: Observations, options: dict[str, Any], curve: Curve) -> None:
-        self._observations, self._options, self._curve = observations, options, curve
-        self._sample = self._sample_of(observations)
-        self.n_dropped = observations.n_dropped
-        if observations.formula is not None:
-            self.formula = observations.formula
-
-    def _require_rows(self, parameters: int) -> None:
-        rows, dropped = len(self._observations), self._observations.n_dropped
-        if rows <= parameters:
-            raise ValueError(
-                f"Too few rows: {self._observations.names[0]!r} has {rows} complete rows"
-                + (f" ({dropped} more have missing values)" if dropped else "")
-                + f", and {type(self).__name__} needs more than its {parameters} parameters. "
-                "Add fish, fix a parameter, or choose a simpler model."
-            )
-
-    def _sample_of(self, found: Observations) -> Sample:
-        x = found.predictor
-        if found.times is not None:
-            monthly = getattr(self._curve, "_monthly", False)
-            x = found.times.predictors(x, monthly, self._options.get("inclusive", False))
-        designs = {name: design.matrix for name, design in found.designs.items()}
-        return Sample(x, found.length, found.weights, found.min_length, designs)
-
-    def _rows_for(
-        self, exog: Any, transform: bool, given: Mapping[str, Any]
-    ) -> tuple[Sample, Rows]:
-        """The fitted rows, or new ones with the columns that are ``given`` beside them."""
-        allowed = ["weights", "min_length", *([*TIME_KEYWORDS, "dayfirst"] * self._curve._tagging)]
-        for key, value in given.items():
-            if key not in allowed:
-                raise TypeError(f"Unknown argument {key!r}.")
-            if exog is None and value is not None:
-                raise ValueError(f"{key}= describes new rows, so pass those rows too.")
-        if exog is None:
-            return self._sample, self._observations.rows
-        new = NewRows(self._observations, exog, transform, given).observations(
-            self._curve._seasonal
-        )
-        return self._sample_of(new), new.rows
-
-    def _group_codes(self, value: Any, role: str, complete: bool = True) -> Any:
-        """Each fitted row's group, numbered from 0. Unless ``complete``, -1 marks a missing one."""
-        rows = self._observations.rows
-        column = rows.column(value, role)
-        gaps = blank(column) if column.dtype.kind == "O" else column.isna().to_numpy()
-        if complete and gaps.any():
-            raise ValueError(
-                f"{column.name!r} is missing in {name_rows(rows.labels, gaps)}. Fill in those "
-                "rows, or leave them out of the fit."
-            )
-        return pd.factorize(column.where(~gaps))[0]
-
-    def _clustered(self, groups: Any) -> tuple[Any, Any]:
-        """This model without the rows whose cluster is missing, and the other rows' clusters."""
-        codes = self._group_codes(groups, "groups", complete=False)
-        if codes.max() < 1:
-            raise ValueError("Clustered standard errors need at least two groups.")
-        known = codes >= 0
-        if known.all():
-            return self, codes
-        return self._built(self._observations.keep(known), self._options), codes[known]
+    def _adopt(self, spec: Specification) -> None:
+        self._spec, self.n_dropped = spec, spec.observations.n_dropped
+        if spec.observations.formula is not None:
+            self.formula = spec.observations.formula
 
     def _statsmodels_data(
-        self, endog: Any, exog: Any, yname: str, xnames: list[str]
-    ) -> tuple[Any, Any]:
+        self, endog: Array, exog: Array, yname: str, xnames: list[str]
+    ) -> tuple[Array | pd.Series, Array | pd.DataFrame]:
         """Arrays, or pandas objects if the user passed those, for statsmodels' own bookkeeping."""
-        rows = self._observations.rows
+        rows = self._spec.observations.rows
         if not rows.labelled:
             return endog, exog
         return (
@@ -138,9 +74,9 @@ class GrowthModelMixin:
             pd.DataFrame(exog, rows.labels, xnames, copy=False),
         )
 
-    def information(self, params: Any) -> Any:
+    def information(self, params: Any) -> Array:
         """The observed information: minus the Hessian of the log-likelihood."""
         return -np.asarray(self.hessian(params))
 
-    def hessian(self, params: Any) -> Any:
+    def hessian(self, params: Any) -> Array:
         raise NotImplementedError

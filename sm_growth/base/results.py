@@ -1,96 +1,49 @@
-"""What every fit offers, written once against the curve and its estimate."""
+"""The methods that every fit offers. Each hands the fit to a function."""
 
 from __future__ import annotations
 
 import pickle
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..curves.numerics import Array, quiet
-from ..estimation.density import Density
-from ..estimation.sample import Sample
-from ..exceptions import IdentificationWarning, warn
-from ..inference.bootstrap import BootstrapResults
-from ..inference.estimate import Designs, Estimate, Statistic
-from ..inference.parallel import check_nrep, generator
-from ..inference.prediction import Prediction
-from ..inference.resampling import Cases, Noise, Refit, Resampler
-from ..inputs.rows import Rows, as_frame
-from ..reporting.summary import GrowthSummary, Table, frame_table, interval_headers
+from ..curves.numerics import Array
+from ..inference import ages, prediction
+from ..inference.bootstrap import Draws
+from ..inference.fit import Fit
+from ..inputs.columns import numbers
 from . import state
+from .bootstrap import BootstrapResults, draws_of
+
+if TYPE_CHECKING:  # matplotlib is imported when a plot is first drawn
+    from matplotlib.figure import Figure
 
 
-class GrowthResultsMixin:
-    """Growth quantities, resampling, saving and the frame of the summary."""
+class GrowthResultsBase:
+    """The public face of a :class:`Fit`, beside a results class of statsmodels."""
 
-    model: Any
-    converged: bool
-    _estimate: Estimate
-    #: The identification warnings, which the summary repeats.
-    _warnings: list[str]
+    model: object
 
-    def _refit(self) -> Refit:
+    @property
+    def _fit(self) -> Fit:
         raise NotImplementedError
 
-    def _noise(self) -> Noise:
-        raise NotImplementedError
-
-    def _density(self, rows: Sample) -> Density:
-        """The distribution of lengths at some rows."""
-        raise NotImplementedError
-
-    def _fit_state(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _bootstrap_notes(self) -> list[str]:
-        return list(self._warnings)
-
-    def _bootstrap_columns(self) -> list[str]:
-        return list(self.model.data.param_names)
-
-    def _plotted_draws(self) -> list[str]:
-        return self._bootstrap_columns()[:6]
-
-    def _convergence_notes(self) -> list[str]:
-        if self.converged:
-            return []
-        return [
-            "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
-            "leave out start_params, or simplify the model."
-        ]
-
-    def _raise_warnings(self) -> None:
-        for message in self._convergence_notes():
-            warn(message, ConvergenceWarning)
-        for message in self._warnings:
-            warn(message, IdentificationWarning)
-
-    def _designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
-        """The designs for rows of covariates, or at their mean."""
-        designs = self.model._observations.designs
-        if data is None:
-            return {name: d.matrix.mean(axis=0, keepdims=True) for name, d in designs.items()}, None
-        frame = as_frame(data)
-        return {name: design.evaluate(frame) for name, design in designs.items()}, frame.index
-
-    def _growth_statistic(self, data: Any) -> tuple[Statistic, pd.Index]:
-        return self._estimate.quantity_statistic(*self._designs_at(data))
-
-    def _mean_statistic(self, rows: Sample) -> Statistic:
-        return lambda theta: self._estimate.mean(theta, rows.x, rows.designs)
+    def _fit_state(self) -> dict[str, object]:
+        """What a saved fit holds besides its model."""
+        fit = self._fit
+        return {
+            "theta": fit.estimate.theta,
+            "converged": fit.converged,
+            "cov_type": fit.choice.kind,
+            "cov_kwds": fit.choice.keywords,
+            "use_t": fit.choice.use_t,
+        }
 
     @property
     def growth_params(self) -> pd.Series:
         """The biological quantities, estimated and derived; with formulas, at the mean design."""
-        statistic, names = self._growth_statistic(None)
-        return pd.Series(statistic(self._estimate.theta[None])[0], names)
+        return self._fit.growth_params
 
     def growth_table(self, data: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """The growth quantities with standard errors and intervals, by the delta method.
@@ -109,49 +62,16 @@ class GrowthResultsMixin:
             ``estimate, std_err, lower, upper``. What the data do not determine has no standard
             error (NaN), and what was fixed has one of zero.
         """
-        return self._estimate.growth_table(*self._designs_at(data), alpha)
-
-    @cached_property
-    def _fitted_length(self) -> Array:
-        return np.array(self._mean_statistic(self.model._sample)(self._estimate.theta[None])[0])
+        return self._fit.estimate.growth_table(*self._fit.spec.designs_at(data), alpha)
 
     @property
     def ssr_length(self) -> float:
         """The plain sum of squared residuals in length, comparable between any two methods."""
-        residuals = self.model._sample.y - self._fitted_length
-        return float(residuals @ residuals)
+        return self._fit.ssr_length
 
-    def _origin(self, rows: Sample, which: str) -> Any:
-        """What to take from a length to get the quantity that ``which`` names."""
-        known = ["mean", "length", *["increment"] * self._estimate.curve._tagging]
-        if which not in known:
-            raise ValueError(f"which must be one of {', '.join(map(repr, known))}; got {which!r}.")
-        return rows.baseline if which == "increment" else 0.0
-
-    def _predict_length(
-        self, exog: Any, transform: bool, which: str, given: Mapping[str, Any]
-    ) -> Any:
-        sample, rows = self.model._rows_for(exog, transform, given)
-        mean = self._mean_statistic(sample)(self._estimate.theta[None])[0]
-        return labelled(mean - self._origin(sample, which), rows)
-
-    @quiet
-    def _length_prediction(
-        self, exog: Any, transform: bool, which: str, row_labels: Any, given: Mapping[str, Any]
-    ) -> Prediction:
-        sample, rows = self.model._rows_for(exog, transform, given)
-        if exog is None:
-            sample = replace(sample, min_length=None)
-        mean, error = self._estimate.delta(self._mean_statistic(sample), hide=False)
-        labels = rows.labels if row_labels is None else row_labels
-        return Prediction(
-            self._estimate, mean, error, self._density(sample), self._origin(sample, which), labels
-        )
-
-    @quiet
     def simulate(
         self, exog: Any = None, nrep: int | None = None, rng: Any = None, **columns: Any
-    ) -> Any:
+    ) -> Array | pd.Series | pd.DataFrame:
         """Simulated lengths from the fitted curve and error model.
 
         Parameters
@@ -165,13 +85,8 @@ class GrowthResultsMixin:
         **columns
             For new rows: times, ``weights`` and ``min_length``.
         """
-        sample, rows = self.model._rows_for(exog, True, columns)
-        density = self._density(sample)
-        count = 1 if nrep is None else check_nrep(nrep, 1)
-        lengths = density.lengths(density.random_scores(generator(rng), (count, len(sample))))
-        return labelled(lengths[0] if nrep is None else lengths.T, rows)
+        return prediction.simulate(self._fit, exog, nrep, rng, **columns)
 
-    @quiet
     def bootstrap(
         self,
         nrep: int = 999,
@@ -200,74 +115,168 @@ class GrowthResultsMixin:
         n_jobs : int, optional
             Worker processes, through joblib. ``joblib.parallel_config`` is honoured.
         """
-        resampler = Resampler(method, self._refit(), self._cases(strata, groups), self._noise)
-        return BootstrapResults(self, resampler, nrep, rng, n_jobs)
+        cases = self._fit.cases(strata, groups)
+        return BootstrapResults(Draws(self._fit, nrep, method, cases, rng, n_jobs))
 
-    def _cases(self, strata: Any, groups: Any) -> Cases:
-        strata, groups = (
-            None if value is None else self.model._group_codes(value, role)
-            for role, value in (("strata", strata), ("groups", groups))
+    def length_at_age(
+        self,
+        age: Any,
+        t0: float | None = None,
+        *,
+        data: Any = None,
+        alpha: float = 0.05,
+        length_at_t0: float = 0.0,
+        birth_time: float | None = None,
+    ) -> pd.DataFrame:
+        """The mean length at each age, with its interval.
+
+        Parameters
+        ----------
+        age : float or array_like
+        t0 : float
+            For tagging fits only, and required there: the age at ``length_at_t0``. The interval
+            takes it as known.
+        data : DataFrame, optional
+            With parameter formulas, their columns: one row, or one for each age. The default is
+            the mean of the design.
+        alpha : float
+        length_at_t0 : float
+            For a tagging curve that never has length zero, such as Gompertz growth.
+        birth_time : float, optional
+            For seasonal tagging fits, the time of year at age zero, from 0 to 1. Without it the
+            seasons are averaged out.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+        """
+        fit, column = self._fit, ages.as_column(age, "age")
+        designs = ages.designs_for(fit, data, len(column))
+        life = ages.life_curve(fit, designs, t0, length_at_t0, birth_time)
+        return fit.estimate.table(life.length(numbers(column)), column.index, alpha, hide=False)
+
+    def age_at_length(
+        self,
+        length: Any,
+        t0: float | None = None,
+        *,
+        data: Any = None,
+        alpha: float = 0.05,
+        length_at_t0: float = 0.0,
+        birth_time: float | None = None,
+    ) -> pd.DataFrame:
+        """The age at which the curve first reaches each length, with its interval.
+
+        This is the age of the curve, not the mean age of fish of that length. The limits are the
+        ages at which the curve's confidence band reaches the length, so they are not symmetric,
+        and the upper one is infinite near Linf. A length that is never reached has infinite age.
+        The arguments are those of :meth:`length_at_age`.
+        """
+        fit, column = self._fit, ages.as_column(length, "length")
+        designs = ages.designs_for(fit, data, len(column))
+        return ages.age_table(
+            ages.life_curve(fit, designs, t0, length_at_t0, birth_time), column, alpha
         )
-        return Cases(len(self.model._sample), strata, groups)
 
-    def _require_same_rows(self, other: Any, names: str = "The two fits") -> None:
-        if not hasattr(other, "_estimate"):
-            raise ValueError(f"{names} must both be results of sm_growth's fit().")
-        mine, theirs = self.model._observations, other.model._observations
-        if len(mine) != len(theirs):
-            problem = f"different rows ({len(mine)} and {len(theirs)}; missing values may differ)"
-        elif (
-            mine.rows.labelled
-            and theirs.rows.labelled
-            and not mine.rows.labels.equals(theirs.rows.labels)
-        ):
-            problem = "different rows, or the same in another order"
-        elif not np.allclose(mine.length, theirs.length, rtol=1e-12, atol=0):
-            problem = f"different responses ({mine.names[0]!r} and {theirs.names[0]!r} differ)"
-        else:
-            return
-        raise ValueError(
-            f"{names} cannot be compared: they were fitted to {problem}. Fit both to the same "
-            "lengths of the same fish."
+    def estimate_t0(
+        self,
+        age: Any,
+        length: Any,
+        *,
+        data: Any = None,
+        length_at_t0: float = 0.0,
+        birth_time: float | None = None,
+    ) -> float:
+        """For a tagging fit, the t0 that best fits some fish of known ``age`` and ``length``.
+
+        It minimises the squared errors in length, so fish longer than Linf can take part. The
+        keywords are those of :meth:`length_at_age`.
+        """
+        fit, column = self._fit, ages.as_column(age, "age")
+        designs = ages.designs_for(fit, data, len(column))
+        life = ages.life_curve(fit, designs, 0.0, length_at_t0, birth_time)
+        return ages.best_t0(life, column, ages.as_column(length, "length"))
+
+    def k_through_year(
+        self, time: Any = None, *, data: Any = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The growth coefficient of a seasonal fit through the year, with its confidence band.
+
+        Parameters
+        ----------
+        time : array_like, optional
+            Fractions of the year; by default every fifth day. For length at age, the year starts
+            on the birthday.
+        data : DataFrame, optional
+            With parameter formulas, one row of their columns.
+        alpha : float
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+        """
+        return ages.k_through_year(self._fit, time, data, alpha)
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        alpha: float = 0.05,
+        bands: bool = True,
+        t0: float | None = None,
+        bootstrap: Any = None,
+    ) -> Figure:
+        """The data, the curve and its bands, by group where there are groups.
+
+        Periods without growth are shaded. For a tagging fit each fish is a segment that starts
+        on the curve, at the age that its release length implies.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha : float
+            0.05 for 95% bands.
+        bands : bool
+            Whether to draw the bands for the curve and for a new fish.
+        t0 : float, optional
+            For a tagging fit, the age at length zero. Without it, ages are relative.
+        bootstrap : BootstrapResults, optional
+            Take the curve's band from these draws.
+        """
+        from ..graphics.fit import plot_fit
+
+        return plot_fit(
+            self._fit, ax, alpha if bands else None, t0, bootstrap and draws_of(bootstrap)
         )
 
-    def _facts(self, yname: str | None, method: str) -> dict[str, Any]:
-        found = self.model._observations
-        return {
-            "Dep. Variable": yname or self.model.endog_names,
-            "Model": type(self.model).__name__,
-            "Method": method,
-            "No. Observations": len(found),
-            "Rows dropped": found.n_dropped,
-        }
+    def plot_diagnostics(self, ax: Any = None) -> Figure:
+        """Residuals against fitted values and the predictor, their quantiles, and influence.
 
-    def _summary(
-        self, tables: list[Table], xname: Any, alpha: float, notes: list[str]
-    ) -> GrowthSummary:
-        """Put the coefficients and the growth quantities after the first of ``tables``."""
-        own: Any = self
-        names = self.model.data.param_names if xname is None else list(xname)
-        letter = "t" if own.use_t else "z"
-        coefficients = pd.DataFrame({"coef": own.params, "std err": own.bse}, index=names)
-        coefficients[letter] = [f"{value:.3f}" for value in own.tvalues]
-        coefficients[f"P>|{letter}|"] = [f"{value:.3f}" for value in own.pvalues]
-        coefficients[interval_headers(alpha)] = own.conf_int(alpha)
-        growth = self.growth_table(alpha=alpha)
-        growth.columns = ["estimate", "std err", *interval_headers(alpha)]
-        found = self.model._observations
-        title = "Growth quantities" + (" at the mean of the design" if found.designs else "")
+        ``ax`` is a sequence of four axes, or one axis for the first panel alone.
+        """
+        from ..graphics.diagnostics import plot_diagnostics
 
-        caveats = [f"WARNING: {text}" for text in [*self._convergence_notes(), *self._warnings]]
-        if found.n_dropped:
-            verb = "row was" if found.n_dropped == 1 else "rows were"
-            notes = [f"{found.n_dropped} {verb} dropped for missing values.", *notes]
-        for name, value in self._estimate.curve._settings().items():
-            notes = [*notes, f"{name}: {', '.join(f'{v:.6g}' for v in np.atleast_1d(value))}."]
-        ordered = [tables[0], frame_table(coefficients), frame_table(growth, title), *tables[1:]]
-        return GrowthSummary(ordered, caveats + notes)
+        return plot_diagnostics(self._fit, ax)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return state.reduce(self.model, self._fit_state())
+    def plot_seasonal_residuals(self, ax: Any = None) -> Figure:
+        """Residuals against the time of year, which shows a season that the model lacks.
+
+        For tagged fish that is the middle of the time at large.
+        """
+        from ..graphics.diagnostics import plot_seasonal_residuals
+
+        return plot_seasonal_residuals(self._fit, ax)
+
+    def plot_k(self, ax: Any = None, *, data: Any = None, alpha: float = 0.05) -> Figure:
+        """K through the year with its band and its annual mean; see :meth:`k_through_year`."""
+        from ..graphics.seasons import plot_k
+
+        return plot_k(self._fit, ax, data, alpha)
+
+    def __reduce__(self) -> state.Reduced:
+        return state.reduce(type(self.model), self._fit.spec, self._fit_state())
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Write the fit and its data to a pickle that later releases can open with ``load``."""
@@ -299,18 +308,11 @@ class GrowthResultsMixin:
 class WrapperMixin:
     """Makes statsmodels' results wrapper save itself as the results do."""
 
-    _results: Any
+    _results: GrowthResultsBase
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return tuple(self._results.__reduce__())
+    def __reduce__(self) -> state.Reduced:
+        return self._results.__reduce__()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Write the fit and its data to a pickle that later releases can open with ``load``."""
         self._results.save(fname, remove_data)
-
-
-def labelled(values: Array, rows: Rows) -> Any:
-    """Per-row values under their labels, if the rows came with any."""
-    if not rows.labelled:
-        return values
-    return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, rows.labels)

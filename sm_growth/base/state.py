@@ -7,8 +7,15 @@ cannot change the format. A change of format raises FORMAT and adds a migration 
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
+from scipy.sparse import csr_array
+
+from ..arrays.design import Coding, DesignMatrix
+from ..curves.numerics import Array
+from ..inference.specification import Specification
 from ..inputs.designs import Design
 from ..inputs.formulas import Scope, reference_to
 from ..inputs.observations import Observations
@@ -16,35 +23,51 @@ from ..inputs.rows import Rows
 from ..inputs.times import Times
 from .plain import from_plain, to_plain
 
-FORMAT = 1
+FORMAT = 2
+#: What ``__reduce__`` returns: the function that restores, and its one argument.
+Reduced = tuple[Callable[..., object], tuple[dict[str, object]]]
 
 
-def _package() -> Any:
+def _package() -> ModuleType:
     return importlib.import_module("sm_growth")
 
 
-def reduce(model: Any, fit: dict[str, Any] | None) -> tuple[Any, ...]:
+def reduce(model: type, spec: Specification, fit: dict[str, object] | None) -> Reduced:
     """What ``__reduce__`` returns for a model, or for a fit of it."""
-    name = type(model).__name__
+    name = model.__name__
     # A user's own model class is pickled as usual; ours go by their public names.
-    kind = name if getattr(_package(), name, None) is type(model) else type(model)
+    kind = name if getattr(_package(), name, None) is model else model
     contents = {
-        "options": model._options,
-        "data": _observations_state(model._observations),
+        "options": spec.options,
+        "data": _observations_state(spec.observations),
         "fit": fit,
     }
-    return _package()._restore, ({"format": FORMAT, "model": kind, "contents": to_plain(contents)},)
+    state = {"format": FORMAT, "model": kind, "contents": to_plain(contents)}
+    return _package()._restore, (state,)  # noqa: SLF001 (a name that the format fixes)
 
 
-def restore(state: dict[str, Any]) -> Any:
-    if state["format"] != FORMAT:
+def restore(state: dict[str, Any]) -> object:
+    if state["format"] > FORMAT:
         raise ValueError(
             f"This fit was saved in format {state['format']}, by a newer sm_growth than this one, "
-            f"which reads format {FORMAT}. Upgrade sm_growth to open it."
+            f"which reads formats up to {FORMAT}. Upgrade sm_growth to open it."
         )
     kind, contents = state["model"], from_plain(state["contents"])
     kind = getattr(_package(), kind) if isinstance(kind, str) else kind
-    return kind._restored(_observations(contents["data"]), contents["options"], contents["fit"])
+    if state["format"] == 1:
+        _from_format_1(contents["data"])
+    restored = kind._restored  # noqa: SLF001 (each family's hook for this module)
+    return restored(_observations(contents["data"]), contents["options"], contents["fit"])
+
+
+def _from_format_1(data: dict[str, Any]) -> None:
+    """Its designs were dense."""
+    for name, (formula, names, matrix, terms) in data["designs"].items():
+        data["designs"][name] = formula, names, _sparse_state(csr_array(matrix)), terms
+
+
+def _sparse_state(matrix: csr_array) -> tuple[Array, Array, Array]:
+    return matrix.data, matrix.indices, matrix.indptr
 
 
 def _observations_state(found: Observations) -> dict[str, Any]:
@@ -70,13 +93,23 @@ def _observations_state(found: Observations) -> dict[str, Any]:
         "weights": found.weights,
         "min_length": found.min_length,
         "sources": found.sources,
-        "designs": {n: (d.formula, d.names, d.matrix, d.terms) for n, d in found.designs.items()},
+        "designs": {
+            n: (d.formula, d.names, _sparse_state(d.values.matrix), d.terms)
+            for n, d in found.designs.items()
+        },
         "n_dropped": found.n_dropped,
     }
 
 
 def _observations(state: dict[str, Any]) -> Observations:
     frame, scope = state["frame"], Scope(state["variables"], state["references"])
+    built, designs = {}, {}
+    for name, (formula, names, entries, terms) in state["designs"].items():
+        if formula not in built:
+            matrix = csr_array(entries, shape=(len(frame), len(names)))
+            values = DesignMatrix(matrix, Coding.of(matrix))
+            built[formula] = Design(formula, names, values, terms, frame, scope)
+        designs[name] = built[formula]
     return Observations(
         rows=Rows(frame, state["labelled"], state["stages"]),
         length=state["length"],
@@ -88,9 +121,6 @@ def _observations(state: dict[str, Any]) -> Observations:
         weights=state["weights"],
         min_length=state["min_length"],
         sources=state["sources"],
-        designs={
-            name: Design(formula, names, matrix, terms, frame, scope)
-            for name, (formula, names, matrix, terms) in state["designs"].items()
-        },
+        designs=designs,
         n_dropped=state["n_dropped"],
     )

@@ -18,7 +18,7 @@ def demo() -> str:
     dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smg.IdentificationWarning)  # the summaries repeat them
-        sections = {
+        sections: dict[str, Any] = {
             "Ocean surgeonfish: five methods, 11 returns (Soriano and Pauly 1989)": smg.compare(
                 [method.from_formula(TAGS, surgeonfish, **dates).fit() for method in methods]
             ),

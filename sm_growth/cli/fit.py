@@ -11,11 +11,12 @@ import pandas as pd
 
 from ..comparison.groups import compare_groups
 from ..comparison.models import compare
-from ..estimation.error_models import error_model
+from ..curves.base import create_curve, takes_tags
 from ..files.table import read_by_line
 from ..inputs.formulas import names_in, quoted, split_formula
 from ..inputs.rows import no_such_column
 from ..inputs.times import TIME_KEYWORDS
+from ..likelihoods.error_models import error_model
 from ..linearized.model import LinearizedGrowthModel
 from .arguments import models
 from .output import FORMATS, Report
@@ -60,8 +61,8 @@ def _fixed_for(model: Any, options: Namespace) -> dict[str, float]:
     known = ["Linf"]
     if not issubclass(model, LinearizedGrowthModel):
         known = [
-            *model.curve_class._create().parameters,
-            *error_model(options.errors or "normal")._parameters(),
+            *create_curve(model.curve_class).parameters,
+            *error_model(options.errors or "normal").parameters(),
         ]
     return {found: value for name, value in options.fixed if (found := _match(name, known))}
 
@@ -69,7 +70,7 @@ def _fixed_for(model: Any, options: Namespace) -> dict[str, float]:
 def _fit(model: Any, formula: str, data: pd.DataFrame, options: Namespace) -> Any:
     given = {key: getattr(options, key) for key in (*TIME_KEYWORDS, "weights")}
     keywords: dict[str, Any] = {key: _column(name, data) for key, name in given.items() if name}
-    if model.curve_class._tagging:
+    if takes_tags(model.curve_class):
         keywords["dayfirst"] = options.dayfirst
     elif set(keywords) & set(TIME_KEYWORDS):
         raise ValueError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -9,17 +10,24 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..curves.numerics import Array, quiet
-from ..estimation.constraints import named_dict
-from ..estimation.error_models import SCALE
+from ..curves.numerics import quiet
+from ..estimation.search import search
 from ..exceptions import IdentificationWarning, warn
-from ..inference.covariance import MODEL_BASED
-from ..inference.estimate import check_alpha
-from ..inference.parallel import check_nrep, each
+from ..inference.bootstrap import Draws
+from ..inference.estimate import Statistic, check_alpha
+from ..inference.fit import fit_of, results_like
+from ..inference.hypotheses import f_test, has_f_test, lr_test
+from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.parallel import each
+from ..inference.specification import LikelihoodSpecification
+from ..inputs.constraints import named_dict
 from ..inputs.designs import formula_names
 from ..inputs.formulas import parse, quoted
+from ..inputs.limits import MOST_COMPARED_GROUPS, check_nrep
+from ..likelihoods.error_models import SCALE
 from ..reporting.summary import GrowthSummary, frame_table, interval_headers
-from .models import add_weights, caveats, fixed_point, likelihood_row
+from .differences import differences
+from .models import Resampling, add_weights, caveats, fixed_point, likelihood_row
 
 #: Parameters that may vary without being asked for by name: 64 models.
 MOST_PARAMETERS = 6
@@ -48,96 +56,59 @@ class GroupComparison:
         Resamples that could not be refitted.
     """
 
-    def __init__(self, fits: dict[str, Any], by: str, alpha: float) -> None:
-        self.fits, self._by, self._alpha, self.n_failed = fits, by, alpha, 0
-        self._separate = list(fits.values())[-1]
+    def __init__(
+        self,
+        res: Any,
+        fits: dict[str, LikelihoodFit],
+        by: str,
+        notes: list[str],
+        resampling: Resampling,
+    ) -> None:
+        self.fits = {label: results_like(res, fit) for label, fit in fits.items()}
+        self._by, self._alpha, self.n_failed = by, resampling.alpha, 0
+        self._pooled, self._separate = fits[POOLED], list(fits.values())[-1]
         self.table = pd.DataFrame(
-            [likelihood_row(fit) for fit in fits.values()], pd.Index(list(fits), name="separate")
+            map(likelihood_row, fits.values()), pd.Index(list(fits), name="separate")
         )
         add_weights(self.table, "aicc")
         tests = pd.DataFrame([self._tests(fit) for fit in fits.values()], self.table.index)
         columns = ["lr", "df", "lr_pvalue", "f", "f_pvalue", "lr_pvalue_vs_all", "f_pvalue_vs_all"]
         self.table[columns] = tests.reindex(columns=columns)
         self.best = str(self.table["aicc"].idxmin())
-        self.differences = self._separate._estimate.table(*self._difference_statistic(), alpha)
-        self._notes = caveats(fits)
+        self._notes = caveats(fits.items()) + notes
+        statistic, index = differences(self._separate, by)
+        if resampling.nrep:
+            self.differences = self._resampled(statistic, resampling).set_axis(index)
+        else:
+            self.differences = self._separate.estimate.table(statistic, index, self._alpha)
 
-    def _tests(self, fit: Any) -> dict[str, float]:
-        pooled, found = self.fits[POOLED], {}
-        least_squares = fit._problem.least_squares
+    def _tests(self, fit: LikelihoodFit) -> dict[str, float]:
+        pooled, separate, found = self._pooled, self._separate, {}
         if fit is not pooled:
-            found["lr"], found["lr_pvalue"], found["df"] = fit.compare_lr_test(pooled)
-            if least_squares:
-                found["f"], found["f_pvalue"], _ = fit.compare_f_test(pooled)
-        if fit is not self._separate:
-            found["lr_pvalue_vs_all"] = self._separate.compare_lr_test(fit).pvalue
-            if least_squares:
-                found["f_pvalue_vs_all"] = self._separate.compare_f_test(fit).pvalue
+            found["lr"], found["lr_pvalue"], found["df"] = lr_test(fit, pooled)
+            if has_f_test(fit, pooled):
+                found["f"], found["f_pvalue"], _ = f_test(fit, pooled)
+        if fit is not separate:
+            found["lr_pvalue_vs_all"] = lr_test(separate, fit).pvalue
+            if has_f_test(separate, fit):
+                found["f_pvalue_vs_all"] = f_test(separate, fit).pvalue
         return found
 
-    def _difference_statistic(self) -> tuple[Any, pd.Index]:
-        """Differences between groups, each evaluated as if every fish were in it."""
-        observations, estimate = self._separate.model._observations, self._separate._estimate
-        frame = observations.rows.frame
-        levels = frame[self._by].drop_duplicates()
-        levels = levels.sort_values(
-            key=None if levels.dtype != object else lambda c: c.astype(str)
-        ).tolist()
-        designs = {
-            name: np.array(
-                [
-                    design.evaluate(frame.assign(**{self._by: level})).mean(axis=0)
-                    for level in levels
-                ]
-            )
-            for name, design in observations.designs.items()
-        }
-        earlier, later = np.array(list(combinations(range(len(levels)), 2))).T
-        curve, point = estimate.curve, estimate.quantities(estimate.theta[None], designs)
-        phases = [n for n, p in curve.parameters.items() if p.kind == "phase"] + list(
-            curve._derived_phases
-        )
-        names = [name for name, value in point.items() if len(np.unique(value)) > 1]
-
-        @quiet
-        def statistic(theta: Array) -> Array:
-            found, gaps = estimate.quantities(theta, designs), []
-            for name in names:
-                # December and January are a month apart, not eleven.
-                years = (
-                    np.rint(point[name][:, later] - point[name][:, earlier])
-                    if name in phases
-                    else 0
-                )
-                gaps.append(found[name][:, later] - found[name][:, earlier] - years)
-            return (
-                np.stack(gaps, axis=-1).reshape(len(theta), -1)
-                if gaps
-                else np.empty((len(theta), 0))
-            )
-
-        pairs = [f"{levels[b]} - {levels[a]}" for a, b in zip(earlier, later)]
-        return statistic, pd.MultiIndex.from_product([pairs, names], names=[self._by, "quantity"])
-
-    def _resample(self, nrep: int, rng: Any, groups: Any, n_jobs: int | None) -> None:
+    def _resampled(self, statistic: Statistic, resampling: Resampling) -> pd.DataFrame:
+        (nrep, rng, _, groups, n_jobs, alpha), fit = resampling, self._separate
         strata: str | None = self._by
         if groups is not None:
-            model = self._separate.model
-            clusters, levels = (
-                model._group_codes(groups, "groups"),
-                model._group_codes(self._by, "by"),
-            )
+            rows = fit.observations.rows
+            clusters, levels = rows.group_codes(groups, "groups"), rows.group_codes(self._by, "by")
             # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
             if len(set(zip(clusters, levels))) > clusters.max() + 1:
                 strata = None
-        boot = self._separate.bootstrap(
-            nrep, "case", rng, strata=strata, groups=groups, n_jobs=n_jobs
-        )
-        self.differences = boot._table(*self._difference_statistic(), self._alpha, "percentile")
-        self.n_failed = boot.n_failed
+        draws = Draws(fit, nrep, "case", fit.cases(strata, groups), rng, n_jobs)
+        self.n_failed = draws.n_failed
         self._notes.append(
-            f"The limits of differences come from {nrep} case resamples; {boot.n_failed} failed."
+            f"The limits of differences come from {nrep} case resamples; {draws.n_failed} failed."
         )
+        return draws.table(statistic, alpha)
 
     def summary(self) -> GrowthSummary:
         """The models, their tests, the differences between groups, and any caveats."""
@@ -166,22 +137,36 @@ def _without(formula: str, by: str) -> str:
     return " + ".join(term for term in terms if by not in formula_names(term))
 
 
-def _fit_combinations(model: Any, observations: Any, by: str, chosen: list[str]) -> dict[str, Any]:
+@quiet
+def _fit_above(spec: LikelihoodSpecification, nested: list[LikelihoodFit]) -> LikelihoodFit:
+    """The best fit, and no worse than fits of this model with fewer terms."""
+    layout, sample = spec.problem.layout, spec.sample
+    starts = [layout.pack(fit.estimate.at(fit.sample.designs), sample.designs) for fit in nested]
+    found = search(spec.problem, np.vstack(starts) if starts else None)
+    return LikelihoodFit.at(spec, found.theta[0], bool(found.converged[0]))
+
+
+def _fit_combinations(
+    spec: LikelihoodSpecification, by: str, chosen: list[str]
+) -> dict[str, LikelihoodFit]:
     """A fit for each set of separate parameters, each started from the smaller sets too."""
     shared = {
         name: _without(formula, by) if name in chosen else formula
-        for name, formula in observations.param_formulas.items()
+        for name, formula in spec.observations.param_formulas.items()
     }
     shared = {name: formula for name, formula in shared.items() if formula}
     term = f"C({quoted(by)})"
     crossed = {name: f"({shared[name]}) * {term}" if name in shared else term for name in chosen}
+    # Each design is built once, and the fits pick theirs.
+    every = spec.observations.with_formulas(
+        {**shared, **{f"{n} by {by}": f for n, f in crossed.items()}}
+    )
     sets = [names for size in range(len(chosen) + 1) for names in combinations(chosen, size)]
-    fits: dict[tuple[str, ...], Any] = {}
+    fits: dict[tuple[str, ...], LikelihoodFit] = {}
     for names in each(sets, "groups"):
-        formulas = {**shared, **{name: crossed[name] for name in names}}
+        observations = every.with_formulas({**shared, **{name: crossed[name] for name in names}})
         nested = [fits[smaller] for smaller in combinations(names, len(names) - 1)] if names else []
-        variant = model._built(observations.with_formulas(formulas), model._options)
-        fits[names] = variant._fit_above(nested)
+        fits[names] = _fit_above(replace(spec, observations=observations), nested)
     return {", ".join(names) or POOLED: fit for names, fit in fits.items()}
 
 
@@ -222,30 +207,37 @@ def compare_groups(
     -------
     GroupComparison
     """
-    if not hasattr(res, "_problem"):
-        twin = getattr(getattr(res, "model", None), "_twin", "Fabens")
+    fit = fit_of(res)
+    if not isinstance(fit, LikelihoodFit):
+        twin = "Fabens" if fit is None else fit.nonlinear_name
         raise ValueError(f"compare_groups needs the results of a nonlinear model, such as {twin}.")
     check_alpha(alpha)
-    check_nrep(nrep, 0)
-    model = res.model
-    chosen = _chosen_parameters(model, vary)
-    column = model._observations.rows.column(by, "group")
-    known = (codes := model._group_codes(by, "by", complete=False)) >= 0
+    resampling = Resampling(check_nrep(nrep, 0), rng, None, groups, n_jobs, alpha)
+    chosen, rows = _chosen_parameters(fit, vary), fit.observations.rows
+    column = rows.column(by, "group")
+    known = (codes := rows.group_codes(by, "by", complete=False)) >= 0
     if codes.max() < 1:
         raise ValueError(f"{column.name!r} has only one group, so there is nothing to compare.")
-    name, frame = str(column.name), model._observations.rows.frame
-    while name in frame and not frame[name].equals(column):  # as with by=data["depth"] > 10
+    if codes.max() >= MOST_COMPARED_GROUPS:
+        raise ValueError(
+            f"{column.name!r} has {codes.max() + 1:,} groups, and the limit is "
+            f"{MOST_COMPARED_GROUPS:,}. If those are fish numbers or measurements, choose another "
+            "column; otherwise merge groups."
+        )
+    name = str(column.name)
+    while name in rows.frame and not rows.frame[name].equals(
+        column
+    ):  # as with by=data["depth"] > 10
         name += "_group"
-    observations = model._observations.with_column(name, column).keep(known)
-    fits = _fit_combinations(model, observations, name, chosen)
+    observations = fit.observations.with_column(name, column).keep(known)
+    fits = _fit_combinations(replace(fit.spec, observations=observations), name, chosen)
 
-    if res.cov_type not in MODEL_BASED:
+    if not fit.choice.model_based:
         warn(
-            f"The group tests trust the error model, and ignore cov_type={res.cov_type!r}.",
+            f"The group tests trust the error model, and ignore cov_type={fit.choice.kind!r}.",
             InvalidTestWarning,
         )
-    comparison = GroupComparison(fits, name, alpha)
-    doubtful = [label for label, fit in fits.items() if fit._warnings or not fit.converged]
+    doubtful = [label for label, each_fit in fits.items() if each_fit.warnings]
     if doubtful:
         warn(
             f"The data do not determine {len(doubtful)} of the {len(fits)} fits "
@@ -253,21 +245,18 @@ def compare_groups(
             "why, and vary= can leave them out.",
             IdentificationWarning,
         )
-    if not known.all():
-        comparison._notes.append(f"{(~known).sum()} rows without {name} are left out of every fit.")
-    if nrep:
-        comparison._resample(nrep, rng, groups, n_jobs)
-    return comparison
+    notes = [f"{(~known).sum()} rows without {name} are left out of every fit."] * (not known.all())
+    return GroupComparison(res, fits, name, notes, resampling)
 
 
-def _chosen_parameters(model: Any, vary: Any) -> list[str]:
-    free = [name for name in model._problem.layout.blocks if name != SCALE]
+def _chosen_parameters(fit: LikelihoodFit, vary: Any) -> list[str]:
+    free = [name for name in fit.problem.layout.blocks if name != SCALE]
     if vary is not None:
         chosen = named_dict(dict.fromkeys([vary] if isinstance(vary, str) else vary), "vary", free)
         if not chosen:
             raise ValueError(f"vary is empty. Choose from {', '.join(free)}.")
         return [name for name in free if name in chosen]
-    free = [name for name in free if name in model._curve.parameters]
+    free = [name for name in free if name in fit.curve.parameters]
     if len(free) > MOST_PARAMETERS:
         raise ValueError(
             f"{len(free)} parameters give {2 ** len(free)} models. Choose those that may differ, "

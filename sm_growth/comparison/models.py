@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,15 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from ..curves.numerics import Array, quiet
 from ..estimation.refit import Refitter
 from ..exceptions import warn
-from ..inference.bootstrap import failure_note, percentiles
+from ..inference import prediction
+from ..inference.bootstrap import central_levels, failure_note, percentiles
 from ..inference.estimate import check_alpha, interval_frame
-from ..inference.parallel import check_nrep, replicate
+from ..inference.fit import Fit, fit_of
+from ..inference.hypotheses import require_same_rows
+from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.parallel import replicate
 from ..inference.resampling import Cases, batch_size
+from ..inputs.limits import check_nrep
 from ..reporting.summary import GrowthSummary, frame_table
 
 if TYPE_CHECKING:
@@ -28,8 +33,19 @@ CRITERIA = ("aic", "aicc", "bic")
 SHOWN = ("Linf", "K", "t0", "C", "ts", "phi_prime")
 
 
-def likelihood_row(fit: Any) -> dict[str, float]:
-    return {"k": fit.df_modelwc, "llf": fit.llf, **{name: getattr(fit, name) for name in CRITERIA}}
+class Resampling(NamedTuple):
+    """The user's arguments for case resamples. With no ``nrep`` there are none."""
+
+    nrep: int
+    rng: Any
+    strata: Any
+    groups: Any
+    n_jobs: int | None
+    alpha: float
+
+
+def likelihood_row(fit: LikelihoodFit) -> dict[str, float]:
+    return {"k": fit.n_estimated, "llf": fit.llf, **fit.criteria}
 
 
 def add_weights(table: pd.DataFrame, criterion: str) -> None:
@@ -40,12 +56,8 @@ def add_weights(table: pd.DataFrame, criterion: str) -> None:
     table["weight"] = support / support.sum()
 
 
-def caveats(fits: Mapping[Any, Any]) -> list[str]:
-    return [
-        f"{name}: {text}"
-        for name, fit in fits.items()
-        for text in fit._convergence_notes() + fit._warnings
-    ]
+def caveats(fits: Iterable[tuple[Hashable, Fit]]) -> list[str]:
+    return [f"{name}: {text}" for name, fit in fits for text in fit.warnings]
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,11 @@ class _SameResamples:
         for refit in self.refits:
             solution = refit(None, counts)
             found.append(
-                np.where(solution.converged, refit.problem.loglike(solution.cost, counts), np.nan)
+                np.where(
+                    solution.converged,
+                    refit.problem.likelihood.loglike(solution.cost, counts),
+                    np.nan,
+                )
             )
         return np.column_stack(found)
 
@@ -80,11 +96,18 @@ class Comparison:
         The resamples, and those that are left out because a model could not be refitted.
     """
 
-    def __init__(self, fits: dict[Any, Any], criterion: str) -> None:
-        self.fits, self.criterion, self.nrep, self.n_failed = fits, criterion, 0, 0
-        self._ranked = {name: fit for name, fit in fits.items() if hasattr(fit, "_problem")}
+    def __init__(
+        self,
+        results: dict[Hashable, object],
+        fits: dict[Hashable, Fit],
+        criterion: str,
+        resampling: Resampling,
+    ) -> None:
+        self.fits, self._fits = results, fits
+        self.criterion, self.nrep, self.n_failed = criterion, 0, 0
+        self._ranked = {name: fit for name, fit in fits.items() if isinstance(fit, LikelihoodFit)}
         index = pd.Index(list(fits), tupleize_cols=False)
-        rows = [likelihood_row(fit) if name in self._ranked else {} for name, fit in fits.items()]
+        rows = [likelihood_row(self._ranked[name]) if name in self._ranked else {} for name in fits]
         table = pd.DataFrame(rows, index, columns=["k", "llf", *CRITERIA])
         # k is a whole number, unless an unranked fit leaves a gap in it.
         table = table.astype(float).astype({"k": int if all(rows) else float})
@@ -93,20 +116,21 @@ class Comparison:
         growth = pd.DataFrame([fit.growth_params for fit in fits.values()], index)
         table = table.join(growth[[name for name in SHOWN if name in growth]])
         self.table = table.sort_values("delta", kind="stable")
-        self._notes = caveats(fits)
+        self._notes = caveats(fits.items())
         if len(self._ranked) < len(fits):
             self._notes.append(
                 "Linearised fits get no rank, because their likelihood is that of a transformed "
                 "response. ssr_length is comparable between all fits."
             )
+        if resampling.nrep:
+            self._resample(resampling)
 
-    def _resample(
-        self, nrep: int, rng: Any, strata: Any, groups: Any, n_jobs: int | None, alpha: float
-    ) -> None:
+    def _resample(self, resampling: Resampling) -> None:
+        nrep, rng, strata, groups, n_jobs, alpha = resampling
         if not self._ranked:
             raise ValueError("nrep= ranks nonlinear fits, and there is none here.")
         fits, names = list(self._ranked.values()), pd.Index(list(self._ranked), tupleize_cols=False)
-        task = _SameResamples([fit._refit() for fit in fits], fits[0]._cases(strata, groups))
+        task = _SameResamples([fit.refit() for fit in fits], fits[0].cases(strata, groups))
         batch = batch_size(task.cases.rows, *task.refits)
         loglike = np.vstack(replicate(task, nrep, batch, rng, n_jobs, "compare"))
         loglike = loglike[~np.isnan(loglike).any(axis=1)]
@@ -117,12 +141,12 @@ class Comparison:
             self._notes.append(failure_note(self.n_failed, nrep))
             warn(self._notes[-1], ConvergenceWarning)
 
-        observed = np.array([getattr(fit, self.criterion) for fit in fits])
+        observed = np.array([fit.criteria[self.criterion] for fit in fits])
         values = observed + 2 * (np.array([fit.llf for fit in fits]) - loglike)
         # Models that give the same curve share the win, whatever the last digits say.
         best = values <= values.min(axis=1, keepdims=True) + 1e-4
         wins = (best / best.sum(axis=1, keepdims=True)).mean(axis=0)
-        levels = np.tile([[alpha / 2], [1 - alpha / 2]], len(fits))
+        levels = central_levels(alpha, len(fits))
         lower, upper = percentiles(values - values[:, [observed.argmin()]], levels)
         place = self.table.columns.get_loc("ssr_length") + 1
         for name, column in (("delta_upper", upper), ("delta_lower", lower), ("boot_wins", wins)):
@@ -133,17 +157,18 @@ class Comparison:
             "from the first."
         )
 
-    def _weights(self) -> dict[Any, float]:
+    def _weights(self) -> dict[Hashable, float]:
         if not self._ranked:
             raise ValueError("Linearised fits have no weights, so they cannot be averaged.")
         return {
             name: weight for name, weight in self.table["weight"].items() if name in self._ranked
         }
 
-    def predict(self, exog: Any = None, **options: Any) -> Any:
+    def predict(self, exog: Any = None, **options: Any) -> Array | pd.Series:
         """The nonlinear fits' predictions, averaged by ``weight``."""
         return sum(
-            w * self.fits[name].predict(exog, **options) for name, w in self._weights().items()
+            w * prediction.predict(self._fits[name], exog, **options)
+            for name, w in self._weights().items()
         )
 
     def prediction_table(
@@ -156,14 +181,14 @@ class Comparison:
         """
         check_alpha(alpha)
         found = [
-            (w, self.fits[name].get_prediction(exog, **options))
+            (w, prediction.get_prediction(self._fits[name], exog, **options))
             for name, w in self._weights().items()
         ]
         mean = np.sum([w * p.predicted_mean for w, p in found], axis=0)
         variance = np.sum(
             [w * (p.se_mean**2 + (p.predicted_mean - mean) ** 2) for w, p in found], axis=0
         )
-        critical = stats.t.isf(alpha / 2, min(fit._estimate.df for fit in self._ranked.values()))
+        critical = stats.t.isf(alpha / 2, min(fit.estimate.df for fit in self._ranked.values()))
         return interval_frame(mean, np.sqrt(variance), critical, found[0][1].row_labels)
 
     def summary(self) -> GrowthSummary:
@@ -187,7 +212,7 @@ class Comparison:
         from ..graphics.fit import plot_comparison
 
         return plot_comparison(
-            {name: self.fits[name] for name in self.table.index},
+            {name: self._fits[name] for name in self.table.index},
             self.table["delta"],
             self.criterion,
             ax,
@@ -236,18 +261,16 @@ def compare(
         raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}.")
     check_alpha(alpha)
     listed = list(fits.values() if isinstance(fits, Mapping) else fits) if np.iterable(fits) else []
-    if not listed or not all(hasattr(fit, "_estimate") for fit in listed):
+    found = [fit for fit in map(fit_of, listed) if fit is not None]
+    if not listed or len(found) < len(listed):
         raise ValueError("Pass a dict or a list of fitted growth models, the results of fit().")
-    if not isinstance(fits, Mapping):
-        kinds = [type(fit.model).__name__ for fit in listed]
-        fits = {
-            kind if kinds.count(kind) == 1 else f"{kind} {kinds[: i + 1].count(kind)}": fit
-            for i, (kind, fit) in enumerate(zip(kinds, listed))
-        }
-    (first, reference), *others = fits.items()
-    for name, fit in others:
-        reference._require_same_rows(fit, f"{first!r} and {name!r}")
-    comparison = Comparison(dict(fits), criterion)
-    if check_nrep(nrep, 0):
-        comparison._resample(nrep, rng, strata, groups, n_jobs, alpha)
-    return comparison
+    kinds = [fit.spec.name for fit in found]
+    names: list[Hashable] = [
+        kind if kinds.count(kind) == 1 else f"{kind} {kinds[: i + 1].count(kind)}"
+        for i, kind in enumerate(kinds)
+    ]
+    names = list(fits) if isinstance(fits, Mapping) else names
+    for name, fit in zip(names[1:], found[1:]):
+        require_same_rows(found[0], fit, f"{names[0]!r} and {name!r}")
+    resampling = Resampling(check_nrep(nrep, 0, len(found)), rng, strata, groups, n_jobs, alpha)
+    return Comparison(dict(zip(names, listed)), dict(zip(names, found)), criterion, resampling)

@@ -9,12 +9,16 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..curves.numerics import Array, quiet
-from ..estimation.density import Density
 from ..estimation.problem import Problem
 from ..estimation.search import search
 from ..exceptions import warn
 from ..inference.bootstrap import failure_note
-from ..inference.parallel import check_nrep, replicate
+from ..inference.fit import fit_of
+from ..inference.hypotheses import as_restriction, lr_test
+from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.parallel import replicate
+from ..inputs.limits import check_nrep
+from ..likelihoods.density import Density
 
 
 @dataclass(frozen=True)
@@ -64,12 +68,12 @@ class _NullStatistics:
 
 
 def _loglike(problem: Problem, y: Array) -> float:
-    simulated = replace(problem, sample=replace(problem.sample, y=y))
+    simulated = problem.on(replace(problem.sample, y=y))
     try:
         found = search(simulated)
     except ValueError:  # no finite likelihood, as for a length below zero with lognormal errors
         return np.nan
-    return float(simulated.loglike(found.cost)[0]) if found.converged[0] else np.nan
+    return float(simulated.likelihood.loglike(found.cost)[0]) if found.converged[0] else np.nan
 
 
 def bootstrap_lr_test(
@@ -93,11 +97,12 @@ def bootstrap_lr_test(
     -------
     BootstrapTest
     """
-    if not hasattr(full, "_problem"):
+    larger = fit_of(full)
+    if not isinstance(larger, LikelihoodFit):
         raise ValueError("bootstrap_lr_test needs the results of two nonlinear models.")
-    statistic = max(full.compare_lr_test(restricted).statistic, 0.0)
-    null = quiet(restricted._density)(restricted._problem.sample)
-    task = _NullStatistics(full._problem, restricted._problem, null)
+    smaller = as_restriction(larger, fit_of(restricted))
+    statistic = max(lr_test(larger, smaller).statistic, 0.0)
+    task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.density)(smaller.sample))
     draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))
     draws = np.maximum(draws[np.isfinite(draws)], 0)
     if len(draws) < nrep:

@@ -4,38 +4,39 @@ The plain, seasonal, cessation, double and Porch curves are all
 
     L = Linf (1 - exp(-K (clock(age) - zero)))
 
-and differ only in the clock. They therefore share their starting values and one working form.
+and differ only in the clock. They therefore share their starting values and their working forms.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .base import Curve, Derivatives, WorkingForm
+from .base import AgeCurve, WorkingForm
 from .numerics import Array, Values, as_columns, fit_line
 from .parameter import Parameter
+from .public import Derivatives
 
 
 class OnClock(NamedTuple):
     """A curve's parameters in the common form. ``shape`` holds those of the clock."""
 
-    Linf: Any
-    K: Any
-    zero: Any
+    Linf: Array
+    K: Array
+    zero: Array
     shape: Values
 
 
-class ClockCurve(Curve):
+class ClockCurve(AgeCurve):
     """Subclasses give the clock, and translate their parameters to and from :class:`OnClock`."""
 
     #: The parameters of the clock.
     shape: dict[str, Parameter] = {}
     youngest, span = 0.0, 1.0
 
-    def clock(self, age: Any, /, *args: Any, **shape: Any) -> Derivatives:
+    def clock(self, age: Array, /, *args: Any, **shape: Any) -> Derivatives:
         """The clock's reading, and its derivatives by the shape parameters."""
         return age, {}
 
@@ -44,6 +45,9 @@ class ClockCurve(Curve):
         now, by_now = self.clock(age, **shape)
         first, by_first = self.clock(np.array([self.youngest]), **shape)
         return now - first, {name: slope - by_first[name] for name, slope in by_now.items()}
+
+    def first_reading(self, shape: Values) -> Array:
+        return self.clock(np.array([self.youngest]), **shape)[0]
 
     def shapes(self, age: Array) -> Values:
         """Clock shapes to start from."""
@@ -55,23 +59,23 @@ class ClockCurve(Curve):
     def from_clock(self, curve: OnClock) -> Values:
         raise NotImplementedError
 
-    def mean(self, age: Array, /, **params: Any) -> Array:
+    def mean(self, age: Array, /, **params: Array) -> Array:
         Linf, K, zero, shape = self.to_clock(**params)
         return -Linf * np.expm1(-K * (self.clock(age, **shape)[0] - zero))
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
-        working = self._working_form()
+        working = FirstAndRise(self)
         return working.to_public(working.starts(age, length, weights))
 
-    def _prepare(self, x: Array, free: Iterable[str]) -> None:
-        super()._prepare(x, free)
-        self.youngest, self.span = float(x.min()), self._time_scale(x)
+    def prepare(self, age: Array, free: Collection[str]) -> None:
+        super().prepare(age, free)
+        self.youngest, self.span = float(age.min()), self.time_scale(age)
 
-    def _working_form(self) -> FirstAndRise:
-        return FirstAndRise(self)
+    def working_forms(self) -> Sequence[WorkingForm[Array]]:
+        return [FirstAndRise(self), HeadStart(self)] if self.shape else [FirstAndRise(self)]
 
 
-class FirstAndRise(WorkingForm):
+class FirstAndRise(WorkingForm[Array]):
     """A clock curve by its length at the youngest age and its rise to the oldest.
 
     The mean is linear in those two and stays regular as K goes to zero, where Linf runs off.
@@ -80,8 +84,8 @@ class FirstAndRise(WorkingForm):
 
     def __init__(self, curve: ClockCurve) -> None:
         self.curve = curve
-        self._n_starts = curve._n_starts
-        self._wide_hops = curve._wide_hops
+        self.n_starts = curve.n_starts
+        self.wide_hops = curve.wide_hops
         self.parameters = {
             "first": Parameter("length"),
             "rise": Parameter("size"),
@@ -89,12 +93,12 @@ class FirstAndRise(WorkingForm):
             **curve.shape,
         }
 
-    def mean(self, age: Array, /, first: Any, rise: Any, K: Any, **shape: Any) -> Array:
+    def mean(self, age: Array, /, first: Array, rise: Array, K: Array, **shape: Array) -> Array:
         elapsed = self.curve.elapsed(age, **shape)[0]
         return first + rise / np.expm1(-K * self.curve.span) * np.expm1(-K * elapsed)
 
     def derivatives(
-        self, age: Array, /, first: Any, rise: Any, K: Any, **shape: Any
+        self, age: Array, /, first: Array, rise: Array, K: Array, **shape: Array
     ) -> Derivatives:
         (elapsed, by_shape), span = self.curve.elapsed(age, **shape), self.curve.span
         whole = np.expm1(-K * span)
@@ -131,12 +135,9 @@ class FirstAndRise(WorkingForm):
             **{name: values[np.append(shape, 0)] for name, values in shapes.items()},
         }
 
-    def _first_reading(self, shape: Values) -> Array:
-        return self.curve.clock(np.array([self.curve.youngest]), **shape)[0]
-
     def from_public(self, params: Values) -> Values:
         Linf, K, zero, shape = self.curve.to_clock(**params)
-        exponent = -K * (self._first_reading(shape) - zero)
+        exponent = -K * (self.curve.first_reading(shape) - zero)
         rise = -Linf * np.exp(exponent) * np.expm1(-K * self.curve.span)
         return {"first": -Linf * np.expm1(exponent), "rise": rise, "K": K, **shape}
 
@@ -144,8 +145,60 @@ class FirstAndRise(WorkingForm):
         first, K = params["first"], params["K"]
         remaining = params["rise"] / -np.expm1(-K * self.curve.span)
         shape = {name: params[name] for name in self.curve.shape}
-        zero = self._first_reading(shape) - np.log1p(first / remaining) / K
+        zero = self.curve.first_reading(shape) - np.log1p(first / remaining) / K
         return self.curve.from_clock(OnClock(first + remaining, K, zero, shape))
 
-    def _kinks(self) -> Array:
-        return self.curve._kinks()
+    def kinks(self) -> Array:
+        return self.curve.kinks()
+
+
+class HeadStart(WorkingForm[Array]):
+    """A clock curve by its head start: the time on the clock from length zero to the youngest age.
+
+    Unlike t0, that has one value and does not stall in winter. It serves where Linf must stay
+    itself, because it is fixed, bounded or has a formula.
+    """
+
+    bystanders = ("Linf", "K")
+
+    def __init__(self, curve: ClockCurve) -> None:
+        self.curve = curve
+        self.n_starts, self.wide_hops = curve.n_starts, curve.wide_hops
+        self.parameters = {
+            "Linf": Parameter("asymptote"),
+            "K": Parameter("rate"),
+            "head_start": Parameter("age"),
+            **curve.shape,
+        }
+
+    def mean(
+        self, age: Array, /, Linf: Array, K: Array, head_start: Array, **shape: Array
+    ) -> Array:
+        return -Linf * np.expm1(-K * (self.curve.elapsed(age, **shape)[0] + head_start))
+
+    def derivatives(
+        self, age: Array, /, Linf: Array, K: Array, head_start: Array, **shape: Array
+    ) -> Derivatives:
+        elapsed, by_shape = self.curve.elapsed(age, **shape)
+        elapsed = elapsed + head_start
+        reached = -np.expm1(-K * elapsed)
+        mean = Linf * reached
+        remaining = Linf - mean
+        speed = remaining * K
+        slopes = {name: speed * slope for name, slope in by_shape.items()}
+        return mean, {"Linf": reached, "K": remaining * elapsed, "head_start": speed, **slopes}
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        return self.from_public(self.curve.starts(age, length, weights))
+
+    def from_public(self, params: Values) -> Values:
+        Linf, K, zero, shape = self.curve.to_clock(**params)
+        return {"Linf": Linf, "K": K, "head_start": self.curve.first_reading(shape) - zero, **shape}
+
+    def to_public(self, params: Values) -> Values:
+        shape = {name: params[name] for name in self.curve.shape}
+        zero = self.curve.first_reading(shape) - params["head_start"]
+        return self.curve.from_clock(OnClock(params["Linf"], params["K"], zero, shape))
+
+    def kinks(self) -> Array:
+        return self.curve.kinks()

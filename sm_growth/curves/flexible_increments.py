@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from .base import Curve, Derivatives, WorkingForm, reference_pair
+from .base import Tags, WorkingForm, reference_pair
 from .increments import TagCurve
 from .numerics import (
     Array,
@@ -20,6 +20,7 @@ from .numerics import (
     saturation,
 )
 from .parameter import Parameter
+from .public import Curve, Derivatives
 from .seasonal import PHASE, season_gain
 from .sigmoid import EXPONENT
 from .von_bertalanffy import ASYMPTOTE, RATE
@@ -27,12 +28,12 @@ from .von_bertalanffy import ASYMPTOTE, RATE
 
 class WangCurve(TagCurve):
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "beta": Parameter()}
-    _n_starts = 5
+    n_starts = 5
 
-    def _prepare(self, x: Array, free: Iterable[str]) -> None:
-        self.centre, self.time = float(x[0].mean()), self._time_scale(x)
+    def prepare(self, tags: Tags, free: Collection[str]) -> None:
+        self.centre, self.time = float(tags.length.mean()), self.time_scale(tags)
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, float | tuple[float, float]]:
         return {"mean release length": self.centre}
 
     def to_typical(self, params: Values) -> Values:
@@ -41,26 +42,26 @@ class WangCurve(TagCurve):
     def from_typical(self, params: Values) -> Values:
         return params
 
-    def mean(self, x: Array, /, **params: Any) -> Array:
+    def mean(self, tags: Tags, /, **params: Array) -> Array:
         p = self.to_typical(params)
-        own_limit = p["Linf"] + p["beta"] * (x[0] - self.centre)
-        return x[0] - (own_limit - x[0]) * np.expm1(-p["K"] * x[1])
+        own_limit = p["Linf"] + p["beta"] * (tags.length - self.centre)
+        return tags.length - (own_limit - tags.length) * np.expm1(-p["K"] * tags.elapsed)
 
-    def starts(self, x: Array, length: Array, weights: Array, /) -> Values:
-        working = self._working_form()
-        return working.to_public(working.starts(x, length, weights))
+    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
+        working = _WangSpeed(self)
+        return working.to_public(working.starts(tags, length, weights))
 
-    def derived(self, **params: Any) -> Values:
+    def derived(self, **params: Array) -> Values:
         return self.to_typical(params)
 
-    def _average_fish(self, params: Values, seasons: bool) -> Values:
+    def average_fish(self, params: Values, seasons: bool) -> Values:
         return self.from_typical({**self.to_typical(params), "beta": 0.0})
 
-    def _working_form(self) -> _WangSpeed:
-        return _WangSpeed(self)
+    def working_forms(self) -> Sequence[WorkingForm[Tags]]:
+        return [_WangSpeed(self)]
 
     @classmethod
-    def _variants(cls) -> dict[str, Callable[..., Curve]]:
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
         return {"typical": cls, "linear": _WangLinear}
 
 
@@ -76,33 +77,35 @@ class _WangLinear(WangCurve):
         return {"K": params["K"], "a": a, "d": params["beta"] - 1}
 
 
-class _WangSpeed(WorkingForm):
+class _WangSpeed(WorkingForm[Tags]):
     """Wang's curve by the growth speed at release, which stays finite as K goes to zero."""
 
     def __init__(self, curve: WangCurve) -> None:
         self.curve = curve
-        self._n_starts = curve._n_starts
+        self.n_starts = curve.n_starts
         self.parameters = {
             "speed": Parameter("speed", lower=0),
             "slope": Parameter("signed_rate"),
             "K": Parameter("signed_rate", 1e-7 / curve.time, 1e4 / curve.time),
         }
 
-    def mean(self, x: Array, /, speed: Any, slope: Any, K: Any) -> Array:
-        return x[0] + (speed + slope * (x[0] - self.curve.centre)) * saturation(K, x[1])
+    def mean(self, tags: Tags, /, speed: Array, slope: Array, K: Array) -> Array:
+        return tags.length + (speed + slope * (tags.length - self.curve.centre)) * saturation(
+            K, tags.elapsed
+        )
 
-    def derivatives(self, x: Array, /, speed: Any, slope: Any, K: Any) -> Derivatives:
-        offset, time = x[0] - self.curve.centre, saturation(K, x[1])
+    def derivatives(self, tags: Tags, /, speed: Array, slope: Array, K: Array) -> Derivatives:
+        offset, time = tags.length - self.curve.centre, saturation(K, tags.elapsed)
         initial = speed + slope * offset
-        by_K = initial * (x[1] * (1 - K * time) - time) / K
-        return x[0] + initial * time, {"speed": time, "slope": offset * time, "K": by_K}
+        by_K = initial * (tags.elapsed * (1 - K * time) - time) / K
+        return tags.length + initial * time, {"speed": time, "slope": offset * time, "K": by_K}
 
-    def starts(self, x: Array, length: Array, weights: Array, /) -> Values:
+    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         found, root = [], np.sqrt(weights)
-        for K in self.curve._trial_rates(x):
-            time = saturation(K, x[1]) * root
-            design = np.column_stack([time, time * (x[0] / self.curve.centre - 1)])
-            speed, slope = np.linalg.lstsq(design, (length - x[0]) * root, rcond=None)[0]
+        for K in self.curve.trial_rates(tags):
+            time = saturation(K, tags.elapsed) * root
+            design = np.column_stack([time, time * (tags.length / self.curve.centre - 1)])
+            speed, slope = np.linalg.lstsq(design, (length - tags.length) * root, rcond=None)[0]
             found.append({"speed": speed, "slope": slope / self.curve.centre, "K": K})
         return concatenate(found)
 
@@ -120,33 +123,37 @@ class _WangSpeed(WorkingForm):
 class FrancisCurve(TagCurve):
     def __init__(self, reference_lengths: Any = None, seasonal: bool = False) -> None:
         self._given = reference_pair(reference_lengths, "reference_lengths")
-        self._seasonal = bool(seasonal)
-        self._n_starts = 8 if seasonal else 4
+        self.seasonal = bool(seasonal)
+        self.n_starts = 8 if seasonal else 4
         self.parameters = {"g_alpha": Parameter("speed"), "g_beta": Parameter("speed")}
         if seasonal:
             self.parameters.update(u=Parameter("amplitude", phase="w"), w=PHASE)
 
-    def _prepare(self, x: Array, free: Iterable[str]) -> None:
-        self.alpha, self.beta = self._given or map(float, np.quantile(x[0], [0.1, 0.9]))
+    def prepare(self, tags: Tags, free: Collection[str]) -> None:
+        self.alpha, self.beta = self._given or map(float, np.quantile(tags.length, [0.1, 0.9]))
         if self.alpha == self.beta:
             raise ValueError(
                 "The release lengths hardly vary, so no reference lengths can be chosen. "
                 "Pass reference_lengths=(alpha, beta)."
             )
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, float | tuple[float, float]]:
         return {"reference_lengths": (self.alpha, self.beta)}
 
-    def mean(self, x: Array, /, **params: Any) -> Array:
-        return self.derivatives(x, **params)[0]
+    def mean(self, tags: Tags, /, **params: Array) -> Array:
+        return self.derivatives(tags, **params)[0]
 
-    def derivatives(self, x: Array, /, g_alpha: Any, g_beta: Any, **season: Any) -> Derivatives:
+    def derivatives(
+        self, tags: Tags, /, g_alpha: Array, g_beta: Array, **season: Array
+    ) -> Derivatives:
         width = self.beta - self.alpha
         slope = away_from_zero((g_beta - g_alpha) / width)
-        place = (x[0] - self.alpha) / width
+        place = (tags.length - self.alpha) / width
         annual = g_alpha + (g_beta - g_alpha) * place
-        gain, by_phase = season_gain(x[2], x[1], season["w"]) if season else (0.0, 0.0)
-        time = x[1] + season["u"] * gain if season else x[1]
+        gain, by_phase = (
+            season_gain(tags.release_time, tags.elapsed, season["w"]) if season else (0.0, 0.0)
+        )
+        time = tags.elapsed + season["u"] * gain if season else tags.elapsed
         log_ratio = np.log1p(slope)
         change = np.expm1(time * log_ratio)
         years = change / slope
@@ -159,53 +166,54 @@ class FrancisCurve(TagCurve):
         if season:
             speed = annual * (change + 1) * (log_ratio / slope)
             slopes.update(u=speed * gain, w=speed * by_phase * season["u"])
-        return x[0] + annual * years, slopes
+        return tags.length + annual * years, slopes
 
-    def starts(self, x: Array, length: Array, weights: Array, /) -> Values:
-        rates = self._trial_rates(x)[:-2]
-        seasons = {"u": [0.3, 0.9], "w": np.arange(8) / 8} if self._seasonal else {}
+    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
+        rates = self.trial_rates(tags)[:-2]
+        seasons = {"u": np.array([0.3, 0.9]), "w": np.arange(8) / 8} if self.seasonal else {}
         found = grid(
             fall=np.expm1(-np.append(rates, -rates[4])) * (self.beta - self.alpha), **seasons
         )
         fall = found.pop("fall")
         # At a given difference between the two rates, the mean is linear in their level.
-        at_zero, slopes = self.derivatives(x, 0.0, fall[:, None], **as_columns(found))
+        at_zero, slopes = self.derivatives(tags, np.zeros(1), fall[:, None], **as_columns(found))
         years = slopes["g_alpha"] + slopes["g_beta"]
         level = (years * (length - at_zero)) @ weights / (years**2 @ weights)
         return {"g_alpha": level, "g_beta": level + fall, **found}
 
-    def derived(self, g_alpha: Any, g_beta: Any, **season: Any) -> Values:
+    def derived(self, g_alpha: Array, g_beta: Array, **season: Array) -> Values:
         slope = (g_beta - g_alpha) / (self.beta - self.alpha)
         Linf = np.where(slope < 0, self.alpha - g_alpha / away_from_zero(slope), np.inf)
         winter = {"WP": season["w"] + 0.5} if season else {}
         return {"Linf": Linf, "K": -np.log1p(slope), **winter}
 
-    def _rate(self, time: Array, params: Values) -> Array:
-        if not self._seasonal:
-            return super()._rate(time, params)
+    def rate(self, time: Array, params: Values) -> Array:
+        if not self.seasonal:
+            return super().rate(time, params)
         season = params["u"] * np.cos(2 * np.pi * (time - params["w"]))
-        return self._quantities(params)["K"] * (1 + season)
+        return self.quantities(params)["K"] * (1 + season)
 
 
 class BakerCurve(TagCurve):
     parameters = {"Linf": ASYMPTOTE, "a": RATE, "b": EXPONENT}
-    _n_starts = 16
+    n_starts = 16
 
-    def mean(self, x: Array, /, Linf: Any, a: Any, b: Any) -> Array:
+    def mean(self, tags: Tags, /, Linf: Array, a: Array, b: Array) -> Array:
         # A curve through life starts from length zero, which the ratio to Linf cannot take.
-        start = np.maximum(x[0], 1e-300 ** (1 / np.maximum(np.abs(b), 1)) * Linf)
-        return power_mean(start, Linf, -np.expm1(-a * x[1]), b)
+        start = np.maximum(tags.length, 1e-300 ** (1 / np.maximum(np.abs(b), 1)) * Linf)
+        return power_mean(start, Linf, -np.expm1(-a * tags.elapsed), b)
 
-    def _starts_from_zero(self, params: Values) -> Any:
-        return params["b"] > 0.05  # nearer to Gompertz growth, leaving zero takes for ever
+    def starts_from_zero(self, params: Values) -> bool:
+        # Nearer to Gompertz growth, leaving zero takes for ever.
+        return bool(np.all(params["b"] > 0.05))
 
-    def starts(self, x: Array, length: Array, weights: Array, /) -> Values:
-        rates, unit = self._trial_rates(x), length.max()
-        closed = -np.expm1(-rates[:, None] * x[1])
+    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
+        rates, unit = self.trial_rates(tags), length.max()
+        closed = -np.expm1(-rates[:, None] * tags.elapsed)
         found = [{"Linf": 1.2 * unit, "a": rates, "b": 1.0}]
         for b in (-4, -2, -1, -0.2, 0.4, 1, 2, 4):
             # Lengths to the power b follow Fabens' curve, which is linear in its limit.
-            before, after = (x[0] / unit) ** b, (length / unit) ** b
+            before, after = (tags.length / unit) ** b, (length / unit) ** b
             share = weights * (length / unit) ** (2 - 2 * b)
             limit = (closed * (after - before * (1 - closed))) @ share / (closed**2 @ share)
             found.append({"Linf": unit * limit ** (1 / b), "a": rates, "b": b})

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 
-from .base import Derivatives
 from .clock import ClockCurve, OnClock
 from .numerics import TWO_PI, Array, Values, bisect, grid, quiet, saturation
 from .parameter import Parameter
+from .public import Derivatives
 from .seasonal import PHASE, STALL_HOPS
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
@@ -26,18 +25,18 @@ FASTEST_SEASON = 25.0
 class _StageClock(ClockCurve):
     """A clock that is set to the age of the youngest fish, whatever its shape."""
 
-    def elapsed(self, age: Array, /, **shape: Any) -> Derivatives:
+    def elapsed(self, age: Array, /, **shape: Array) -> Derivatives:
         reading, slopes = self.clock(age, **shape)
         return reading - self.youngest, slopes
 
 
 class DoubleVonBertalanffyCurve(_StageClock):
     parameters = {"Linf": ASYMPTOTE, "K1": RATE, "K2": RATE, "t1": AGE, "tc": AGE}
-    _n_starts = 20
+    n_starts = 20
 
-    def _prepare(self, x: Array, free: Iterable[str]) -> None:
-        super()._prepare(x, free)
-        self.inner_ages = np.unique(x)[1:-1]
+    def prepare(self, age: Array, free: Collection[str]) -> None:
+        super().prepare(age, free)
+        self.inner_ages = np.unique(age)[1:-1]
         if len(self.inner_ages) < 2:
             raise ValueError(
                 "The double curve needs at least four distinct ages, because tc lies between "
@@ -47,10 +46,10 @@ class DoubleVonBertalanffyCurve(_StageClock):
         self.parameters = {**self.parameters, "tc": change}
         self.shape = {"late": SHARE, "tc": change}
 
-    def _kinks(self) -> Array:
+    def kinks(self) -> Array:
         return self.inner_ages
 
-    def clock(self, age: Any, /, late: Any, tc: Any) -> Derivatives:
+    def clock(self, age: Array, /, late: Array, tc: Array) -> Derivatives:
         before, after = np.minimum(age, tc) - self.youngest, np.maximum(age - tc, 0)
         contrast = after - before
         reading = self.youngest + before + late * contrast
@@ -63,7 +62,7 @@ class DoubleVonBertalanffyCurve(_StageClock):
         chosen = np.unique(np.rint(spread * (len(middles) - 1)).astype(int))
         return grid(late=[0.03, 0.15, 0.35, 0.65, 0.9, 0.99], tc=middles[chosen])
 
-    def to_clock(self, Linf: Any, K1: Any, K2: Any, t1: Any, tc: Any) -> OnClock:
+    def to_clock(self, Linf: Array, K1: Array, K2: Array, t1: Array, tc: Array) -> OnClock:
         K = K1 + K2
         zero = self.youngest + K1 / K * (t1 - self.youngest)
         return OnClock(Linf, K, zero, {"late": K2 / K, "tc": tc})
@@ -75,7 +74,7 @@ class DoubleVonBertalanffyCurve(_StageClock):
         return {"Linf": curve.Linf, **rates, "t1": t1, "tc": curve.shape["tc"]}
 
     def derivatives(
-        self, age: Array, /, Linf: Any, K1: Any, K2: Any, t1: Any, tc: Any
+        self, age: Array, /, Linf: Array, K1: Array, K2: Array, t1: Array, tc: Array
     ) -> Derivatives:
         before, after = np.minimum(age, tc) - t1, np.maximum(age - tc, 0)
         reached = -np.expm1(-K1 * before - K2 * after)
@@ -88,7 +87,7 @@ class DoubleVonBertalanffyCurve(_StageClock):
             "tc": remaining * (age > tc) * (K1 - K2),
         }
 
-    def derived(self, Linf: Any, K1: Any, K2: Any, t1: Any, tc: Any) -> Values:
+    def derived(self, Linf: Array, K1: Array, K2: Array, t1: Array, tc: Array) -> Values:
         return {"t2": tc - K1 * (tc - t1) / K2}
 
 
@@ -96,27 +95,27 @@ class PorchCurve(_StageClock):
     """The clock integrates k(x), with the fading terms measured from the youngest age."""
 
     def __init__(self, seasonal: bool = True) -> None:
-        self._seasonal = bool(seasonal)
-        self._n_starts = 48 if seasonal else 24
-        self._hops = {"t0": STALL_HOPS} if seasonal else {}
+        self.seasonal = bool(seasonal)
+        self.n_starts = 48 if seasonal else 24
+        self.hops = {"t0": STALL_HOPS} if seasonal else {}
         self._declare(np.inf)
 
     def _declare(self, fastest: float) -> None:
         fading = Parameter("signed_rate", 0, fastest)
         self.shape = {"early": SHARE, "lambda1": fading}
         self.parameters = {"Linf": ASYMPTOTE, "K0": RATE, "t0": AGE, "K1": RATE, "lambda1": fading}
-        if self._seasonal:
+        if self.seasonal:
             amplitude = Parameter("amplitude", phase="ts")
             fading = Parameter("signed_rate", 0, min(fastest, FASTEST_SEASON))
             self.shape.update(swing=amplitude, lambda2=fading, ts=PHASE)
             self.parameters.update(K2=amplitude, lambda2=fading, ts=PHASE)
 
-    def _prepare(self, x: Array, free: Iterable[str]) -> None:
-        super()._prepare(x, free)
+    def prepare(self, age: Array, free: Collection[str]) -> None:
+        super().prepare(age, free)
         # K1 and K2 are stated at age zero, so a faster fading would overflow them.
         self._declare(100 / max(abs(self.youngest), self.span / 20))
 
-    def clock(self, age: Any, /, early: Any, lambda1: Any, **season: Any) -> Derivatives:
+    def clock(self, age: Array, /, early: Array, lambda1: Array, **season: Array) -> Derivatives:
         time = age - self.youngest
         faded = saturation(lambda1, time)
         by_lambda1 = np.where(
@@ -141,13 +140,13 @@ class PorchCurve(_StageClock):
 
     def shapes(self, age: Array) -> Values:
         stages = {"early": [0.3, 0.8, 0.97], "lambda1": np.array([1, 4, 15, 60]) / self.span}
-        if not self._seasonal:
+        if not self.seasonal:
             return grid(**stages)
         fading = np.array([1, 10]) / self.span
         return grid(**stages, swing=[0.3, 1.0], lambda2=fading, ts=np.arange(6) / 6)
 
     def to_clock(
-        self, Linf: Any, K0: Any, t0: Any, K1: Any, lambda1: Any, **season: Any
+        self, Linf: Array, K0: Array, t0: Array, K1: Array, lambda1: Array, **season: Array
     ) -> OnClock:
         extra = K1 * np.exp(-lambda1 * self.youngest)
         K = K0 + extra
@@ -166,7 +165,7 @@ class PorchCurve(_StageClock):
             "K1": K * shape["early"] * np.exp(shape["lambda1"] * self.youngest),
             "lambda1": shape["lambda1"],
         }
-        if self._seasonal:
+        if self.seasonal:
             K2 = K * shape["swing"] * np.exp(shape["lambda2"] * self.youngest)
             params.update(K2=K2, lambda2=shape["lambda2"], ts=shape["ts"])
         return params
@@ -174,7 +173,7 @@ class PorchCurve(_StageClock):
     @quiet
     def _age_at_zero(self, curve: OnClock) -> Array:
         """The last age at which the length is zero, found by walking back from mid-life."""
-        unit = 1.0 if self._seasonal else self.span
+        unit = 1.0 if self.seasonal else self.span
         back = np.concatenate([np.linspace(0, 6, 97), np.geomspace(6.1, 1e9, 120)]) * unit
         ages = self.youngest - np.concatenate([[-self.span, -self.span / 8], back])
         zero, *values = np.broadcast_arrays(curve.zero, *curve.shape.values())
@@ -187,6 +186,6 @@ class PorchCurve(_StageClock):
             ages[first_below - 1],
         )
 
-    def derived(self, **params: Any) -> Values:
+    def derived(self, **params: Array) -> Values:
         # The seasonal term is a sine in the rate itself, lowest three quarters of a year after ts.
-        return {"WP": params["ts"] + 0.75} if self._seasonal else {}
+        return {"WP": params["ts"] + 0.75} if self.seasonal else {}

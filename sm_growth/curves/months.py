@@ -26,7 +26,7 @@ def month_exposure(start: Array, end: Array) -> Array:
     return exposure.reshape(12, *np.shape(start))
 
 
-def month_of(time: Any) -> Array:
+def month_of(time: Array) -> Array:
     """The calendar month of each time, counted from 0."""
     return np.floor(12 * np.asarray(time) + 1e-9).astype(int) % 12
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+#: One number for all, or one for each member of a batch or each row.
+Number = float | Array
 #: Parameter values by name. Each is a number, or an array that broadcasts against (batch, rows).
 Values = dict[str, Any]
 
@@ -29,7 +31,7 @@ def quiet(function: Function) -> Function:
     return cast(Function, silenced)
 
 
-def grid(**axes: Any) -> Values:
+def grid(**axes: Sequence[float] | Array) -> Values:
     """Every combination of the given values, as aligned flat arrays."""
     mesh = np.meshgrid(*axes.values(), indexing="ij")
     return {name: np.ravel(values).astype(float) for name, values in zip(axes, mesh)}
@@ -49,18 +51,18 @@ def concatenate(batches: Iterable[Mapping[str, Any]]) -> Values:
     }
 
 
-def away_from_zero(value: Any) -> Array:
+def away_from_zero(value: Number) -> Array:
     """Nudge an exact zero, so that ratios of expm1 or log1p take their limits there."""
     return np.where(np.abs(value) < 1e-100, 1e-100, value)
 
 
-def saturation(rate: Any, time: Any) -> Array:
+def saturation(rate: Number, time: Number) -> Array:
     """(1 - exp(-rate time)) / rate, which tends to ``time`` as the rate tends to zero."""
     rate = away_from_zero(rate)
     return np.expm1(-rate * time) / -rate
 
 
-def power_mean(first: Any, second: Any, share: Any, power: Any) -> Array:
+def power_mean(first: Array, second: Array, share: Array, power: Array) -> Array:
     """((1 - share) first^power + share second^power)^(1 / power), continuous through power 0."""
     power = away_from_zero(power)
     inside = share * np.expm1(power * np.log(second / first))
@@ -77,7 +79,16 @@ def fit_line(x: Array, y: Array, weights: Array) -> tuple[Array, Array, Array]:
     return y_mean - slope * x_mean, slope, share @ (y - y_mean) ** 2 - slope * covariance
 
 
-def bisect(function: Callable[[Array], Array], below: Any, above: Any) -> Array:
+def central_differences(
+    function: Callable[[Array], Array], point: Array, directions: Array
+) -> Array:
+    """Derivatives along each column of ``directions``, which should be changes of natural size."""
+    step = 1e-5
+    found = [function(point + step * d) - function(point - step * d) for d in directions.T]
+    return np.stack(found, axis=-1) / (2 * step)
+
+
+def bisect(function: Callable[[Array], Array], below: Array, above: Array) -> Array:
     """Roots of a whole array of equations, each negative at ``below`` and positive at ``above``.
 
     scipy's elementwise root finder costs more to set up than this takes to finish, and it

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .base import Curve, Derivatives
 from .clock import ClockCurve, OnClock
-from .numerics import TWO_PI, Array, Values, bisect, grid
+from .numerics import TWO_PI, Array, Number, Values, bisect, grid
 from .parameter import Parameter
+from .public import Curve, Derivatives
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
 PHASE = Parameter("phase")
@@ -18,12 +18,12 @@ PHASE = Parameter("phase")
 STALL_HOPS = (-0.6, -0.3, 0.3, 0.6)
 
 
-def wave(time: Any, phase: Any) -> tuple[Array, Array]:
+def wave(time: Array, phase: Array) -> tuple[Array, Array]:
     """Sine and cosine of 2π (time - phase)."""
     return _rotate(np.sin(TWO_PI * time), np.cos(TWO_PI * time), phase)
 
 
-def _rotate(sine: Array, cosine: Array, phase: Any) -> tuple[Array, Array]:
+def _rotate(sine: Array, cosine: Array, phase: Array) -> tuple[Array, Array]:
     """Shift the rows' sines and cosines by a phase, without a sine for each row of each member."""
     phase_sine, phase_cosine = np.sin(TWO_PI * phase), np.cos(TWO_PI * phase)
     if np.ndim(sine) == 1 and np.shape(phase)[1:] == (1,):
@@ -33,7 +33,7 @@ def _rotate(sine: Array, cosine: Array, phase: Any) -> tuple[Array, Array]:
     return sine * phase_cosine - cosine * phase_sine, cosine * phase_cosine + sine * phase_sine
 
 
-def season_gain(start: Any, elapsed: Array, phase: Any) -> tuple[Array, Array]:
+def season_gain(start: Number, elapsed: Array, phase: Array) -> tuple[Array, Array]:
     """The growing time that a season of unit amplitude adds, and its derivative by the phase."""
     # The difference of two sines, as a product.
     middle, reach = TWO_PI * start + np.pi * elapsed, np.sin(np.pi * elapsed) / np.pi
@@ -42,7 +42,7 @@ def season_gain(start: Any, elapsed: Array, phase: Any) -> tuple[Array, Array]:
     return gain, by_phase
 
 
-def _last_time(reading: Any, amplitude: Any) -> Array:
+def _last_time(reading: Array, amplitude: Number) -> Array:
     """The last t at which t + amplitude sin(2π t) / 2π equals ``reading``."""
     height = amplitude / TWO_PI
     # The function rises within this distance of every whole number.
@@ -55,16 +55,16 @@ def _last_time(reading: Any, amplitude: Any) -> Array:
 class SomersCurve(ClockCurve):
     shape = {"C": Parameter("amplitude", phase="ts"), "ts": PHASE}
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "t0": AGE, **shape}
-    _seasonal = True
-    _n_starts = 8
-    _hops = {"t0": STALL_HOPS}
+    seasonal = True
+    n_starts = 8
+    hops = {"t0": STALL_HOPS}
 
-    def clock(self, age: Any, /, C: Any, ts: Any) -> Derivatives:
+    def clock(self, age: Array, /, C: Array, ts: Array) -> Derivatives:
         sine, cosine = wave(age, ts)
         sine /= TWO_PI
         return age + C * sine, {"C": sine, "ts": cosine * -C}
 
-    def elapsed(self, age: Array, /, C: Any, ts: Any) -> Derivatives:
+    def elapsed(self, age: Array, /, C: Array, ts: Array) -> Derivatives:
         years = age - self.youngest
         gain, by_phase = season_gain(self.youngest, years, ts)
         return years + C * gain, {"C": gain, "ts": C * by_phase}
@@ -72,7 +72,7 @@ class SomersCurve(ClockCurve):
     def shapes(self, age: Array) -> Values:
         return grid(C=[0.4, 1.0, 2.0], ts=np.arange(12) / 12)
 
-    def to_clock(self, Linf: Any, K: Any, t0: Any, C: Any, ts: Any) -> OnClock:
+    def to_clock(self, Linf: Array, K: Array, t0: Array, C: Array, ts: Array) -> OnClock:
         return OnClock(Linf, K, self.clock(t0, C, ts)[0], {"C": C, "ts": ts})
 
     def from_clock(self, curve: OnClock) -> Values:
@@ -81,7 +81,7 @@ class SomersCurve(ClockCurve):
         return {"Linf": curve.Linf, "K": curve.K, "t0": t0, "C": C, "ts": ts}
 
     def derivatives(
-        self, age: Array, /, Linf: Any, K: Any, t0: Any, C: Any, ts: Any
+        self, age: Array, /, Linf: Array, K: Array, t0: Array, C: Array, ts: Array
     ) -> Derivatives:
         (now, by_now), (zero, by_zero) = self.clock(age, C, ts), self.clock(t0, C, ts)
         elapsed = now - zero
@@ -95,15 +95,15 @@ class SomersCurve(ClockCurve):
             **{name: speed * (by_now[name] - by_zero[name]) for name in self.shape},
         }
 
-    def derived(self, ts: Any, **_: Any) -> Values:
+    def derived(self, ts: Array, **_: Array) -> Values:
         return {"WP": ts + 0.5}
 
-    def _rate(self, time: Array, params: Values) -> Array:
-        quantities = self._quantities(params)
+    def rate(self, time: Array, params: Values) -> Array:
+        quantities = self.quantities(params)
         return params["K"] * (1 + params["C"] * wave(time, quantities["ts"])[1])
 
     @classmethod
-    def _variants(cls) -> dict[str, Callable[..., Curve]]:
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
         return {"typical": cls, "winter_point": _WinterPoint}
 
 
@@ -115,10 +115,10 @@ class _WinterPoint(SomersCurve):
         "C": Parameter("amplitude", phase="WP"),
         "WP": PHASE,
     }
-    _derived_phases = ("ts",)
+    derived_phases = ("ts",)
 
     @staticmethod
-    def _typical(WP: Any, **others: Any) -> Values:
+    def _typical(WP: Array, **others: Array) -> Values:
         return {**others, "ts": WP - 0.5}
 
     def to_clock(self, *args: Any, **params: Any) -> OnClock:
@@ -147,14 +147,14 @@ class PaulyCessationCurve(ClockCurve):
 
     shape = {"ts": PHASE, "NGT": Parameter(lower=0, upper=0.999)}
     parameters = {"Linf": ASYMPTOTE, "Kpr": RATE, "t0": AGE, **shape}
-    _seasonal = True
-    _n_starts = 16
-    _hops = {"t0": STALL_HOPS}
-    _wide_hops = {"NGT": (-0.3, -0.1, 0.1, 0.3), "ts": (-0.05, 0.05)}
-    _derived_phases = ("WP", "SNG")
-    _moved_by_phase = ("t0",)
+    seasonal = True
+    n_starts = 16
+    hops = {"t0": STALL_HOPS}
+    wide_hops = {"NGT": (-0.3, -0.1, 0.1, 0.3), "ts": (-0.05, 0.05)}
+    derived_phases = ("WP", "SNG")
+    moved_by_phase = ("t0",)
 
-    def clock(self, age: Any, /, ts: Any, NGT: Any) -> Derivatives:
+    def clock(self, age: Array, /, ts: Array, NGT: Array) -> Derivatives:
         since, stretch = age - ts, 1 / (1 - NGT)
         years = np.rint(since)
         season = np.clip((since - years) * stretch, -0.5, 0.5)
@@ -168,7 +168,7 @@ class PaulyCessationCurve(ClockCurve):
     def shapes(self, age: Array) -> Values:
         return grid(NGT=[0.02, 0.25, 0.5, 0.75], ts=np.arange(16) / 16)
 
-    def to_clock(self, Linf: Any, Kpr: Any, t0: Any, ts: Any, NGT: Any) -> OnClock:
+    def to_clock(self, Linf: Array, Kpr: Array, t0: Array, ts: Array, NGT: Array) -> OnClock:
         seasons = (t0 - ts) / (1 - NGT)
         zero = ts + seasons + np.sin(TWO_PI * seasons) / TWO_PI
         return OnClock(Linf, Kpr * (1 - NGT), zero, {"ts": ts, "NGT": NGT})
@@ -178,7 +178,7 @@ class PaulyCessationCurve(ClockCurve):
         t0 = ts + (1 - NGT) * _last_time(curve.zero - ts, 1.0)
         return {"Linf": curve.Linf, "Kpr": curve.K / (1 - NGT), "t0": t0, "ts": ts, "NGT": NGT}
 
-    def derived(self, Linf: Any, Kpr: Any, t0: Any, ts: Any, NGT: Any) -> Values:
+    def derived(self, Linf: Array, Kpr: Array, t0: Array, ts: Array, NGT: Array) -> Values:
         return {
             "K": Kpr * (1 - NGT),
             "WP": ts + 0.5,
@@ -186,12 +186,12 @@ class PaulyCessationCurve(ClockCurve):
             "age_at_zero": t0 + NGT * np.rint((t0 - ts) / (1 - NGT)),
         }
 
-    def _turn(self, params: Values, phase: str, years: Any) -> Values:
+    def turn(self, params: Values, phase: str, years: Array) -> Values:
         return {**params, "ts": params["ts"] + years, "t0": params["t0"] + years * params["NGT"]}
 
-    def _rate(self, time: Array, params: Values) -> Array:
+    def rate(self, time: Array, params: Values) -> Array:
         pace = 1 - self.clock(time, params["ts"], params["NGT"])[1]["ts"]
         return params["Kpr"] * (1 - params["NGT"]) * pace
 
-    def _pauses(self, params: Values) -> tuple[Any, Any]:
-        return self._quantities(params)["SNG"], params["NGT"]
+    def pauses(self, params: Values) -> tuple[Array, Array]:
+        return self.quantities(params)["SNG"], params["NGT"]

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
-from .base import Curve, Derivatives
+from .base import Tags
 from .increments import ExposureCurve
 from .months import inseparable, month_exposure, month_of, season_membership
 from .numerics import TWO_PI, Array, Values
 from .parameter import Parameter
+from .public import Curve, Derivatives
 from .von_bertalanffy import ASYMPTOTE
 
 POOL_MONTHS = (
@@ -23,25 +24,25 @@ POOL_MONTHS = (
 class SeasonalKCurve(ExposureCurve):
     """K(t) is a sum of terms, each a coefficient of either sign times a function of the season."""
 
-    _seasonal = True
+    seasonal = True
     terms: list[str]
     #: The coefficients that give a constant K of one.
     constant: Array
 
     @classmethod
-    def _variants(cls) -> dict[str, Callable[..., Curve]]:
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
         return {"typical": _steps_or_harmonics}
 
     def _declare(self, terms: list[str], constant: Array) -> None:
         self.terms, self.constant = terms, constant
         self.parameters = {"Linf": ASYMPTOTE, **dict.fromkeys(terms, Parameter("signed_rate"))}
 
-    def _prepare(self, x: Array, free: Iterable[str]) -> None:
-        super()._prepare(x, free)
+    def prepare(self, tags: Tags, free: Collection[str]) -> None:
+        super().prepare(tags, free)
         estimated = [term for term in self.terms if term in free]
         if not estimated:
             return
-        design, chosen = self.design(x), np.isin(self.terms, estimated)
+        design, chosen = self.design(tags), np.isin(self.terms, estimated)
         tangled = inseparable((design @ design.T)[np.ix_(chosen, chosen)])
         if tangled.any():
             names = ", ".join(np.array(estimated)[tangled])
@@ -50,37 +51,37 @@ class SeasonalKCurve(ExposureCurve):
     def from_coefficients(self, coefficients: Array) -> Values:
         return dict(zip(self.terms, coefficients))
 
-    def exponent(self, x: Array, /, **rates: Any) -> Derivatives:
-        slopes = dict(zip(self.terms, self.design(x)))
+    def exponent(self, tags: Tags, /, **rates: Array) -> Derivatives:
+        slopes = dict(zip(self.terms, self.design(tags)))
         return np.asarray(sum(rates[term] * slopes[term] for term in self.terms)), slopes
 
     def steady(self, K: Array) -> list[Values]:
         return [self.from_coefficients(np.outer(self.constant, K))]
 
-    def _average_fish(self, params: Values, seasons: bool) -> Values:
+    def average_fish(self, params: Values, seasons: bool) -> Values:
         if seasons:
             return params
-        K = self._quantities(params)["K"]
+        K = self.quantities(params)["K"]
         return {"Linf": params["Linf"], **{t: K * c for t, c in zip(self.terms, self.constant)}}
 
 
 class StepK(SeasonalKCurve):
-    _monthly = True
+    monthly = True
 
     def __init__(self, seasons: Any = 12) -> None:
         names, self.membership = season_membership(seasons)
         self._declare([f"K_{name}" for name in names], np.ones(len(names)))
 
-    def design(self, x: Array) -> Array:
-        exposure = month_exposure(x[2], x[2] + x[1])
+    def design(self, tags: Tags) -> Array:
+        exposure = month_exposure(tags.release_time, tags.release_time + tags.elapsed)
         in_order = np.array_equal(self.membership, np.eye(12))
         return exposure if in_order else np.tensordot(self.membership, exposure, axes=1)
 
-    def derived(self, **params: Any) -> Values:
+    def derived(self, **params: Array) -> Values:
         shares = self.membership.mean(axis=1)
         return {"K": sum(share * params[term] for share, term in zip(shares, self.terms))}
 
-    def _rate(self, time: Array, params: Values) -> Array:
+    def rate(self, time: Array, params: Values) -> Array:
         within = self.membership[:, month_of(time)]
         return np.asarray(sum(params[term] * row for term, row in zip(self.terms, within)))
 
@@ -97,13 +98,15 @@ class HarmonicK(SeasonalKCurve):
         angles = [TWO_PI * order * time for order in self.orders]
         return [np.ones_like(time)] + [f(angle) for angle in angles for f in (np.cos, np.sin)]
 
-    def design(self, x: Array) -> Array:
+    def design(self, tags: Tags) -> Array:
         # Each wave integrates to its value halfway, times a length that whole periods cancel.
         orders = [0] + [order for order in self.orders for _ in range(2)]
-        halfway = self._waves(x[2] + x[1] / 2)
-        return np.array([w * x[1] * np.sinc(order * x[1]) for w, order in zip(halfway, orders)])
+        halfway = self._waves(tags.release_time + tags.elapsed / 2)
+        return np.array(
+            [w * tags.elapsed * np.sinc(order * tags.elapsed) for w, order in zip(halfway, orders)]
+        )
 
-    def _rate(self, time: Array, params: Values) -> Array:
+    def rate(self, time: Array, params: Values) -> Array:
         return np.asarray(sum(params[term] * w for term, w in zip(self.terms, self._waves(time))))
 
 

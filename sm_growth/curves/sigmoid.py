@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Curve, Derivatives, ReferenceAges
+from .base import AgeCurve, ReferenceAges
 from .numerics import (
     Array,
     Values,
@@ -19,26 +19,29 @@ from .numerics import (
     saturation,
 )
 from .parameter import Parameter
+from .public import Derivatives
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
 #: Beyond these limits a shape exponent gives a corner that no data can tell from the next.
 EXPONENT = Parameter(lower=-100, upper=100)
 
 
-class _Sigmoid(Curve):
+class _Sigmoid(AgeCurve):
     """Linf times a shape that is placed by ti and stretched by K."""
 
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "ti": AGE}
-    _n_starts = 4
+    n_starts = 4
 
-    def mean(self, age: Array, /, **params: Any) -> Array:
+    def mean(self, age: Array, /, **params: Array) -> Array:
         return self.derivatives(age, **params)[0]
 
-    def _candidates(self, age: Array, length: Array, weights: Array, **shape: Any) -> Values:
-        span = self._time_scale(age)
+    def _candidates(
+        self, age: Array, length: Array, weights: Array, **shape: list[float]
+    ) -> Values:
+        span = self.time_scale(age)
         places = age.min() + span * np.array([-1, -0.4, -0.15, 0, 0.1, 0.2, 0.35, 0.6, 1, 2])
         found = grid(K=np.geomspace(0.4, 50, 9) / span, ti=places, **shape)
-        unit = self.mean(age, Linf=1.0, **as_columns(found))
+        unit = self.mean(age, Linf=np.ones(1), **as_columns(found))
         return {"Linf": unit @ (weights * length) / (unit**2 @ weights), **found}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
@@ -46,7 +49,7 @@ class _Sigmoid(Curve):
 
 
 class GompertzCurve(_Sigmoid):
-    def derivatives(self, age: Array, /, Linf: Any, K: Any, ti: Any) -> Derivatives:
+    def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         exponent = -K * (age - ti)
         deficit = np.exp(exponent)
         reached, slope = np.exp(-deficit), Linf * np.exp(exponent - deficit)
@@ -54,7 +57,7 @@ class GompertzCurve(_Sigmoid):
 
 
 class LogisticCurve(_Sigmoid):
-    def derivatives(self, age: Array, /, Linf: Any, K: Any, ti: Any) -> Derivatives:
+    def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         reached = 1 / (1 + np.exp(-K * (age - ti)))
         slope = Linf * reached * (1 - reached)
         return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
@@ -64,14 +67,14 @@ class RichardsCurve(_Sigmoid):
     """With b below zero the curve starts from zero length, and is zero before that."""
 
     parameters = {**_Sigmoid.parameters, "b": EXPONENT}
-    _n_starts = 16
+    n_starts = 16
 
     def mean(self, age: Array, /, *args: Any, **params: Any) -> Array:
         b = away_from_zero(params["b"])
         inside = b * np.exp(-params["K"] * (age - params["ti"]))
         return params["Linf"] * np.exp(np.log1p(np.maximum(inside, -1)) / -b)
 
-    def derivatives(self, age: Array, /, **params: Any) -> Derivatives:
+    def derivatives(self, age: Array, /, **params: Array) -> Derivatives:
         return self.mean(age, **params), {}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
@@ -85,17 +88,17 @@ class SchnuteCurve(ReferenceAges):
         "a": Parameter("signed_rate"),
         "b": EXPONENT,
     }
-    _expects_asymptote = False
+    expects_asymptote = False
 
-    def _progress(self, age: Any, a: Any) -> Array:
+    def _progress(self, age: Array, a: Array) -> Array:
         young, old = self.ages
         return saturation(a, age - young) / saturation(a, old - young)
 
-    def mean(self, age: Array, /, L1: Any, L2: Any, a: Any, b: Any) -> Array:
+    def mean(self, age: Array, /, L1: Array, L2: Array, a: Array, b: Array) -> Array:
         return power_mean(L1, L2, self._progress(age, a), b)
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
-        rates = np.array([-3, -1, 0, 1, 2, 4, 8, 16]) / self._time_scale(age)
+        rates = np.array([-3, -1, 0, 1, 2, 4, 8, 16]) / self.time_scale(age)
         progress, unit = self._progress(age, rates[:, None]), length.mean()
         found = [{"L1": length.min(), "L2": length.max(), "a": rates, "b": 1.0}]
         for b in (-3, -1, -0.2, 0.4, 1, 2, 4):
@@ -106,6 +109,6 @@ class SchnuteCurve(ReferenceAges):
             found.append({"L1": L1, "L2": L2, "a": rates, "b": b})
         return concatenate(found)
 
-    def derived(self, L1: Any, L2: Any, a: Any, b: Any) -> Values:
+    def derived(self, L1: Array, L2: Array, a: Array, b: Array) -> Values:
         limit = power_mean(L1, L2, -1 / np.expm1(-a * (self.ages[1] - self.ages[0])), b)
         return {"Linf": np.where(a > 0, limit, np.inf)}

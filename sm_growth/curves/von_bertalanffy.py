@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .base import Curve, Derivatives, ReferenceAges
+from .base import ReferenceAges
 from .clock import ClockCurve, OnClock
 from .numerics import Array, Values, away_from_zero
 from .parameter import Parameter
+from .public import Curve, Derivatives
 
 ASYMPTOTE, RATE, AGE = Parameter("asymptote"), Parameter("rate"), Parameter("age")
 LENGTH = Parameter("length")
@@ -20,7 +20,7 @@ def _length(curve: OnClock, age: float) -> Array:
     return -curve.Linf * np.expm1(-curve.K * (age - curve.zero))
 
 
-def _through(Linf: Any, K: Any, age: float, length: Any) -> OnClock:
+def _through(Linf: Array, K: Array, age: float, length: Array) -> OnClock:
     """The curve with this Linf and K that passes through a point."""
     return OnClock(Linf, K, age + np.log1p(-length / Linf) / K, {})
 
@@ -28,9 +28,9 @@ def _through(Linf: Any, K: Any, age: float, length: Any) -> OnClock:
 class _Variant(ClockCurve):
     """Any parameterisation reports the typical three."""
 
-    _n_starts = 3
+    n_starts = 3
 
-    def derived(self, **params: Any) -> Values:
+    def derived(self, **params: Array) -> Values:
         Linf, K, t0, _ = self.to_clock(**params)
         return {"Linf": np.where(K > 0, Linf, np.inf), "K": K, "t0": t0}
 
@@ -38,20 +38,20 @@ class _Variant(ClockCurve):
 class VonBertalanffyCurve(_Variant):
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "t0": AGE}
 
-    def to_clock(self, Linf: Any, K: Any, t0: Any) -> OnClock:
+    def to_clock(self, Linf: Array, K: Array, t0: Array) -> OnClock:
         return OnClock(Linf, K, t0, {})
 
     def from_clock(self, curve: OnClock) -> Values:
         return {"Linf": curve.Linf, "K": curve.K, "t0": curve.zero}
 
-    def derivatives(self, age: Array, /, Linf: Any, K: Any, t0: Any) -> Derivatives:
+    def derivatives(self, age: Array, /, Linf: Array, K: Array, t0: Array) -> Derivatives:
         elapsed = age - t0
         reached = -np.expm1(-K * elapsed)
         remaining = Linf * (1 - reached)
         return Linf * reached, {"Linf": reached, "K": remaining * elapsed, "t0": remaining * -K}
 
     @classmethod
-    def _variants(cls) -> dict[str, Callable[..., Curve]]:
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
         return {
             "typical": cls,
             "original": _Original,
@@ -66,7 +66,7 @@ class VonBertalanffyCurve(_Variant):
 class _Original(_Variant):
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "L0": LENGTH}
 
-    def to_clock(self, Linf: Any, K: Any, L0: Any) -> OnClock:
+    def to_clock(self, Linf: Array, K: Array, L0: Array) -> OnClock:
         return _through(Linf, K, 0.0, L0)
 
     def from_clock(self, curve: OnClock) -> Values:
@@ -76,7 +76,7 @@ class _Original(_Variant):
 class _GallucciQuinn(_Variant):
     parameters = {"omega": Parameter("speed", lower=0), "K": RATE, "t0": AGE}
 
-    def to_clock(self, omega: Any, K: Any, t0: Any) -> OnClock:
+    def to_clock(self, omega: Array, K: Array, t0: Array) -> OnClock:
         return OnClock(omega / K, K, t0, {})
 
     def from_clock(self, curve: OnClock) -> Values:
@@ -86,7 +86,7 @@ class _GallucciQuinn(_Variant):
 class _Mooij(_Variant):
     parameters = {"Linf": ASYMPTOTE, "L0": LENGTH, "omega": Parameter("speed", lower=0)}
 
-    def to_clock(self, Linf: Any, L0: Any, omega: Any) -> OnClock:
+    def to_clock(self, Linf: Array, L0: Array, omega: Array) -> OnClock:
         return _through(Linf, omega / Linf, 0.0, L0)
 
     def from_clock(self, curve: OnClock) -> Values:
@@ -96,7 +96,7 @@ class _Mooij(_Variant):
 class _Weisberg(_Variant):
     parameters = {"Linf": ASYMPTOTE, "t0": AGE, "t50": AGE}
 
-    def to_clock(self, Linf: Any, t0: Any, t50: Any) -> OnClock:
+    def to_clock(self, Linf: Array, t0: Array, t50: Array) -> OnClock:
         return OnClock(Linf, np.log(2) / (t50 - t0), t0, {})
 
     def from_clock(self, curve: OnClock) -> Values:
@@ -106,7 +106,7 @@ class _Weisberg(_Variant):
 class _Schnute(ReferenceAges, _Variant):
     parameters = {"L1": LENGTH, "L2": LENGTH, "K": RATE}
 
-    def to_clock(self, L1: Any, L2: Any, K: Any) -> OnClock:
+    def to_clock(self, L1: Array, L2: Array, K: Array) -> OnClock:
         young, old = self.ages
         return _through(L1 - (L2 - L1) / np.expm1(-K * (old - young)), K, young, L1)
 
@@ -121,7 +121,7 @@ class _Schnute(ReferenceAges, _Variant):
 class _Francis(ReferenceAges, _Variant):
     parameters = {"L1": LENGTH, "L2": LENGTH, "L3": LENGTH}
 
-    def to_clock(self, L1: Any, L2: Any, L3: Any) -> OnClock:
+    def to_clock(self, L1: Array, L2: Array, L3: Array) -> OnClock:
         young, old = self.ages
         slowing = away_from_zero(1 - (L3 - L2) / (L2 - L1))
         K = -2 * np.log1p(-slowing) / (old - young)

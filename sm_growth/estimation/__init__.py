@@ -1,1 +1,1 @@
-"""Error models, the parameter layout and the batched solver, for any curve."""
+"""The global search and the batched solver, for any curve and any likelihood."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays.design import Designs
 from ..curves.numerics import Array, Values
 from .problem import Problem
-from .sample import distinct_designs
 
 
 def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Array:
@@ -14,13 +14,10 @@ def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Arra
 
     A rewriting that the formulas, fixed values or bounds cannot express is left undone.
     """
-    layout, designs = problem.layout, problem.sample.designs
-    if designs:
-        designs = distinct_designs(designs)[0]
-
+    layout, designs = problem.layout, problem.sample.cells
     theta = problem.unmirror(theta)
     values = layout.values(theta, designs)
-    own = problem.curve_values(values)
+    own = problem.curve.own(values)
     preferred = problem.curve.canonical(**own)
     if any(preferred[name] is not own[name] for name in own):
         theta = _if_expressible(problem, theta, {**values, **preferred}, designs)
@@ -29,7 +26,7 @@ def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Arra
         if layout.parameters[name].kind != "phase":
             continue
         values = layout.values(theta, designs)
-        phase, separate = values[name], name in problem.space.saturated
+        phase, separate = values[name], name not in layout.codings or layout.codings[name].saturated
         if near is not None:
             offset = phase - layout.values(near[None], designs)[name]
             years = -np.rint(offset if separate else offset.mean(axis=1, keepdims=True))
@@ -41,17 +38,17 @@ def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Arra
             years = -np.floor(phase.mean(axis=1, keepdims=True))
         if years.any():
             theta = _if_expressible(
-                problem, theta, problem.curve._turn(values, name, years), designs
+                problem, theta, problem.curve.turn(values, name, years), designs
             )
     return theta
 
 
-def _if_expressible(problem: Problem, theta: Array, wanted: Values, designs: Values) -> Array:
+def _if_expressible(problem: Problem, theta: Array, wanted: Values, designs: Designs) -> Array:
     packed = problem.layout.pack(wanted, designs)
     reached = problem.layout.values(packed, designs)
     usable = np.ones(len(theta), dtype=bool)
     for name, value in reached.items():
-        slack = 1e-9 * (problem.sizes[name] + np.abs(value))
+        slack = 1e-9 * (problem.layout.sizes[name] + np.abs(value))
         lower, upper = problem.limits[name]
         fine = (
             (np.abs(value - wanted[name]) <= slack)

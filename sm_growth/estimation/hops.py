@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..curves.numerics import Array
-from .objective import Responses
+from ..likelihoods.base import Responses
 from .problem import Problem
 from .solver import Solution
 
@@ -18,44 +16,92 @@ MOST_ROUNDS = 12
 
 
 def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
-    space, layout = problem.space, problem.layout
-    values = theta @ space.anchors.T
-    found = []
-    for name, block in layout.blocks.items():
-        hops = problem.curve._hops.get(name, ())
+    layout, curve, kinks = problem.layout, problem.curve, problem.curve.kinks()
+    anchors, found = layout.to_anchors(theta), []
+    # Groups hop all at once, and `best_of` then takes each one's best.
+    slots = [slot[slot != layout.exposed] for slot in problem.chain().pattern.slots]
+    for name in layout.blocks:
+        kind, hops = layout.parameters[name].kind, curve.hops.get(name, ())
         if wide:
-            hops += problem.curve._wide_hops.get(name, ())
-            hops += PHASE_HOPS if layout.parameters[name].kind == "phase" else ()
-        columns = [i for i in range(block.start, block.stop) if i != space.exposed]
-        choices = [[column] for column in columns] + ([columns] if len(columns) > 1 else [])
-        for chosen in choices:
-            found += [values + hop * np.isin(np.arange(layout.size), chosen) for hop in hops]
-
-    kinks = problem.curve._kinks()
-    for column in problem.breakpoints:
-        for hop in CELL_HOPS[: 2 * len(kinks)]:
-            cell = np.clip(problem.cell_of(values[:, column]) + hop, 0, len(kinks) - 2)
-            found.append(values.copy())
-            if hop:
-                found[-1][:, column] = (kinks[cell] + kinks[cell + 1]) / 2
-    return [moved @ space.basis.T for moved in found]
+            hops += curve.wide_hops.get(name, ()) + (PHASE_HOPS if kind == "phase" else ())
+        choices = [slot for slot in slots if len(slot) and layout.owners[slot[0]] == name]
+        for chosen in choices + ([np.concatenate(choices)] if len(choices) > 1 else []):
+            found += [anchors + hop * np.isin(np.arange(layout.size), chosen) for hop in hops]
+        for chosen in choices if kind == "breakpoint" else ():
+            for hop in CELL_HOPS[: 2 * len(kinks)]:
+                cell = np.clip(problem.cell_of(anchors[:, chosen]) + hop, 0, len(kinks) - 2)
+                found.append(anchors.copy())
+                if hop:
+                    found[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
+    return [layout.from_anchors(moved) for moved in found]
 
 
 def best_of(
-    problem: Problem, starts: list[Array], responses: Responses, members: Array, **settings: Any
+    problem: Problem,
+    starts: list[Array],
+    responses: Responses,
+    members: Array,
+    *,
+    tolerance: float,
+    maxiter: int,
+    confined: bool = False,
 ) -> Solution:
     """For each data set in ``members``, the best end point from its row of every start."""
-    found = problem.descend(np.vstack(starts), responses, np.tile(members, len(starts)), **settings)
+
+    def descend(theta: Array, sets: Array) -> Solution:
+        return problem.descend(
+            theta, responses, sets, confined=confined, tolerance=tolerance, maxiter=maxiter
+        )
+
+    found = descend(np.vstack(starts), np.tile(members, len(starts)))
     # Among equally good end points, prefer one that converged.
-    cost = found.cost + np.where(found.converged, 0, 1e-9 * problem.magnitude(found.cost))
+    cost = found.cost + np.where(
+        found.converged, 0, 1e-9 * problem.likelihood.magnitude(found.cost)
+    )
     winner = cost.reshape(len(starts), -1).argmin(axis=0)
-    return found.take(winner * len(members) + np.arange(len(members)))
+    best = found.take(winner * len(members) + np.arange(len(members)))
+    ends = found.theta.reshape(len(starts), len(members), -1)
+    mixed, rows = mix_groups(problem, best, ends, responses, members, tolerance)
+    if len(rows):
+        keep_better(problem, best, rows, descend(mixed, members[rows]))
+    return best
+
+
+def mix_groups(
+    problem: Problem,
+    best: Solution,
+    ends: Array,
+    responses: Responses,
+    members: Array,
+    tolerance: float,
+) -> tuple[Array, Array]:
+    """Give each group of ``best`` its own best among ``ends`` (start by member by coefficient).
+
+    With many groups no one start suits them all. Returns the members that gain, and their places.
+    """
+    chain, layout = problem.chain(responses), problem.layout
+    own, shared = chain.pattern.own, chain.pattern.shared
+    if not own.size:
+        return best.theta[:0], members[:0]
+    trials = layout.to_anchors(np.vstack([best.theta, *ends])).reshape(
+        len(ends) + 1, len(members), -1
+    )
+    trials[..., shared] = trials[0][:, shared]
+    costs = problem.likelihood.costs(
+        chain, np.vstack(list(trials)), responses, np.tile(members, len(trials))
+    )
+    costs = np.nan_to_num(costs, nan=np.inf).reshape(len(trials), len(members), -1)
+    choice = np.zeros((len(members), layout.size + 1), dtype=int)
+    choice[:, own] = costs.argmin(axis=0)[..., None]
+    gain = (costs[0] - costs.min(axis=0)).sum(axis=1)
+    rows = np.flatnonzero(gain > tolerance * problem.likelihood.magnitude(best.cost))
+    return layout.from_anchors(np.take_along_axis(trials, choice[None, :, :-1], 0)[0, rows]), rows
 
 
 def keep_better(problem: Problem, solution: Solution, rows: Array, trial: Solution) -> Array:
     """Put ``trial`` into ``rows`` of ``solution`` where it is better. Say where clearly so."""
     old = solution.take(rows)
-    margin = 1e-9 * problem.magnitude(trial.cost)
+    margin = 1e-9 * problem.likelihood.magnitude(trial.cost)
     clearly = trial.cost < old.cost - margin
     better = clearly | (trial.converged & ~old.converged & (trial.cost <= old.cost + margin))
     solution.put(rows[better], trial.take(better))
@@ -78,6 +124,8 @@ def hop(
         starts = _neighbours(problem, solution.theta[rows], wide) if len(rows) else []
         if not starts:
             return
+        if problem.chain().pattern.own.size:
+            starts.append(solution.theta[rows])  # so that a group can also stay where it is
         trial = best_of(
             problem,
             starts,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays.design import take_designs
 from ..curves.numerics import Array, quiet
+from ..likelihoods.base import Responses
 from .canonical import canonical
 from .hops import best_of, hop, keep_better
-from .objective import Responses
 from .problem import Problem
-from .regressions import resampled_grams
 from .search import candidates, local_optima
 from .solver import Solution
 
@@ -17,6 +17,8 @@ from .solver import Solution
 DEVIANCE_LEFT = 1e-5
 #: A second optimum this close in deviance to the first may well win in a resample.
 RIVAL_DEVIANCE = 12
+#: Resamples in one task for a curve with many optima, so that its progress shows.
+SLOW_BATCH = 125
 
 
 class Refitter:
@@ -26,21 +28,25 @@ class Refitter:
         self.problem, self.theta = problem, theta
         work = problem.working
         self.start = problem.to_working(theta[None])
-        cost = problem.cost(theta[None])
-        optima = local_optima(problem)
-        gap = (optima.cost - cost) / problem.magnitude(cost) * len(problem.sample)
+        likelihood, cost, optima = (
+            problem.likelihood,
+            problem.cost(theta[None]),
+            local_optima(problem),
+        )
+        gap = (optima.cost - cost) / likelihood.magnitude(cost) * len(problem.sample)
         rivals = optima.theta[(np.abs(gap) > 1e-2) & (gap < RIVAL_DEVIANCE)]
         self.rivals = rivals[: 8 if work.breakpoints else 3]
-        quick = problem.least_squares and not work.breakpoints and not work.curve._hops
-        #: Resamples in one task: few enough that slow models show progress and share out well.
-        self.batch = 1000 if quick else 125
+        # A seed gives its draws batch by batch, so a change in this rule changes the draws.
+        curve = problem.curve
+        stalls = curve.hops and (problem.layout.formulas or not problem.in_best_form)
+        self.batch = min(likelihood.batch, SLOW_BATCH if work.breakpoints or stalls else 1000)
         self.tolerance = DEVIANCE_LEFT / len(problem.sample)
 
     @quiet
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
         """Fit other lengths for the same rows, or the same rows in other numbers."""
         problem, work = self.problem, self.problem.working
-        responses = problem.respond(y, counts)
+        responses = problem.likelihood.respond(y, counts)
         members = np.arange(len(responses))
         found = work.descend(
             np.repeat(self.start, len(members), axis=0),
@@ -53,7 +59,7 @@ class Refitter:
         self._also_from(self.rivals, found, members, responses, 60)
         hop(work, found, responses, members, wide=False, tolerance=self.tolerance)
 
-        possible = np.ones(len(members), bool) if counts is None else self._estimable(responses)
+        possible = np.ones(len(members), bool) if counts is None else self._estimable(counts)
         failed = np.flatnonzero(~found.converged & possible)
         if len(failed):
             found.put(
@@ -78,17 +84,18 @@ class Refitter:
             trial = best_of(work, tiled, responses, rows, tolerance=self.tolerance, maxiter=maxiter)
             keep_better(work, found, rows, trial)
 
-    def _estimable(self, responses: Responses) -> Array:
+    def _estimable(self, counts: Array) -> Array:
         """False for a resample that lost a group, or has fewer distinct rows than coefficients.
 
         The solver would leave the lost coefficients at the estimate, and so feign certainty.
         """
-        present, problem = np.asarray(responses.weight) > 0, self.problem
-        distinct = present
-        if not problem.least_squares and problem.sample.ties is not None:
-            distinct = problem.sample.ties.total(present.astype(float)) > 0
+        problem, sample = self.problem, self.problem.sample
+        present, designs = counts > 0, sample.designs
+        if sample.ties is not None:
+            present = sample.ties.total(counts) > 0
+            designs = take_designs(designs, sample.ties.representatives)
         needed = sum(name in problem.curve.parameters for name in problem.layout.owners)
-        estimable = distinct.sum(axis=1) >= needed
-        for design in responses.rows.designs.values():
-            estimable &= resampled_grams(np.linalg.qr(design)[0], present)[1]
+        estimable = present.sum(axis=1) >= needed
+        for design in set(designs.values()):
+            estimable &= design.spanned_by(present)
         return np.asarray(estimable)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.numerics import Array, quiet
+from ..arrays.patterns import Pattern
+from ..curves.numerics import Array, Number, quiet
 
 #: Cost, gradient and a positive semi-definite curvature, for points and their places in the batch.
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -27,10 +28,10 @@ class Solution(NamedTuple):
     cost: Array
     converged: Array
 
-    def take(self, members: Any) -> Solution:
+    def take(self, members: Array) -> Solution:
         return Solution(self.theta[members], self.cost[members], self.converged[members])
 
-    def put(self, members: Any, other: Solution) -> None:
+    def put(self, members: Array, other: Solution) -> None:
         for mine, theirs in zip(self, other):
             mine[members] = theirs
 
@@ -39,6 +40,8 @@ class Solution(NamedTuple):
 class _Running:
     """The members that are still being worked on."""
 
+    pattern: Pattern
+    max_step: Array
     index: Array
     point: Array
     lower: Array
@@ -53,7 +56,8 @@ class _Running:
 
     def take(self, members: Array) -> _Running:
         """The members at some positions."""
-        return _Running(*(array.take(members, axis=0) for array in vars(self).values()))
+        pattern, max_step, *arrays = vars(self).values()
+        return _Running(pattern, max_step, *(array.take(members, axis=0) for array in arrays))
 
     def blocked(self) -> Array:
         """The coordinates that the gradient presses against a bound."""
@@ -66,6 +70,7 @@ def minimize(
     start: Array,
     bounds: tuple[Array, Array],
     *,
+    pattern: Pattern,
     magnitude: Callable[[Array], Array],
     max_step: Array,
     tolerance: float,
@@ -78,11 +83,15 @@ def minimize(
     the ``magnitude`` of its cost. ``bounds`` may differ between members; equal bounds hold a
     coordinate still. A member whose start has no finite cost is returned as it came.
     """
+    if not len(start):
+        return Solution(start, np.empty(0), np.empty(0, dtype=bool))
     lower, upper = (np.broadcast_to(bound, start.shape) for bound in bounds)
     point, index = np.clip(start, lower, upper), np.arange(len(start))
     cost, gradient, curvature = _checked(evaluate, point, index)
     result = Solution(point.copy(), cost.copy(), np.zeros(len(start), dtype=bool))
     run = _Running(
+        pattern,
+        max_step,
         index,
         point,
         lower,
@@ -90,7 +99,7 @@ def minimize(
         cost,
         gradient,
         curvature,
-        _column_norms(curvature),
+        _column_norms(pattern, curvature),
         np.full(len(start), damping),
         np.zeros(len(start)),
         cost.copy(),
@@ -100,7 +109,7 @@ def minimize(
     for iteration in range(maxiter + 1):
         if not len(run.index):
             break
-        step, gain = _step(run, run.damping, max_step)
+        step, gain = _step(run, run.damping)
         size = magnitude(run.cost)
         ended = np.abs(gain) <= tolerance * size
         resting = run.rejections > 1
@@ -108,11 +117,11 @@ def minimize(
             idle = run.checkpoint - run.cost <= max(tolerance, 1e-10) * size
             ended, resting, run.checkpoint = ended | idle, resting | idle, run.cost.copy()
         if ended.any():
-            ended = _finish(run, ended, resting, tolerance, size, max_step, result)
+            ended = _finish(run, ended, resting, tolerance, size, result)
             going = np.flatnonzero(~ended)
             run, step, gain = run.take(going), step[going], gain[going]
         if iteration < maxiter and len(run.index):
-            _advance(run, step, gain, evaluate, max_step, iteration)
+            _advance(run, step, gain, evaluate, iteration)
 
     result.theta[run.index], result.cost[run.index] = run.point, run.cost
     return result
@@ -120,72 +129,44 @@ def minimize(
 
 def _checked(evaluate: Evaluate, point: Array, index: Array) -> tuple[Array, Array, Array]:
     cost, gradient, curvature = evaluate(point, index)
-    usable = np.isfinite(cost + gradient.sum(axis=1) + np.einsum("bii->b", curvature))
+    usable = np.isfinite(
+        cost
+        + gradient.sum(axis=1)
+        + np.einsum("b...ii->b...", curvature).reshape(len(cost), -1).sum(axis=1)
+    )
     return np.where(usable, cost, np.inf), gradient, curvature
 
 
-def _column_norms(curvature: Array) -> Array:
-    return np.sqrt(np.einsum("bii->bi", curvature)) + 1e-150
+def _column_norms(pattern: Pattern, curvature: Array) -> Array:
+    return np.sqrt(pattern.diagonal(curvature)) + 1e-150
 
 
 def _gain(run: _Running, step: Array) -> Array:
     """The fall in cost that the quadratic model promises."""
-    bend = np.einsum("bij,bj->bi", run.curvature, step)
+    bend = run.pattern.times(run.curvature, step)
     return -np.einsum("bi,bi->b", step, run.gradient + bend / 2)
 
 
-def _solve(matrix: Array, target: Array, pinned: Array, moves: Array | float) -> Array:
-    """Solve each system for its free coordinates, while the pinned ones make the given moves."""
-    if pinned.any():
-        matrix = np.where(pinned[:, :, None], np.eye(matrix.shape[1]), matrix)
-        target = np.where(pinned, moves, target)
-    if len(matrix) > 40 * matrix.shape[1]:
-        return _eliminate(matrix, target)
-    try:
-        return np.linalg.solve(matrix, target[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        return (np.linalg.pinv(np.nan_to_num(matrix)) @ target[..., None])[..., 0]
-
-
-def _eliminate(matrix: Array, target: Array) -> Array:
-    """Gaussian elimination across the batch, quicker than a LAPACK call for each small system.
-
-    The systems are positive definite, so they need no pivoting.
-    """
-    rows, solution = matrix.transpose(1, 2, 0).copy(), target.T.copy()
-    for i in range(len(rows) - 1):
-        factors = rows[i + 1 :, i] / rows[i, i]
-        rows[i + 1 :, i + 1 :] -= factors[:, None] * rows[i, i + 1 :]
-        solution[i + 1 :] -= factors * solution[i]
-    for i in reversed(range(len(rows))):
-        solution[i] /= rows[i, i]
-        solution[:i] -= rows[:i, i] * solution[i]
-    return solution.T
-
-
-def _step(run: _Running, damping: Array | float, max_step: Array) -> tuple[Array, Array]:
+def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
     """The damped step within the bounds and the longest step allowed, and its promised gain."""
-    inverse = 1 / run.norm
-    matrix = run.curvature * inverse[:, :, None] * inverse[:, None, :]
-    diagonal = np.einsum("bii->bi", matrix)
-    diagonal += np.reshape(damping, (-1, 1))
+    pattern, inverse = run.pattern, 1 / run.norm
+    matrix = pattern.scaled(run.curvature, inverse, damping)
     target, pinned = -run.gradient * inverse, run.blocked() | (run.lower == run.upper)
-    step = np.where(pinned, 0.0, _solve(matrix, target, pinned, 0.0) * inverse)
+    step = np.where(pinned, 0.0, pattern.solve(matrix, target, pinned, 0.0) * inverse)
 
-    least = np.maximum(run.lower - run.point, -max_step)
-    most = np.minimum(run.upper - run.point, max_step)
+    least = np.maximum(run.lower - run.point, -run.max_step)
+    most = np.minimum(run.upper - run.point, run.max_step)
     for _ in range(step.shape[1]):
         allowed = np.minimum(np.maximum(step, least), most)
-        crossing = allowed != step
+        crossing = (step < least) | (step > most)
         rows = np.flatnonzero(crossing.any(axis=1))
         if not len(rows):
             break
         # Clipping alone would spoil the step of every correlated parameter. So pin the first
         # coordinate to meet its limit, and solve again for the others.
-        first = np.where(crossing[rows], allowed[rows] / step[rows], np.inf).argmin(axis=1)
-        pinned[rows, first] = True
+        pinned[rows] |= pattern.least(np.where(crossing[rows], allowed[rows] / step[rows], np.inf))
         moves = allowed[rows]
-        solved = _solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
+        solved = pattern.solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
         step[rows] = np.where(pinned[rows], moves, solved * inverse[rows])
     return step, _gain(run, step)
 
@@ -196,14 +177,13 @@ def _finish(
     resting: Array,
     tolerance: float,
     size: Array,
-    max_step: Array,
     result: Solution,
 ) -> Array:
     """Record the candidates that are really at an end, and say which those are."""
     rows = np.flatnonzero(candidates)
     some = run.take(rows)
     # Heavy damping also makes the promised gain small, so ask again without it.
-    step, gain = _step(some, LEAST_DAMPING, max_step)
+    step, gain = _step(some, LEAST_DAMPING)
     minimum = np.abs(gain) <= tolerance * size[rows]
     slope = np.where(some.blocked() | (some.lower == some.upper), 0, some.gradient / some.norm)
     flat = (slope**2).max(axis=1) <= max(FLAT, tolerance) * size[rows]
@@ -220,9 +200,7 @@ def _finish(
     return candidates
 
 
-def _advance(
-    run: _Running, step: Array, gain: Array, evaluate: Evaluate, max_step: Array, iteration: int
-) -> None:
+def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iteration: int) -> None:
     """Try each member's step, keep it where the cost falls, and adapt the damping."""
     trial = np.minimum(np.maximum(run.point + step, run.lower), run.upper)
     cost, gradient, curvature = _checked(evaluate, trial, run.index)
@@ -236,7 +214,7 @@ def _advance(
                 gradient=gradient[rows],
                 curvature=curvature[rows],
             )
-            back = _step(side, np.maximum(100 * side.damping, 1e-7), max_step)[0]
+            back = _step(side, np.maximum(100 * side.damping, 1e-7))[0]
             floor = np.clip(side.point + back, side.lower, side.upper)
             found = _checked(evaluate, floor, side.index)
             lower = found[0] < cost[rows]
@@ -245,13 +223,13 @@ def _advance(
             step = trial - run.point
     better = cost < run.cost
     agreement = (run.cost - cost) / gain
-    norm = np.maximum(_column_norms(curvature), 0.5 * run.norm)
+    norm = np.maximum(_column_norms(run.pattern, curvature), 0.5 * run.norm)
 
     if iteration >= 3:
         misled = np.flatnonzero(better & (np.abs(agreement - 1) > 0.15))
         if len(misled):
             change = gradient[misled] - run.gradient[misled]
-            curvature[misled] = _secant_update(curvature[misled], step[misled], change)
+            curvature[misled] = run.pattern.corrected(curvature[misled], step[misled], change)
 
     run.rejections = np.where(better, 0, run.rejections + 1)
     eased = run.damping * np.where(agreement > 0.6, 0.1, np.where(agreement > 0.25, 0.5, 2.0))
@@ -268,17 +246,3 @@ def _advance(
         curvature,
         norm,
     )
-
-
-def _secant_update(curvature: Array, step: Array, change: Array) -> Array:
-    """One BFGS update of the Gauss-Newton matrix, with the curvature that the last step met.
-
-    Gauss-Newton and Fisher scoring converge only linearly when residuals are large, nearly
-    always along one direction. This corrects that direction at no cost in evaluations.
-    """
-    bend = np.einsum("bij,bj->bi", curvature, step)
-    assumed, met = np.einsum("bi,bi->b", step, bend), np.einsum("bi,bi->b", step, change)
-    usable = (met > 0.01 * assumed) & (assumed > 0)
-    added = change[:, :, None] * (change / met[:, None])[:, None, :]
-    removed = bend[:, :, None] * (bend / assumed[:, None])[:, None, :]
-    return np.where(usable[:, None, None], curvature + added - removed, curvature)

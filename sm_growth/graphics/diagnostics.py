@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import stats
 
 from ..curves.numerics import Array, quiet
+from ..inference.fit import Fit
 from ..inference.influence import DOMINANT
 from ..reporting.escaping import plot_text
 from .style import COLOURS, binned_means, label_axes, legend, one_panel, panels, points, year_axis
@@ -25,26 +27,26 @@ def _residuals_against(ax: Axes, x: Array, residuals: Array, edges: Array, label
 
 
 @quiet
-def plot_diagnostics(results: Any, ax: Any) -> Any:
+def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     figure, axes = panels(ax, 2, 2, (8, 6.4))
     if len(axes) not in (1, 4):
         raise ValueError(f"ax must be one axis or four; got {len(axes)}.")
-    fitted, residuals, influence = results._diagnostics()
-    found = results.model._observations
+    response, fitted, residuals, influence = fit.diagnostics()
+    found = fit.observations
     second = (
         (found.names[1], found.predictor)
         if found.times is None
         else ("Years at large", found.times.elapsed)
     )
     bins = np.linspace(0, 1, int(np.clip(len(fitted) // 12, 2, 15)) + 1)
-    for axis, (name, x) in zip(axes, [(f"Fitted {results.model.endog_names}", fitted), second]):
+    for axis, (name, x) in zip(axes, [(f"Fitted {response}", fitted), second]):
         _residuals_against(axis, x, residuals, np.quantile(x, bins), "Local mean")
         label_axes(axis, name, RESIDUAL)
     legend(axes[0])
     if len(axes) == 1:
         return figure
 
-    density = results._density(results.model._sample)
+    density = fit.density(fit.sample)
     shape, name = (
         (stats.norm, "Normal") if density.normal_scores else (stats.t(density.df), "Student t")
     )
@@ -75,18 +77,21 @@ def plot_diagnostics(results: Any, ax: Any) -> Any:
 
 
 @quiet
-def plot_seasonal_residuals(results: Any, ax: Any) -> Any:
-    found = results.model._observations
+def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
+    found = fit.observations
     times = found.times
-    if times is not None and times.release is None:
+    if times is None:
+        moment = found.predictor
+    elif times.release is not None:
+        moment = times.release + times.elapsed / 2
+    else:
         raise ValueError(
             "This plot needs the time of year: fit with release_time= or recapture_time=."
         )
-    moment = found.predictor if times is None else times.release + times.elapsed / 2
     label = "Fraction of the year of age" if times is None else "Middle of the time at large"
     figure, ax = one_panel(ax, label, RESIDUAL)
     _residuals_against(
-        ax, moment % 1, results._diagnostics()[1], np.arange(13) / 12, "Monthly mean"
+        ax, moment % 1, fit.diagnostics().residuals, np.arange(13) / 12, "Monthly mean"
     )
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)

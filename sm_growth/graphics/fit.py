@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ..arrays.design import Designs, take_designs
+from ..arrays.sample import Sample
 from ..curves.numerics import Array, quiet
-from ..estimation.sample import Sample
-from ..inference.ages import LifeCurve
+from ..inference.ages import LifeCurve, life_curve
+from ..inference.bootstrap import Draws
+from ..inference.fit import Fit
 from ..inference.prediction import Prediction
 from ..reporting.escaping import plot_text
 from .style import GREY, MARKERS, legend, line_style, one_panel, opacity, points
@@ -30,12 +35,12 @@ MOST_LEVELS = 6
 class _Group:
     label: str
     rows: Array
-    designs: dict[str, Array]
+    designs: Designs
 
 
-def _groups(results: Any) -> tuple[str | None, list[_Group]]:
+def _groups(fit: Fit) -> tuple[str | None, list[_Group]]:
     """The fit's groups, each with its design at its own mean, and the name that they go by."""
-    found = results.model._observations
+    found = fit.observations
     frame = found.rows.frame
     columns = [
         name
@@ -51,7 +56,7 @@ def _groups(results: Any) -> tuple[str | None, list[_Group]]:
         _Group(
             ", ".join(map(str, key)) if isinstance(key, tuple) else str(key),
             rows,
-            {name: d.matrix[rows].mean(axis=0, keepdims=True) for name, d in found.designs.items()},
+            {name: design.take(rows).mean() for name, design in fit.sample.designs.items()},
         )
         for key, rows in members.items()
     ]
@@ -62,22 +67,21 @@ def _age_grid(ages: Array) -> Array:
     return np.linspace(ages.min(), ages.max(), int(np.clip(40 * np.ptp(ages), 300, 1500)))
 
 
-def _life(results: Any, group: _Group, t0: float | None) -> LifeCurve:
+def _life(fit: Fit, group: _Group, t0: float | None) -> LifeCurve:
     """A group's curve. Without t0, that of tagged fish starts from the shortest at time zero."""
-    curve, sample = results._estimate.curve, results.model._sample
-    if t0 is not None or not curve._tagging:
-        return replace(results._life(None, 1, t0), designs=group.designs)
-    scale = 20 * curve._time_scale(sample.x)
-    return LifeCurve(results._estimate, group.designs, (0.0, scale), 0.0, sample.x[0].min())
+    curve, sample = fit.curve, fit.sample
+    if t0 is not None or not curve.tagging:
+        return life_curve(fit, group.designs, t0)
+    scale = 20 * curve.time_scale(sample.x)
+    return LifeCurve(fit.estimate, group.designs, (0.0, scale), 0.0, sample.tags.length.min())
 
 
-def _segments(
-    ax: Axes, results: Any, group: _Group, life: LifeCurve, colour: str
-) -> tuple[Array, int]:
+def _segments(ax: Axes, fit: Fit, group: _Group, life: LifeCurve, colour: str) -> tuple[Array, int]:
     """Draw each fish from the curve onward. Returns their ages, and how many lie beyond it."""
-    sample = results.model._sample
-    (released, elapsed, _), recaptured = sample.x[:, group.rows], sample.y[group.rows]
-    start = life.age(results._estimate.theta[None], released)[0]
+    sample = fit.sample
+    fish = sample.take(group.rows)
+    released, elapsed, recaptured = fish.tags.length, fish.tags.elapsed, fish.y
+    start = fit.estimate.evaluate(life.age(released))[0]
     placed = np.isfinite(start)
     beyond = int((~placed).sum())
     # A fish that the curve never reaches has no age on it, so it joins the oldest that has.
@@ -114,9 +118,8 @@ def _note_unplaced(ax: Axes, count: int) -> None:
         )
 
 
-def _shade_pauses(ax: Axes, results: Any, group: _Group, ages: Array, colour: str) -> bool:
-    estimate = results._estimate
-    pause = estimate.curve._pauses(estimate.curve_values(estimate.theta[None], group.designs))
+def _shade_pauses(ax: Axes, fit: Fit, group: _Group, ages: Array, colour: str) -> bool:
+    pause = fit.curve.pauses(fit.estimate.at(group.designs))
     start, length = (0.0, 0.0) if pause is None else (float(np.ravel(value)[0]) for value in pause)
     if length < 1e-6:
         return False
@@ -134,16 +137,16 @@ def _shade_pauses(ax: Axes, results: Any, group: _Group, ages: Array, colour: st
 
 
 def _new_fish_limits(
-    results: Any, group: _Group, ages: Array, mean: Array, error: Array, alpha: float
+    fit: Fit, group: _Group, ages: Array, mean: Array, error: Array, alpha: float
 ) -> Array:
-    designs = {name: np.repeat(row, len(ages), axis=0) for name, row in group.designs.items()}
-    density = results._density(Sample(ages, mean, designs=designs))
-    return Prediction(results._estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
+    designs = take_designs(group.designs, np.zeros(len(ages), dtype=int))
+    density = fit.density(Sample(ages, mean, designs=designs))
+    return Prediction(fit.estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
 
 
-def _axes_for(results: Any, ax: Any, t0: float | None) -> tuple[Any, Axes]:
-    length, predictor = results.model._observations.names
-    if not results._estimate.curve._tagging:
+def _axes_for(fit: Fit, ax: Any, t0: float | None) -> tuple[Figure, Axes]:
+    length, predictor = fit.observations.names
+    if not fit.curve.tagging:
         return one_panel(ax, predictor, length)
     return one_panel(
         ax,
@@ -153,18 +156,18 @@ def _axes_for(results: Any, ax: Any, t0: float | None) -> tuple[Any, Axes]:
 
 
 def _draw_data(
-    ax: Axes, results: Any, groups: list[_Group], t0: float | None, coloured: bool
+    ax: Axes, fit: Fit, groups: list[_Group], t0: float | None, coloured: bool
 ) -> Iterator[tuple[_Group, LifeCurve, Array]]:
     """Draw each group's fish, and yield its curve with the ages over which to draw that."""
-    sample, unplaced = results.model._sample, 0
+    sample, unplaced = fit.sample, 0
     for number, group in enumerate(groups):
         colour = line_style(number)["color"] if coloured else GREY
-        life = _life(results, group, t0)
-        if results._estimate.curve._tagging:
-            ages, beyond = _segments(ax, results, group, life, colour)
+        life = _life(fit, group, t0)
+        if fit.curve.tagging:
+            ages, beyond = _segments(ax, fit, group, life, colour)
             unplaced += beyond
         else:
-            ages = sample.x[group.rows]
+            ages = sample.ages[group.rows]
             marker = MARKERS[number % len(MARKERS)]
             points(ax, ages, sample.y[group.rows], len(sample), color=colour, marker=marker)
         yield group, life, _age_grid(ages)
@@ -172,42 +175,37 @@ def _draw_data(
 
 
 @quiet
-def plot_fit(results: Any, ax: Any, alpha: float | None, t0: float | None, bootstrap: Any) -> Any:
-    if bootstrap is not None and not np.array_equal(
-        bootstrap._estimate.theta, results._estimate.theta
-    ):
+def plot_fit(
+    fit: Fit, ax: Any, alpha: float | None, t0: float | None, draws: Draws | None
+) -> Figure:
+    if draws is not None and not np.array_equal(draws.fit.estimate.theta, fit.estimate.theta):
         raise ValueError("bootstrap= must be the bootstrap of this fit.")
-    title, groups = _groups(results)
-    figure, ax = _axes_for(results, ax, t0)
-    estimate, several = results._estimate, len(groups) > 1
-    keys: dict[str, Any] = {}
+    title, groups = _groups(fit)
+    figure, ax = _axes_for(fit, ax, t0)
+    estimate, several = fit.estimate, len(groups) > 1
+    keys: dict[str, Artist] = {}
     shade = GREY if several else line_style(0)["color"]
-    for number, (group, life, ages) in enumerate(_draw_data(ax, results, groups, t0, several)):
+    for number, (group, life, ages) in enumerate(_draw_data(ax, fit, groups, t0, several)):
         style = line_style(number)
-
-        def statistic(theta: Array, life: LifeCurve = life, ages: Array = ages) -> Array:
-            return life.length(theta, ages[None])
-
+        statistic = life.length(ages)
         band = estimate.table(statistic, None, alpha or 0.05, hide=False)
-        label = group.label or type(results.model).__name__
+        label = group.label or fit.spec.name
         ax.plot(ages, band["estimate"], label=plot_text(label), lw=2, zorder=4, **style)
-        if _shade_pauses(ax, results, group, ages, style["color"] if several else GREY):
+        if _shade_pauses(ax, fit, group, ages, style["color"] if several else GREY):
             keys["pause"] = Patch(color=GREY, alpha=0.13, lw=0, label="No growth")
         if alpha is None or len(groups) > MOST_BANDED:
             continue
         level = f"{100 * (1 - alpha):g}%"
-        limits = (
-            band if bootstrap is None else bootstrap._table(statistic, None, alpha, "percentile")
-        )
+        limits = band if draws is None else draws.table(statistic, alpha)
         ax.fill_between(
             ages, limits["lower"], limits["upper"], color=style["color"], alpha=0.3, lw=0, zorder=3
         )
         keys["curve"] = Patch(color=shade, alpha=0.3, lw=0, label=f"{level} for the curve")
-        if not estimate.curve._tagging and results.model._sample.weights is None:
+        if not estimate.curve.tagging and fit.sample.weights is None:
             mean, error = band["estimate"].to_numpy(), band["std_err"].to_numpy()
             ax.plot(
                 ages,
-                _new_fish_limits(results, group, ages, mean, error, alpha),
+                _new_fish_limits(fit, group, ages, mean, error, alpha),
                 color=style["color"],
                 lw=0.9,
                 ls=":",
@@ -219,9 +217,11 @@ def plot_fit(results: Any, ax: Any, alpha: float | None, t0: float | None, boots
 
 
 @quiet
-def plot_comparison(fits: Mapping[Any, Any], deltas: pd.Series, criterion: str, ax: Any) -> Any:
+def plot_comparison(
+    fits: Mapping[Hashable, Fit], deltas: pd.Series, criterion: str, ax: Any
+) -> Figure:
     best = next(iter(fits.values()))
-    if len({fit._estimate.curve._tagging for fit in fits.values()}) > 1:
+    if len({fit.curve.tagging for fit in fits.values()}) > 1:
         raise ValueError("Tagging fits and length-at-age fits cannot share one plot.")
     figure, ax = _axes_for(best, ax, None)
     ages = _age_grid(
@@ -229,18 +229,18 @@ def plot_comparison(fits: Mapping[Any, Any], deltas: pd.Series, criterion: str, 
     )
     for number, ((name, fit), delta) in enumerate(zip(fits.items(), deltas)):
         label = str(name) if np.isnan(delta) else f"{name} (Δ{criterion.upper()} {delta:.1f})"
-        tagging = fit._estimate.curve._tagging
+        tagging = fit.curve.tagging
         # Each fit is drawn at its own predictor, which may be in another unit than the best one's.
         own = (
             ages
             if tagging
-            else np.interp(ages, np.sort(best.model._sample.x), np.sort(fit.model._sample.x))
+            else np.interp(ages, np.sort(best.sample.ages), np.sort(fit.sample.ages))
         )
         for group in _groups(fit)[1]:
             life = _life(fit, group, None)
             ax.plot(
                 ages,
-                life.length(fit._estimate.theta[None], own[None])[0],
+                life.lengths(own),
                 label=plot_text(label),
                 lw=1.8,
                 **line_style(number),

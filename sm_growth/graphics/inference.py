@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy import stats
 
 from ..reporting.escaping import plot_text
@@ -20,7 +21,7 @@ def _spans_decades(profile: pd.Series) -> bool:
     )
 
 
-def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -> Any:
+def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -> Figure:
     columns = min(len(profiles), 3 if len(profiles) != 4 else 2)
     rows = -(-len(profiles) // columns)
     figure, axes = panels(ax, rows, columns, (0.6 + 2.8 * columns, 0.2 + 2.6 * rows))
@@ -65,7 +66,7 @@ def _view(draws: pd.Series) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def plot_pairs(draws: pd.DataFrame, estimates: pd.Series, ax: Any) -> Any:
+def plot_pairs(draws: pd.DataFrame, estimates: pd.Series, ax: Any) -> Figure:
     names = list(draws)
     size, views = len(names), {name: _view(draws[name]) for name in names}
     figure, axes = panels(ax, size, size, (1.2 + 1.7 * size, 1.0 + 1.6 * size))

@@ -6,20 +6,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from ..curves.numerics import Array
+from ..inference.fit import Fit
 from .style import COLOURS, GREY, legend, log_axis, one_panel, points
 
 
-def plot_gulland_holt(results: Any, ax: Any) -> Any:
-    model, growth = results.model, results.growth_params
-    middle, rate = model._regression.rates(model._theta, model._sample.x, model._sample.y)
+def plot_gulland_holt(
+    fit: Fit, middle: Array, rate: Array, line: tuple[Array, Array], ax: Any
+) -> Figure:
+    """``line`` is the intercept and K."""
+    growth, (intercept, K) = fit.growth_params, line
     figure, ax = one_panel(ax, "Mean of the lengths at release and recapture", "Growth per year")
     ax.axhline(0, color="black", lw=0.8)
     points(ax, middle, rate)
     # The line is drawn on to Linf only where the data support one.
-    reaches = not results._warnings
+    reaches = not fit.findings.warnings
     ends = np.array([middle.min(), max(middle.max(), growth["Linf"] if reaches else 0)])
-    intercept, K = model._regression._line(model._theta)
     ax.plot(ends, intercept - K * ends, color=COLOURS[0], lw=2, label=f"K = {K:.3g}")
     if reaches:
         ax.plot(growth["Linf"], 0, "D", color=COLOURS[1], label=f"Linf = {growth['Linf']:.4g}")
@@ -27,7 +31,7 @@ def plot_gulland_holt(results: Any, ax: Any) -> Any:
     return figure
 
 
-def plot_linf_search(profile: pd.Series, Linf: float, longest: float, ax: Any) -> Any:
+def plot_linf_search(profile: pd.Series, Linf: float, longest: float, ax: Any) -> Figure:
     figure, ax = one_panel(
         ax, "Linf", "CV of the single-fish K" if profile.name == "cv" else "Centred R²"
     )

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..curves.months import MONTHS
+from ..inference.ages import k_through_year
+from ..inference.fit import Fit
 from .style import COLOURS, legend, line_style, one_panel, points, year_axis
 
 
-def plot_k(results: Any, ax: Any, data: Any, alpha: float) -> Any:
-    calendar = results._estimate.curve._tagging
-    table = results.k_through_year((np.arange(720) + 0.5) / 720, data=data, alpha=alpha)
+def plot_k(fit: Fit, ax: Any, data: Any, alpha: float) -> Figure:
+    calendar = fit.curve.tagging
+    table = k_through_year(fit, (np.arange(720) + 0.5) / 720, data, alpha)
     figure, ax = one_panel(
         ax, "Month" if calendar else "Fraction of the year of age", "K (per year)"
     )
@@ -37,11 +40,6 @@ def plot_k(results: Any, ax: Any, data: Any, alpha: float) -> Any:
     return figure
 
 
-def _ages(results: Any) -> Any:
-    oldest = np.ceil(results.ages()["age_recapture"].fillna(1).max())
-    return np.linspace(0, oldest, int(min(72 * oldest, 2000)) + 1)
-
-
 def _by_start_month(ax: Axes, table: pd.DataFrame) -> None:
     for number, (month, values) in enumerate(table.items()):
         # Black is kept for the mean.
@@ -49,20 +47,21 @@ def _by_start_month(ax: Axes, table: pd.DataFrame) -> None:
         ax.plot(table.index, values, lw=1.2, label=MONTHS[int(month) - 1], **style)
 
 
-def plot_start_month_curves(results: Any, ax: Any, start_months: Any) -> Any:
-    ages, fish, sample = _ages(results), results.ages(), results.model._sample
+def plot_start_month_curves(
+    fit: Fit, fish: pd.DataFrame, curves: pd.DataFrame, mean: pd.Series, ax: Any
+) -> Figure:
     figure, ax = one_panel(ax, "Age (years)", "Length")
     both_ages = np.concatenate([fish["age_release"], fish["age_recapture"]])
-    points(ax, both_ages, np.concatenate([sample.x[0], sample.y]))
-    _by_start_month(ax, results.curves(ages, start_months))
-    ax.plot(ages, results.mean_curve(ages), color="black", lw=2.2, label="Mean")
+    points(ax, both_ages, np.concatenate([fit.sample.tags.length, fit.sample.y]))
+    _by_start_month(ax, curves)
+    ax.plot(mean.index, mean, color="black", lw=2.2, label="Mean")
     legend(ax, title="Starting month")
     return figure
 
 
-def plot_running_k(results: Any, ax: Any, start_months: Any) -> Any:
+def plot_running_k(fit: Fit, running: pd.DataFrame, ax: Any) -> Figure:
     figure, ax = one_panel(ax, "Age (years)", "Mean K since age zero (per year)")
-    _by_start_month(ax, results.running_k(_ages(results), start_months))
-    ax.axhline(results.growth_params["K"], color="black", lw=1.2, ls=":", label="Annual")
+    _by_start_month(ax, running)
+    ax.axhline(fit.growth_params["K"], color="black", lw=1.2, ls=":", label="Annual")
     legend(ax, title="Starting month")
     return figure

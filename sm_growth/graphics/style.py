@@ -6,7 +6,9 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..curves.months import MONTHS
@@ -25,7 +27,9 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
 
 
-def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> tuple[Any, list[Axes]]:
+def panels(
+    ax: Any, rows: int, columns: int, size: tuple[float, float]
+) -> tuple[Figure, list[Axes]]:
     """The figure and a flat list of axes: the user's, or a new grid."""
     if ax is not None:
         axes = list(np.ravel(ax))
@@ -37,7 +41,7 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> tuple
     return figure, list(grid.flat)
 
 
-def one_panel(ax: Any, xlabel: str, ylabel: str) -> tuple[Any, Axes]:
+def one_panel(ax: Any, xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
     figure, (axis, *_) = panels(ax, 1, 1, (7, 4.5))
     label_axes(axis, xlabel, ylabel)
     return figure, axis
@@ -52,7 +56,7 @@ def opacity(count: int) -> float:
     return float(np.clip(9 / np.sqrt(max(count, 1)), 0.09, 0.85))
 
 
-def points(ax: Axes, x: Any, y: Any, crowd: int | None = None, **style: Any) -> None:
+def points(ax: Axes, x: Array, y: Array, crowd: int | None = None, **style: Any) -> None:
     """A scatter that reads with 20 points or 30,000. ``crowd`` counts all those on the axes."""
     crowd = crowd or len(x)
     size = float(np.clip(300 / np.sqrt(crowd), 3, 26))
@@ -60,12 +64,12 @@ def points(ax: Axes, x: Any, y: Any, crowd: int | None = None, **style: Any) -> 
     ax.scatter(x, y, s=size, alpha=opacity(crowd), linewidths=0, rasterized=crowd > 2000, **style)
 
 
-def legend(ax: Axes, extra: list[Any] | None = None, title: str | None = None) -> None:
+def legend(ax: Axes, extra: list[Artist] | None = None, title: str | None = None) -> None:
     """A legend above the axes, where it can cover nothing."""
-    handles: list[Any] = ax.get_legend_handles_labels()[0] + (extra or [])
+    handles: list[Artist] = ax.get_legend_handles_labels()[0] + (extra or [])
     if not handles:
         return
-    widest = max(len(handle.get_label()) for handle in handles)
+    widest = max(len(str(handle.get_label())) for handle in handles)
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     columns = int(np.clip(inches / (0.6 + 0.062 * widest), 1, len(handles)))
     ax.legend(

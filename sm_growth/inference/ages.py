@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
+from ..arrays.design import Designs, design_rows
+from ..curves.base import Tags
 from ..curves.increments import TagCurve
-from ..curves.numerics import Array, bisect, quiet
-from .estimate import Designs, Estimate
+from ..curves.numerics import Array, Values, bisect, quiet
+from ..inputs.columns import numbers, positive_numbers
+from ..inputs.constraints import finite_number
+from .estimate import Estimate, Statistic, interval_frame
+from .fit import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,39 +29,42 @@ class LifeCurve:
     designs: Designs
     #: The youngest age of interest, and the span of time over which growth plays out.
     ages: tuple[float, float]
-    t0: Any = 0.0
-    length_at_t0: Any = 0.0
+    t0: float = 0.0
+    length_at_t0: float = 0.0
     #: The time of year at age zero. Without it a tagging fit's seasons are averaged out.
-    birth_time: Any = None
+    birth_time: float | None = None
 
     @quiet
-    def length(self, theta: Array, age: Any) -> Array:
+    def _length(self, values: Values, age: Array) -> Array:
         curve = self.estimate.curve
-        values = self.estimate.curve_values(theta, self.designs)
         if not isinstance(curve, TagCurve):
-            return curve.mean(age, **values)
-        values = curve._average_fish(values, seasons=self.birth_time is not None)
-        start = self.t0 + (0.0 if self.birth_time is None else self.birth_time)
-        x = np.array(np.broadcast_arrays(self.length_at_t0, age - self.t0, start), dtype=float)
-        return curve.mean(x, **values)
+            return curve.mean(age, **curve.own(values))
+        values = curve.average_fish(curve.own(values), seasons=self.birth_time is not None)
+        start = self.t0 + (self.birth_time or 0.0)
+        columns = np.broadcast_arrays(float(self.length_at_t0), age - self.t0, start)
+        return curve.mean(Tags(*columns), **values)
 
-    @property
-    def starts_from_zero(self) -> bool:
-        values = self.estimate.curve_values(self.estimate.theta[None], self.designs)
-        return bool(np.all(cast(TagCurve, self.estimate.curve)._starts_from_zero(values)))
+    def length(self, age: Array) -> Statistic:
+        return Statistic(lambda values: self._length(values, np.atleast_2d(age)), self.designs)
+
+    def age(self, length: Array) -> Statistic:
+        return Statistic(lambda v: self._first_age(partial(self._length, v), length), self.designs)
+
+    def lengths(self, age: Array) -> Array:
+        """The estimate of :meth:`length`."""
+        return self.estimate.evaluate(self.length(age))[0]
 
     def _trial_ages(self) -> Array:
         youngest, span = self.ages
         far = np.geomspace(0.01, 1e5, 60)
         # Steps of a week find the first of several crossings where winters shrink the fish.
-        count = int(np.clip(52 * span, 50, 2000)) if self.estimate.curve._seasonal else 20
-        before = far[:0] if self.estimate.curve._tagging else -far[::-1]
+        count = int(np.clip(52 * span, 50, 2000)) if self.estimate.curve.seasonal else 20
+        before = far[:0] if self.estimate.curve.tagging else -far[::-1]
         return youngest + span * np.concatenate([before, np.linspace(0, 1, count), 1 + far])
 
     def _first_age(self, curve: Callable[[Array], Array], length: Array) -> Array:
         """Where ``curve`` first rises to each length: inf if never, -inf if it is never below."""
-        ages, youngest = self._trial_ages(), self.ages[0]
-        width = max([len(design) for design in self.designs.values()], default=1)
+        ages, youngest, width = self._trial_ages(), self.ages[0], design_rows(self.designs)
         if width == 1:
             reached = np.moveaxis(curve(ages[None]), 1, 0)[..., None]
         else:
@@ -67,35 +76,88 @@ class LifeCurve:
         arrived = (reached >= length) & (steps > start)
         end = arrived.argmax(axis=0)
         found = bisect(lambda age: curve(age) - length, ages[np.maximum(end - 1, 0)], ages[end])
-        found = np.where(start < 0, youngest if self.estimate.curve._tagging else -np.inf, found)
+        found = np.where(start < 0, youngest if self.estimate.curve.tagging else -np.inf, found)
         known = ~np.isnan(length) & ~np.isnan(reached).all(axis=0)
         return np.where(known, np.where(arrived.any(axis=0), found, np.inf), np.nan)
-
-    @quiet
-    def age(self, theta: Array, length: Array) -> Array:
-        return self._first_age(lambda age: self.length(theta, age), length)
 
     @quiet
     def age_limits(self, length: Array, critical: float) -> tuple[Array, Array]:
         """The ages at which the two edges of the confidence band reach each length."""
 
         def edge(side: int, age: Array) -> Array:
-            mean, error = self.estimate.delta(lambda theta: self.length(theta, age), hide=False)
+            mean, error = self.estimate.delta(self.length(age), hide=False)
             return (mean + side * critical * error)[None]
 
         lower, upper = (self._first_age(partial(edge, side), length)[0] for side in (1, -1))
         return lower, upper
 
 
+def as_column(values: Any, name: str) -> pd.Series:
+    """Values as a named Series, labelled by themselves unless they have labels."""
+    if isinstance(values, pd.Series):
+        return values.rename(values.name or name)
+    values = np.atleast_1d(values)
+    return pd.Series(values, pd.Index(values, name=name), name=name)
+
+
+def designs_for(fit: Fit, data: Any, count: int) -> Designs:
+    designs, labels = fit.spec.designs_at(data)
+    if labels is not None and len(labels) not in (1, count):
+        raise ValueError(f"data must have one row, or one for each of the {count} values.")
+    return designs
+
+
+def life_curve(
+    fit: Fit,
+    designs: Designs,
+    t0: float | None,
+    length_at_t0: float = 0.0,
+    birth_time: float | None = None,
+) -> LifeCurve:
+    estimate, curve, scale = fit.estimate, fit.curve, fit.curve.time_scale(fit.sample.x)
+    if not isinstance(curve, TagCurve):
+        if t0 is not None or birth_time is not None or length_at_t0:
+            raise ValueError(
+                "t0, length_at_t0 and birth_time are for tagging fits, which know no ages."
+            )
+        return LifeCurve(estimate, designs, (float(fit.sample.ages.min()), scale))
+    if t0 is None:
+        raise ValueError(
+            "Tagging data hold no ages, so pass t0=, the age at length zero. estimate_t0() "
+            "finds it from fish of known age."
+        )
+    t0 = finite_number(t0, "t0")
+    if birth_time is not None:
+        birth_time = finite_number(birth_time, "birth_time")
+    life = LifeCurve(estimate, designs, (t0, 20 * scale), t0, length_at_t0, birth_time)
+    stalls = np.any(life.lengths(np.array([t0 + 20 * scale])) < 1e-3 * estimate.longest)
+    if stalls or not (length_at_t0 or curve.starts_from_zero(estimate.at(designs))):
+        raise ValueError(
+            f"This curve does not grow from a length of {length_at_t0:g}. Pass length_at_t0=, "
+            "such as the length at birth, with t0 as the age at that length."
+        )
+    return life
+
+
+def age_table(life: LifeCurve, lengths: pd.Series, alpha: float) -> pd.DataFrame:
+    estimate, length = life.estimate, numbers(lengths)
+    age, error = estimate.delta(life.age(length), hide=False)
+    table = interval_frame(age, error, 0.0, lengths.index)
+    table["lower"], table["upper"] = life.age_limits(length, estimate.critical_value(alpha))
+    return table
+
+
 @quiet
-def best_t0(life: LifeCurve, age: Array, length: Array) -> float:
+def best_t0(life: LifeCurve, ages: pd.Series, lengths: pd.Series) -> float:
     """The t0 that brings a tagging fit's curve closest to fish of known age, by least squares."""
-    theta = life.estimate.theta[None]
+    if len(ages) != len(lengths):
+        raise ValueError(f"There are {len(ages)} ages but {len(lengths)} lengths.")
+    age, length = numbers(ages), positive_numbers(lengths)
 
     def residuals(t0: Array) -> Array:
-        return np.nan_to_num(np.ravel(replace(life, t0=t0[0]).length(theta, age[None])) - length)
+        return np.nan_to_num(replace(life, t0=t0[0]).lengths(age) - length)
 
-    implied = age - life.age(theta, length)[0]
+    implied = age - life.estimate.evaluate(life.age(length))[0]
     implied = implied[np.isfinite(implied)]
     if not len(implied):
         raise ValueError(
@@ -106,3 +168,10 @@ def best_t0(life: LifeCurve, age: Array, length: Array) -> float:
         residuals, [np.median(implied)], xtol=1e-14, ftol=1e-14, gtol=None
     )
     return float(found.x[0])
+
+
+def k_through_year(fit: Fit, time: Any, data: Any, alpha: float) -> pd.DataFrame:
+    column = as_column((np.arange(73) + 0.5) / 73 if time is None else time, "time")
+    times, curve = numbers(column), fit.curve
+    rate = Statistic(lambda v: curve.rate(times, curve.own(v)), designs_for(fit, data, len(times)))
+    return fit.estimate.table(rate, column.index, alpha)

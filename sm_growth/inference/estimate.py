@@ -2,25 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.sparse import csr_array
 
-from ..curves.base import Curve
-from ..curves.numerics import Array, Values, quiet
-
-Designs = Mapping[str, Array]
-#: Some quantities (columns) for each of a batch of coefficient vectors (rows).
-Statistic = Callable[[Array], Array]
+from ..arrays.design import (
+    Designs,
+    Matrix,
+    dense,
+    design_rows,
+    indicators,
+    scale_columns,
+    scale_rows,
+)
+from ..arrays.layout import Layout
+from ..arrays.sample import Sample
+from ..curves.base import AnyCurve
+from ..curves.numerics import Array, Number, Values, quiet
+from .inverse import Covariance
 
 #: Linf beyond this multiple of the longest fish is an extrapolation, not an estimate.
 FAR_ASYMPTOTE = 3
 #: Beyond this multiple it has simply run off.
 RUN_OFF = 1000
+STEP = 1e-5
+
+
+class Statistic(NamedTuple):
+    """Quantities, each of which depends on the parameters' values in one row of ``designs``."""
+
+    #: From a batch of parameter values to batch by quantities.
+    function: Callable[[Values], Array]
+    designs: Designs
+    #: The row behind each quantity. By default they are in step, or there is only one row.
+    rows: Array | None = None
+    #: Linear combinations to report in place of the quantities, less ``offset``.
+    contrast: csr_array | None = None
+    offset: Number = 0.0
 
 
 def check_alpha(alpha: float) -> None:
@@ -30,70 +54,126 @@ def check_alpha(alpha: float) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    curve: Curve
+    curve: AnyCurve
     theta: Array
-    #: The curve's parameter values for a batch of vectors and some designs.
+    #: The parameters' values for a batch of vectors and some designs.
     values: Callable[[Array, Designs], Values]
-    #: Changes in ``theta`` of natural size, as columns. ``covariance`` is in these coordinates.
-    directions: Array
-    covariance: Array
-    #: The directions that the data do not determine. Their covariance is finite but meaningless.
+    #: The natural size of each anchor. ``covariance`` is that of the anchors in these units.
+    magnitudes: Array
+    covariance: Covariance
+    #: The anchors that the data do not determine. Their covariance is finite but meaningless.
     undetermined: Array
     #: Degrees of freedom for intervals; infinite for the normal distribution.
     df: float
     longest: float
+    #: Without one there are no formulas, and the anchors are ``theta`` itself.
+    layout: Layout | None = None
 
     def critical_value(self, alpha: float) -> float:
         check_alpha(alpha)
         return float((stats.t(self.df) if self.df < np.inf else stats.norm).isf(alpha / 2))
 
-    def curve_values(self, theta: Array, designs: Designs) -> Values:
-        values = self.values(theta, designs)
-        return {name: values[name] for name in self.curve.parameters}
+    @cached_property
+    def directions(self) -> Matrix:
+        """The change in ``theta`` for one natural size of each anchor, as columns."""
+        basis = np.eye(len(self.theta)) if self.layout is None else self.layout.basis()
+        return scale_columns(basis, self.magnitudes)
+
+    def at(self, designs: Designs) -> Values:
+        """The estimated values of the parameters."""
+        return self.values(self.theta[None], designs)
 
     @quiet
-    def mean(self, theta: Array, x: Array, designs: Designs) -> Array:
-        found = self.curve.mean(x, **self.curve_values(theta, designs))
-        return np.broadcast_to(found, (len(theta), x.shape[-1]))
+    def evaluate(self, statistic: Statistic, theta: Array | None = None) -> Array:
+        """A statistic for a batch of vectors, by default the estimate alone."""
+        theta = self.theta[None] if theta is None else theta
+        found = _batch(statistic.function(self.values(theta, statistic.designs)), len(theta))
+        if statistic.contrast is None:
+            return found
+        return np.asarray((statistic.contrast @ found.T).T - statistic.offset)
+
+    def mean(self, rows: Sample) -> Statistic:
+        def function(values: Values) -> Array:
+            found = np.atleast_2d(self.curve.mean(rows.x, **self.curve.own(values)))
+            return np.broadcast_to(found, (len(found), len(rows)))
+
+        return Statistic(function, rows.designs)
 
     @quiet
-    def quantities(self, theta: Array, designs: Designs) -> dict[str, Array]:
+    def quantities(self, values: Values, designs: Designs) -> dict[str, Array]:
         """The growth quantities, each batch by rows of the designs.
 
-        The estimate's times of year lie in [0, 1), and those of ``theta`` within half a year.
+        The estimate's times of year lie in [0, 1), and those of ``values`` within half a year.
         """
-        curve = self.curve
-        values = self.curve_values(np.vstack([self.theta, theta]), designs)
-        shape = (len(theta) + 1, max([len(design) for design in designs.values()], default=1))
-        values = {name: np.broadcast_to(value, shape) for name, value in values.items()}
-        for name, parameter in curve.parameters.items():
-            if parameter.kind == "phase":
-                values = curve._turn(values, name, _years_to_add(values[name]))
-        found = {name: np.broadcast_to(v, shape) for name, v in curve._quantities(values).items()}
-        for name in set(curve._derived_phases) & set(found):
+        curve, centre = self.curve, self.at(designs)
+        count, width = max(map(len, values.values())), design_rows(designs)
+        values = {
+            name: np.vstack(
+                [np.broadcast_to(centre[name], (1, width)), np.broadcast_to(value, (count, width))]
+            )
+            for name, value in curve.own(values).items()
+        }
+        for name in curve.named("phase"):
+            values = curve.turn(values, name, _years_to_add(values[name]))
+        shape = (count + 1, width)
+        found = {name: np.broadcast_to(v, shape) for name, v in curve.quantities(values).items()}
+        for name in set(curve.derived_phases) & set(found):
             found[name] = found[name] + _years_to_add(found[name])
         return {name: value[1:] for name, value in found.items()}
 
-    def quantity_statistic(
-        self, designs: Designs, labels: pd.Index | None
-    ) -> tuple[Statistic, pd.Index]:
+    def growth(self, designs: Designs, labels: pd.Index | None) -> tuple[Statistic, pd.Index]:
         """The growth quantities as one statistic, in a block for each of ``labels``."""
-        names = list(self.quantities(self.theta[None], designs))
+        names = list(self.quantities(self.at(designs), designs))
         blocks = 1 if labels is None else len(labels)
 
-        def statistic(theta: Array) -> Array:
-            found = np.stack(list(self.quantities(theta, designs).values()), axis=-1)
-            return np.broadcast_to(found, (len(theta), blocks, len(names))).reshape(len(theta), -1)
+        def function(values: Values) -> Array:
+            found = np.stack(list(self.quantities(values, designs).values()), axis=-1)
+            return np.broadcast_to(found, (len(found), blocks, len(names))).reshape(len(found), -1)
 
+        statistic = Statistic(function, designs, np.repeat(np.arange(blocks), len(names)))
         if labels is None:
             return statistic, pd.Index(names)
         levels = [np.repeat(labels.to_flat_index(), len(names)), names * blocks]
         return statistic, pd.MultiIndex.from_arrays(levels, names=[labels.name, "quantity"])
 
-    def touches_undetermined(self, gradient: Array) -> Array:
+    def touches_undetermined(self, gradient: Matrix) -> Array:
         """Which rows of a gradient along ``directions`` depend on what the data leave open."""
-        size = np.abs(gradient)
-        return np.asarray(size[:, self.undetermined].sum(axis=1) > 1e-9 * size.sum(axis=1))
+        size = abs(gradient)
+        return np.asarray(size @ self.undetermined.astype(float) > 1e-9 * size.sum(axis=1))
+
+    def _gradient(self, statistic: Statistic) -> tuple[Array, Matrix]:
+        """The quantities, and their derivatives along ``directions``.
+
+        A parameter with a formula is moved in all rows at once, however many coefficients it has.
+        """
+        layout, designs, size = self.layout, statistic.designs, len(self.theta)
+        formulas = [] if layout is None else list(layout.formulas)
+        plain = (
+            np.arange(size) if layout is None else np.flatnonzero(~np.isin(layout.owners, formulas))
+        )
+        moves = np.zeros((len(plain) + len(formulas), size))
+        moves[np.arange(len(plain)), plain] = STEP * self.magnitudes[plain]
+        values = self.values(self.theta + np.vstack([0 * moves[0], moves, -moves]), designs)
+        sizes = {}
+        if layout is not None:
+            for place, name in enumerate(formulas, 1 + len(plain)):
+                sizes[name] = layout.magnitude(name, values[name][0])
+                values[name][place] += STEP * sizes[name]
+                values[name][place + len(moves)] -= STEP * sizes[name]
+        found = _batch(statistic.function(values), 1 + 2 * len(moves))
+        slopes = (found[1 : 1 + len(moves)] - found[1 + len(moves) :]).T / (2 * STEP)
+        if layout is None or not formulas:
+            return found[0], slopes
+
+        rows = statistic.rows
+        if rows is None:
+            rows = np.arange(len(slopes)) * (design_rows(designs) > 1)
+        gradient = csr_array(slopes[:, : len(plain)]) @ indicators(plain, size)
+        for name, slope in zip(formulas, slopes.T[len(plain) :]):
+            by_anchor = scale_rows(designs[name].anchored[rows], slope / sizes[name][rows])
+            placed = by_anchor @ indicators(np.arange(size)[layout.blocks[name]], size)
+            gradient = gradient + scale_columns(placed, self.magnitudes)
+        return found[0], gradient
 
     @quiet
     def delta(self, statistic: Statistic, hide: bool = True) -> tuple[Array, Array]:
@@ -102,23 +182,30 @@ class Estimate:
         Without ``hide``, dependence on an undetermined direction is ignored: the curve within
         the data can be well known although its parameters are not.
         """
-        steps = 1e-5 * self.directions.T
-        found = statistic(self.theta + np.vstack([0 * steps[0], steps, -steps]))
-        value, up, down = found[0], *np.split(found[1:], 2)
-        gradient = (up - down).T / 2e-5
-        error = np.sqrt(np.maximum(((gradient @ self.covariance) * gradient).sum(axis=1), 0))
-        return value, np.where(
-            self.touches_undetermined(gradient), np.nan, error
-        ) if hide else error
+        value, gradient = self._gradient(statistic)
+        if statistic.contrast is not None:
+            value = statistic.contrast @ value - statistic.offset
+            gradient = statistic.contrast @ gradient
+        return value, self.errors(gradient, hide)
+
+    def errors(self, gradient: Matrix, hide: bool = True) -> Array:
+        """The standard errors of whatever has these derivatives along ``directions``."""
+        error = np.sqrt(self.covariance.variances(gradient))
+        return np.where(self.touches_undetermined(gradient), np.nan, error) if hide else error
+
+    def covariances(self, left: Matrix, right: Matrix, covariance: Covariance) -> Array:
+        """Likewise their covariances, NaN for those that the data leave open."""
+        unknown = self.touches_undetermined(left)[:, None] | self.touches_undetermined(right)
+        return np.where(unknown, np.nan, dense(covariance.between(left, right)))
 
     def table(
-        self, statistic: Statistic, index: Any, alpha: float, hide: bool = True
+        self, statistic: Statistic, index: pd.Index | None, alpha: float, hide: bool = True
     ) -> pd.DataFrame:
         value, error = self.delta(statistic, hide)
         return interval_frame(value, error, self.critical_value(alpha), index)
 
     def growth_table(self, designs: Designs, labels: pd.Index | None, alpha: float) -> pd.DataFrame:
-        statistic, index = self.quantity_statistic(designs, labels)
+        statistic, index = self.growth(designs, labels)
         table = self.table(statistic, index, alpha)
         # A derived Linf can be out of reach while every parameter is well determined.
         names = index.get_level_values(-1)
@@ -127,9 +214,15 @@ class Estimate:
         return table
 
 
-def interval_frame(value: Array, error: Array, critical: float, index: Any) -> pd.DataFrame:
+def interval_frame(
+    value: Array, error: Array, critical: float, index: pd.Index | None
+) -> pd.DataFrame:
     columns = {"lower": value - critical * error, "upper": value + critical * error}
     return pd.DataFrame({"estimate": value, "std_err": error, **columns}, index=index)
+
+
+def _batch(found: Array, count: int) -> Array:
+    return np.broadcast_to(found, (count, np.shape(found)[-1]))
 
 
 def _years_to_add(phase: Array) -> Array:

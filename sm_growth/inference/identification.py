@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..arrays.design import identity
 from ..curves.numerics import Array
-from ..estimation.error_models import SCALE
+from ..likelihoods.error_models import SCALE
 from .covariance import Information
 from .estimate import FAR_ASYMPTOTE, RUN_OFF
 
@@ -50,18 +51,20 @@ def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
 
 
 def examine(information: Information) -> Findings:
-    problem, values = information.problem, information.anchor_values
-    layout, covariance = problem.layout, information.classical
+    problem, values = information.problem, information.anchors
+    layout, relative_error = problem.layout, information.relative_errors
     owners = np.array(layout.owners)
     kinds = np.array(layout.kinds)
-    relative_error = np.sqrt(np.diag(covariance))
     found = Findings(np.zeros(layout.size, dtype=bool))
+
+    every = identity(layout.size)
 
     def listed(mask: Array) -> str:
         return ", ".join(dict.fromkeys(owners[mask]))
 
     def with_companions(mask: Array) -> Array:
-        correlation = covariance[mask] / np.outer(relative_error[mask], relative_error)
+        covariance = information.classical.between(every[mask], every)
+        correlation = covariance / np.outer(relative_error[mask], relative_error)
         return np.asarray(mask | (np.abs(correlation) > ENTANGLED).any(axis=0))
 
     hopeless = information.singular | (relative_error > HOPELESS)
@@ -122,31 +125,31 @@ def _examine_asymptote(information: Information, found: Findings) -> Array | Non
     """If Linf is out of reach, say so and return the anchors that stand for it."""
     problem = information.problem
     curve, layout, longest = problem.curve, problem.layout, problem.scales[0]
-    limits = [name for name, p in curve.parameters.items() if p.kind == "asymptote"]
-    values = layout.values(information.theta[None], problem.responses.rows.designs)
-    quantities = curve._quantities(problem.curve_values(values))
+    limits = curve.named("asymptote")
+    values = layout.values(information.theta[None], problem.sample.cells)
+    quantities = curve.quantities(values)
     name = limits[0] if limits else "Linf"
     if name not in quantities or name in problem.fixed:
         return None
     Linf = np.max(np.nan_to_num(quantities[name], nan=np.inf, posinf=np.inf))
     if Linf <= FAR_ASYMPTOTE * longest:
         return None
-    if not curve._expects_asymptote:
+    if not curve.expects_asymptote:
         found.notes.append(
             "The curve has no asymptote within three times the longest fish, so Linf has no "
             "standard error. The curve holds for the ages sampled."
         )
         return None
-    found.warnings.append(far_asymptote_message(Linf, longest, curve._tagging))
+    found.warnings.append(far_asymptote_message(Linf, longest, curve.tagging))
     owned = np.equal(layout.owners, name)
-    far = owned & (information.anchor_values > FAR_ASYMPTOTE * longest)
+    far = owned & (information.anchors > FAR_ASYMPTOTE * longest)
     return np.asarray(far if far.any() else owned)
 
 
 def _examine_season(information: Information, amplitude: str, phase: str, found: Findings) -> None:
-    problem, values = information.problem, information.anchor_values
+    problem, values = information.problem, information.anchors
     layout = problem.layout
-    error = np.sqrt(np.diag(information.classical)) * information.magnitudes
+    error = information.relative_errors * information.magnitudes
     timing = np.equal(layout.owners, phase)
     strength = np.equal(layout.owners, amplitude)
     # With a larger error, two standard errors each way span the whole year.

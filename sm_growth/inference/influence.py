@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -42,7 +40,7 @@ class Influence:
     @quiet
     def __init__(
         self,
-        regressors: Array,
+        hat: Array,
         working: Array,
         standardised: Array,
         df_resid: float,
@@ -50,7 +48,7 @@ class Influence:
     ) -> None:
         """``working`` are the residuals as they pull on the fit. Both kinds have unit deviation."""
         self._labels = labels
-        self.hat_matrix_diag = hat = leverage(regressors)
+        self.hat_matrix_diag = hat
         # A row that alone determines a coefficient has no residual to judge.
         free = np.where(hat < 1 - 1e-10, 1 - hat, np.nan)
         self.resid_studentized = self.resid_studentized_internal = internal = (
@@ -64,7 +62,7 @@ class Influence:
 
     def summary_frame(self) -> pd.DataFrame:
         """``cooks_d``, ``standard_resid``, ``hat_diag`` and ``student_resid`` for each row."""
-        columns: dict[str, Any] = {
+        columns: dict[str, Array] = {
             "cooks_d": self.cooks_distance[0],
             "standard_resid": self.resid_studentized_internal,
             "hat_diag": self.hat_matrix_diag,

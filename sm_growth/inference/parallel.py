@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any, TypeVar
 
@@ -21,12 +21,6 @@ def generator(rng: Any) -> np.random.Generator:
     if isinstance(rng, np.random.RandomState):
         rng = rng.randint(2**31, size=4)
     return np.random.default_rng(rng)
-
-
-def check_nrep(nrep: Any, least: int) -> int:
-    if isinstance(nrep, bool) or not isinstance(nrep, int | np.integer) or nrep < least:
-        raise ValueError(f"nrep must be a whole number from {least} up; got {nrep!r}.")
-    return int(nrep)
 
 
 def replicate(
@@ -53,7 +47,7 @@ def _seeded(task: Callable[..., Result], entropy: list[int], piece: int, count: 
 
 def _run(
     task: Callable[..., Result], entropy: list[int], counts: list[int], n_jobs: int | None
-) -> Any:
+) -> Generator[Result]:
     # Without joblib imported there can be no parallel_config to honour.
     if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
         return (_seeded(task, entropy, piece, count) for piece, count in enumerate(counts))
@@ -62,7 +56,7 @@ def _run(
 
 def _through_joblib(
     task: Callable[..., Result], entropy: list[int], counts: list[int], n_jobs: int | None
-) -> Iterator[Result]:
+) -> Generator[Result]:
     import joblib
 
     calls = (

@@ -1,17 +1,21 @@
-"""Intervals for the curve, and for a new fish."""
+"""The curve at any rows, its intervals, and new fish."""
 
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..curves.numerics import Array, quiet
-from ..estimation.density import Density
+from ..curves.numerics import Array, Number, quiet
+from ..inputs.limits import check_nrep
+from ..likelihoods.density import Density
 from .estimate import Estimate
+from .fit import Fit
+from .parallel import generator
 
 
 class Prediction:
@@ -29,8 +33,8 @@ class Prediction:
         mean: Array,
         error: Array,
         density: Density,
-        origin: Any,
-        labels: Any,
+        origin: Number,
+        labels: pd.Index | None,
     ) -> None:
         """Lengths are reported less ``origin``, which turns them into increments."""
         self._estimate, self._mean, self._density, self._origin = estimate, mean, density, origin
@@ -70,3 +74,41 @@ class Prediction:
         limits = [self.conf_int(obs, alpha) for obs in (False, True)]
         values = np.column_stack([self.predicted_mean, self.se_mean, *limits])
         return pd.DataFrame(values, index=self.row_labels, columns=columns)
+
+
+def predict(
+    fit: Fit, exog: Any = None, transform: bool = True, which: str = "mean", **given: Any
+) -> Array | pd.Series:
+    sample, rows = fit.spec.rows_for(exog, transform, given)
+    mean = fit.estimate.evaluate(fit.estimate.mean(sample))[0]
+    return rows.label(mean - fit.spec.origin(sample, which))
+
+
+@quiet
+def get_prediction(
+    fit: Fit,
+    exog: Any = None,
+    which: str = "mean",
+    transform: bool = True,
+    row_labels: Any = None,
+    **given: Any,
+) -> Prediction:
+    sample, rows = fit.spec.rows_for(exog, transform, given)
+    if exog is None:
+        sample = replace(sample, min_length=None)
+    mean, error = fit.estimate.delta(fit.estimate.mean(sample), hide=False)
+    origin, labels = (
+        fit.spec.origin(sample, which),
+        rows.labels if row_labels is None else row_labels,
+    )
+    return Prediction(fit.estimate, mean, error, fit.density(sample), origin, labels)
+
+
+@quiet
+def simulate(
+    fit: Fit, exog: Any, nrep: int | None, rng: Any, **given: Any
+) -> Array | pd.Series | pd.DataFrame:
+    sample, rows = fit.spec.rows_for(exog, True, given)
+    density, count = fit.density(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
+    lengths = density.lengths(density.random_scores(generator(rng), (count, len(sample))))
+    return rows.label(lengths[0] if nrep is None else lengths.T)

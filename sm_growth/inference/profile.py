@@ -5,11 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy import stats
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
-from ..curves.numerics import Array
+from ..curves.numerics import Array, quiet
 from ..estimation.hops import best_of, hop
-from ..estimation.problem import Problem
+from ..exceptions import warn
+from .estimate import check_alpha
+from .likelihood_fit import LikelihoodFit
+from .parallel import each
 
 MOST_ROUNDS = 60
 
@@ -31,17 +36,15 @@ class Profile:
     For other likelihoods the likelihood ratio is put on the same scale.
     """
 
-    def __init__(
-        self, problem: Problem, theta: Array, index: int, error: float, df_resid: float
-    ) -> None:
+    def __init__(self, fit: LikelihoodFit, index: int) -> None:
+        problem, theta, error = fit.problem, fit.estimate.theta, fit.bse[index]
         held = replace(problem, held=index)
-        self.responses, self.df_resid = problem.responses, df_resid
+        self.likelihood, self.df_resid = problem.likelihood, fit.df_resid
         self.work = work = held.working
         self.space = space = work.space
-        self.axis = int(space.exposed or 0)
-        start = held.to_working(theta[None])
+        self.axis = int(work.layout.exposed or 0)
         self.cost = problem.cost(theta[None])[0]
-        self.centre = _Point(0.0, 0.0, space.link(start @ space.anchors.T)[0])
+        self.centre = _Point(0.0, 0.0, space.point(held.to_working(theta[None]))[0])
         #: The lowest statistic met. Well below zero, the estimate is not the best fit.
         self.improvement = 0.0
         #: Whether the fits at the limits converged. If not, the limits may be too close.
@@ -52,7 +55,7 @@ class Profile:
             problem.layout.parameters[name].kind == "phase"
             and not np.isfinite(held.limits[name]).any()
         )
-        self.bounds = held.space.bounds[:, int(held.space.exposed or 0)]
+        self.bounds = held.space.bounds[:, int(held.layout.exposed or 0)]
         slope = space.unlink(self.centre.coordinates[None])[1][0, self.axis]
         #: One standard error in the solver's coordinate, within reason.
         self.unit = float(
@@ -82,22 +85,22 @@ class Profile:
         for side, distance, known, other in requests:
             gap = other.distance - known.distance
             share = (distance - known.distance) / gap if gap else 0.0
-            for starts, reach in ((plain, 0.0), (projected, share)):
-                starts.append(known.coordinates + reach * (other.coordinates - known.coordinates))
-                starts[-1][self.axis] = self.centre.coordinates[self.axis] + side * distance
+            for points, reach in ((plain, 0.0), (projected, share)):
+                points.append(known.coordinates + reach * (other.coordinates - known.coordinates))
+                points[-1][self.axis] = self.centre.coordinates[self.axis] + side * distance
         space, members = self.space, np.zeros(len(requests), int)
-        thetas = [
-            space.unlink(np.clip(points, space.lower, space.upper))[0] @ space.basis.T
-            for points in (np.array(plain), np.array(projected))
-        ]
-        found = best_of(self.work, thetas, self.responses, members, tolerance=1e-9, maxiter=150)
-        hop(self.work, found, self.responses, members, wide=False, tolerance=1e-9)
+        starts, observed = (
+            [space.theta(np.array(p)) for p in (plain, projected)],
+            self.likelihood.observed,
+        )
+        found = best_of(self.work, starts, observed, members, tolerance=1e-9, maxiter=150)
+        hop(self.work, found, observed, members, wide=False, tolerance=1e-9)
 
-        rise = (found.cost - self.cost) / self.work.magnitude(np.array(self.cost))
-        squared = self.df_resid * (rise if self.work.least_squares else np.expm1(rise))
+        deviance = self.likelihood.deviance(found.cost, self.cost)
+        squared = self.df_resid * np.expm1(deviance / len(self.work.sample))
         self.improvement = min(self.improvement, squared.min())
         statistics = np.sqrt(np.clip(squared, 0, 1e12))
-        coordinates = space.link(found.theta @ space.anchors.T)
+        coordinates = space.point(found.theta)
         distances = [distance for _, distance, _, _ in requests]
         return list(map(_Point, distances, statistics, coordinates, found.converged))
 
@@ -126,8 +129,10 @@ class Profile:
         railed = np.setdiff1d(space.logged, [self.axis])
         railed = railed[(at_end & ~space.at_bound(values[0]))[railed]]
         if len(railed):
-            cost, gradient, _ = self.work.anchored(self.responses)(values, np.zeros(1, int))
-            pressure = np.abs(gradient * slope)[0, railed].max() / self.work.magnitude(cost)[0]
+            cost, gradient, _ = self.work.evaluate(values)
+            pressure = (
+                np.abs(gradient * slope)[0, railed].max() / self.likelihood.magnitude(cost)[0]
+            )
             if pressure * self.df_resid > 1e-3:
                 return np.inf
         self.converged &= bool(last.converged)
@@ -218,3 +223,38 @@ class _Search:
             self.second_chances -= 1
             self.outer, self.answer = None, None if self.second_chances else outer.distance
             self.recent = (self.previous, self.inner)
+
+
+@quiet
+def profile_limits(fit: LikelihoodFit, alpha: float) -> Array:
+    """The profile interval of each of ``params``."""
+    if not fit.choice.model_based:
+        message = (
+            f"Profile intervals trust the error model, and ignore cov_type={fit.choice.kind!r}."
+        )
+        warn(message, InvalidTestWarning)
+    limits, rough, improvement = [], [], 0.0
+    for index in each(range(len(fit.names)), "profiles"):
+        profile = Profile(fit, index)
+        limits.append(profile.interval(alpha))
+        rough += [fit.names[index]] * (not profile.converged)
+        improvement = min(improvement, profile.improvement)
+    if improvement < -0.01:
+        message = "The profiles found a better fit than this one, so their limits are too wide."
+        warn(message, ConvergenceWarning)
+    if rough:
+        warn(
+            f"The fits at the profile limits of {', '.join(rough)} did not converge, so those "
+            "intervals may be too narrow. Check them with bootstrap().",
+            ConvergenceWarning,
+        )
+    return np.array(limits)
+
+
+@quiet
+def profile_trace(fit: LikelihoodFit, name: str, alpha: float) -> pd.Series:
+    if name not in fit.names:
+        raise ValueError(f"Unknown parameter {name!r}. Choose from {', '.join(fit.names)}.")
+    check_alpha(alpha)
+    values, statistic = Profile(fit, fit.names.index(name)).trace(alpha)
+    return pd.Series(statistic, pd.Index(values, name=name), name="t")

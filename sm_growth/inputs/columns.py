@@ -43,6 +43,8 @@ def without_categories(column: pd.Series) -> pd.Series:
 
 def blank(column: pd.Series) -> Array:
     """Which entries are missing, or text of nothing but spaces."""
+    if column.dtype.kind != "O":
+        return np.asarray(column.isna().to_numpy())
     spaces = [isinstance(value, str) and not value.strip() for value in column]
     return np.asarray(column.isna().to_numpy() | np.array(spaces, dtype=bool))
 

@@ -116,9 +116,6 @@ class NewRows:
         refuse_time_travel(times, self.rows.labels)
         return times
 
-    def designs(self) -> dict[str, Array]:
-        return {name: d.evaluate(self.rows.frame) for name, d in self.fitted.designs.items()}
-
     def observations(self, calendar: bool) -> Observations:
         """These rows with unknown lengths. A weight or a least length counts only by keyword."""
         weights, least = (self.given.get(key) for key in ("weights", "min_length"))
@@ -133,7 +130,7 @@ class NewRows:
             else positive_numbers(self.rows.column(weights, "weights"), "Weights"),
             min_length=None if least is None else numbers(self.rows.column(least, "min_length")),
             designs={
-                name: replace(self.fitted.designs[name], matrix=matrix)
-                for name, matrix in self.designs().items()
+                name: replace(design, values=design.evaluate(self.rows.frame))
+                for name, design in self.fitted.designs.items()
             },
         )

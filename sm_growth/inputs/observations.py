@@ -67,6 +67,7 @@ class Observations:
             times=None if self.times is None else self.times.take(complete),
             weights=None if self.weights is None else self.weights[complete],
             min_length=None if self.min_length is None else self.min_length[complete],
+            designs={},
             n_dropped=self.n_dropped + int((~complete).sum()),
         )
         return kept.with_formulas(self.param_formulas)
@@ -76,9 +77,12 @@ class Observations:
         return replace(self, rows=replace(self.rows, frame=frame))
 
     def with_formulas(self, formulas: Mapping[str, str]) -> Observations:
-        frame = self.rows.frame
-        designs = {name: Design.build(name, f, frame, self.scope) for name, f in formulas.items()}
-        return replace(self, designs=designs)
+        """With these designs in place of its own. Parameters with one formula share its design."""
+        built = {design.formula: design for design in self.designs.values()}
+        for name, formula in formulas.items():
+            if formula not in built:
+                built[formula] = Design.build(name, formula, self.rows.frame, self.scope)
+        return replace(self, designs={name: built[formula] for name, formula in formulas.items()})
 
 
 def _rows_of(endog: Any, exog: Any, data: Any) -> Rows:
@@ -170,7 +174,9 @@ def read_observations(
         refuse(response, length < min_length, "is below min_length", remedy)
 
     gaps = {name: np.isnan(values) for name, values in present.items()}
-    gaps.update({f: ~complete_rows(f, rows.frame, scope) for f in param_formulas.values()})
+    gaps.update(
+        {f: ~complete_rows(f, rows.frame, scope) for f in dict.fromkeys(param_formulas.values())}
+    )
     for name, gap in gaps.items():
         if gap.any() and (missing != "drop" or gap.all()):
             remedy = "No row is left." if gap.all() else "Pass missing='drop' to leave them out."

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..curves.numerics import Array
+from .columns import blank, name_rows
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -105,6 +106,23 @@ class Rows:
                 return found.iloc[where].set_axis(self.labels)
         expected = self.stages[0][0] if self.stages else len(self)
         raise ValueError(f"{role} has {len(found)} values, but the data have {expected} rows.")
+
+    def group_codes(self, value: Any, role: str, complete: bool = True) -> Array:
+        """Each row's group, numbered from 0. Unless ``complete``, -1 marks a missing one."""
+        column = self.column(value, role)
+        gaps = blank(column)
+        if complete and gaps.any():
+            raise ValueError(
+                f"{column.name!r} is missing in {name_rows(self.labels, gaps)}. Fill in those "
+                "rows, or leave them out of the fit."
+            )
+        return np.asarray(pd.factorize(column.where(~gaps))[0])
+
+    def label(self, values: Array) -> Array | pd.Series | pd.DataFrame:
+        """Per-row values under their labels, if the rows came with any."""
+        if not self.labelled:
+            return values
+        return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, self.labels)
 
     def _by_label(self, column: pd.Series, role: str) -> pd.Series:
         if column.index.equals(self.labels):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..curves.base import Tags
 from ..curves.numerics import Array
 from ..exceptions import warn
 from .columns import blank, name_rows, numbers, refuse, without_categories
@@ -31,12 +31,12 @@ class Times:
     source: str
     dayfirst: bool | None
 
-    def take(self, rows: Any) -> Times:
+    def take(self, rows: Array) -> Times:
         release = None if self.release is None else self.release[rows]
         return replace(self, elapsed=self.elapsed[rows], release=release)
 
-    def predictors(self, length: Array, monthly: bool, inclusive: bool) -> Array:
-        """The three rows that a tagging curve takes. ``inclusive`` counts the recapture day."""
+    def predictors(self, length: Array, monthly: bool, inclusive: bool) -> Tags:
+        """What a tagging curve takes. ``inclusive`` counts the recapture day."""
         elapsed = self.elapsed
         release = np.zeros(len(elapsed)) if self.release is None else self.release
         if monthly and self.dated:
@@ -45,7 +45,7 @@ class Times:
             elapsed = recapture - release
         elif inclusive:
             elapsed = elapsed + 1 / DAYS_PER_YEAR
-        return np.array([length, elapsed, release % 1 if not monthly else release])
+        return Tags(length, elapsed, release if monthly else release % 1)
 
 
 def _holds_dates(column: pd.Series) -> bool:

@@ -6,19 +6,16 @@ recapture, at times t1 and t2 in years, and dt = t2 - t1.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from scipy import stats
 
 from ..curves.increments import AppeldoornCurve, ExposureCurve, FabensCurve
-from ..curves.numerics import Values
-from ..estimation.gulland_holt import GullandHoltRegression
-from ..estimation.log_ratio import LogRatioRegression
-from ..estimation.regressions import Regression
-from ..inference.estimate import FAR_ASYMPTOTE
-from ..inference.identification import Findings, far_asymptote_message
+from ..curves.numerics import Array, Values
+from .gulland_holt import GullandHoltRegression
+from .log_ratio import LogRatioRegression
 from .model import LinearizedGrowthModel
+from .regressions import Regression
 from .results import LinearizedResults
 
 if TYPE_CHECKING:
@@ -28,7 +25,7 @@ if TYPE_CHECKING:
 class _LineCurve(FabensCurve):
     """A line that does not fall still predicts growth, but its negative intercept is no Linf."""
 
-    def derived(self, Linf: Any, K: Any) -> Values:
+    def derived(self, Linf: Array, K: Array) -> Values:
         return {"Linf": np.where(K > 0, Linf, np.inf)}
 
 
@@ -39,7 +36,10 @@ class GullandHoltResults(LinearizedResults):
         """Growth rate against mean length, with the line that meets the axis at Linf."""
         from ..graphics.linearized import plot_gulland_holt
 
-        return plot_gulland_holt(self, ax)
+        fit = self._fit
+        regression, theta = cast(GullandHoltRegression, fit.solved.regression), fit.solved.theta
+        middle, rate = regression.rates(theta, fit.sample.tags, fit.sample.y)
+        return plot_gulland_holt(fit, middle, rate, regression.line(theta), ax)
 
 
 class GullandHolt(LinearizedGrowthModel):
@@ -58,34 +58,21 @@ class GullandHolt(LinearizedGrowthModel):
 
     curve_class = _LineCurve
     _defaults = {"iterate": False}
-    _divides_by_time = _design_needs_recapture = True
     _twin = "Fabens"
     _results_class = GullandHoltResults
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
         return GullandHoltRegression(
-            curve, self._sample, self._options["Linf"], bool(self._options["iterate"])
+            curve,
+            self._spec.sample,
+            self._spec.options["Linf"],
+            iterate=bool(self._spec.options["iterate"]),
         )
 
     def _names(self) -> tuple[str, list[str]]:
-        if self._options["Linf"] is None:
+        if self._spec.options["Linf"] is None:
             return "growth_rate", ["Intercept", "mean_length"]
         return "weighted_rate", ["K"]
-
-    def _examine(self, results: Any, found: Findings) -> None:
-        if self._options["Linf"] is not None:
-            return
-        (intercept, slope), error = results.params, results.bse[1]
-        if not slope + stats.t.ppf(0.95, self.df_resid) * error < 0:
-            found.warnings.append(
-                f"The slope ({slope:.4g}, standard error {error:.4g}) is not clearly negative, so "
-                "the data do not show growth slowing with length, and Linf is undetermined. Pass "
-                "Linf= to force the line, or tag a wider range of sizes."
-            )
-        elif intercept / -slope > FAR_ASYMPTOTE * results._longest:
-            found.warnings.append(far_asymptote_message(intercept / -slope, results._longest, True))
-        # Linf depends on the intercept, and K does not.
-        found.undetermined[0] = bool(found.warnings)
 
 
 class Munro(LinearizedGrowthModel):
@@ -96,11 +83,12 @@ class Munro(LinearizedGrowthModel):
     """
 
     curve_class = FabensCurve
-    _divides_by_time = True
     _twin = "Fabens"
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
-        return LogRatioRegression(curve, self._sample, self._options["Linf"], per_year=True)
+        return LogRatioRegression(
+            curve, self._spec.sample, self._spec.options["Linf"], per_year=True
+        )
 
     def _names(self) -> tuple[str, list[str]]:
         return "fish_K", ["K"]
@@ -121,7 +109,7 @@ class SorianoPauly(LinearizedGrowthModel):
     )
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
-        return LogRatioRegression(curve, self._sample, self._options["Linf"], sign=-1)
+        return LogRatioRegression(curve, self._spec.sample, self._spec.options["Linf"], sign=-1)
 
     def _names(self) -> tuple[str, list[str]]:
         return "log_ratio", ["b1", "b2", "b3"]

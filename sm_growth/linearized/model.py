@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionModel
 
-from ..base.model import GrowthModelMixin
+from ..base.model import GrowthModelBase
 from ..curves.increments import ExposureCurve
 from ..curves.months import inseparable
 from ..curves.numerics import Array, quiet
-from ..estimation.constraints import finite_number
-from ..estimation.regressions import Regression, orthonormal
-from ..inference.identification import Findings
+from ..inference.fit import Fit, fit_of
 from ..inputs.columns import name_rows
+from ..inputs.constraints import finite_number
 from ..inputs.observations import Observations, read_observations
 from ..inputs.times import refuse_no_time
+from .fit import RegressionSpecification, Solved
+from .regressions import Regression, orthonormal
 from .results import LinearizedResults, LinearizedResultsWrapper
 
 
-class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
+class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
     """A tagging method that turns growth into a linear regression.
 
     The model's ``endog`` and ``exog`` are those of that regression, at the given Linf or at the
@@ -48,10 +49,10 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         Those of the particular method.
     """
 
+    curve_class: ClassVar[type[ExposureCurve]]
+    _spec: RegressionSpecification
     #: The method's own options, with their defaults.
     _defaults: ClassVar[dict[str, Any]] = {}
-    _divides_by_time: ClassVar[bool] = False
-    _design_needs_recapture: ClassVar[bool] = False
     _if_inseparable: ClassVar[str] = "The fish need to differ in {length}."
     #: The nonlinear model to which warnings point.
     _twin: ClassVar[str]
@@ -92,7 +93,7 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
             exog,
             data=data,
             tagging=True,
-            calendar=self.curve_class._seasonal,
+            calendar=self.curve_class.seasonal,
             extras=times,
             dayfirst=dayfirst,
             missing=missing,
@@ -100,10 +101,10 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
             example="Linf",
         )
         given = None if Linf is None else finite_number(Linf, "Linf")
-        self._setup(observations, {**self._defaults, **options, "Linf": given})
-
-    def _make_curve(self, options: dict[str, Any]) -> Any:
-        return self.curve_class()
+        settings = {**self._defaults, **options, "Linf": given}
+        self._setup(
+            RegressionSpecification(type(self).__name__, self.curve_class, observations, settings)
+        )
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
         raise NotImplementedError
@@ -112,43 +113,33 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         """The names of the regression's response and of its terms."""
         raise NotImplementedError
 
-    def _examine(self, results: Any, found: Findings) -> None:
-        """Add the method's own doubts about a fit."""
-
     @quiet
-    def _setup(
-        self, observations: Observations, options: dict[str, Any], theta: Any = None
-    ) -> None:
-        """``theta`` is a saved estimate, which takes the place of the search."""
-        curve = self._make_curve(options)
-        self._adopt(observations, options, curve)
-        self._regression = regression = self._make_regression(curve)
-        yname, xnames = self._names()
-        self._require_rows(len(xnames) + regression.searched)
-        self._check_rows()
-        sample = self._sample
-
-        self._converged = True
-        if theta is None:
+    def _setup(self, spec: RegressionSpecification, saved: dict[str, Any] | None = None) -> None:
+        """A ``saved`` estimate takes the place of the search."""
+        self._adopt(spec)
+        regression = self._make_regression(cast(ExposureCurve, spec.curve))
+        (yname, xnames), sample = self._names(), spec.sample
+        spec.require_rows(len(xnames) + regression.searched)
+        self._check_rows(regression)
+        if saved is None:
             found = regression(None, None)
-            theta, self._converged = found.theta[0], bool(found.converged[0])
-        response, design = regression.variables(theta, sample.x, sample.y)
+            saved = {"theta": found.theta[0], "converged": bool(found.converged[0])}
+        theta = saved["theta"]
+        response, design = regression.variables(theta, sample.tags, sample.y)
         gram = design.T @ design
-        if (
-            self._divides_by_time
-        ):  # otherwise the terms share a unit, and one of mere rounding shows
+        if regression.per_year:  # otherwise the terms share a unit, and one of mere rounding shows
             gram = gram / np.sqrt(np.outer(np.diag(gram), np.diag(gram)))
         tangled = inseparable(gram)
         if tangled.any():
             raise ValueError(
                 f"The data cannot separate {', '.join(np.array(xnames)[tangled])}. "
-                + self._if_inseparable.format(length=repr(observations.names[1]))
+                + self._if_inseparable.format(length=repr(spec.observations.names[1]))
             )
         if not np.isfinite(theta).all() or not np.isfinite(response).all():
-            raise ValueError(
-                f"{type(self).__name__} finds no solution for these data. Fit {self._twin}."
-            )
-        self._theta = theta
+            raise ValueError(f"{spec.name} finds no solution for these data. Fit {self._twin}.")
+        self._solved = Solved(
+            spec, regression, theta, saved["converged"], self._twin, yname, xnames, response, design
+        )
         # statsmodels would take three singular value decompositions of the design for all this.
         basis, inverse = orthonormal(design)
         spans_constant = bool(np.abs(basis @ basis.sum(axis=0) - 1).max() < 1e-10)
@@ -157,12 +148,16 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         self.pinv_wexog, self.normalized_cov_params = inverse @ basis.T, inverse @ inverse.T
         self.wexog_singular_values = 1 / np.linalg.svd(inverse, compute_uv=False)[::-1]
         self.rank = len(xnames)
-        self.data.xnames, self.data.ynames, self.data.frame = xnames, yname, observations.rows.frame
+        self.data.xnames, self.data.ynames, self.data.frame = (
+            xnames,
+            yname,
+            spec.observations.rows.frame,
+        )
         self.df_resid = self.nobs - len(theta)
 
-    def _check_rows(self) -> None:
-        found, Linf = self._observations, self._options["Linf"]
-        if self._divides_by_time and found.times is not None:
+    def _check_rows(self, regression: Regression) -> None:
+        found, Linf = self._spec.observations, regression.Linf
+        if regression.per_year and found.times is not None:
             refuse_no_time(found.times, found.rows.labels, type(self).__name__)
         for name, lengths in zip(found.names, (found.length, found.predictor)):
             if Linf is not None and (lengths >= Linf).any():
@@ -217,27 +212,46 @@ class LinearizedGrowthModel(GrowthModelMixin, RegressionModel):
         if cov_type.lower() == "cluster" and "groups" not in keywords:
             raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
         if cov_type.lower() == "cluster" and np.ndim(keywords["groups"]) < 2:
-            model, keywords["groups"] = self._clustered(keywords["groups"])
-        results = model._results(cov_type, keywords, use_t)
-        results._raise_warnings()
-        return LinearizedResultsWrapper(results)
+            spec, keywords["groups"] = self._spec.clustered(keywords["groups"])
+            model = self if spec is self._spec else self._specified(spec)
+        results = self._fitted(model, cov_type, keywords, use_t)
+        cast(Fit, fit_of(results)).raise_warnings()
+        return results
 
+    @classmethod
     @quiet
-    def _results(self, cov_type: str, keywords: dict[str, Any], use_t: Any) -> LinearizedResults:
-        params, covariance = self.pinv_wexog @ self.endog, self.normalized_cov_params
-        return self._results_class(
-            self, params, covariance, cov_type=cov_type, cov_kwds=keywords, use_t=use_t
+    def _fitted(
+        cls,
+        model: LinearizedGrowthModel,
+        cov_type: str,
+        keywords: dict[str, Any],
+        use_t: bool | None,
+    ) -> LinearizedResultsWrapper:
+        params, covariance = model.pinv_wexog @ model.endog, model.normalized_cov_params
+        return LinearizedResultsWrapper(
+            cls._results_class(
+                model, params, covariance, cov_type=cov_type, cov_kwds=keywords, use_t=use_t
+            )
         )
 
     @classmethod
-    def _restored(cls, observations: Observations, options: dict[str, Any], fit: Any) -> Any:
-        if fit is None:
-            return cls._built(observations, options)
-        model = object.__new__(cls)
-        model._setup(observations, options, fit["theta"])
-        model._converged = fit["converged"]
-        return LinearizedResultsWrapper(
-            model._results(fit["cov_type"], fit["cov_kwds"], fit["use_t"])
+    def _specified(
+        cls, spec: RegressionSpecification, saved: dict[str, Any] | None = None
+    ) -> LinearizedGrowthModel:
+        model = cls.__new__(cls)
+        model._setup(spec, saved)  # noqa: SLF001 (its own class)
+        return model
+
+    @classmethod
+    def _restored(
+        cls, observations: Observations, options: dict[str, Any], fit: dict[str, Any] | None
+    ) -> object:
+        spec = RegressionSpecification(cls.__name__, cls.curve_class, observations, options)
+        model = cls._specified(spec, fit)
+        return (
+            model
+            if fit is None
+            else cls._fitted(model, fit["cov_type"], fit["cov_kwds"], fit["use_t"])
         )
 
 

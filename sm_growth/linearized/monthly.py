@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ from ..curves.increments import ExposureCurve
 from ..curves.months import month_exposure, month_of, time_of_zero_length
 from ..curves.numerics import Array, quiet
 from ..curves.seasonal_k import POOL_MONTHS, StepK
-from ..estimation.log_ratio import LogRatioRegression
-from ..estimation.regressions import Regression
 from ..exceptions import IdentificationWarning, warn
 from ..inputs.columns import name_rows, numbers, refuse
+from .log_ratio import LogRatioRegression
 from .model import LinearizedGrowthModel
+from .regressions import Regression
 from .results import LinearizedResults
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class MonthlyKResults(LinearizedResults):
 
     @property
     def _monthly_k(self) -> Array:
-        return np.asarray(self.params @ self.model._curve.membership)
+        return np.asarray(self.params @ cast(StepK, self._fit.curve).membership)
 
     @quiet
     def ages(self) -> pd.DataFrame:
@@ -38,10 +38,10 @@ class MonthlyKResults(LinearizedResults):
 
         They come from following the monthly rates back from the release until the length is zero.
         """
-        released, elapsed, release = self.model._sample.x
+        released, elapsed, release = self._fit.sample.tags
         needed = -np.log1p(-released / self.growth_params["Linf"])
         start = time_of_zero_length(self._monthly_k, release, needed)
-        labels, lost = self.model._observations.rows.labels, np.isnan(start)
+        labels, lost = self._fit.observations.rows.labels, np.isnan(start)
         if lost.any():
             warn(
                 "The mean of the monthly K is not above zero, so no age can be found for "
@@ -100,17 +100,23 @@ class MonthlyKResults(LinearizedResults):
         running.loc[running.index == 0] = self._monthly_k[integrals.columns.to_numpy(dtype=int) - 1]
         return running
 
+    def _plotted_ages(self) -> Array:
+        oldest = np.ceil(self.ages()["age_recapture"].fillna(1).max())
+        return np.linspace(0, oldest, int(min(72 * oldest, 2000)) + 1)
+
     def plot_curves(self, ax: Any = None, start_months: Any = None) -> Figure:
         """The curve of each starting month, their weighted mean, and the fish at their ages."""
         from ..graphics.seasons import plot_start_month_curves
 
-        return plot_start_month_curves(self, ax, start_months)
+        ages = self._plotted_ages()
+        curves, mean = self.curves(ages, start_months), self.mean_curve(ages)
+        return plot_start_month_curves(self._fit, self.ages(), curves, mean, ax)
 
     def plot_running_k(self, ax: Any = None, start_months: Any = None) -> Figure:
         """The running mean of K as it settles on the annual mean."""
         from ..graphics.seasons import plot_running_k
 
-        return plot_running_k(self, ax, start_months)
+        return plot_running_k(self._fit, self.running_k(self._plotted_ages(), start_months), ax)
 
 
 class MonthlyK(LinearizedGrowthModel):
@@ -134,11 +140,8 @@ class MonthlyK(LinearizedGrowthModel):
     _if_inseparable = POOL_MONTHS
     _results_class = MonthlyKResults
 
-    def _make_curve(self, options: dict[str, Any]) -> StepK:
-        return StepK(12 if options["seasons"] is None else options["seasons"])
-
     def _make_regression(self, curve: ExposureCurve) -> Regression:
-        return LogRatioRegression(curve, self._sample, self._options["Linf"])
+        return LogRatioRegression(curve, self._spec.sample, self._spec.options["Linf"])
 
     def _names(self) -> tuple[str, list[str]]:
-        return "log_ratio", [name for name in self._curve.parameters if name != "Linf"]
+        return "log_ratio", [name for name in self._spec.curve.parameters if name != "Linf"]

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel
 
-from ..base.model import GrowthModelMixin
+from ..base.model import GrowthModelBase
+from ..curves.base import create_curve, takes_tags
 from ..curves.numerics import Array, quiet
-from ..estimation.constraints import check_bounds, check_fixed, named_dict
-from ..estimation.error_models import ERROR_MODELS, SCALE, ErrorModel, error_model
-from ..estimation.likelihood import Likelihood
-from ..estimation.problem import Problem
-from ..estimation.sample import row_codes
 from ..estimation.search import refine, search
-from ..inference.covariance import check_cov_type
+from ..inference.covariance import CovarianceChoice, check_cov_type
+from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.specification import LikelihoodSpecification
+from ..inputs.constraints import named_dict
 from ..inputs.observations import Observations, read_observations
 from ..inputs.times import TIME_KEYWORDS
-from .optimizers import fit_with_statsmodels, start_vector
+from ..likelihoods.error_models import SCALE, error_model
+from .loglike import LogLikelihood
+from .optimizers import as_vector, fit_with_statsmodels, start_vector
 from .results import GrowthResults, GrowthResultsWrapper
 
 
-class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
+class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     """A growth curve fitted by maximum likelihood, with no starting values needed.
 
     Use one of the subclasses, or make your own by setting ``curve_class`` to a :class:`Curve`.
@@ -64,6 +65,8 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
         Those of the particular curve.
     """
 
+    _spec: LikelihoodSpecification
+
     def __init__(
         self,
         endog: Any,
@@ -84,19 +87,19 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
                 "Use a subclass such as VonBertalanffy, or set curve_class on your own."
             )
         extras, dayfirst = {"weights": weights, "min_length": min_length}, None
-        if self.curve_class._tagging:
+        if takes_tags(self.curve_class):
             extras.update({key: options.pop(key, None) for key in TIME_KEYWORDS})
             dayfirst = options.pop("dayfirst", None)
-        curve, scatter = self.curve_class._create(**options), error_model(errors)
-        for name in set(curve.parameters) & {SCALE, *scatter._parameters()}:
+        curve, scatter = create_curve(self.curve_class, **options), error_model(errors)
+        for name in set(curve.parameters) & {SCALE, *scatter.parameters()}:
             raise ValueError(
                 f"The curve's parameter {name!r} has a name that the error model needs. Rename it."
             )
-        known = [name for name in {**curve.parameters, **scatter._parameters()} if name != SCALE]
+        known = [name for name in {**curve.parameters, **scatter.parameters()} if name != SCALE]
         formulas = named_dict(param_formulas, "param_formulas", known)
         settings = {
             "curve": options,
-            "errors": (scatter._name, asdict(scatter)),
+            "errors": (scatter.name, asdict(scatter)),
             "fixed": named_dict(fixed, "fixed", known),
             "bounds": named_dict(bounds, "bounds", known),
         }
@@ -106,97 +109,48 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
             endog,
             exog,
             data=data,
-            tagging=curve._tagging,
-            calendar=curve._seasonal,
+            tagging=curve.tagging,
+            calendar=curve.seasonal,
             extras=extras,
             dayfirst=dayfirst,
             missing=missing,
             param_formulas=formulas,
             example=known[0],
         )
-        self._setup(observations, settings)
+        self._setup(
+            LikelihoodSpecification(type(self).__name__, self.curve_class, observations, settings)
+        )
 
-    @quiet
-    def _setup(self, observations: Observations, options: dict[str, Any]) -> None:
-        curve = self.curve_class._create(**options["curve"])
-        self._adopt(observations, options, curve)
-        sample = self._sample
-        free = [name for name in curve.parameters if name not in options["fixed"]]
-        widths = {name: design.shape[1] for name, design in sample.designs.items()}
-        self._check_design(sum(widths.get(name, 1) for name in free))
-        curve._prepare(sample.x, free)
-
-        name, settings = options["errors"]
-        self.errors: ErrorModel = ERROR_MODELS[name](**settings)._prepared(sample)
-        parameters = {**curve.parameters, **self.errors._parameters()}
-        self.fixed = check_fixed(options["fixed"], parameters)
-        self.bounds = check_bounds(options["bounds"], parameters, self.fixed)
-        self.param_formulas = observations.param_formulas
-        scales = sample.longest, curve._time_scale(sample.x)
-        self._problem = Problem(curve, self.errors, sample, scales, self.fixed, self.bounds)
-
-        names = []
-        for name in self._problem.layout.blocks:
-            design = observations.designs.get(name)
-            names += (
-                [f"{name}.{term}" for term in design.names] if design else [name] * (name != SCALE)
-            )
-        if not names:
-            raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
-        self._require_rows(len(names))
-        yname, xname = observations.names
-        arrays = self._statsmodels_data(sample.y, observations.predictor[:, None], yname, [xname])
+    def _setup(self, spec: LikelihoodSpecification) -> None:
+        self._adopt(spec)
+        problem, found, (yname, xname) = spec.problem, spec.observations, spec.observations.names
+        self.errors, self.param_formulas = problem.likelihood.errors, found.param_formulas
+        self.fixed, self.bounds = problem.fixed, problem.bounds
+        arrays = self._statsmodels_data(found.length, found.predictor[:, None], yname, [xname])
         GenericLikelihoodModel.__init__(self, *arrays, hasconst=False)
-        self.data.xnames, self.data.ynames, self.data.frame = names, yname, observations.rows.frame
-        self.nparams = len(names)
-
-    def _check_design(self, coefficients: int) -> None:
-        self._require_rows(coefficients)
-        sample, found = self._sample, self._observations
-        if found.times is not None:
-            at_large = sample.x[1] > 0
-            if at_large.sum() < max(coefficients, 1):
-                raise ValueError(
-                    f"Too few fish were at large: {found.times.source} is above zero in only "
-                    f"{at_large.sum()} rows. Check the times."
-                )
-        # With few ties in a large sample, there are plenty of distinct rows.
-        if sample.ties is None and len(sample) > 2 * coefficients:
-            return
-        distinct = (sample.ties.codes if sample.ties else row_codes(sample.predictors)).max() + 1
-        if distinct < coefficients:
-            what = "ages" if found.times is None else "pairs of length and time"
-            raise ValueError(
-                f"Too few distinct {what}: {found.names[1]!r} gives {distinct}, but "
-                f"{type(self).__name__} has {coefficients} parameters to estimate. Sample a wider "
-                "range, fix a parameter, or choose a simpler model."
-            )
+        self.data.xnames, self.data.ynames, self.data.frame = (
+            list(spec.names),
+            yname,
+            found.rows.frame,
+        )
+        self.nparams = len(spec.names)
 
     def initialize(self) -> None:
         """Set the degrees of freedom."""
-        self.nobs = len(self._sample)
-        self.df_model = sum(name != SCALE for name in self._problem.layout.owners)
-        self.df_resid = self.nobs - self.df_model
+        spec = self._spec
+        self.nobs, self.df_model, self.df_resid = len(spec.sample), len(spec.names), spec.df_resid
 
     @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(self._problem)
+    def _loglike(self) -> LogLikelihood:
+        return LogLikelihood(self._spec.problem)
 
     def _vector(self, params: Any) -> Array:
-        names = self.exog_names
-        if hasattr(params, "keys") and set(params.keys()) == set(names):
-            params = [params[name] for name in names]
-        vector = np.asarray(params, dtype=float)
-        if vector.shape != (len(names),):
-            raise ValueError(
-                f"Expected {len(names)} values, for {', '.join(names)}; got {params!r}."
-            )
-        return vector
+        return as_vector(params, self._spec.names)
 
     @quiet
     def loglikeobs(self, params: Any) -> Array:
         """Each length's log density, with a single error scale at its best value for ``params``."""
-        return self._likelihood.log_densities(self._vector(params))
+        return self._loglike.by_unit(self._vector(params))
 
     def nloglikeobs(self, params: Any) -> Array:
         """Minus :meth:`loglikeobs`."""
@@ -205,17 +159,17 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
     @quiet
     def score(self, params: Any) -> Array:
         """The gradient of ``loglike``."""
-        return self._likelihood.score(self._vector(params))
+        return self._loglike.score(self._vector(params))
 
     @quiet
     def score_obs(self, params: Any) -> Array:
         """The gradient of each element of :meth:`loglikeobs`."""
-        return self._likelihood.row_scores(self._vector(params))
+        return self._loglike.unit_scores(self._vector(params))
 
     @quiet
     def hessian(self, params: Any) -> Array:
         """The second derivatives of ``loglike``."""
-        return self._likelihood.hessian(self._vector(params))
+        return self._loglike.hessian(self._vector(params))
 
     def hessian_factor(self, *args: Any, **kwargs: Any) -> None:
         """Not available: a nonlinear model's Hessian is no weighted product of ``exog``."""
@@ -230,14 +184,10 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
     @quiet
     def predict(self, params: Any, exog: Any = None, which: str = "mean", **times: Any) -> Array:
         """The curve at ``params``, for the fitted rows or for new ones."""
-        if which not in ("mean", "length") and not (which == "increment" and self._curve._tagging):
-            raise ValueError(
-                f"which must be 'mean' or, for a tagging model, 'increment'; got {which!r}."
-            )
-        rows = self._rows_for(exog, True, times)[0]
-        theta = np.ones((1, self._problem.layout.size))
+        rows, layout = self._spec.rows_for(exog, True, times)[0], self._spec.problem.layout
+        theta = np.ones((1, layout.size))
         theta[0, : self.nparams] = self._vector(params)
-        return self._problem.mean(theta, rows)[0] - (rows.baseline if which == "increment" else 0)
+        return layout.mean(theta, rows)[0] - self._spec.origin(rows, which)
 
     @quiet
     def fit(
@@ -279,12 +229,12 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
         """
         keywords = dict(cov_kwds or {})
         cov_type = check_cov_type(cov_type, keywords)
-        model = self
+        spec = self._spec
         if cov_type == "cluster":
-            model, keywords["groups"] = self._clustered(keywords["groups"])
-        problem = model._problem
-        start = None if start_params is None else start_vector(model, start_params)
-        details: dict[str, Any] = {}
+            spec, keywords["groups"] = spec.clustered(keywords["groups"])
+        problem = spec.problem
+        start = None if start_params is None else start_vector(spec, start_params)
+        details: dict[str, object] = {}
         if method != "lm":
             found, details = fit_with_statsmodels(problem, start, method, maxiter, kwargs)
         elif unknown := set(kwargs) - {"disp", "full_output"}:
@@ -300,32 +250,27 @@ class GrowthModel(GrowthModelMixin, GenericLikelihoodModel):
                 "The likelihood is not finite at these starting values. Leave out start_params, "
                 "or check fixed= and bounds=."
             )
-        results = GrowthResults(
-            model,
-            found.theta[0],
-            bool(found.converged[0]),
-            cov_type,
-            keywords,
-            use_t is not False,
-            method,
-            details,
-        )
-        results._raise_warnings()
-        return GrowthResultsWrapper(results)
-
-    @quiet
-    def _fit_above(self, nested: list[Any]) -> GrowthResultsWrapper:
-        """The best fit, silently, and no worse than fits of this model with fewer terms."""
-        problem = self._problem
-        values = [
-            fit._problem.layout.values(fit._theta[None], fit._problem.sample.designs)
-            for fit in nested
-        ]
-        starts = [problem.layout.pack(each, problem.sample.designs) for each in values]
-        found = search(problem, np.vstack(starts) if starts else None)
-        return GrowthResultsWrapper(GrowthResults(self, found.theta[0], bool(found.converged[0])))
+        choice = CovarianceChoice(cov_type, keywords, use_t is not False)
+        fit = LikelihoodFit.at(spec, found.theta[0], bool(found.converged[0]), choice)
+        fit.raise_warnings()
+        model = self if spec is self._spec else self._specified(spec)
+        return GrowthResultsWrapper(GrowthResults(model, fit, method, details))
 
     @classmethod
-    def _restored(cls, observations: Observations, options: dict[str, Any], fit: Any) -> Any:
-        model = cls._built(observations, options)
-        return model if fit is None else GrowthResultsWrapper(GrowthResults._from_state(model, fit))
+    def _specified(cls, spec: LikelihoodSpecification) -> GrowthModel:
+        model = cls.__new__(cls)
+        model._setup(spec)  # noqa: SLF001 (its own class)
+        return model
+
+    @classmethod
+    def _restored(
+        cls, observations: Observations, options: dict[str, Any], fit: dict[str, Any] | None
+    ) -> object:
+        spec = LikelihoodSpecification(cls.__name__, cls.curve_class, observations, options)
+        if fit is None:
+            return cls._specified(spec)
+        choice = CovarianceChoice(fit["cov_type"], fit["cov_kwds"], fit["use_t"])
+        found = LikelihoodFit.at(spec, fit["theta"], fit["converged"], choice)
+        return GrowthResultsWrapper(
+            GrowthResults(cls._specified(spec), found, fit["method"], fit["details"])
+        )

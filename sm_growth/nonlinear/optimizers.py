@@ -8,19 +8,29 @@ import numpy as np
 from statsmodels.base.model import LikelihoodModel
 
 from ..curves.numerics import Array
-from ..estimation.constraints import finite_number, named_dict
 from ..estimation.problem import Problem
 from ..estimation.search import refine, search
 from ..estimation.solver import Solution
+from ..inference.specification import LikelihoodSpecification
+from ..inputs.constraints import finite_number, named_dict
 
 
-def start_vector(model: Any, start_params: Any) -> Array:
+def as_vector(params: Any, names: list[str]) -> Array:
+    if hasattr(params, "keys") and set(params.keys()) == set(names):
+        params = [params[name] for name in names]
+    vector = np.asarray(params, dtype=float)
+    if vector.shape != (len(names),):
+        raise ValueError(f"Expected {len(names)} values, for {', '.join(names)}; got {params!r}.")
+    return vector
+
+
+def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
     """A whole vector from some starting values. A parameter's name sets it for every row."""
-    problem, names = model._problem, model.exog_names
-    layout, designs = problem.layout, problem.sample.designs
+    problem, names = spec.problem, spec.names
+    layout, designs = problem.layout, problem.sample.cells
     labels = start_params.keys() if hasattr(start_params, "keys") else ()
     if not any(isinstance(label, str) for label in labels):
-        start_params = dict(zip(names, model._vector(start_params)))
+        start_params = dict(zip(names, as_vector(start_params, names)))
     given = named_dict(start_params, "start_params", dict.fromkeys([*names, *layout.parameters]))
     theta = np.full(layout.size, np.nan)
     for name, value in given.items():
@@ -28,17 +38,15 @@ def start_vector(model: Any, start_params: Any) -> Array:
         if name in names:
             theta[names.index(name)] = number
         elif name in designs:
-            theta[layout.blocks[name]] = number * np.linalg.pinv(designs[name]).sum(axis=1)
+            theta[layout.blocks[name]] = designs[name].closest(np.full((1, 1), number))[0]
 
     of_curve = np.isin(layout.owners, list(problem.curve.parameters))
     if np.isnan(theta[of_curve]).any():
         theta = np.where(np.isnan(theta), search(problem).theta[0], theta)
     space, unknown = problem.space, np.isnan(theta)
-    theta = space.basis @ np.clip(space.anchors @ np.nan_to_num(theta), *space.box)
+    theta = layout.from_anchors(np.clip(layout.to_anchors(np.nan_to_num(theta)), *space.box))
     if unknown.any():
-        guesses = problem.errors._starts(
-            problem.mean(theta[None], problem.sample)[0], problem.sample
-        )
+        guesses = problem.likelihood.starts(layout.mean(theta[None], problem.sample)[0])
         packed = layout.pack({**layout.values(theta[None], designs), **guesses}, designs)
         theta = np.where(unknown, packed[-1], theta)
     return np.asarray(theta)
@@ -49,8 +57,9 @@ class _Standardised(LikelihoodModel):
 
     def __init__(self, problem: Problem, theta: Array) -> None:
         self.problem, self.work = problem, problem.working
-        self.space, self.objective = self.work.space, self.work.anchored(problem.responses)
-        self.origin = self.space.link(problem.to_working(theta[None]) @ self.space.anchors.T)[0]
+        self.space, self.pattern = self.work.space, self.work.chain().pattern
+        self.origin = self.space.point(problem.to_working(theta[None]))[0]
+        self.reference = problem.cost(theta[None])[0]
         self.unit, self.rows = np.ones(len(theta)), len(problem.sample)
         curvature = np.diag(self._terms(0 * self.unit)[2]) / self.rows
         self.unit = np.clip(np.nan_to_num(curvature**-0.5, nan=1.0), 1e-6, 1.0)
@@ -63,22 +72,23 @@ class _Standardised(LikelihoodModel):
         return point, (wanted - point) / self.unit
 
     def theta(self, params: Array) -> Array:
-        values = self.space.unlink(self._point(params)[0][None])[0]
-        return self.problem.from_working(values @ self.space.basis.T)[0]
+        return self.problem.from_working(self.space.theta(self._point(params)[0][None]))[0]
 
     def _terms(self, params: Array) -> tuple[float, Array, Array]:
         """Minus the log-likelihood up to a constant, its gradient and its curvature."""
         point, outside = self._point(params)
         values, slope = self.space.unlink(point[None])
-        cost, gradient, curvature = (part[0] for part in self.objective(values, np.zeros(1, int)))
-        slope, factor = slope[0] * self.unit * (outside == 0), 1.0
-        if self.work.least_squares:
-            size = float(self.work.magnitude(cost))
-            cost, factor = self.rows / 2 * np.log(size), self.rows / 2 / size
+        cost, gradient, stored = self.work.evaluate(values)
+        curvature = self.pattern.times(stored, np.eye(len(params)))
+        slope, likelihood = slope[0] * self.unit * (outside == 0), self.work.likelihood
+        lost, factor = (
+            likelihood.deviance(cost, self.reference)[0] / 2,
+            self.rows / 2 / likelihood.magnitude(cost)[0],
+        )
         # Beyond a bound, a bowl leads the optimiser back.
         return (
-            float(np.nan_to_num(cost, nan=np.inf)) + self.rows * outside @ outside / 2,
-            factor * gradient * slope + self.rows * outside,
+            float(np.nan_to_num(lost, nan=np.inf)) + self.rows * outside @ outside / 2,
+            factor * gradient[0] * slope + self.rows * outside,
             factor * curvature * np.outer(slope, slope)
             + self.rows * np.diag(1e-10 + (outside != 0)),
         )
@@ -95,7 +105,7 @@ class _Standardised(LikelihoodModel):
 
 def fit_with_statsmodels(
     problem: Problem, start: Array | None, method: str, maxiter: int, options: dict[str, Any]
-) -> tuple[Solution, dict[str, Any]]:
+) -> tuple[Solution, dict[str, object]]:
     """Run one of statsmodels' optimisers from ``start``, or from the result of the search."""
     inner = _Standardised(problem, search(problem).theta[0] if start is None else start)
     options = {"disp": False, **options, "skip_hessian": True, "warn_convergence": False}
@@ -105,9 +115,11 @@ def fit_with_statsmodels(
     # Nelder-Mead sizes its first simplex by the start, so a start of zero would stall it.
     inner.origin = inner.origin - inner.unit
     fitted = inner.fit(start_params=np.ones(size), method=method, maxiter=maxiter, **options)
-    details = {k: v for k, v in fitted.mle_retvals.items() if np.isscalar(v) and k != "fopt"}
+    details: dict[str, object] = {
+        k: v for k, v in fitted.mle_retvals.items() if np.isscalar(v) and k != "fopt"
+    }
 
     theta = inner.theta(fitted.params)
     stopped, polished = refine(problem, theta, maxiter=0), refine(problem, theta)
-    close = stopped.cost - polished.cost < 1e-8 * problem.magnitude(polished.cost)
+    close = stopped.cost - polished.cost < 1e-8 * problem.likelihood.magnitude(polished.cost)
     return polished if details.get("converged") or close[0] else stopped, details

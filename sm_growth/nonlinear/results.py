@@ -3,35 +3,35 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.base import wrapper
-from statsmodels.base.model import (
-    GenericLikelihoodModelResults,
-    LikelihoodModelResults,
-    LikelihoodResultsWrapper,
-)
+from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodResultsWrapper, Results
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
-from ..base.plots import PlotsMixin
-from ..base.results import WrapperMixin
-from ..curves.numerics import Array, quiet
-from ..estimation.density import Density
-from ..estimation.error_models import SCALE
-from ..estimation.refit import Refitter
-from ..estimation.sample import Sample
-from ..inference.covariance import Information
-from ..inference.estimate import Estimate
-from ..inference.identification import examine
-from ..inference.influence import Influence, dominance_notes, leverage
+from ..base.results import GrowthResultsBase, WrapperMixin
+from ..curves.numerics import Array
+from ..inference import hypotheses, prediction
+from ..inference.estimate import check_alpha
+from ..inference.fit import fit_of
+from ..inference.hypotheses import NestedTest
+from ..inference.influence import Influence
+from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.prediction import Prediction
-from ..inference.resampling import Noise
-from ..reporting.summary import GrowthSummary, facts_table
-from .hypotheses import HypothesesMixin
-from .intervals import IntervalsMixin
+from ..inference.profile import profile_limits, profile_trace
+from ..reporting.summary import GrowthSummary
+from . import contrasts
+from .summary import nonlinear_summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .model import GrowthModel
 
 
-class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikelihoodModelResults):
+class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     """A fitted :class:`GrowthModel`.
 
     Attributes
@@ -53,113 +53,183 @@ class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikeliho
     converged : bool
     """
 
-    @quiet
+    model: GrowthModel
+
     def __init__(
         self,
-        model: Any,
-        theta: Array,
-        converged: bool,
-        cov_type: str = "nonrobust",
-        cov_kwds: dict[str, Any] | None = None,
-        use_t: bool = True,
+        model: GrowthModel,
+        fit: LikelihoodFit,
         method: str = "lm",
-        details: dict[str, Any] | None = None,
+        details: dict[str, object] | None = None,
     ) -> None:
-        problem = self._problem = model._problem
-        LikelihoodModelResults.__init__(self, model, theta[: model.nparams].copy(), use_t=use_t)
-        self._cache: dict[str, Any] = {}
+        Results.__init__(self, model, fit.estimate.theta[: len(fit.names)].copy())
+        self._held, self.use_t, self.scale = fit, fit.choice.use_t, fit.scale
+        self._cache: dict[str, object] = {}
         self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
         self.df_model, self.df_resid = model.df_model, model.df_resid
-        self.converged, self.cov_type, self.cov_kwds = converged, cov_type, cov_kwds or {}
-        self.mle_retvals = {**(details or {}), "converged": converged}
+        self.df_resid_inference, self.converged = fit.df_inference, fit.converged
+        self.cov_type, self.cov_kwds = fit.choice.kind, dict(fit.choice.keywords)
+        self.mle_retvals = {**(details or {}), "converged": fit.converged}
         self.mle_settings = {"optimizer": method}
-        self.df_resid_inference = self.df_resid
-        if cov_type == "cluster" and self.cov_kwds.get("df_correction", True):
-            self.df_resid_inference = int(self.cov_kwds["groups"].max())
 
-        self._theta = theta
-        self.scale = self._scale()
-        self._information = information = Information(problem, theta, self.scale)
-        findings = examine(information)
-        self._warnings, self._notes = findings.warnings, findings.notes
-        self._estimate = Estimate(
-            problem.curve,
-            theta,
-            problem.layout.values,
-            information.directions,
-            information.covariance(cov_type, self.cov_kwds, self.df_resid),
-            findings.undetermined,
-            self.df_resid_inference if use_t else np.inf,
-            problem.scales[0],
-        )
-        self.normalized_cov_params = self._masked(information.classical) / self.scale
+    @property
+    def _fit(self) -> LikelihoodFit:
+        return self._held
 
-    def _scale(self) -> float:
-        problem = self._problem
-        if problem.least_squares:
-            return self.ssr / self.df_resid
-        if SCALE not in problem.layout.blocks:
-            return 1.0
-        values = problem.layout.values(self._theta[None], self._designs_at(None)[0])
-        return float(np.ravel(problem.errors._reported_scale(values))[0] ** 2)
+    def _presenting(self, fit: LikelihoodFit) -> GrowthResultsWrapper:
+        model = self.model._specified(fit.spec)  # noqa: SLF001 (a model and its results are one unit)
+        return GrowthResultsWrapper(GrowthResults(model, fit))
 
-    @cached_property
-    def _fitted_length(self) -> Array:
-        # Not from the estimate, as in the base class: the scale needs this before that exists.
-        return np.array(self._problem.mean(self._theta[None], self._problem.sample)[0])
+    def _fit_state(self) -> dict[str, object]:
+        optimiser = {"method": self.mle_settings["optimizer"], "details": self.mle_retvals}
+        return {**super()._fit_state(), **optimiser}
 
     @property
     def fittedvalues(self) -> Array:
-        return self._fitted_length.copy()
+        return self._fit.fitted_length.copy()
 
     @property
     def resid(self) -> Array:
-        return np.asarray(self._problem.sample.y - self._fitted_length)
+        return np.asarray(self._fit.sample.y - self._fit.fitted_length)
 
     @property
-    @quiet
     def resid_pearson(self) -> Array:
         """Residuals over each row's deviation; normal scores if truncated or with outliers."""
-        return self._density(self._problem.sample).scores(self._problem.sample.y)[0]
+        return self._fit.standardised_residuals
 
-    @cached_property
+    @property
     def ssr(self) -> float:
-        sample = self._problem.sample
-        logged = self._problem.errors._logarithmic
-        residuals = np.log(sample.y / self._fitted_length) if logged else self.resid
-        return float(
-            residuals @ (residuals if sample.weights is None else residuals * sample.weights)
-        )
+        return self._fit.ssr
 
-    @cached_property
-    @quiet
+    @property
     def llf(self) -> float:
-        if self._problem.least_squares:
-            return float(self._problem.loglike(np.array([self.ssr / 2]))[0])
-        sample = self._problem.sample
-        return float(self._density(sample).slopes(sample.y).log_density.sum())
+        return self._fit.llf
 
     @property
     def df_modelwc(self) -> int:
         """The number of estimated parameters, the scale included."""
-        return len(self._theta) + self._problem.least_squares
+        return self._fit.n_estimated
 
     @property
     def aic(self) -> float:
-        return -2 * self.llf + 2 * self.df_modelwc
+        return self._fit.criteria["aic"]
 
     @property
     def aicc(self) -> float:
-        k = self.df_modelwc
-        return self.aic + 2 * k * (k + 1) / (self.nobs - k - 1) if self.nobs > k + 1 else np.inf
+        return self._fit.criteria["aicc"]
 
     @property
     def bic(self) -> float:
-        return float(-2 * self.llf + np.log(self.nobs) * self.df_modelwc)
+        return self._fit.criteria["bic"]
+
+    @property
+    def bse(self) -> Array:
+        return self._fit.bse.copy()
+
+    @cached_property
+    def normalized_cov_params(self) -> Array:
+        return contrasts.covariances(self._fit, self._fit.information.classical) / self.scale
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Array:
+        """The covariance of ``params`` or of contrasts of them, as in statsmodels."""
+        if cov_p is None:
+            covariance = self._fit.estimate.covariance
+            if scale is not None and self.cov_type == "nonrobust":
+                covariance = covariance.scaled(scale / self.scale)
+            if r_matrix is not None and column is None:
+                found = contrasts.covariances(self._fit, covariance, r_matrix, other)
+                return found if np.ndim(r_matrix) > 1 else found[0, 0]
+            cov_p = contrasts.covariances(self._fit, covariance)
+        return super().cov_params(r_matrix, column, None, cov_p, other)
+
+    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> Array:
+        """Confidence intervals for ``params``.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 for 95% intervals.
+        method : {"wald", "profile"}
+            ``"wald"`` is the estimate plus or minus so many standard errors. ``"profile"``
+            follows the likelihood with a t cut-off, as R's ``confint`` does. Where a profile
+            does not close, the limit is infinite, or is the parameter's bound if it has one.
+        """
+        check_alpha(alpha)
+        if method == "wald":
+            return np.asarray(super().conf_int(alpha))
+        if method != "profile":
+            raise ValueError(
+                f"Unknown method {method!r}. Choose 'wald' or 'profile', or use bootstrap()."
+            )
+        return profile_limits(self._fit, alpha)
+
+    def profile(self, name: str, alpha: float = 0.01) -> pd.Series:
+        """The signed t statistic of the profile of one of ``params``, out to level ``alpha``."""
+        return profile_trace(self._fit, name, alpha)
+
+    def plot_profile(self, params: Any = None, ax: Any = None, alpha: float = 0.05) -> Figure:
+        """The profile of each named parameter (by default all), with one axis for each."""
+        from ..graphics.inference import plot_profiles
+
+        names = self._fit.names if params is None else list(np.atleast_1d(params))
+        return plot_profiles(
+            [self.profile(str(name), alpha / 5) for name in names], alpha, self.df_resid, ax
+        )
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test linear hypotheses one by one, such as ``"K = 0.3"``, as in statsmodels."""
+        return super().t_test(contrasts.constraint(self._fit, r_matrix), cov_p=cov_p, use_t=use_t)
+
+    def wald_test(
+        self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any
+    ) -> ContrastResults:
+        """Test linear hypotheses jointly, such as ``"K = 0.3, t0 = 0"``, as in statsmodels."""
+        constraint = contrasts.constraint(self._fit, r_matrix)
+        if not args and kwargs.get("cov_p") is None and kwargs.get("invcov") is None:
+            constraint = contrasts.standardised(self._fit, *constraint)
+        return super().wald_test(constraint, *args, scalar=scalar, **kwargs)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """A joint test for each parameter, or for each term of its formula, as in statsmodels."""
+        terms = [term for term in contrasts.terms(self._fit) if len(term[1]) > skip_single]
+        return super().wald_test_terms(
+            True, terms + list(extra_constraints or []), combine_terms, scalar
+        )
+
+    def compare_lr_test(self, restricted: Any) -> NestedTest:
+        """The likelihood-ratio test against a nested fit: ``(statistic, pvalue, df_diff)``.
+
+        The chi-square p-value does not hold if the restriction lies on a bound, or leaves a
+        parameter undefined. Use ``smg.bootstrap_lr_test`` then.
+        """
+        return hypotheses.lr_test(
+            self._fit, hypotheses.as_restriction(self._fit, fit_of(restricted))
+        )
+
+    def compare_f_test(self, restricted: Any) -> NestedTest:
+        """The F test against a nested least-squares fit: ``(statistic, pvalue, df_diff)``."""
+        return hypotheses.f_test(
+            self._fit, hypotheses.as_restriction(self._fit, fit_of(restricted))
+        )
 
     def predict(
         self, exog: Any = None, transform: bool = True, which: str = "mean", **times: Any
-    ) -> Any:
+    ) -> Array | pd.Series:
         """The curve, for the fitted rows or for new ones.
 
         Parameters
@@ -174,7 +244,7 @@ class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikeliho
         **times
             For tagging models, times that are not columns of ``exog``.
         """
-        return self._predict_length(exog, transform, which, times)
+        return prediction.predict(self._fit, exog, transform, which, **times)
 
     def get_prediction(
         self,
@@ -190,40 +260,11 @@ class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikeliho
         population, unless you pass ``weights=`` (a mean of so many) or ``min_length=`` (one
         from a catch with that limit).
         """
-        return self._length_prediction(exog, transform, which, row_labels, columns)
+        return prediction.get_prediction(self._fit, exog, which, transform, row_labels, **columns)
 
-    def _density(self, rows: Sample) -> Density:
-        return self._problem.density(self._theta, rows, np.sqrt(self.scale))
-
-    @quiet
     def get_influence(self) -> Influence:
         """Leverage, studentised residuals and Cook's distance for each row."""
-        regressors, working = self._information.tangent
-        if self._problem.least_squares:
-            working = working / np.sqrt(self.scale)
-        return Influence(
-            regressors,
-            working,
-            self.resid_pearson,
-            self.df_resid,
-            self.model._observations.rows.labels,
-        )
-
-    def _refit(self) -> Refitter:
-        return Refitter(self._problem, self._theta)
-
-    def _noise(self) -> Noise:
-        density = self._density(self._problem.sample)
-        return Noise(
-            density,
-            np.nan_to_num(self.resid_pearson),
-            density.normal_scores,
-            self.df_resid,
-            lambda: leverage(self._information.tangent[0]),
-        )
-
-    def _diagnostics(self) -> tuple[Array, Array, Influence]:
-        return self._fitted_length, self.resid_pearson, self.get_influence()
+        return self._fit.diagnostics().influence
 
     def get_nlfun(self, fun: Any) -> None:
         """Not available: derived quantities are in ``growth_table()`` and ``bootstrap()``."""
@@ -231,7 +272,6 @@ class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikeliho
             "Use growth_table(), or apply the function to bootstrap().params."
         )
 
-    @quiet
     def summary(
         self,
         yname: str | None = None,
@@ -246,61 +286,16 @@ class GrowthResults(HypothesesMixin, PlotsMixin, IntervalsMixin, GenericLikeliho
         statsmodels.iolib.summary.Summary
             With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        problem, model = self._problem, self.model
-        method = "Least Squares" if problem.least_squares else "Maximum Likelihood"
-        left = {
-            **self._facts(yname, method),
-            "Df Residuals": self.df_resid,
-            "Covariance Type": self.cov_type,
-        }
-        right: dict[str, Any] = {"Errors": problem.errors._name}
-        if problem.errors._df < np.inf:
-            right["Errors"] += f" ({problem.errors._df:g} df)"
-        if SCALE in problem.errors._parameters():
-            right["Sigma"] = np.sqrt(self.scale)
-        criteria = {"Log-Likelihood": self.llf, "AIC": self.aic, "AICc": self.aicc, "BIC": self.bic}
-        right.update(
-            {name: f"{value:.3f}" for name, value in criteria.items()}, Converged=self.converged
-        )
-
-        labels = model._observations.rows.labels
-        notes = self._notes + dominance_notes(self.get_influence().cooks_distance[0], labels)
-        if model.fixed:
-            notes.append(f"Fixed: {', '.join(f'{n} = {v:g}' for n, v in model.fixed.items())}.")
-        if problem.sample.weights is not None:
-            notes.append("Each row's variance is divided by its weight.")
-        if problem.sample.min_length is not None:
-            notes.append(
-                "The likelihood is truncated at min_length. The curve is that of all fish."
-            )
-        if problem.errors._logarithmic:
-            notes.append("The curve is the median length, and sigma is that of log length.")
-        top = facts_table(title or f"{type(model).__name__} Growth Results", left, right)
-        return self._summary([top], xname, alpha, notes)
-
-    def _fit_state(self) -> dict[str, Any]:
-        return {
-            "theta": self._theta,
-            "converged": self.converged,
-            "cov_type": self.cov_type,
-            "cov_kwds": self.cov_kwds,
-            "use_t": self.use_t,
-            "method": self.mle_settings["optimizer"],
-            "details": self.mle_retvals,
-        }
-
-    @classmethod
-    def _from_state(cls, model: Any, fit: dict[str, Any]) -> GrowthResults:
-        keys = ("theta", "converged", "cov_type", "cov_kwds", "use_t", "method", "details")
-        return cls(model, *(fit[key] for key in keys))
+        return nonlinear_summary(self._fit, yname, xname, title, alpha)
 
 
 class GrowthResultsWrapper(WrapperMixin, LikelihoodResultsWrapper):
+    _results: GrowthResults
     _attrs = {"resid_pearson": "rows", "bsejac": "columns", "bsejhj": "columns"}
-    _wrap_attrs = wrapper.union_dicts(LikelihoodResultsWrapper._wrap_attrs, _attrs)
+    _wrap_attrs = wrapper.union_dicts(LikelihoodResultsWrapper._wrap_attrs, _attrs)  # noqa: SLF001 (statsmodels' recipe)
     _wrap_methods = {"conf_int": "columns"}
 
-    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+    def cov_params(self, *args: Any, **kwargs: Any) -> Array | pd.DataFrame:
         """The covariance of ``params`` or of contrasts of them, as in statsmodels."""
         found = self._results.cov_params(*args, **kwargs)
         whole = not any(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import html
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -19,7 +19,7 @@ from . import escaping
 WIDTH = 78
 
 
-def number(value: Any) -> str:
+def number(value: object) -> str:
     """Five significant digits whatever the units; whole numbers and text as they are."""
     if value is None or value is pd.NA:
         return ""
@@ -36,7 +36,7 @@ class Table(SimpleTable):
     def _escaped(self, escape: Callable[[str], str]) -> SimpleTable:
         table = copy.deepcopy(self)
         table.title = escape(self.title or "")
-        table._colwidths = {}
+        table._colwidths = {}  # noqa: SLF001 (a cache of statsmodels that has no public reset)
         for row in table:
             for cell in row:
                 cell.data = escape(str(cell.data))
@@ -98,7 +98,7 @@ def _widths(rows: Sequence[Sequence[str]], growing: Sequence[int]) -> list[int]:
     return widths
 
 
-def _text_format(widths: list[int], aligns: str) -> dict[str, Any]:
+def _text_format(widths: list[int], aligns: str) -> dict[str, object]:
     return {
         "colwidths": widths,
         "colsep": "  ",
@@ -110,7 +110,7 @@ def _text_format(widths: list[int], aligns: str) -> dict[str, Any]:
     }
 
 
-def facts_table(title: str, left: dict[str, Any], right: dict[str, Any]) -> Table:
+def facts_table(title: str, left: Mapping[str, object], right: Mapping[str, object]) -> Table:
     """Two lists of labelled facts, side by side."""
     sides = [
         [(f"{label}:", number(value)) for label, value in side.items()] for side in (left, right)

@@ -10,6 +10,7 @@ from scipy import integrate
 
 import sm_growth as smg
 from benchmarks import simulated as sim
+from sm_growth.curves.base import Tags, create_curve
 from sm_growth.curves.months import month_exposure, time_of_zero_length
 
 AGE = np.linspace(0.31, 9.07, 41)
@@ -65,9 +66,9 @@ each_curve = pytest.mark.parametrize(("model", "options", "equation", "params"),
 
 
 def prepared(model, **options):
-    curve = model.curve_class._create(**options)
-    x = TAG if curve._tagging else AGE
-    curve._prepare(x, list(curve.parameters))
+    curve = create_curve(model.curve_class, **options)
+    x = Tags(*TAG) if curve.tagging else AGE
+    curve.prepare(x, list(curve.parameters))
     return curve, x
 
 
@@ -94,12 +95,11 @@ def check_derivatives(curve, x, values):
 def test_batched_mean_and_derivatives(model, options, equation, params, seed):
     curve, x = prepared(model, **options)
     values = nearby(curve, params, seed)
-    expected = [equation(x, *member) for member in np.hstack(list(values.values()))]
+    expected = [equation(np.array(x), *member) for member in np.hstack(list(values.values()))]
     assert_allclose(curve.mean(x, **values), expected, rtol=1e-9, atol=1e-9)
     check_derivatives(curve, x, values)
 
-    working = curve._working_form()
-    if working is not None:
+    for working in curve.working_forms():
         inner = working.from_public(values)
         check_derivatives(working, x, inner)
         assert_allclose(working.mean(x, **inner), expected, rtol=1e-8, atol=1e-8)
@@ -108,7 +108,7 @@ def test_batched_mean_and_derivatives(model, options, equation, params, seed):
 
 @each_curve
 def test_exact_data_give_back_the_truth(model, options, equation, params):
-    x = TAG if model.curve_class._tagging else AGE + 0.2
+    x = TAG if model.curve_class.tagging else AGE + 0.2
     times = {"time_at_large": x[1], "release_time": x[2]} if x.ndim == 2 else {}
     res = model(equation(x, *params), x[0] if times else x, **times, **options).fit()
     assert res.converged
@@ -147,7 +147,7 @@ def test_cessation_age_at_zero_and_next_years_phase(t0, ts, NGT):
     values = {"Linf": 90, "Kpr": 0.5, "t0": t0, "ts": ts, "NGT": NGT}
     assert abs(sim.cessation(curve.derived(**values)["age_at_zero"], **values)) < 1e-9
     assert_allclose(
-        sim.cessation(AGE, **curve._turn(values, "ts", 1)), sim.cessation(AGE, **values), atol=1e-9
+        sim.cessation(AGE, **curve.turn(values, "ts", 1)), sim.cessation(AGE, **values), atol=1e-9
     )
 
 

@@ -13,6 +13,7 @@ from scipy import optimize
 import sm_growth as smg
 from benchmarks import optima
 from benchmarks import simulated as sim
+from sm_growth.arrays.patterns import Pattern
 from sm_growth.estimation.solver import minimize
 
 
@@ -33,6 +34,7 @@ def test_bounded_batch_agrees_with_scipy(batch):
         evaluate,
         np.zeros((batch, 4)),
         bounds,
+        pattern=Pattern(4),
         magnitude=lambda cost: cost,
         max_step=np.full(4, np.inf),
         tolerance=1e-13,
@@ -80,7 +82,7 @@ def assert_same_fit(res, other, order, unit):
 @pytest.mark.parametrize("unit", [1e-2, 1e4])
 def test_units_and_row_order_of_ages(fish, model, unit):
     res, shuffled = fit_ages(fish, model), fish.sample(frac=1, random_state=1)
-    days = 1 if res.model._curve._seasonal else 365.25
+    days = 1 if res._fit.curve.seasonal else 365.25
     other = fit_ages(shuffled.assign(length=shuffled.length * unit, age=shuffled.age * days), model)
     assert_same_fit(res, other, shuffled.index, unit)
     assert_allclose(other.tvalues, res.tvalues, rtol=1e-3)
@@ -93,7 +95,7 @@ def test_units_and_row_order_of_ages(fish, model, unit):
 @settings(max_examples=2)
 @given(unit=st.sampled_from([1e-2, 1e4]))
 def test_units_and_row_order_of_tags(model, errors, unit):
-    tags = simulated_tags(C=0.3 * model.curve_class._seasonal)
+    tags = simulated_tags(C=0.3 * model.curve_class.seasonal)
     shuffled = tags.sample(frac=1, random_state=1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smg.IdentificationWarning)

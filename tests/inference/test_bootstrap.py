@@ -93,8 +93,10 @@ def test_spread_matches_the_standard_errors(method, errors):
 def test_a_batched_refit_equals_a_fit_to_the_resample(fish, model, options):
     res = fit_ages(fish, model, **options)
     counts = Cases(400).counts(np.random.default_rng(0), 4)
-    found = res._refit()(None, counts)
-    for theta, loglike, row in zip(found.theta, res._problem.loglike(found.cost, counts), counts):
+    found = res._fit.refit()(None, counts)
+    for theta, loglike, row in zip(
+        found.theta, res._fit.likelihood.loglike(found.cost, counts), counts
+    ):
         rows = np.repeat(np.arange(400), row.astype(int))
         alone = fit_ages(
             fish.iloc[rows],
@@ -158,7 +160,7 @@ def test_a_resample_that_loses_a_group_is_counted_not_hidden():
 @pytest.mark.parametrize("errors", ["normal", "cv"])
 def test_a_lost_group_is_noticed_in_a_batch_of_one_resample(errors):
     data = simulated_ages(60).assign(rare=np.arange(60) < 2)
-    refit = fit_ages(data, param_formulas={"Linf": "rare"}, errors=errors)._refit()
+    refit = fit_ages(data, param_formulas={"Linf": "rare"}, errors=errors)._fit.refit()
     assert refit(None, np.ones((1, 60))).converged[0]
     assert not refit(None, (~data.rare).to_numpy(dtype=float)[None]).converged[0]
 
@@ -179,7 +181,7 @@ def test_bands_and_derived_quantities():
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("model", [smg.SorianoPauly, smg.MonthlyK, smg.Munro, smg.GullandHolt])
 def test_linearised_fits_find_Linf_afresh(model, method):
-    res = fit_tags(simulated_tags(300, C=0.4 * model.curve_class._seasonal), model)
+    res = fit_tags(simulated_tags(300, C=0.4 * model.curve_class.seasonal), model)
     boot = res.bootstrap(200, method, rng=1)
     assert boot.n_failed == 0 and boot.params["Linf"].nunique() == 200
     assert 0.3 < boot.bse["Linf"] / res.growth_table().loc["Linf", "std_err"] < 1.3
@@ -193,7 +195,7 @@ def test_a_linearised_case_refit_equals_a_fit_to_the_resample():
     tags = simulated_tags(80)
     counts = Cases(80).counts(np.random.default_rng(0), 5)
     for model in (smg.SorianoPauly, smg.MonthlyK, smg.Munro):
-        for theta, row in zip(fit_tags(tags, model)._refit()(None, counts).theta, counts):
+        for theta, row in zip(fit_tags(tags, model)._fit.refit()(None, counts).theta, counts):
             alone = fit_tags(tags.iloc[np.repeat(np.arange(80), row.astype(int))], model)
             assert_allclose(
                 theta, [*alone.params, alone.growth_params["Linf"]], rtol=1e-4, atol=1e-6

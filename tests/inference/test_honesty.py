@@ -9,6 +9,7 @@ from scipy import stats
 
 import sm_growth as smg
 from benchmarks import simulated as sim
+from sm_growth.inference.profile import Profile
 
 
 def straight(seed=1, bend=0.05):
@@ -180,7 +181,7 @@ def test_the_first_age_at_a_length_that_winter_takes_away_again():
 @pytest.mark.parametrize("seed", range(3))
 def test_steady_growth_leaves_no_upper_limit_for_Linf(model, seed):
     tags, errors = simulated_tags(120, seed), np.random.default_rng(seed + 9).normal(0, 1, 120)
-    if model.curve_class._tagging:
+    if model.curve_class.tagging:
         res = fit_tags(tags.assign(L2=tags.L1 + 5 * tags.dt + errors), model)
     else:
         age = tags.L1 / 10
@@ -188,7 +189,7 @@ def test_steady_growth_leaves_no_upper_limit_for_Linf(model, seed):
             {"age": age, "length": 5 + 5 * age + 0.7 * np.sin(2 * np.pi * age) + errors}, model
         )
     with np.errstate(all="ignore"):
-        assert res._profile(0).interval(1e-3)[1] == np.inf
+        assert Profile(res._fit, 0).interval(1e-3)[1] == np.inf
 
 
 def test_the_summary_points_to_profiles_where_wald_intervals_fail(fish):

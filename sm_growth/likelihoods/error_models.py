@@ -8,12 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..curves.numerics import Array, Values, grid
+from ..arrays.sample import Sample
+from ..curves.base import Tags
+from ..curves.numerics import Array, Number, Values, grid
 from ..curves.parameter import Parameter
-from .sample import Sample
 
 #: The log of the deviation, its derivative by the mean, and those by the model's own parameters.
-LogDeviation = tuple[Any, Any, Values]
+LogDeviation = tuple[Number, Number, Values]
 
 #: The name of an error model's single scale, which is estimated but is not among ``params``.
 SCALE = "sigma"
@@ -23,44 +24,53 @@ SCALE = "sigma"
 class ErrorModel:
     """A deviation for every row, and a shape (normal or Student) for the errors."""
 
-    _name: ClassVar[str]
-    #: Whether the fit is least squares, with the scale found afterwards.
-    _least_squares: ClassVar[bool] = False
+    name: ClassVar[str]
     #: Whether errors are added to the logarithm of length.
-    _logarithmic: ClassVar[bool] = False
+    logarithmic: ClassVar[bool] = False
+    #: The least and the greatest increment of an outlier.
+    outlier_range = (0.0, 1.0)
 
     @property
-    def _df(self) -> float:
+    def normal_shape(self) -> bool:
+        """Whether the density sees the lengths only through their mean and their squares."""
+        return self.shape_df == np.inf
+
+    def transform(self, length: Array) -> Array:
+        """Lengths on the scale on which the errors add."""
+        return np.log(length) if self.logarithmic else length
+
+    @property
+    def shape_df(self) -> float:
         """Degrees of freedom of the Student shape; infinite for the normal."""
         return np.inf
 
-    def _bias(self, values: Values) -> Any:
+    def mean_error(self, values: Values) -> Array | None:
         """The mean error, or None if the model has none."""
         return None
 
-    def _outlier_share(self, values: Values) -> Any:
+    def outlier_share(self, values: Values) -> Array | None:
         """The share of outliers, or None if the model has none."""
         return None
 
-    def _parameters(self) -> dict[str, Parameter]:
+    def parameters(self) -> dict[str, Parameter]:
         return {SCALE: Parameter("positive")}
 
-    def _prepared(self, sample: Sample) -> ErrorModel:
+    def prepared(self, sample: Sample) -> ErrorModel:
         """A copy that holds whatever the model takes from the fitted data."""
         return copy.copy(self)
 
-    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
+    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
         return np.log(values[SCALE]), 0.0, {SCALE: 1 / values[SCALE]}
 
-    def _starts(self, mean: Array, sample: Sample) -> Values:
+    def starts(self, mean: Array, sample: Sample) -> Values:
         """Candidates for the model's own parameters, given one fitted mean."""
         return {
             SCALE: _spreads(
-                np.log(sample.y / mean) if self._logarithmic else sample.y - mean, sample
+                np.log(sample.y / mean) if self.logarithmic else sample.y - mean, sample
             )
         }
 
-    def _reported_scale(self, values: Values) -> Any:
+    def reported_scale(self, values: Values) -> Array:
         """The single scale as the equations in the manual define it."""
         return values[SCALE]
 
@@ -76,17 +86,15 @@ def _spreads(residuals: Array, sample: Sample) -> Array:
 class Normal(ErrorModel):
     """Normal errors of constant deviation: least squares, as in R's ``nls``. ``"normal"``."""
 
-    _name = "normal"
-    _least_squares = True
+    name = "normal"
 
 
 @dataclass
 class Lognormal(ErrorModel):
     """Normal errors in the logarithm of length. The curve is the median. ``"lognormal"``."""
 
-    _name = "lognormal"
-    _least_squares = True
-    _logarithmic = True
+    name = "lognormal"
+    logarithmic = True
 
 
 @dataclass
@@ -100,14 +108,14 @@ class Student(ErrorModel):
     """
 
     df: float = 4
-    _name = "student"
+    name = "student"
 
     def __post_init__(self) -> None:
         if not 0 < self.df < np.inf:
             raise ValueError(f"df must be a finite number above zero; got {self.df!r}.")
 
     @property
-    def _df(self) -> float:
+    def shape_df(self) -> float:
         return self.df
 
 
@@ -115,12 +123,12 @@ class Student(ErrorModel):
 class ConstantCV(ErrorModel):
     """Normal errors with deviation ``sigma * mean``, so that sigma is the CV. ``"cv"``."""
 
-    _name = "cv"
+    name = "cv"
 
-    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
+    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
         return np.log(values[SCALE] * mean), 1 / mean, {SCALE: 1 / values[SCALE]}
 
-    def _starts(self, mean: Array, sample: Sample) -> Values:
+    def starts(self, mean: Array, sample: Sample) -> Values:
         return {SCALE: _spreads(sample.y / mean - 1, sample)[:1]}
 
 
@@ -128,30 +136,30 @@ class ConstantCV(ErrorModel):
 class Power(ErrorModel):
     """Normal errors with deviation ``sigma * mean ** power``, both estimated. ``"power"``."""
 
-    _name = "power"
+    name = "power"
 
-    def _parameters(self) -> dict[str, Parameter]:
+    def parameters(self) -> dict[str, Parameter]:
         return {"power": Parameter(lower=-20, upper=20), SCALE: Parameter("positive")}
 
-    def _prepared(self, sample: Sample) -> ErrorModel:
+    def prepared(self, sample: Sample) -> ErrorModel:
         prepared = copy.copy(self)
         # Inside the fit the scale is that of a typical fish, so it hardly moves with the power.
-        prepared._typical = float(np.exp(np.log(sample.y).mean()))
+        prepared.typical_length = float(np.exp(np.log(sample.y).mean()))
         return prepared
 
-    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
-        log_size = np.log(mean / self._typical)
+    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+        log_size = np.log(mean / self.typical_length)
         slopes = {"power": log_size, SCALE: 1 / values[SCALE]}
         return np.log(values[SCALE]) + values["power"] * log_size, values["power"] / mean, slopes
 
-    def _starts(self, mean: Array, sample: Sample) -> Values:
+    def starts(self, mean: Array, sample: Sample) -> Values:
         return grid(power=[0.0, 1.0], **{SCALE: _spreads(sample.y - mean, sample)[:1]})
 
-    def _reported_scale(self, values: Values) -> Any:
-        return values[SCALE] / self._typical ** values["power"]
+    def reported_scale(self, values: Values) -> Array:
+        return values[SCALE] / self.typical_length ** values["power"]
 
     def __post_init__(self) -> None:
-        self._typical = 1.0
+        self.typical_length = 1.0
 
 
 @dataclass
@@ -177,7 +185,7 @@ class Grotag(ErrorModel):
     variability: bool | str = True
     bias: bool = False
     outliers: bool = False
-    _name = "grotag"
+    name = "grotag"
 
     def __post_init__(self) -> None:
         self._form = "linear" if self.variability is True else self.variability
@@ -186,9 +194,8 @@ class Grotag(ErrorModel):
                 "variability must be True, False, 'linear', 'capped', 'saturating' or 'power'; "
                 f"got {self.variability!r}."
             )
-        self._range = (0.0, 1.0)
 
-    def _parameters(self) -> dict[str, Parameter]:
+    def parameters(self) -> dict[str, Parameter]:
         positive = Parameter("positive")
         forms: dict[bool | str, dict[str, Parameter]] = {
             False: {},
@@ -204,22 +211,28 @@ class Grotag(ErrorModel):
             found["p"] = Parameter(lower=0, upper=0.99)
         return found
 
-    def _prepared(self, sample: Sample) -> ErrorModel:
-        if sample.x.ndim == 1:
+    def prepared(self, sample: Sample) -> ErrorModel:
+        if not isinstance(sample.x, Tags):
             raise ValueError("GROTAG errors describe growth increments: use a tagging model.")
         if self.outliers and sample.min_length is not None:
             raise ValueError("min_length cannot be combined with Grotag(outliers=True).")
         prepared, growth = copy.copy(self), sample.y - sample.baseline
-        prepared._range = (float(growth.min()), float(growth.max()))
+        prepared.outlier_range = (float(growth.min()), float(growth.max()))
         return prepared
 
-    def _bias(self, values: Values) -> Any:
+    @property
+    def normal_shape(self) -> bool:
+        return not self.outliers
+
+    def mean_error(self, values: Values) -> Array | None:
         return values["m"] if self.bias else None
 
-    def _outlier_share(self, values: Values) -> Any:
+    def outlier_share(self, values: Values) -> Array | None:
         return values["p"] if self.outliers else None
 
-    def _growth_deviation(self, growth: Array, nu: Any, tau: Any) -> tuple[Any, Any, Values]:
+    def _growth_deviation(
+        self, growth: Array, nu: Array, tau: Array
+    ) -> tuple[Array, Array, Values]:
         """v(g), and its derivatives by g and by the parameters."""
         if self._form == "capped":
             below = nu * growth < tau
@@ -234,26 +247,26 @@ class Grotag(ErrorModel):
             return value, value * tau / growth, {"nu": value / nu, "tau": value * np.log(growth)}
         return nu * growth, nu, {"nu": growth}
 
-    def _log_deviation(self, mean: Array, baseline: Any, values: Values) -> LogDeviation:
-        s = values["s"]
+    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+        s: Array = values["s"]
         if not self._form:
             return np.log(s), 0.0, {"s": 1 / s}
         growth = mean - baseline
         # A fish above Linf is expected to shrink, and varies with the size of that change.
         v, by_growth, slopes = self._growth_deviation(
-            np.abs(growth), values["nu"], values.get("tau")
+            np.abs(growth), values["nu"], values.get("tau", s)
         )
         variance = s * s + v * v
         pull = v / variance
         slopes = {"s": s / variance, **{name: pull * slope for name, slope in slopes.items()}}
         return np.log(variance) / 2, pull * by_growth * np.sign(growth), slopes
 
-    def _starts(self, mean: Array, sample: Sample) -> Values:
+    def starts(self, mean: Array, sample: Sample) -> Values:
         growth = np.abs(mean - sample.baseline).mean()
         found = grid(
             total=_spreads(sample.y - mean, sample),
             share=[0.3, 0.9] if self._form else [0.0],
-            shape=[0.5, 1.0, 3.0] if "tau" in self._parameters() else [1.0],
+            shape=[0.5, 1.0, 3.0] if "tau" in self.parameters() else [1.0],
         )
         total, share, shape = found.values()
         v = total * share
@@ -268,7 +281,7 @@ class Grotag(ErrorModel):
 
 
 ERROR_MODELS: dict[str, type[ErrorModel]] = {
-    model._name: model for model in (Normal, Lognormal, ConstantCV, Power, Student, Grotag)
+    model.name: model for model in (Normal, Lognormal, ConstantCV, Power, Student, Grotag)
 }
 
 

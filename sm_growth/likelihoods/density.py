@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..curves.numerics import Array, Values, bisect
-from .error_models import ErrorModel, Grotag
-from .sample import Sample
+from ..arrays.sample import Sample
+from ..curves.numerics import Array, Number, Values, bisect
+from .error_models import ErrorModel
 
 
 class Slopes(NamedTuple):
@@ -19,38 +19,36 @@ class Slopes(NamedTuple):
     by_centre: Array
     by_log_deviation: Array
     by_outliers: Array | None
-    centre_information: Any
-    deviation_information: Any
+    centre_information: Number
+    deviation_information: Number
 
 
 class Density:
     """A normal or Student shape, perhaps on log lengths, cut at a least length or with outliers."""
 
     def __init__(self, errors: ErrorModel, mean: Array, values: Values, rows: Sample) -> None:
-        self.df, self.logarithmic = errors._df, errors._logarithmic
+        self.df, self.logarithmic = errors.shape_df, errors.logarithmic
+        self._transform = errors.transform
         # ``values`` holds the curve's parameters too, so only the error model can say whose is m.
-        self.bias = errors._bias(values)
-        self.centre = self._transform(mean) + (0.0 if self.bias is None else self.bias)
+        self.bias = errors.mean_error(values)
+        self.centre = errors.transform(mean) + (0.0 if self.bias is None else self.bias)
         self.centre_by_mean = 1 / mean if self.logarithmic else 1.0
-        log_deviation, self.deviation_by_mean, self.deviation_slopes = errors._log_deviation(
+        log_deviation, self.deviation_by_mean, self.deviation_slopes = errors.log_deviation(
             mean, rows.baseline, values
         )
         if rows.weights is not None:
             log_deviation = log_deviation - np.log(rows.weights) / 2
         self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)
         self.min_length = rows.min_length
-        self.outliers = errors._outlier_share(values)
+        self.outliers = errors.outlier_share(values)
         if self.outliers is not None:
-            low, high = cast(Grotag, errors)._range
+            low, high = errors.outlier_range
             self.outlier_start, self.outlier_range = rows.baseline + low, high - low
 
-    def _transform(self, length: Any) -> Any:
-        return np.log(length) if self.logarithmic else length
-
-    def standardise(self, length: Any) -> Array:
+    def standardise(self, length: Array) -> Array:
         return (self._transform(length) - self.centre) / self.deviation
 
-    def _length(self, z: Any) -> Array:
+    def _length(self, z: Array) -> Array:
         value = self.deviation * z
         if np.shape(value)[-1:] == self.centre.shape[-1:] and np.ndim(value) == 2:
             value += self.centre  # a batch of resamples is large enough for a copy to matter
@@ -64,32 +62,36 @@ class Density:
         constant = -special.betaln(0.5, self.df / 2) - np.log(self.df) / 2
         return constant - (self.df + 1) / 2 * np.log1p(z * z / self.df)
 
-    def _log_above(self, z: Any) -> Array:
+    def _log_above(self, z: Array) -> Array:
         """The log probability of the shape above ``z``."""
         return special.log_ndtr(-z) if self.df == np.inf else np.log(special.stdtr(self.df, -z))
 
-    def _point_with_above(self, log_probability: Any) -> Array:
+    def _point_with_above(self, log_probability: Array) -> Array:
         if self.df == np.inf:
             return -special.ndtri_exp(log_probability)
         return -special.stdtrit(self.df, np.exp(log_probability))
 
     def _cut(self) -> Array:
         # A least length of zero cuts nothing from a lognormal; keep it finite for the products.
-        return np.maximum(self.standardise(self.min_length), -1e100)
+        return np.maximum(self.standardise(np.asarray(self.min_length)), -1e100)
 
-    def slopes(self, y: Array) -> Slopes:
+    def slopes(self, y: Array, within: Array | None = None) -> Slopes:
+        """Per fish. With a normal shape, ``y`` may be a mean of fish of variance ``within``."""
         z = self.standardise(y)
         log_density = self._log_shape(z) - self.log_deviation
         if self.logarithmic:
             log_density = log_density - np.log(y)
-        centre_information: Any = 1.0
-        deviation_information: Any = 2.0
+        centre_information: Number = 1.0
+        deviation_information: Number = 2.0
         pull = z
         if self.df < np.inf:
             pull = (self.df + 1) * z / (self.df + z * z)
             centre_information = (self.df + 1) / (self.df + 3)
             deviation_information = 2 * self.df / (self.df + 3)
         stretch, by_outliers = pull * z - 1, None
+        if within is not None:
+            scatter = within / self.deviation**2
+            log_density, stretch = log_density - scatter / 2, stretch + scatter
 
         if self.min_length is not None:
             cut = self._cut()
@@ -132,7 +134,7 @@ class Density:
         """The probability above a length, outliers included."""
         stray = 1 - np.clip((length - self.outlier_start) / self.outlier_range, 0, 1)
         ordinary = np.exp(self._log_above(self.standardise(length)))
-        return ordinary + self.outliers * (stray - ordinary)
+        return ordinary + np.asarray(self.outliers) * (stray - ordinary)
 
     def scores(self, y: Array) -> Array:
         """Residuals that have one distribution in every row, and so can be exchanged."""
@@ -146,7 +148,7 @@ class Density:
         # A fish exactly at the least length would otherwise have an infinite score.
         return -special.ndtri(np.clip(above, 1e-12, 1 - 0.1 / np.shape(y)[-1]))
 
-    def lengths(self, scores: Any) -> Array:
+    def lengths(self, scores: Array) -> Array:
         """The lengths that have these scores."""
         if self._plain:
             return self._length(scores)
@@ -154,8 +156,8 @@ class Density:
             log_above = special.log_ndtr(-scores) + self._log_above(self._cut())
             return self._length(self._point_with_above(log_above))
         above = special.ndtr(-scores)
-        low = np.minimum(self._length(-9.0), self.outlier_start)
-        high = np.maximum(self._length(9.0), self.outlier_start + self.outlier_range)
+        low = np.minimum(self._length(np.array(-9.0)), self.outlier_start)
+        high = np.maximum(self._length(np.array(9.0)), self.outlier_start + self.outlier_range)
         return bisect(lambda length: above - self._above(length), low, high)
 
     def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.optimize import elementwise
 
+from ..arrays.design import Designs
+from ..curves.base import Tags
 from ..curves.increments import log_ratio
-from ..curves.numerics import Array, Values, as_columns, quiet
-from .likelihood import central_differences
-from .regressions import Regression, orthonormal, resampled_grams
-from .solver import Solution
+from ..curves.numerics import Array, Number, Values, as_columns, central_differences, quiet
+from ..estimation.solver import Solution
+from ..inference.estimate import FAR_ASYMPTOTE
+from ..inference.identification import Findings, far_asymptote_message
+from .regressions import Regression, orthonormal
 
 #: The search for Linf, as the logarithm of its relative excess over the longest fish.
 EXCESS_GRID = np.linspace(np.log(1e-4), np.log(1e3), 29)
@@ -29,46 +30,51 @@ class LogRatioRegression(Regression):
     """
 
     sign: int = 1
-    per_year: bool = False
 
     @property
     def searched(self) -> bool:
         return self.Linf is None
 
-    def _row_factor(self, x: Array) -> Any:
-        return self.sign / x[1] if self.per_year else self.sign
+    def row_factor(self, tags: Tags) -> Number:
+        return self.sign / tags.elapsed if self.per_year else self.sign
 
-    def design(self, x: Array) -> Array:
-        return self._own_design if x is self.sample.x else self._design(x)
+    def design(self, tags: Tags) -> Array:
+        return self._own_design if tags is self.sample.tags else self._design(tags)
 
     @cached_property
     def _own_design(self) -> Array:
-        return self._design(self.sample.x)
+        return self._design(self.sample.tags)
 
     @cached_property
-    def _factors(self) -> tuple[Array, Array]:
+    def factors(self) -> tuple[Array, Array]:
         return orthonormal(self._own_design)
 
-    def _design(self, x: Array) -> Array:
-        return np.ones((x.shape[1], 1)) if self.per_year else self.sign * self.curve.design(x).T
+    def _design(self, tags: Tags) -> Array:
+        return (
+            np.ones((len(tags.length), 1))
+            if self.per_year
+            else self.sign * self.curve.design(tags).T
+        )
 
-    def _Linf(self, theta: Array) -> Any:
-        return theta[..., -1] if self.searched else self.Linf
+    def _Linf(self, theta: Array) -> Number:
+        return theta[..., -1] if self.Linf is None else self.Linf
 
-    def variables(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
-        return log_ratio(self._Linf(theta), x[0], y) * self._row_factor(x), self.design(x)
+    def variables(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
+        return log_ratio(self._Linf(theta), tags.length, y) * self.row_factor(tags), self.design(
+            tags
+        )
 
-    def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
+    def values(self, theta: Array, designs: Designs) -> Values:
         coefficients = theta[:, :-1] if self.searched else theta
         return as_columns(
             {"Linf": self._Linf(theta), **self.curve.from_coefficients(coefficients.T)}
         )
 
     def lengths(self, theta: Array, residuals: Array) -> Array:
-        x, Linf = self.sample.x, self._Linf(theta)
-        design = self.design(x)
-        exponent = (design @ theta[: design.shape[1]] + residuals) / self._row_factor(x)
-        return np.asarray(x[0] - (Linf - x[0]) * np.expm1(-exponent))
+        tags, Linf = self.sample.tags, self._Linf(theta)
+        design = self.design(tags)
+        exponent = (design @ theta[: design.shape[1]] + residuals) / self.row_factor(tags)
+        return np.asarray(tags.length - (Linf - tags.length) * np.expm1(-exponent))
 
     @quiet
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
@@ -78,6 +84,26 @@ class LogRatioRegression(Regression):
         coefficients, unexplained = fits.at(Linf, members)
         theta = np.column_stack([coefficients, Linf]) if self.searched else coefficients
         return Solution(theta, unexplained, fits.separable & np.isfinite(theta).all(axis=1))
+
+    def examine(self, theta: Array, errors: Array, twin: str, found: Findings) -> None:
+        if not self.searched:
+            return
+        found.notes.append(
+            "The regression's standard errors take Linf as known, although it was searched "
+            "for, and are far too confident. Those of the growth quantities allow for the "
+            f"search and for the method's bias. {twin} has no such bias."
+        )
+        Linf, longest = theta[-1], self.sample.longest
+        excess = np.log(Linf / longest - 1)
+        if not EXCESS_GRID[0] + 1e-6 < excess < EXCESS_GRID[-1] - 1e-6:
+            end = "down to the longest fish" if excess < 0 else "off towards infinity"
+            found.warnings.append(
+                f"The search for Linf found no interior optimum: it ran {end}. Do not use "
+                f"these estimates. Fit {twin}, or pass Linf= from other knowledge."
+            )
+        elif Linf > FAR_ASYMPTOTE * longest:
+            found.warnings.append(f"{far_asymptote_message(Linf, longest, True)} Try {twin} too.")
+        found.undetermined[:] = bool(found.warnings)
 
     @quiet
     def criterion(self, Linf: Array) -> Array:
@@ -97,7 +123,7 @@ class LogRatioRegression(Regression):
         """
 
         def mean(point: Array) -> Array:
-            return np.asarray(self.curve.mean(self.sample.x, **self.values(point[None], {}))[0])
+            return np.asarray(self.curve.mean(self.sample.tags, **self.values(point[None], {}))[0])
 
         sizes = np.append(np.full(len(theta) - 1, np.abs(theta[:-1]).max()), theta[-1])
         slopes = np.nan_to_num(central_differences(mean, theta, np.diag(sizes)))
@@ -107,22 +133,24 @@ class LogRatioRegression(Regression):
     @quiet
     def influences(self, theta: Array) -> Array:
         """How much each row moves ``theta``, Linf included: the infinitesimal jackknife."""
-        x, y = self.sample.x, self.sample.y
-        design = self.design(x)
+        tags, y = self.sample.tags, self.sample.y
+        design = self.design(tags)
         terms = design.shape[1]
 
         def equations(point: Array) -> Array:
             """Normal equations, the criterion's slope in Linf, and the two sums that it needs."""
             Linf, unexplained, centre = point[terms:]
-            response = log_ratio(Linf, x[0], y) * self._row_factor(x)
-            by_Linf = (x[0] - y) / ((Linf - x[0]) * (Linf - y)) * self._row_factor(x)
+            response = log_ratio(Linf, tags.length, y) * self.row_factor(tags)
+            by_Linf = (
+                (tags.length - y) / ((Linf - tags.length) * (Linf - y)) * self.row_factor(tags)
+            )
             residual = response - design @ point[:terms]
             deviation = response - centre * (not self.per_year)
             slope = (residual - unexplained * deviation) * by_Linf
             balance = residual**2 - unexplained * deviation**2
             return np.column_stack([design * residual[:, None], slope, balance, response - centre])
 
-        response = self.variables(theta, x, y)[0]
+        response = self.variables(theta, tags, y)[0]
         total = np.mean(response**2) if self.per_year else response.var()
         point = np.append(theta, [np.mean(self.residuals(theta) ** 2) / total, response.mean()])
         excess = theta[-1] - self.sample.longest
@@ -139,25 +167,28 @@ class _Fits:
     def __init__(
         self, regression: LogRatioRegression, y: Array | None, counts: Array | None
     ) -> None:
-        x, weighted = regression.sample.x, counts is not None
-        y, counts = regression._batch(y, counts)
-        self.centred, self.factor = not regression.per_year, regression._row_factor(x)
+        tags, weighted = regression.sample.tags, counts is not None
+        y, counts = regression.data_sets(y, counts)
+        self.centred, self.factor = not regression.per_year, regression.row_factor(tags)
         self.counts, self.rows = counts if weighted else None, counts.sum(axis=1)
         # A fish that is not in a resample must not limit that resample's Linf.
         present = counts > 0
-        self.growth, self.recaptured = (y - x[0]) * present, y * present
-        self.longest = (np.maximum(y, x[0]) * present).max(axis=1)
+        self.growth, self.recaptured = (y - tags.length) * present, y * present
+        self.longest = (np.maximum(y, tags.length) * present).max(axis=1)
 
-        self.basis, self.to_coefficients = regression._factors
+        self.basis, self.to_coefficients = regression.factors
         identity = np.eye(len(self.to_coefficients))
         gram, self.separable = identity, np.ones(len(y), dtype=bool)
         if weighted:
-            gram, self.separable = resampled_grams(self.basis, counts)
+            gram = np.stack(
+                [counts @ (self.basis * each[:, None]) for each in self.basis.T], axis=1
+            )
+            self.separable = np.linalg.eigvalsh(gram)[:, 0] > 1e-10
         self.inverse = np.linalg.inv(np.where(self.separable[:, None, None], gram, identity))
 
     def at(self, Linf: Array, members: Array) -> tuple[Array, Array]:
         """Coefficients, and the unexplained share of the sum of squares."""
-        rows: Any = slice(None) if len(members) == len(self.longest) else members
+        rows: Array | slice = slice(None) if len(members) == len(self.longest) else members
         response = Linf[:, None] - self.recaptured[rows]
         np.log1p(np.divide(self.growth[rows], response, out=response), out=response)
         response *= self.factor
@@ -171,7 +202,7 @@ class _Fits:
     def best_Linf(self) -> Array:
         members = np.arange(len(self.longest))
 
-        def unexplained(excess: Any, members: Array) -> Array:
+        def unexplained(excess: Array, members: Array) -> Array:
             return self.at(self.longest[members] * (1 + np.exp(excess)), members)[1]
 
         found = np.array([unexplained(excess, members) for excess in EXCESS_GRID])

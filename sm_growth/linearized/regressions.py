@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays.design import Designs
+from ..arrays.sample import Sample
+from ..curves.base import Tags
 from ..curves.increments import ExposureCurve
 from ..curves.numerics import Array, Values, away_from_zero
-from .sample import Sample
-from .solver import Solution
+from ..estimation.solver import Solution
+from ..inference.identification import Findings
 
 
 def orthonormal(design: Array) -> tuple[Array, Array]:
@@ -25,12 +27,6 @@ def orthonormal(design: Array) -> tuple[Array, Array]:
     return design @ inverse, inverse
 
 
-def resampled_grams(basis: Array, counts: Array) -> tuple[Array, Array]:
-    """Each resample's Gram matrix of an orthonormal basis, and whether it has full rank."""
-    gram = np.stack([counts @ (basis * column[:, None]) for column in basis.T], axis=1)
-    return gram, np.linalg.eigvalsh(gram)[:, 0] > 1e-10
-
-
 @dataclass(frozen=True, eq=False)
 class Regression:
     """``theta`` holds the coefficients, and then Linf if it is searched for."""
@@ -38,6 +34,8 @@ class Regression:
     curve: ExposureCurve
     sample: Sample
     Linf: float | None
+    #: Whether the response is a rate: divided by the time at large.
+    per_year: bool = False
     #: Resamples in one task, few enough to stay in the processor's cache.
     batch = 125
 
@@ -49,23 +47,35 @@ class Regression:
         """Fit other lengths for the same rows, or the same rows in other numbers."""
         raise NotImplementedError
 
-    def variables(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
+    def variables(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
         """The response and the design (rows by terms) at one estimate."""
         raise NotImplementedError
 
-    def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
+    def values(self, theta: Array, designs: Designs) -> Values:
         """The parameters of the curve that the coefficients stand for."""
         raise NotImplementedError
 
     def residuals(self, theta: Array) -> Array:
         """The residuals that :meth:`lengths` turns back into lengths."""
-        response, design = self.variables(theta, self.sample.x, self.sample.y)
+        response, design = self.variables(theta, self.sample.tags, self.sample.y)
         return np.asarray(response - design @ theta[: design.shape[1]])
 
     def lengths(self, theta: Array, residuals: Array) -> Array:
         raise NotImplementedError
 
-    def _batch(self, y: Array | None, counts: Array | None) -> list[Array]:
+    def examine(self, theta: Array, errors: Array, twin: str, found: Findings) -> None:
+        """Add the method's doubts about a fit whose coefficients have these standard errors."""
+        raise NotImplementedError
+
+    def influences(self, theta: Array) -> Array:
+        """After a search, how much each row moves ``theta``."""
+        raise NotImplementedError
+
+    def bias(self, theta: Array) -> Array:
+        """After a search, the error that the transformation brings."""
+        raise NotImplementedError
+
+    def data_sets(self, y: Array | None, counts: Array | None) -> list[Array]:
         y = self.sample.y[None] if y is None else y
         return list(np.broadcast_arrays(y, np.ones((1, 1)) if counts is None else counts))
 

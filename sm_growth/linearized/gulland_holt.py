@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from scipy import stats
 
-from ..curves.numerics import Array, Values, as_columns, away_from_zero, quiet
+from ..arrays.design import Designs
+from ..curves.base import Tags
+from ..curves.numerics import Array, Number, Values, as_columns, away_from_zero, quiet
+from ..estimation.solver import Solution
+from ..inference.estimate import FAR_ASYMPTOTE
+from ..inference.identification import Findings, far_asymptote_message
 from .regressions import Regression
-from .solver import Solution
 
 
 @dataclass(frozen=True, eq=False)
 class GullandHoltRegression(Regression):
+    per_year: bool = True
     iterate: bool = False
 
-    def _factor(self, K: Any, elapsed: Array) -> Any:
+    def _factor(self, K: Array, elapsed: Array) -> Number:
         """b / tanh b, which makes the line exact for a von Bertalanffy curve."""
         half = away_from_zero(K * elapsed / 2)
         return half / np.tanh(half) if self.iterate else 1.0
 
     @quiet
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
-        released, elapsed, _ = self.sample.x
-        y, counts = self._batch(y, counts)
+        released, elapsed, _ = self.sample.tags
+        y, counts = self.data_sets(y, counts)
         share = counts / counts.sum(axis=1, keepdims=True)
         # Other lengths change the rates alone: a residual bootstrap holds its regressors fixed.
         rate, middle = (y - released) / elapsed, (self.sample.y + released) / 2
@@ -48,37 +52,54 @@ class GullandHoltRegression(Regression):
         theta = np.hstack([intercept, -K]) if self.Linf is None else K
         return Solution(theta, np.zeros(len(y)), ~moving & np.isfinite(theta).all(axis=1))
 
-    def _line(self, theta: Array) -> tuple[Array, Array]:
+    def line(self, theta: Array) -> tuple[Array, Array]:
         """The intercept and K."""
         if self.Linf is None:
             return theta[..., 0], -theta[..., 1]
         return theta[..., 0] * self.Linf, theta[..., 0]
 
-    def rates(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
+    def rates(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
         """Each fish's mean length and growth rate, as in the Gulland-Holt plot."""
-        return (y + x[0]) / 2, (y - x[0]) / x[1] * self._factor(self._line(theta)[1], x[1])
+        return (y + tags.length) / 2, (y - tags.length) / tags.elapsed * self._factor(
+            self.line(theta)[1], tags.elapsed
+        )
 
-    def variables(self, theta: Array, x: Array, y: Array) -> tuple[Array, Array]:
-        middle, rate = self.rates(theta, x, y)
+    def variables(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
+        middle, rate = self.rates(theta, tags, y)
         if self.Linf is None:
             return rate, np.column_stack([np.ones(len(y)), middle])
         # With these weights, least squares gives the ratio of the means that forces the line.
         root = np.sqrt(self.Linf - middle)
         return rate / root, root[:, None]
 
-    def values(self, theta: Array, designs: Mapping[str, Array]) -> Values:
-        intercept, K = self._line(theta)
+    def values(self, theta: Array, designs: Designs) -> Values:
+        intercept, K = self.line(theta)
         Linf = intercept / away_from_zero(K) if self.Linf is None else self.Linf
         return as_columns({"Linf": Linf, "K": away_from_zero(K)})
 
     def residuals(self, theta: Array) -> Array:
         (intercept, K), (middle, rate) = (
-            self._line(theta),
-            self.rates(theta, self.sample.x, self.sample.y),
+            self.line(theta),
+            self.rates(theta, self.sample.tags, self.sample.y),
         )
         return np.asarray(rate - intercept + K * middle)
 
     def lengths(self, theta: Array, residuals: Array) -> Array:
-        (intercept, K), (released, elapsed, _) = self._line(theta), self.sample.x
+        (intercept, K), (released, elapsed, _) = self.line(theta), self.sample.tags
         rate = intercept - K * (self.sample.y + released) / 2 + residuals
         return np.asarray(released + rate * elapsed / self._factor(K, elapsed))
+
+    def examine(self, theta: Array, errors: Array, twin: str, found: Findings) -> None:
+        if self.Linf is not None:
+            return
+        (intercept, slope), error, longest = theta, errors[1], self.sample.longest
+        if not slope + stats.t.ppf(0.95, len(self.sample) - 2) * error < 0:
+            found.warnings.append(
+                f"The slope ({slope:.4g}, standard error {error:.4g}) is not clearly negative, so "
+                "the data do not show growth slowing with length, and Linf is undetermined. Pass "
+                "Linf= to force the line, or tag a wider range of sizes."
+            )
+        elif intercept / -slope > FAR_ASYMPTOTE * longest:
+            found.warnings.append(far_asymptote_message(intercept / -slope, longest, True))
+        # Linf depends on the intercept, and K does not.
+        found.undetermined[0] = bool(found.warnings)

@@ -1,0 +1,136 @@
+"""Bootstrap draws as users see them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..curves.numerics import Array
+from ..inference.bootstrap import Draws
+from ..reporting.summary import GrowthSummary, facts_table, frame_table, interval_headers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class BootstrapResults:
+    """The draws of ``results.bootstrap(...)``.
+
+    Attributes
+    ----------
+    params : DataFrame
+        One row for each successful refit, labelled by its number. Phases lie within half a year
+        of the estimate, so they may leave [0, 1). For a linearised fit, the growth parameters
+        follow the regression's coefficients.
+    nrep, n_failed : int
+        The resamples drawn, and how many of them could not be refitted.
+    method : str
+    """
+
+    def __init__(self, draws: Draws) -> None:
+        self._draws, self._of = draws, draws.fit
+        self.nrep, self.n_failed, self.method = draws.nrep, draws.n_failed, draws.resampler.method
+
+    def _columns(self, names: list[str]) -> pd.DataFrame:
+        draws = self._draws
+        found = {**draws.growth, **dict(zip(self._of.names, draws.theta.T))}
+        unknown = [name for name in names if name not in found]
+        if unknown:
+            raise ValueError(f"Unknown parameter {unknown[0]!r}. Choose from {', '.join(found)}.")
+        return pd.DataFrame(np.column_stack([found[name] for name in names]), draws.numbers, names)
+
+    def _everything(self, alpha: float, method: str) -> pd.DataFrame:
+        """The parameters, then the growth quantities that are not among them."""
+        names, estimate = self._of.names, self._of.estimate
+        growth, quantities = estimate.growth(*self._of.spec.designs_at(None))
+        extra = ~quantities.isin(names)
+
+        def function(theta: Array) -> Array:
+            return np.hstack([theta[:, : len(names)], estimate.evaluate(growth, theta)[:, extra]])
+
+        return self._draws.summarise(function, alpha, method).set_axis([*names, *quantities[extra]])
+
+    @cached_property
+    def params(self) -> pd.DataFrame:
+        return self._columns(self._of.bootstrap_columns())
+
+    @cached_property
+    def growth_params(self) -> pd.DataFrame:
+        """Draws of the growth quantities; with parameter formulas, at the mean of the design."""
+        return pd.DataFrame(self._draws.growth, self._draws.numbers)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard deviation of each column of ``params``."""
+        return self.params.std()
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the columns of ``params``."""
+        return self.params.cov()
+
+    def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+        """Intervals for the parameters, followed by the derived quantities.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 for 95% intervals.
+        method : {"percentile", "bca"}
+            ``"bca"`` corrects for bias and, by a jackknife, for skew.
+
+        Returns
+        -------
+        DataFrame
+            Lower limits in column 0 and upper limits in column 1, as in statsmodels.
+        """
+        return self._everything(alpha, method)[["lower", "upper"]].set_axis([0, 1], axis=1)
+
+    def growth_table(
+        self, data: Any = None, alpha: float = 0.05, method: str = "percentile"
+    ) -> pd.DataFrame:
+        """The fit's ``growth_table``, with bootstrap standard errors and limits."""
+        statistic, index = self._of.estimate.growth(*self._of.spec.designs_at(data))
+        return self._draws.table(statistic, alpha, method).set_axis(index)
+
+    def curve_band(
+        self, exog: Any = None, alpha: float = 0.05, method: str = "percentile", **times: Any
+    ) -> pd.DataFrame:
+        """The fitted length with pointwise limits, for the rows that ``predict`` would take."""
+        sample, rows = self._of.spec.rows_for(exog, True, times)
+        parts = [
+            self._of.estimate.mean(sample.take(part)) for part in self._draws.parts(len(sample))
+        ]
+        tables = [self._draws.table(statistic, alpha, method) for statistic in parts]
+        return pd.concat(tables).set_axis(rows.labels)
+
+    def summary(self, alpha: float = 0.05, method: str = "percentile") -> GrowthSummary:
+        """Estimates with bootstrap standard errors and limits, and any caveats."""
+        table = self._everything(alpha, method)
+        left = {"Model": self._of.spec.name, "Method": self.method, "Intervals": method}
+        right = {
+            "Resamples": self.nrep,
+            "Refitted": self.nrep - self.n_failed,
+            "Failed": self.n_failed,
+        }
+        table.columns = ["estimate", "std err", *interval_headers(alpha)]
+        tables = [facts_table("Bootstrap Results", left, right), frame_table(table)]
+        return GrowthSummary(tables, self._draws.notes)
+
+    def plot_pairs(self, params: Any = None, ax: Any = None) -> Figure:
+        """The draws of each parameter against those of every other.
+
+        ``ax`` is a square array of axes, or one axis for exactly two parameters.
+        """
+        from ..graphics.inference import plot_pairs
+
+        chosen = list(self._of.plotted_draws() if params is None else np.atleast_1d(params))
+        return plot_pairs(
+            self._columns(chosen), self._everything(0.05, "percentile")["estimate"], ax
+        )
+
+
+def draws_of(results: BootstrapResults) -> Draws:
+    return results._draws  # noqa: SLF001 (for plots, which take the value and not its public face)

@@ -1,0 +1,131 @@
+"""A finished fit as one value, which inference, plots and comparisons all take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from ..arrays.sample import Sample
+from ..curves.base import AnyCurve
+from ..curves.numerics import Array
+from ..exceptions import IdentificationWarning, warn
+from ..inputs.observations import Observations
+from ..likelihoods.density import Density
+from .covariance import CovarianceChoice
+from .estimate import Estimate
+from .identification import Findings
+from .influence import Influence
+from .resampling import Cases, Noise, Refit
+from .specification import Specification
+
+
+class Diagnostics(NamedTuple):
+    """What residual plots show, on the scale on which the model was fitted."""
+
+    response: str
+    fitted: Array
+    residuals: Array
+    influence: Influence
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    spec: Specification
+    #: The names of ``params``, which are the first coefficients of the estimate.
+    names: list[str]
+    estimate: Estimate
+    findings: Findings
+    converged: bool
+    df_resid: float
+    choice: CovarianceChoice
+
+    @property
+    def observations(self) -> Observations:
+        return self.spec.observations
+
+    @property
+    def sample(self) -> Sample:
+        return self.spec.sample
+
+    @property
+    def curve(self) -> AnyCurve:
+        return self.spec.curve
+
+    @property
+    def nonlinear_name(self) -> str:
+        """The model that fits this curve to the lengths themselves."""
+        return self.spec.name
+
+    def density(self, rows: Sample) -> Density:
+        """The distribution of lengths at some rows."""
+        raise NotImplementedError
+
+    def refit(self) -> Refit:
+        raise NotImplementedError
+
+    def noise(self) -> Noise:
+        raise NotImplementedError
+
+    def diagnostics(self) -> Diagnostics:
+        raise NotImplementedError
+
+    def bootstrap_notes(self) -> list[str]:
+        return list(self.findings.warnings)
+
+    def bootstrap_columns(self) -> list[str]:
+        return self.names
+
+    def plotted_draws(self) -> list[str]:
+        return self.names[:6]
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        strata, groups = (
+            None if value is None else self.observations.rows.group_codes(value, role)
+            for role, value in (("strata", strata), ("groups", groups))
+        )
+        return Cases(len(self.sample), strata, groups)
+
+    @cached_property
+    def fitted_length(self) -> Array:
+        return np.array(self.estimate.evaluate(self.estimate.mean(self.sample))[0])
+
+    @property
+    def ssr_length(self) -> float:
+        residuals = self.sample.y - self.fitted_length
+        return float(residuals @ residuals)
+
+    @property
+    def growth_params(self) -> pd.Series:
+        statistic, names = self.estimate.growth(*self.spec.designs_at(None))
+        return pd.Series(self.estimate.evaluate(statistic)[0], names)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason to distrust the fit."""
+        return [NOT_CONVERGED] * (not self.converged) + self.findings.warnings
+
+    def raise_warnings(self) -> None:
+        for text in self.warnings:
+            warn(text, ConvergenceWarning if text == NOT_CONVERGED else IdentificationWarning)
+
+
+NOT_CONVERGED = (
+    "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
+    "leave out start_params, or simplify the model."
+)
+
+
+def fit_of(results: Any) -> Fit | None:
+    """The fit behind something that a user passes, if that is the result of a growth model."""
+    found = getattr(results, "_fit", None)
+    return found if isinstance(found, Fit) else None
+
+
+def results_like(results: Any, fit: Fit) -> object:
+    """Another fit of the same kind of model, in the form that users see."""
+    return results._presenting(fit)  # noqa: SLF001 (with fit_of, the one door to the public classes)

@@ -1,0 +1,84 @@
+"""Tests of one fit against a restricted one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
+
+from ..exceptions import warn
+from ..likelihoods.rows import LeastSquares
+from .fit import Fit
+from .likelihood_fit import LikelihoodFit
+
+
+class NestedTest(NamedTuple):
+    """A test of a fit against a restricted one. It unpacks as statsmodels' does."""
+
+    statistic: float
+    pvalue: float
+    df_diff: int
+
+
+def require_same_rows(one: Fit, other: Fit, names: str = "The two fits") -> None:
+    mine, theirs = one.observations, other.observations
+    labelled = mine.rows.labelled and theirs.rows.labelled
+    if len(mine) != len(theirs):
+        problem = f"different rows ({len(mine)} and {len(theirs)}; missing values may differ)"
+    elif labelled and not mine.rows.labels.equals(theirs.rows.labels):
+        problem = "different rows, or the same in another order"
+    elif not np.allclose(mine.length, theirs.length, rtol=1e-12, atol=0):
+        problem = f"different responses ({mine.names[0]!r} and {theirs.names[0]!r} differ)"
+    else:
+        return
+    raise ValueError(
+        f"{names} cannot be compared: they were fitted to {problem}. Fit both to the same "
+        "lengths of the same fish."
+    )
+
+
+def as_restriction(full: LikelihoodFit, restricted: Fit | None) -> LikelihoodFit:
+    """``restricted``, once it is seen to be a smaller model of the same lengths."""
+    if restricted is None:
+        raise ValueError("The two fits must both be results of sm_growth's fit().")
+    require_same_rows(full, restricted)
+    if not isinstance(restricted, LikelihoodFit):
+        raise ValueError("A linearised fit has no likelihood of the lengths to test against.")
+    if full.n_estimated <= restricted.n_estimated:
+        raise ValueError(
+            "The restricted fit must have fewer parameters. Call this on the larger model, or "
+            "use smg.compare for models that are not nested."
+        )
+    if restricted.llf > full.llf + 1e-4:
+        warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
+    if not (full.choice.model_based and restricted.choice.model_based):
+        message = "This test trusts the error model and ignores cov_type. wald_test honours it."
+        warn(message, InvalidTestWarning)
+    return restricted
+
+
+def lr_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
+    statistic, extra = 2 * (full.llf - restricted.llf), full.n_estimated - restricted.n_estimated
+    return NestedTest(statistic, float(stats.chi2.sf(statistic, extra)), extra)
+
+
+def has_f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
+    mine, theirs = full.likelihood, restricted.likelihood
+    weights = [
+        1.0 if each.sample.weights is None else each.sample.weights for each in (mine, theirs)
+    ]
+    squares = isinstance(mine, LeastSquares) and isinstance(theirs, LeastSquares)
+    return bool(squares and mine.errors == theirs.errors and np.all(weights[0] == weights[1]))
+
+
+def f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
+    if not has_f_test(full, restricted):
+        raise ValueError(
+            "The F test needs two least-squares fits (normal or lognormal errors, no "
+            "min_length) with the same errors and weights. Use compare_lr_test."
+        )
+    extra = full.n_estimated - restricted.n_estimated
+    statistic = float(np.divide((restricted.ssr - full.ssr) / extra, full.scale))
+    return NestedTest(statistic, float(stats.f.sf(statistic, extra, full.df_resid)), extra)

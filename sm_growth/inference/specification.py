@@ -1,0 +1,164 @@
+"""A model before it is fitted: its observations, its options, and what follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..arrays.design import Designs
+from ..arrays.sample import Sample, row_codes
+from ..curves.base import AnyCurve, Predictor, create_curve
+from ..curves.numerics import Array, quiet
+from ..curves.public import Curve
+from ..estimation.problem import Problem
+from ..inputs.constraints import check_bounds, check_fixed
+from ..inputs.limits import check_coefficients
+from ..inputs.new_rows import NewRows
+from ..inputs.observations import Observations
+from ..inputs.rows import Rows, as_frame
+from ..inputs.times import TIME_KEYWORDS
+from ..likelihoods.error_models import ERROR_MODELS, SCALE
+from ..likelihoods.rows import row_likelihood
+
+Same = TypeVar("Same", bound="Specification")
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    #: The model's public name.
+    name: str
+    curve_class: type[Curve]
+    observations: Observations
+    #: The user's settings as built-in types, which a saved fit holds.
+    options: dict[str, Any]
+
+    @cached_property
+    def curve(self) -> AnyCurve:
+        return create_curve(self.curve_class, **self.options["curve"])
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self._sample_of(self.observations)
+
+    def _sample_of(self, found: Observations) -> Sample:
+        x: Predictor = found.predictor
+        if found.times is not None:
+            inclusive = self.options.get("inclusive", False)
+            x = found.times.predictors(found.predictor, self.curve.monthly, inclusive)
+        designs = {name: design.values for name, design in found.designs.items()}
+        return Sample(x, found.length, found.weights, found.min_length, designs)
+
+    def require_rows(self, parameters: int) -> None:
+        rows, dropped = len(self.observations), self.observations.n_dropped
+        if rows <= parameters:
+            raise ValueError(
+                f"Too few rows: {self.observations.names[0]!r} has {rows} complete rows"
+                + (f" ({dropped} more have missing values)" if dropped else "")
+                + f", and {self.name} needs more than its {parameters} parameters. "
+                "Add fish, fix a parameter, or choose a simpler model."
+            )
+
+    def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
+        """The fitted rows, or new ones with the columns that are ``given`` beside them."""
+        allowed = ["weights", "min_length", *([*TIME_KEYWORDS, "dayfirst"] * self.curve.tagging)]
+        for key, value in given.items():
+            if key not in allowed:
+                raise TypeError(f"Unknown argument {key!r}.")
+            if exog is None and value is not None:
+                raise ValueError(f"{key}= describes new rows, so pass those rows too.")
+        if exog is None:
+            return self.sample, self.observations.rows
+        new = NewRows(self.observations, exog, transform, given).observations(self.curve.seasonal)
+        return self._sample_of(new), new.rows
+
+    def designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
+        """The designs for rows of covariates, or at their mean."""
+        if data is None:
+            return {name: design.mean() for name, design in self.sample.designs.items()}, None
+        frame, designs = as_frame(data), self.observations.designs
+        return {name: design.evaluate(frame) for name, design in designs.items()}, frame.index
+
+    def origin(self, rows: Sample, which: str) -> Array:
+        """What to take from a length to get the quantity that ``which`` names."""
+        known = ["mean", "length", *["increment"] * self.curve.tagging]
+        if which not in known:
+            raise ValueError(f"which must be one of {', '.join(map(repr, known))}; got {which!r}.")
+        return np.asarray(rows.baseline if which == "increment" else 0.0)
+
+    def clustered(self: Same, groups: Any) -> tuple[Same, Array]:
+        """This model without the rows whose cluster is missing, and the other rows' clusters."""
+        codes = self.observations.rows.group_codes(groups, "groups", complete=False)
+        if codes.max() < 1:
+            raise ValueError("Clustered standard errors need at least two groups.")
+        known = codes >= 0
+        if known.all():
+            return self, codes
+        return replace(self, observations=self.observations.keep(known)), codes[known]
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodSpecification(Specification):
+    """A model that is fitted to the lengths themselves."""
+
+    @cached_property
+    @quiet
+    def problem(self) -> Problem:
+        curve, sample, options = self.curve, self.sample, self.options
+        check_coefficients(sum(design.coding.width for design in sample.designs.values()))
+        free = [name for name in curve.parameters if name not in options["fixed"]]
+        widths = {name: design.coding.width for name, design in sample.designs.items()}
+        self._check_design(sum(widths.get(name, 1) for name in free))
+        curve.prepare(sample.x, free)
+
+        name, settings = options["errors"]
+        errors = ERROR_MODELS[name](**settings).prepared(sample)
+        parameters = {**curve.parameters, **errors.parameters()}
+        fixed = check_fixed(options["fixed"], parameters)
+        bounds = check_bounds(options["bounds"], parameters, fixed)
+        scales = sample.longest, curve.time_scale(sample.x)
+        return Problem(curve, row_likelihood(errors, sample), scales, fixed, bounds)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of ``params``, which are the first coefficients of ``theta``."""
+        names = []
+        for name in self.problem.layout.blocks:
+            design = self.observations.designs.get(name)
+            names += (
+                [f"{name}.{term}" for term in design.names] if design else [name] * (name != SCALE)
+            )
+        if not names:
+            raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
+        self.require_rows(len(names))
+        return names
+
+    @property
+    def df_resid(self) -> int:
+        return len(self.sample) - len(self.names)
+
+    def _check_design(self, coefficients: int) -> None:
+        self.require_rows(coefficients)
+        sample, found = self.sample, self.observations
+        if found.times is not None:
+            at_large = sample.tags.elapsed > 0
+            if at_large.sum() < max(coefficients, 1):
+                raise ValueError(
+                    f"Too few fish were at large: {found.times.source} is above zero in only "
+                    f"{at_large.sum()} rows. Check the times."
+                )
+        # With few ties in a large sample, there are plenty of distinct rows.
+        if sample.ties is None and len(sample) > 2 * coefficients:
+            return
+        distinct = (sample.ties.codes if sample.ties else row_codes(sample.predictors)).max() + 1
+        if distinct < coefficients:
+            what = "ages" if found.times is None else "pairs of length and time"
+            raise ValueError(
+                f"Too few distinct {what}: {found.names[1]!r} gives {distinct}, but "
+                f"{self.name} has {coefficients} parameters to estimate. Sample a wider "
+                "range, fix a parameter, or choose a simpler model."
+            )

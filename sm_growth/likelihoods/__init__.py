@@ -1,0 +1,1 @@
+"""How probable the data are under a curve. Nothing here knows how the optimum is found."""

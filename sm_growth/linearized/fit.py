@@ -1,0 +1,156 @@
+"""A linearised method's solution, and the fit that it gives with a choice of covariance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays.design import indicators
+from ..arrays.sample import Sample
+from ..curves.base import AnyCurve, create_curve
+from ..curves.numerics import Array, quiet
+from ..inference.covariance import CovarianceChoice
+from ..inference.estimate import Estimate
+from ..inference.fit import Diagnostics, Fit
+from ..inference.identification import Findings
+from ..inference.influence import Influence, leverage
+from ..inference.inverse import Covariance
+from ..inference.resampling import Noise, Scatter
+from ..inference.specification import Specification
+from ..likelihoods.density import Density
+from ..likelihoods.error_models import SCALE, Normal
+from .regressions import Regression, RegressionScatter
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionSpecification(Specification):
+    @cached_property
+    def curve(self) -> AnyCurve:
+        seasons = self.options.get("seasons")
+        return create_curve(self.curve_class, **({} if seasons is None else {"seasons": seasons}))
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The regression at its Linf, before any covariance is chosen."""
+
+    spec: RegressionSpecification
+    regression: Regression
+    theta: Array
+    converged: bool
+    #: The nonlinear model to which warnings point.
+    twin: str
+    response_name: str
+    names: list[str]
+    response: Array
+    design: Array
+
+    @cached_property
+    def leverage(self) -> Array:
+        return leverage(self.design)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionFit(Fit):
+    solved: Solved
+
+    @classmethod
+    @quiet
+    def of(
+        cls, solved: Solved, choice: CovarianceChoice, covariance: Array, df: float
+    ) -> RegressionFit:
+        """``covariance`` and ``df`` are those of the regression, which takes Linf as known."""
+        regression, theta, spec = solved.regression, solved.theta, solved.spec
+        df_resid = len(spec.sample) - len(theta)
+        findings = Findings(np.zeros(len(theta), dtype=bool))
+        regression.examine(theta, np.sqrt(np.diag(covariance)), solved.twin, findings)
+        if regression.searched:
+            covariance = _with_search(solved, choice, covariance)
+        sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300
+        estimate = Estimate(
+            spec.curve,
+            theta,
+            regression.values,
+            sizes,
+            Covariance.full(covariance / np.outer(sizes, sizes)),
+            findings.undetermined,
+            df if choice.use_t else np.inf,
+            spec.sample.longest,
+        )
+        return cls(
+            spec, solved.names, estimate, findings, solved.converged, df_resid, choice, solved
+        )
+
+    @property
+    def nonlinear_name(self) -> str:
+        return self.solved.twin
+
+    def density(self, rows: Sample) -> Density:
+        mean = self.estimate.evaluate(self.estimate.mean(rows))
+        return Density(Normal(), mean, {SCALE: np.sqrt(self.ssr_length / self.df_resid)}, rows)
+
+    def refit(self) -> Regression:
+        return self.solved.regression
+
+    def noise(self) -> Noise:
+        regression, theta, sample = self.solved.regression, self.solved.theta, self.sample
+        scatter: Scatter
+        # Errors on the regression's scale could never take a fish past Linf, and that is what
+        # upsets the search. But a length's error would swamp the rate of a quick recapture.
+        if regression.per_year or not regression.searched:
+            residuals = regression.residuals(theta)
+            deviation = np.sqrt(residuals @ residuals / self.df_resid)
+            scatter = RegressionScatter(regression, theta, deviation)
+        else:
+            # Simulating from the biased estimate itself would put the bias in the draws twice.
+            thetas = theta - np.outer([0, 1], regression.bias(theta))
+            means = self.estimate.evaluate(self.estimate.mean(sample), thetas)
+            mean = means[np.nanargmin(((sample.y - means) ** 2).sum(axis=1))]
+            residuals = sample.y - mean
+            deviation = np.sqrt(residuals @ residuals / self.df_resid)
+            scatter = Density(Normal(), mean[None], {SCALE: deviation}, sample)
+        scores = np.nan_to_num(residuals / deviation)
+        return Noise(scatter, scores, True, self.df_resid, lambda: self.solved.leverage)
+
+    @quiet
+    def diagnostics(self) -> Diagnostics:
+        solved, labels = self.solved, self.observations.rows.labels
+        fitted = solved.design @ solved.theta[: len(self.names)]
+        residuals = solved.response - fitted
+        scores = residuals / np.sqrt(residuals @ residuals / self.df_resid)
+        influence = Influence(solved.leverage, scores, scores, self.df_resid, labels)
+        return Diagnostics(solved.response_name, fitted, scores, influence)
+
+    def bootstrap_notes(self) -> list[str]:
+        biased = (
+            "Resampling shows the spread of this method but not its bias, so these limits can miss "
+            f"the truth. The fit's own growth_table() allows for both, and {self.solved.twin} is "
+            "not biased."
+        )
+        return self.findings.warnings + [biased] * self.solved.regression.searched
+
+    def bootstrap_columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.names, *self.growth_params.index]))
+
+    def plotted_draws(self) -> list[str]:
+        given = ["Linf"] * (self.solved.regression.Linf is not None)
+        names = [name for name in self.curve.parameters if name not in given]
+        return names if len(names) <= 6 else [name for name in ("Linf", "K") if name not in given]
+
+
+def _with_search(solved: Solved, choice: CovarianceChoice, known_Linf: Array) -> Array:
+    """A covariance that allows for the search for Linf, and for the method's bias."""
+    regression, theta = solved.regression, solved.theta
+    # A row with high leverage has a small residual of its own making, as in HC3.
+    moves = regression.influences(theta) / np.maximum(1 - solved.leverage, 0.05)[:, None]
+    groups = choice.keywords.get("groups")
+    if choice.kind.lower() == "cluster" and groups is not None and np.ndim(groups) == 1:
+        moves = indicators(groups, groups.max() + 1).T @ moves
+        moves *= np.sqrt(len(moves) / (len(moves) - 1))
+    covariance = moves.T @ moves
+    # With few fish a sandwich is noisy, and searching for Linf cannot add certainty.
+    least = np.append(np.diag(known_Linf), 0)
+    covariance += np.diag(np.maximum(least - np.diag(covariance), 0))
+    return np.asarray(covariance + np.outer(*[regression.bias(theta)] * 2))

@@ -1,0 +1,67 @@
+"""The log-likelihood in the reported parameters, with a single scale at its best value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from ..arrays.design import dense, scale_columns
+from ..curves.numerics import Array, central_differences
+from ..estimation.problem import Problem
+from ..likelihoods.error_models import SCALE
+
+
+class LogLikelihood:
+    """statsmodels' ``loglikeobs``, ``score`` and ``hessian``, as functions of ``params``."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = replace(problem, likelihood=problem.likelihood.explicit())
+        self.layout, self.likelihood = self.problem.layout, self.problem.likelihood
+        self.scaled = SCALE in self.layout.blocks
+        self.size = self.layout.size - self.scaled
+
+    def _gradient(self, theta: Array) -> Array:
+        """Of the cost, by the anchors."""
+        return self.problem.evaluate(self.layout.to_anchors(theta[None])).gradient[0]
+
+    def with_scale(self, params: Array) -> Array:
+        """``params``, followed by the scale that makes them most likely."""
+        if not self.scaled:
+            return params
+        mean = self.layout.mean(np.append(params, 1.0)[None], self.problem.sample)[0]
+        scale = max(self.likelihood.starts(mean)[SCALE][0], 1e-150)
+
+        def slope(log_scale: float) -> float:
+            return float(
+                self._gradient(np.append(params, np.exp(log_scale)))[-1] * np.exp(log_scale)
+            )
+
+        low, high = np.log(scale) - 10, np.log(scale) + 10
+        if slope(low) < 0 < slope(high):
+            scale = np.exp(optimize.brentq(slope, low, high, xtol=1e-14))
+        return np.append(params, scale)
+
+    def by_unit(self, params: Array) -> Array:
+        return -self.likelihood.unit_costs(self.layout, self.with_scale(params))
+
+    def score(self, params: Array) -> Array:
+        return -self.layout.by_coefficient(self._gradient(self.with_scale(params)))[: self.size]
+
+    def unit_scores(self, params: Array) -> Array:
+        scores = self.likelihood.unit_scores(self.layout, self.with_scale(params))
+        scores = self.layout.by_coefficient(dense(scores))
+        # Each unit's density also changes through the scale, though in sum that cancels.
+        return scores @ self._derivative(self.with_scale, params) if self.scaled else scores
+
+    def hessian(self, params: Array) -> Array:
+        found = self._derivative(self.score, params)
+        return (found + found.T) / 2
+
+    def _derivative(self, function: Callable[[Array], Array], params: Array) -> Array:
+        anchors = self.layout.to_anchors(np.append(params, [1.0] * self.scaled))
+        directions = scale_columns(self.layout.basis(), self.problem.space.magnitudes(anchors))
+        directions = dense(directions)[: self.size, : self.size]
+        return central_differences(function, params, directions) @ np.linalg.inv(directions)

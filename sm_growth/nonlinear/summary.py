@@ -1,0 +1,54 @@
+"""The summary of a nonlinear fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.summary import coefficient_table, opening_facts, summarise
+from ..curves.numerics import quiet
+from ..inference.likelihood_fit import LikelihoodFit
+from ..likelihoods.error_models import SCALE
+from ..reporting.summary import GrowthSummary, facts_table
+
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+
+
+def _facts(fit: LikelihoodFit) -> dict[str, object]:
+    errors = fit.likelihood.errors
+    shape = f" ({errors.shape_df:g} df)" if errors.shape_df < np.inf else ""
+    facts: dict[str, object] = {"Errors": errors.name + shape}
+    if SCALE in errors.parameters():
+        facts["Sigma"] = np.sqrt(fit.scale)
+    facts["Log-Likelihood"] = f"{fit.llf:.3f}"
+    facts.update({CRITERIA[name]: f"{value:.3f}" for name, value in fit.criteria.items()})
+    return {**facts, "Converged": fit.converged}
+
+
+def _notes(fit: LikelihoodFit) -> list[str]:
+    notes, fixed, sample = [], fit.problem.fixed, fit.sample
+    if fixed:
+        notes.append(f"Fixed: {', '.join(f'{n} = {v:g}' for n, v in fixed.items())}.")
+    if sample.weights is not None:
+        notes.append("Each row's variance is divided by its weight.")
+    if sample.min_length is not None:
+        notes.append("The likelihood is truncated at min_length. The curve is that of all fish.")
+    if fit.likelihood.errors.logarithmic:
+        notes.append("The curve is the median length, and sigma is that of log length.")
+    return notes
+
+
+@quiet
+def nonlinear_summary(
+    fit: LikelihoodFit,
+    yname: str | None,
+    xname: Sequence[str] | None,
+    title: str | None,
+    alpha: float,
+) -> GrowthSummary:
+    left = opening_facts(fit, yname or fit.observations.names[0], fit.likelihood.method)
+    top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
+    params = fit.estimate.theta[: len(fit.names)]
+    tables = [top, coefficient_table(fit, params, fit.bse, xname, alpha)]
+    return summarise(fit, tables, alpha, _notes(fit))
