@@ -24,7 +24,7 @@ from scipy import optimize
 
 import sm_growth as smg
 from sm_growth.inference.parallel import replicate
-from sm_growth.inference.resampling import Resampler, batch_size
+from sm_growth.inference.resampling import Resampler, batching
 
 from . import peers, reference
 from . import simulated as sim
@@ -74,7 +74,7 @@ def resamples(fit, method, x, y):
         return [(x[..., chosen], y[chosen]) for chosen in rows]
 
     resampler = Resampler(method, record, fit._fit.cases(), fit._fit.noise)
-    batches = replicate(resampler, NREP, batch_size(len(y), fit._fit.refit()), 1, 1, "")
+    batches = replicate(resampler, NREP, batching(len(y), fit._fit.refit())[0], 1, 1, "")
     return [sample for batch in batches for sample in batch]
 
 

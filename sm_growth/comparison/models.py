@@ -20,8 +20,8 @@ from ..inference.estimate import check_alpha, interval_frame
 from ..inference.fit import Fit, fit_of
 from ..inference.hypotheses import require_same_rows
 from ..inference.likelihood_fit import LikelihoodFit
-from ..inference.parallel import replicate
-from ..inference.resampling import Cases, batch_size
+from ..inference.parallel import Streams, replicate
+from ..inference.resampling import Cases, batching, drawn
 from ..inputs.limits import check_nrep
 from ..reporting.summary import GrowthSummary, frame_table
 
@@ -68,8 +68,8 @@ class _SameResamples:
     cases: Cases
 
     @quiet
-    def __call__(self, rng: np.random.Generator, count: int) -> Array:
-        counts, found = self.cases.counts(rng, count), []
+    def __call__(self, streams: Streams) -> Array:
+        counts, found = drawn(self.cases.counts, streams), []
         for refit in self.refits:
             solution = refit(None, counts)
             found.append(
@@ -131,8 +131,8 @@ class Comparison:
             raise ValueError("nrep= ranks nonlinear fits, and there is none here.")
         fits, names = list(self._ranked.values()), pd.Index(list(self._ranked), tupleize_cols=False)
         task = _SameResamples([fit.refit() for fit in fits], fits[0].cases(strata, groups))
-        batch = batch_size(task.cases.rows, *task.refits)
-        loglike = np.vstack(replicate(task, nrep, batch, rng, n_jobs, "compare"))
+        per_stream, together = batching(task.cases.rows, *task.refits)
+        loglike = np.vstack(replicate(task, nrep, per_stream, rng, n_jobs, "compare", together))
         loglike = loglike[~np.isnan(loglike).any(axis=1)]
         self.nrep, self.n_failed = nrep, nrep - len(loglike)
         if not len(loglike):

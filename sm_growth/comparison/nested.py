@@ -16,7 +16,7 @@ from ..inference.bootstrap import failure_note
 from ..inference.fit import fit_of
 from ..inference.hypotheses import as_restriction, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
-from ..inference.parallel import replicate
+from ..inference.parallel import Streams, replicate
 from ..inputs.limits import check_nrep
 from ..likelihoods.density import Density
 
@@ -62,7 +62,8 @@ class _NullStatistics:
     null: Density
 
     @quiet
-    def __call__(self, rng: np.random.Generator, count: int) -> list[float]:
+    def __call__(self, streams: Streams) -> list[float]:
+        ((rng, count),) = streams
         lengths = self.null.lengths(self.null.random_scores(rng, (count, len(self.full.sample))))
         return [2 * (_loglike(self.full, y) - _loglike(self.restricted, y)) for y in lengths]
 

@@ -79,6 +79,10 @@ class GrowthCurve(Curve, Generic[X]):
         """The same family of curves in parameters that are easier to optimise, the best first."""
         return []
 
+    def profile_forms(self, estimate: Values) -> Sequence[WorkingForm[X]]:
+        """Likewise for profiles around an estimate, which never translate back."""
+        return self.working_forms()
+
     def turn(self, params: Values, phase: str, years: Array) -> Values:
         """Add whole years to a phase and leave the curve as it is."""
         return {**params, phase: params[phase] + years}

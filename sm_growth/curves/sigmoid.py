@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .base import AgeCurve, ReferenceAges
@@ -11,7 +9,6 @@ from .numerics import (
     Array,
     Values,
     as_columns,
-    away_from_zero,
     concatenate,
     fit_line,
     grid,
@@ -26,7 +23,7 @@ from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 EXPONENT = Parameter(lower=-100, upper=100)
 
 
-class _Sigmoid(AgeCurve):
+class Sigmoid(AgeCurve):
     """Linf times a shape that is placed by ti and stretched by K."""
 
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "ti": AGE}
@@ -48,7 +45,7 @@ class _Sigmoid(AgeCurve):
         return self._candidates(age, length, weights)
 
 
-class GompertzCurve(_Sigmoid):
+class GompertzCurve(Sigmoid):
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         exponent = -K * (age - ti)
         deficit = np.exp(exponent)
@@ -56,29 +53,11 @@ class GompertzCurve(_Sigmoid):
         return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
 
 
-class LogisticCurve(_Sigmoid):
+class LogisticCurve(Sigmoid):
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         reached = 1 / (1 + np.exp(-K * (age - ti)))
         slope = Linf * reached * (1 - reached)
         return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
-
-
-class RichardsCurve(_Sigmoid):
-    """With b below zero the curve starts from zero length, and is zero before that."""
-
-    parameters = {**_Sigmoid.parameters, "b": EXPONENT}
-    n_starts = 16
-
-    def mean(self, age: Array, /, *args: Any, **params: Any) -> Array:
-        b = away_from_zero(params["b"])
-        inside = b * np.exp(-params["K"] * (age - params["ti"]))
-        return params["Linf"] * np.exp(np.log1p(np.maximum(inside, -1)) / -b)
-
-    def derivatives(self, age: Array, /, **params: Array) -> Derivatives:
-        return self.mean(age, **params), {}
-
-    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
-        return self._candidates(age, length, weights, b=[-2, -1, -0.5, 0.1, 1, 3])
 
 
 class SchnuteCurve(ReferenceAges):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -31,6 +31,8 @@ class Problem:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     #: The coefficient that stays at its starting value, for a profile.
     held: int | None = None
+    #: Working forms to try in place of the curve's usual ones.
+    forms: Sequence[WorkingForm[Array]] | None = None
     #: For the parameters of a working form, whose design each takes.
     borrowed: Mapping[str, str] = field(default_factory=dict)
     #: The local optima, once the search has found them.
@@ -87,7 +89,8 @@ class Problem:
     @cached_property
     def working(self) -> Problem:
         """This problem in the first working form that can state its constraints and formulas."""
-        form = next(filter(self._fits_into, self.curve.working_forms()), None)
+        forms = self.curve.working_forms() if self.forms is None else self.forms
+        form = next(filter(self._fits_into, forms), None)
         if form is None:
             return self
         bounds = {
@@ -99,7 +102,7 @@ class Problem:
         lenders = [name for name in self._replaced_by(form) if name in self.sample.designs]
         new = [name for name in form.parameters if name not in self.curve.parameters]
         borrowed = dict.fromkeys(new, lenders[0]) if lenders else {}
-        working = replace(self, curve=form, bounds=bounds, held=None, borrowed=borrowed)
+        working = replace(self, curve=form, bounds=bounds, held=None, forms=None, borrowed=borrowed)
         if self.held is None:
             return working
         name = self.layout.owners[self.held]

@@ -36,10 +36,12 @@ class Refitter:
         gap = (optima.cost - cost) / likelihood.magnitude(cost) * len(problem.sample)
         rivals = optima.theta[(np.abs(gap) > 1e-2) & (gap < RIVAL_DEVIANCE)]
         self.rivals = rivals[: 8 if work.breakpoints else 3]
-        # A seed gives its draws batch by batch, so a change in this rule changes the draws.
         curve = problem.curve
         stalls = curve.hops and (problem.layout.formulas or not problem.in_best_form)
-        self.batch = min(likelihood.batch, SLOW_BATCH if work.breakpoints or stalls else 1000)
+        self.per_stream = min(
+            likelihood.per_stream, SLOW_BATCH if work.breakpoints or stalls else 1000
+        )
+        self.batch = SLOW_BATCH if work.breakpoints or work.curve.hops else likelihood.batch
         self.tolerance = DEVIANCE_LEFT / len(problem.sample)
 
     @quiet

@@ -17,7 +17,7 @@ from ..inputs.limits import check_nrep
 from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha
 from .fit import Fit
 from .parallel import replicate
-from .resampling import Cases, Resampler, batch_size, jackknife
+from .resampling import Cases, Resampler, batching, jackknife
 
 
 def percentiles(draws: Array, levels: Array) -> Array:
@@ -52,8 +52,8 @@ class Draws:
     ) -> None:
         self.fit, self.nrep = fit, check_nrep(nrep, 1, len(fit.estimate.theta))
         self.resampler = resampler = Resampler(method, fit.refit(), cases, fit.noise)
-        batch = batch_size(cases.rows, resampler.refit)
-        pieces = replicate(resampler, self.nrep, batch, rng, n_jobs, "bootstrap")
+        per_stream, together = batching(cases.rows, resampler.refit)
+        pieces = replicate(resampler, self.nrep, per_stream, rng, n_jobs, "bootstrap", together)
         converged = np.concatenate([piece.converged for piece in pieces])
         self.theta = np.vstack([piece.theta for piece in pieces])[converged]
         self.numbers = pd.Index(np.flatnonzero(converged), name="resample")

@@ -6,11 +6,14 @@ import importlib.util
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 Result = TypeVar("Result")
+#: Generators, each with the number of replicates that it is to draw.
+Streams = list[tuple[np.random.Generator, int]]
 
 #: Seconds before a bar appears, so that quick work shows none.
 BAR_DELAY = 1
@@ -24,44 +27,41 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def replicate(
-    task: Callable[[np.random.Generator, int], Result],
+    task: Callable[[Streams], Result],
     nrep: int,
-    batch: int,
+    per_stream: int,
     rng: Any,
     n_jobs: int | None,
     description: str,
+    together: int = 1,
 ) -> list[Result]:
-    """Call ``task(generator, count)`` for ``nrep`` replicates in all, ``batch`` at a time.
+    """Call ``task`` for ``nrep`` replicates in all, with so many streams ``together`` each time.
 
-    The pieces and their seeds do not depend on ``n_jobs``, so neither does the result.
+    The streams and their seeds do not depend on ``n_jobs``, so neither does the result.
     """
     entropy = generator(rng).integers(2**63, size=2).tolist()
-    counts = [min(batch, nrep - done) for done in range(0, nrep, batch)]
-    with closing(_run(task, entropy, counts, n_jobs)) as running:
-        return list(progress(running, counts, description))
+    streams = list(enumerate(min(per_stream, nrep - done) for done in range(0, nrep, per_stream)))
+    jobs = [streams[first : first + together] for first in range(0, len(streams), together)]
+    sizes = [sum(count for _, count in job) for job in jobs]
+    with closing(_run([partial(_seeded, task, entropy, job) for job in jobs], n_jobs)) as running:
+        return list(progress(running, sizes, description))
 
 
-def _seeded(task: Callable[..., Result], entropy: list[int], piece: int, count: int) -> Result:
-    return task(np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(piece,))), count)
+def _seeded(
+    task: Callable[[Streams], Result], entropy: list[int], job: list[tuple[int, int]]
+) -> Result:
+    seeds = [(np.random.SeedSequence(entropy, spawn_key=(number,)), count) for number, count in job]
+    return task([(np.random.default_rng(seed), count) for seed, count in seeds])
 
 
-def _run(
-    task: Callable[..., Result], entropy: list[int], counts: list[int], n_jobs: int | None
-) -> Generator[Result]:
+def _run(jobs: list[Callable[[], Result]], n_jobs: int | None) -> Generator[Result]:
     # Without joblib imported there can be no parallel_config to honour.
     if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
-        return (_seeded(task, entropy, piece, count) for piece, count in enumerate(counts))
-    return _through_joblib(task, entropy, counts, n_jobs)
-
-
-def _through_joblib(
-    task: Callable[..., Result], entropy: list[int], counts: list[int], n_jobs: int | None
-) -> Generator[Result]:
+        yield from (job() for job in jobs)
+        return
     import joblib
 
-    calls = (
-        joblib.delayed(_seeded)(task, entropy, piece, count) for piece, count in enumerate(counts)
-    )
+    calls = (joblib.delayed(job)() for job in jobs)
     try:
         parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that can only return everything at once

@@ -38,7 +38,8 @@ class Profile:
 
     def __init__(self, fit: LikelihoodFit, index: int) -> None:
         problem, theta, error = fit.problem, fit.estimate.theta, fit.bse[index]
-        held = replace(problem, held=index)
+        forms = problem.curve.profile_forms(fit.estimate.at(fit.sample.cells))
+        held = replace(problem, held=index, forms=forms)
         self.likelihood, self.df_resid = problem.likelihood, fit.df_resid
         self.work = work = held.working
         self.space = space = work.space

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..curves.numerics import Array, quiet
 from ..estimation.solver import Solution
-from .parallel import each
+from .parallel import Streams, each
 
 METHODS = ("residual", "case", "wild", "parametric")
 #: Resamples times rows held at once, which bounds the memory whatever ``nrep`` is.
@@ -22,6 +23,9 @@ JACKKNIFE_GROUPS = 1000
 class Refit(Protocol):
     """Fits a batch of other lengths for the same rows, or of the same rows in other numbers."""
 
+    #: Resamples that come from one seed. A change in it changes the draws.
+    per_stream: int
+    #: Resamples in one task: few enough that slow models show progress and share out well.
     batch: int
 
     def __call__(self, y: Array | None, counts: Array | None) -> Solution: ...
@@ -86,8 +90,10 @@ class Cases:
         return self.per_row(tally.astype(float))
 
 
-def batch_size(rows: int, *refits: Refit) -> int:
-    return max(min(CELLS // rows, *(refit.batch for refit in refits)), 1)
+def batching(rows: int, *refits: Refit) -> tuple[int, int]:
+    """The resamples in a stream, and the streams in a task."""
+    per_stream = max(min(CELLS // rows, *(refit.per_stream for refit in refits)), 1)
+    return per_stream, max(min(CELLS // rows, *(refit.batch for refit in refits)) // per_stream, 1)
 
 
 class Resampler:
@@ -114,18 +120,24 @@ class Resampler:
             centres = np.bincount(strata, self.scores) / np.bincount(strata)
             self.scores = (self.scores - centres[strata]) * np.sqrt(cases.rows / found.df_resid)
 
-    @quiet
-    def __call__(self, rng: np.random.Generator, count: int) -> Solution:
+    def _scores(self, rng: np.random.Generator, count: int) -> Array:
         cases = self.cases
-        if self.method == "case":
-            return self.refit(None, cases.counts(rng, count))
         if self.method == "residual":
-            scores = self.scores.take(cases.positions(rng, count))
-        elif self.method == "wild":
-            scores = self.scores * cases.per_row(2 * rng.integers(2, size=(count, cases.units)) - 1)
-        else:
-            scores = self.scatter.random_scores(rng, (count, cases.rows))
-        return self.refit(self.scatter.lengths(scores), None)
+            return self.scores.take(cases.positions(rng, count))
+        if self.method == "wild":
+            return self.scores * cases.per_row(2 * rng.integers(2, size=(count, cases.units)) - 1)
+        return self.scatter.random_scores(rng, (count, cases.rows))
+
+    @quiet
+    def __call__(self, streams: Streams) -> Solution:
+        if self.method == "case":
+            return self.refit(None, drawn(self.cases.counts, streams))
+        return self.refit(self.scatter.lengths(drawn(self._scores, streams)), None)
+
+
+def drawn(draw: Callable[[np.random.Generator, int], Array], streams: Streams) -> Array:
+    pieces = [draw(*stream) for stream in streams]
+    return pieces[0] if len(pieces) == 1 else np.vstack(pieces)
 
 
 def jackknife(refit: Refit, cases: Cases) -> Array:
@@ -133,7 +145,7 @@ def jackknife(refit: Refit, cases: Cases) -> Array:
     groups = min(cases.units, JACKKNIFE_GROUPS if cases.rows <= 10_000 else 200)
     # Shuffled, so that the groups do not follow a sorting of the data.
     membership = np.random.default_rng(0).permutation(cases.units) % groups
-    size = batch_size(cases.rows, refit)
+    size = math.prod(batching(cases.rows, refit))
     found = []
     for first in each(range(0, groups, size), "jackknife"):
         left_out = np.arange(first, min(first + size, groups))[:, None]

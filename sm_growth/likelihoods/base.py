@@ -63,8 +63,9 @@ class Likelihood:
     concentrated: ClassVar[int] = 0
     #: Whether the usual covariance comes from the true second derivatives, not from ``curvature``.
     observed_information: ClassVar[bool] = True
-    #: Resamples in one task: few enough that slow models show progress and share out well.
-    batch: ClassVar[int] = 125
+    #: The most resamples that come from one seed, and that are refitted in one task.
+    per_stream: ClassVar[int] = 125
+    batch: ClassVar[int] = 1000
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -148,7 +148,7 @@ class LeastSquares(RowLikelihood):
     method = "Least Squares"
     concentrated = 1
     observed_information = False
-    batch = 1000
+    per_stream = 1000
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -37,7 +37,7 @@ class Regression:
     #: Whether the response is a rate: divided by the time at large.
     per_year: bool = False
     #: Resamples in one task, few enough to stay in the processor's cache.
-    batch = 125
+    per_stream = batch = 125
 
     @property
     def searched(self) -> bool:

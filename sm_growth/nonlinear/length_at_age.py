@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from ..curves.life_stages import DoubleVonBertalanffyCurve, PorchCurve
+from ..curves.richards import RichardsCurve
 from ..curves.seasonal import PaulyCessationCurve, SomersCurve
-from ..curves.sigmoid import GompertzCurve, LogisticCurve, RichardsCurve, SchnuteCurve
+from ..curves.sigmoid import GompertzCurve, LogisticCurve, SchnuteCurve
 from ..curves.von_bertalanffy import VonBertalanffyCurve
 from .model import GrowthModel
 

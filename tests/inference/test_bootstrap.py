@@ -246,8 +246,8 @@ def test_progress_shows_on_a_terminal_only_and_ctrl_c_stops(monkeypatch, termina
         def isatty(self):
             return terminal
 
-    def task(rng, count):
-        calls.append(count)
+    def task(streams):
+        calls.append(streams)
         if len(calls) == 3:
             raise KeyboardInterrupt
 
