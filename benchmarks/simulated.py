@@ -15,6 +15,10 @@ def somers(t, Linf, K, t0, C, ts):
     return Linf * (1 - np.exp(-K * (t - t0) - season))
 
 
+def gompertz(t, Linf, K, ti):
+    return Linf * np.exp(-np.exp(-K * (t - ti)))
+
+
 def cessation(t, Linf, Kpr, t0, ts, NGT):
     pause_start = ts + (1 - NGT) / 2
     years = np.floor(t - pause_start)

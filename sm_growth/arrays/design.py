@@ -175,6 +175,11 @@ class DesignMatrix:
         """The mean row."""
         return replace(self, matrix=csr_array(self.matrix.sum(axis=0)[None] / len(self)))
 
+    def without(self, rows: Array) -> DesignMatrix:
+        """With the rows under a mask made missing."""
+        gaps = indicators(np.where(rows, 0, -1), self.coding.width) * np.nan
+        return replace(self, matrix=self.matrix + gaps)
+
     def times(self, coefficients: Array) -> Array:
         """The parameter's values: batch by rows."""
         return np.asarray(self.matrix @ coefficients.T).T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..curves.numerics import Array
-from ..inference.bootstrap import Draws
+from ..exceptions import IdentificationWarning
+from ..inference.bootstrap import SPREAD, Draws
 from ..reporting.summary import GrowthSummary, facts_table, frame_table, interval_headers
 
 if TYPE_CHECKING:
@@ -44,14 +46,11 @@ class BootstrapResults:
 
     def _everything(self, alpha: float, method: str) -> pd.DataFrame:
         """The parameters, then the growth quantities that are not among them."""
-        names, estimate = self._of.names, self._of.estimate
-        growth, quantities = estimate.growth(*self._of.spec.designs_at(None))
-        extra = ~quantities.isin(names)
-
-        def function(theta: Array) -> Array:
-            return np.hstack([theta[:, : len(names)], estimate.evaluate(growth, theta)[:, extra]])
-
-        return self._draws.summarise(function, alpha, method).set_axis([*names, *quantities[extra]])
+        draws, names = self._draws, self._of.names
+        own = draws.summarise(lambda theta: theta[:, : len(names)], alpha, method).set_axis(names)
+        own.loc[draws.unseen(self._of.estimate.directions[: len(names)]), SPREAD] = np.nan
+        growth = self.growth_table(None, alpha, method)
+        return pd.concat([own, growth[~growth.index.isin(names)]])
 
     @cached_property
     def params(self) -> pd.DataFrame:
@@ -65,11 +64,20 @@ class BootstrapResults:
     @property
     def bse(self) -> pd.Series:
         """The standard deviation of each column of ``params``."""
-        return self.params.std()
+        errors = self.params.std()
+        return errors.mask(self._unseen()) if self._draws.blind else errors
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the columns of ``params``."""
-        return self.params.cov()
+        found = self.params.cov()
+        return (
+            found.mask(np.logical_or.outer(*[self._unseen()] * 2)) if self._draws.blind else found
+        )
+
+    def _unseen(self) -> Array:
+        return np.asarray(
+            self._everything(0.05, "percentile")["std_err"][self.params.columns].isna()
+        )
 
     def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
         """Intervals for the parameters, followed by the derived quantities.
@@ -92,23 +100,27 @@ class BootstrapResults:
         self, data: Any = None, alpha: float = 0.05, method: str = "percentile"
     ) -> pd.DataFrame:
         """The fit's ``growth_table``, with bootstrap standard errors and limits."""
-        statistic, index = self._of.estimate.growth(*self._of.spec.designs_at(data))
+        statistic, index = self._of.estimate.growth(*self._of.designs_at(data))
         return self._draws.table(statistic, alpha, method).set_axis(index)
 
     def curve_band(
         self, exog: Any = None, alpha: float = 0.05, method: str = "percentile", **times: Any
     ) -> pd.DataFrame:
         """The fitted length with pointwise limits, for the rows that ``predict`` would take."""
-        sample, rows = self._of.spec.rows_for(exog, True, times)
+        sample, rows = self._of.rows_for(exog, True, times)
         parts = [
             self._of.estimate.mean(sample.take(part)) for part in self._draws.parts(len(sample))
         ]
         tables = [self._draws.table(statistic, alpha, method) for statistic in parts]
-        return pd.concat(tables).set_axis(rows.labels)
+        band = pd.concat(tables).set_axis(rows.labels)
+        band.loc[self._of.impossible(band["estimate"].to_numpy(), rows.labels)] = np.nan
+        return band
 
     def summary(self, alpha: float = 0.05, method: str = "percentile") -> GrowthSummary:
         """Estimates with bootstrap standard errors and limits, and any caveats."""
-        table = self._everything(alpha, method)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", IdentificationWarning)  # the notes give the reasons
+            table = self._everything(alpha, method)
         left = {"Model": self._of.spec.name, "Method": self.method, "Intervals": method}
         right = {
             "Resamples": self.nrep,
@@ -117,7 +129,12 @@ class BootstrapResults:
         }
         table.columns = ["estimate", "std err", *interval_headers(alpha)]
         tables = [facts_table("Bootstrap Results", left, right), frame_table(table)]
-        return GrowthSummary(tables, self._draws.notes)
+        notes = list(self._draws.notes)
+        if (len(self.params) + 1) * alpha < 2:
+            notes.append(
+                "With so few resamples the limits are just the extreme draws, and too close."
+            )
+        return GrowthSummary(tables, notes)
 
     def plot_pairs(self, params: Any = None, ax: Any = None) -> Figure:
         """The draws of each parameter against those of every other.
@@ -127,9 +144,8 @@ class BootstrapResults:
         from ..graphics.inference import plot_pairs
 
         chosen = list(self._of.plotted_draws() if params is None else np.atleast_1d(params))
-        return plot_pairs(
-            self._columns(chosen), self._everything(0.05, "percentile")["estimate"], ax
-        )
+        estimates = {**self._of.growth_params, **dict(zip(self._of.names, self._of.estimate.theta))}
+        return plot_pairs(self._columns(chosen), estimates, ax)
 
 
 def draws_of(results: BootstrapResults) -> Draws:

@@ -12,7 +12,6 @@ from ..curves.numerics import Array
 from ..inference import ages, prediction
 from ..inference.bootstrap import Draws
 from ..inference.fit import Fit
-from ..inputs.columns import numbers
 from . import state
 from .bootstrap import BootstrapResults, draws_of
 
@@ -62,7 +61,7 @@ class GrowthResultsBase:
             ``estimate, std_err, lower, upper``. What the data do not determine has no standard
             error (NaN), and what was fixed has one of zero.
         """
-        return self._fit.estimate.growth_table(*self._fit.spec.designs_at(data), alpha)
+        return self._fit.estimate.growth_table(*self._fit.designs_at(data), alpha)
 
     @property
     def ssr_length(self) -> float:
@@ -154,7 +153,7 @@ class GrowthResultsBase:
         fit, column = self._fit, ages.as_column(age, "age")
         designs = ages.designs_for(fit, data, len(column))
         life = ages.life_curve(fit, designs, t0, length_at_t0, birth_time)
-        return fit.estimate.table(life.length(numbers(column)), column.index, alpha, hide=False)
+        return ages.length_table(fit, life, column, alpha)
 
     def age_at_length(
         self,

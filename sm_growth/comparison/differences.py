@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays.design import DesignMatrix, indicators
+from ..arrays.design import DesignMatrix, Designs, indicators
 from ..inference.estimate import Statistic
 from ..inference.fit import Fit
 from ..inputs.designs import Design
@@ -33,11 +33,17 @@ def _as_if_in_each(
     return replace(design.values, matrix=sparse.vstack(rows, format="csr"))
 
 
+def group_designs(fit: Fit, by: str) -> tuple[list[object], Designs]:
+    frame, designs = fit.observations.rows.frame, fit.observations.designs
+    levels = group_levels(frame[by])
+    return levels, {
+        name: _as_if_in_each(design, frame, by, levels) for name, design in designs.items()
+    }
+
+
 def differences(fit: Fit, by: str) -> tuple[Statistic, pd.Index]:
     """For each pair of groups, the difference in every growth quantity that is not shared."""
-    estimate, curve, frame = fit.estimate, fit.curve, fit.observations.rows.frame
-    levels = group_levels(frame[by])
-    designs = {n: _as_if_in_each(d, frame, by, levels) for n, d in fit.observations.designs.items()}
+    estimate, curve, (levels, designs) = fit.estimate, fit.curve, group_designs(fit, by)
     statistic = estimate.growth(designs, pd.RangeIndex(len(levels)))[0]
     point = pd.DataFrame(
         {n: v[0] for n, v in estimate.quantities(estimate.at(designs), designs).items()}

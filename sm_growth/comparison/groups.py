@@ -20,10 +20,12 @@ from ..inference.hypotheses import f_test, has_f_test, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import each
 from ..inference.specification import LikelihoodSpecification
+from ..inputs.columns import blank
 from ..inputs.constraints import named_dict
 from ..inputs.designs import formula_names
 from ..inputs.formulas import parse, quoted
 from ..inputs.limits import MOST_COMPARED_GROUPS, check_nrep
+from ..inputs.rows import Rows
 from ..likelihoods.error_models import SCALE
 from ..reporting.summary import GrowthSummary, frame_table, interval_headers
 from .differences import differences
@@ -105,6 +107,7 @@ class GroupComparison:
                 strata = None
         draws = Draws(fit, nrep, "case", fit.cases(strata, groups), rng, n_jobs)
         self.n_failed = draws.n_failed
+        self._notes += list(draws.blind)
         self._notes.append(
             f"The limits of differences come from {nrep} case resamples; {draws.n_failed} failed."
         )
@@ -190,9 +193,9 @@ def compare_groups(
     ----------
     res : GrowthResults
         Any nonlinear fit.
-    by : str or array_like
-        The groups, as a column of the fitted data or as values. Rows that lack one are dropped
-        from every fit.
+    by : str, list of str or array_like
+        The groups: a column of the fitted data, several whose combinations are the groups, or
+        values. Rows that lack one are dropped from every fit.
     nrep : int
         Case resamples, within groups, for the intervals of the differences.
     rng : int or Generator, optional
@@ -214,8 +217,8 @@ def compare_groups(
     check_alpha(alpha)
     resampling = Resampling(check_nrep(nrep, 0), rng, None, groups, n_jobs, alpha)
     chosen, rows = _chosen_parameters(fit, vary), fit.observations.rows
-    column = rows.column(by, "group")
-    known = (codes := rows.group_codes(by, "by", complete=False)) >= 0
+    column = _group_column(rows, by)
+    known = (codes := rows.group_codes(column, "by", complete=False)) >= 0
     if codes.max() < 1:
         raise ValueError(f"{column.name!r} has only one group, so there is nothing to compare.")
     if codes.max() >= MOST_COMPARED_GROUPS:
@@ -247,6 +250,20 @@ def compare_groups(
         )
     notes = [f"{(~known).sum()} rows without {name} are left out of every fit."] * (not known.all())
     return GroupComparison(res, fits, name, notes, resampling)
+
+
+def _group_column(rows: Rows, by: Any) -> pd.Series:
+    """The groups as one column. Several column names give their combinations."""
+    several = isinstance(by, list | tuple) and 0 < len(by) < len(rows)
+    if not (several and all(isinstance(name, str) for name in by)):
+        return rows.column(by, "group")
+    columns = [rows.column(name, "group") for name in by]
+    if len(columns) == 1:
+        return columns[0]
+    labels = pd.Series(
+        [", ".join(map(str, row)) for row in zip(*columns)], rows.labels, name=", ".join(by)
+    )
+    return labels.mask(np.logical_or.reduce([blank(column) for column in columns]))
 
 
 def _chosen_parameters(fit: LikelihoodFit, vary: Any) -> list[str]:

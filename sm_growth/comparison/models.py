@@ -105,7 +105,11 @@ class Comparison:
     ) -> None:
         self.fits, self._fits = results, fits
         self.criterion, self.nrep, self.n_failed = criterion, 0, 0
-        self._ranked = {name: fit for name, fit in fits.items() if isinstance(fit, LikelihoodFit)}
+        self._ranked = {
+            name: fit
+            for name, fit in fits.items()
+            if isinstance(fit, LikelihoodFit) and not fit.findings.collapsed
+        }
         index = pd.Index(list(fits), tupleize_cols=False)
         rows = [likelihood_row(self._ranked[name]) if name in self._ranked else {} for name in fits]
         table = pd.DataFrame(rows, index, columns=["k", "llf", *CRITERIA])
@@ -117,7 +121,9 @@ class Comparison:
         table = table.join(growth[[name for name in SHOWN if name in growth]])
         self.table = table.sort_values("delta", kind="stable")
         self._notes = caveats(fits.items())
-        if len(self._ranked) < len(fits):
+        if any(fit.findings.collapsed for fit in fits.values()):
+            self._notes.append("A fit whose scatter has collapsed gets no rank.")
+        if not all(isinstance(fit, LikelihoodFit) for fit in fits.values()):
             self._notes.append(
                 "Linearised fits get no rank, because their likelihood is that of a transformed "
                 "response. ssr_length is comparable between all fits."
@@ -159,7 +165,7 @@ class Comparison:
 
     def _weights(self) -> dict[Hashable, float]:
         if not self._ranked:
-            raise ValueError("Linearised fits have no weights, so they cannot be averaged.")
+            raise ValueError("Linearised or collapsed fits have no weights to be averaged by.")
         return {
             name: weight for name, weight in self.table["weight"].items() if name in self._ranked
         }

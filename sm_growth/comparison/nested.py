@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
 from ..curves.numerics import Array, quiet
 from ..estimation.problem import Problem
@@ -102,6 +102,8 @@ def bootstrap_lr_test(
     if not isinstance(larger, LikelihoodFit):
         raise ValueError("bootstrap_lr_test needs the results of two nonlinear models.")
     smaller = as_restriction(larger, fit_of(restricted))
+    if smaller.llf > larger.llf + 1e-4:
+        warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
     statistic = max(lr_test(larger, smaller).statistic, 0.0)
     task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.density)(smaller.sample))
     draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from ..curves.numerics import Array
@@ -12,6 +14,8 @@ from .solver import Solution
 PHASE_HOPS = (-0.33, 0.33, 0.5)
 #: How many kinks away a breakpoint is tried. Zero polishes it where it is.
 CELL_HOPS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8)
+#: Years by which a phase may drift from one end of a covariate to the other.
+DRIFTS = (-3, -2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2, 3)
 MOST_ROUNDS = 12
 
 
@@ -27,6 +31,14 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
         choices = [slot for slot in slots if len(slot) and layout.owners[slot[0]] == name]
         for chosen in choices + ([np.concatenate(choices)] if len(choices) > 1 else []):
             found += [anchors + hop * np.isin(np.arange(layout.size), chosen) for hop in hops]
+        coding = layout.codings.get(name)
+        if wide and kind == "phase" and coding is not None and not coding.saturated:
+            # Between groups a whole year changes nothing, but along a covariate it does.
+            whole = np.equal(layout.owners, name)
+            for chosen, drift, shift in product(choices[1:], DRIFTS, (0, 1 / 3, 2 / 3)):
+                found.append(
+                    anchors + shift * whole + drift * np.isin(np.arange(layout.size), chosen)
+                )
         for chosen in choices if kind == "breakpoint" else ():
             for hop in CELL_HOPS[: 2 * len(kinks)]:
                 cell = np.clip(problem.cell_of(anchors[:, chosen]) + hop, 0, len(kinks) - 2)

@@ -31,6 +31,8 @@ class Problem:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     #: The coefficient that stays at its starting value, for a profile.
     held: int | None = None
+    #: Whether to give up logarithms, so as to slide along a bound of zero.
+    straight: bool = False
     #: Working forms to try in place of the curve's usual ones.
     forms: Sequence[WorkingForm[Array]] | None = None
     #: For the parameters of a working form, whose design each takes.
@@ -62,12 +64,16 @@ class Problem:
     def limits(self) -> dict[str, tuple[float, float]]:
         # If a phase cannot take its companions along, next year's phase is another curve.
         tied = any(name in self.fixed or name in self.bounds for name in self.curve.moved_by_phase)
-        return {
-            name: self.bounds.get(
-                name, (0.0, 1.0) if tied and p.kind == "phase" else (p.lower, p.upper)
-            )
-            for name, p in self.layout.parameters.items()
-        }
+        found = {}
+        for name, p in self.layout.parameters.items():
+            own = (0.0, 1.0) if tied and p.kind == "phase" else (p.lower, p.upper)
+            lower, upper = self.bounds.get(name, own)
+            found[name] = (p.lower if lower < p.lower < upper else lower, upper)
+        return found
+
+    def out_of_range(self, name: str, values: Array) -> Array:
+        (lower, upper), slack = self.limits[name], 1e-7 * self.layout.sizes[name]
+        return (values < lower - slack) | (values > upper + slack)
 
     @cached_property
     def mirrored(self) -> dict[str, str]:
@@ -84,7 +90,7 @@ class Problem:
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.layout, self.limits, self.mirrored)
+        return Space(self.layout, self.limits, self.mirrored, self.straight)
 
     @cached_property
     def working(self) -> Problem:
@@ -227,6 +233,7 @@ class Problem:
             tolerance=tolerance,
             maxiter=maxiter,
             damping=damping,
+            inequalities=space.inequalities,
         )
         return Solution(space.theta(found.theta), found.cost, found.converged)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays.design import take_designs
@@ -66,7 +68,7 @@ class Refitter:
         if len(failed):
             found.put(
                 failed,
-                work.descend(
+                (replace(work, straight=True) if work.space.has_walls else work).descend(
                     found.theta[failed], responses, failed, confined=True, tolerance=self.tolerance
                 ),
             )

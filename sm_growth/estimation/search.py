@@ -11,7 +11,7 @@ from scipy import optimize
 from ..arrays.chain import FEW_COEFFICIENTS
 from ..curves.numerics import Array, concatenate
 from .canonical import canonical
-from .hops import hop, mix_groups
+from .hops import hop, keep_better, mix_groups
 from .problem import Problem
 from .solver import Solution
 
@@ -59,7 +59,15 @@ def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
     work = problem.working
     found = work.descend(start, confined=True, maxiter=maxiter, damping=1e-8)
     stuck = not found.converged[0] and np.isfinite(found.cost[0]) and maxiter >= 1000
-    if stuck and work.layout.size <= FEW_COEFFICIENTS:
+    if (
+        maxiter
+        and work.space.has_walls
+        and (stuck or any(work.space.bounds_met(work.layout.to_anchors(found.theta[0])).values()))
+    ):
+        keep_better(
+            work, found, OBSERVED, replace(work, straight=True).descend(found.theta, confined=True)
+        )
+    if stuck and not found.converged[0] and work.layout.size <= FEW_COEFFICIENTS:
         found = _without_derivatives(work, found)
     theta = canonical(problem, problem.from_working(found.theta))
     # What counts is the curve that the reported parameters give, should rounding have changed it.
@@ -68,7 +76,7 @@ def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
 
 
 def _without_derivatives(problem: Problem, found: Solution) -> Solution:
-    """Finish with Nelder-Mead, for an optimum on a kink or against a row's bound."""
+    """Finish with Nelder-Mead, for an optimum on a kink."""
     space, unit = problem.space, problem.likelihood.magnitude(found.cost)[0]
 
     def cost(point: Array) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays.patterns import Pattern
 from ..curves.numerics import Array, Number, quiet
+from .inequalities import Inequalities
 
 #: Cost, gradient and a positive semi-definite curvature, for points and their places in the batch.
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -42,6 +43,7 @@ class _Running:
 
     pattern: Pattern
     max_step: Array
+    inequalities: Inequalities | None
     index: Array
     point: Array
     lower: Array
@@ -56,8 +58,8 @@ class _Running:
 
     def take(self, members: Array) -> _Running:
         """The members at some positions."""
-        pattern, max_step, *arrays = vars(self).values()
-        return _Running(pattern, max_step, *(array.take(members, axis=0) for array in arrays))
+        fields = list(vars(self).values())
+        return _Running(*fields[:3], *(array.take(members, axis=0) for array in fields[3:]))
 
     def blocked(self) -> Array:
         """The coordinates that the gradient presses against a bound."""
@@ -76,22 +78,28 @@ def minimize(
     tolerance: float,
     maxiter: int,
     damping: float,
+    inequalities: Inequalities | None = None,
 ) -> Solution:
     """Minimise from every row of ``start``.
 
     A member has converged once a full Gauss-Newton step promises less than ``tolerance`` times
     the ``magnitude`` of its cost. ``bounds`` may differ between members; equal bounds hold a
-    coordinate still. A member whose start has no finite cost is returned as it came.
+    coordinate still. The steps slide along ``inequalities``. A member whose start has no finite
+    cost is returned as it came.
     """
     if not len(start):
         return Solution(start, np.empty(0), np.empty(0, dtype=bool))
     lower, upper = (np.broadcast_to(bound, start.shape) for bound in bounds)
     point, index = np.clip(start, lower, upper), np.arange(len(start))
+    if inequalities is not None:
+        for member in inequalities.broken(point):
+            point[member] = inequalities.nearest(point[member], lower[member], upper[member])
     cost, gradient, curvature = _checked(evaluate, point, index)
     result = Solution(point.copy(), cost.copy(), np.zeros(len(start), dtype=bool))
     run = _Running(
         pattern,
         max_step,
+        inequalities,
         index,
         point,
         lower,
@@ -168,6 +176,17 @@ def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
         moves = allowed[rows]
         solved = pattern.solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
         step[rows] = np.where(pinned[rows], moves, solved * inverse[rows])
+    if run.inequalities is not None:
+        for member in run.inequalities.broken(run.point + step):
+            curvature = pattern.times(matrix[member, None], np.eye(pattern.size))
+            along = run.inequalities.best_step(
+                run.point[member],
+                curvature,
+                -target[member],
+                inverse[member],
+                (least[member], most[member]),
+            )
+            step[member] = step[member] if along is None else along
     return step, _gain(run, step)
 
 

@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csr_array
 
+from ..arrays.design import indicators, scale_columns
 from ..arrays.layout import Layout
 from ..curves.numerics import Array
 from ..curves.parameter import KINDS
+from .inequalities import Inequalities
 
 #: The longest step of a logarithm and of a phase: beyond these, derivatives say nothing.
 LOG_STEP, PHASE_STEP = 2.0, 0.2
 
 
 class Space:
-    """``limits`` are each free parameter's bounds. The ``mirrored`` amplitudes may pass zero."""
+    """``limits`` are each free parameter's bounds. The ``mirrored`` amplitudes may pass zero.
+
+    ``straight`` takes the link from every parameter whose bounds hold row by row.
+    """
 
     def __init__(
-        self, layout: Layout, limits: Mapping[str, tuple[float, float]], mirrored: Collection[str]
+        self,
+        layout: Layout,
+        limits: Mapping[str, tuple[float, float]],
+        mirrored: Collection[str],
+        straight: bool,
     ) -> None:
         self.layout, self._limits = layout, limits
         owners, kinds = layout.owners, layout.kinds
@@ -42,6 +53,16 @@ class Space:
             for name, coding in layout.codings.items()
             if not coding.saturated and np.isfinite(limits[name]).any()
         }
+        # Their bounds are linear only without a link. A logarithm that need only stay above zero
+        # seldom meets that bound, and keeps a parameter that runs off in a straight valley.
+        self._straight = [
+            name
+            for name in self._watched
+            if straight or layout.parameters[name].link != "log" or limits[name] != (0, np.inf)
+        ]
+        for name in self._straight:
+            linked = np.equal(owners, name) & (links != "linear")
+            links[linked], self.max_step[linked] = "linear", np.inf
 
         self.logged = np.flatnonzero(links == "log")
         self.squared = np.flatnonzero(links == "square")
@@ -76,11 +97,43 @@ class Space:
         """Coefficients of coordinates."""
         return self.layout.from_anchors(np.clip(self.unlink(point)[0], *self.box))
 
+    @property
+    def has_walls(self) -> bool:
+        """Whether some bound is only checked, so that the solver cannot slide along it."""
+        return len(self._straight) < len(self._watched)
+
+    @cached_property
+    def inequalities(self) -> Inequalities | None:
+        """The bounds of the watched parameters in every row, on the coordinates."""
+        rows, least = [], []
+        for name in self._straight:
+            parameter, natural = self.layout.parameters[name], self.layout.sizes[name]
+            columns = np.arange(self.layout.size)[self.layout.blocks[name]]
+            placed = self._watched[name] @ indicators(columns, self.layout.size)
+            lower, upper = self._limits[name]
+            if parameter.link != "linear":
+                lower = max(lower, 1e-7 * natural)
+            for sign, limit in ((1, lower), (-1, upper)):
+                if np.isfinite(limit):
+                    rows.append(scale_columns(placed, sign * self.size / natural))
+                    least.append(np.full(placed.shape[0], sign * limit / natural))
+        return (
+            Inequalities(sparse.vstack(rows, format="csr"), np.concatenate(least)) if rows else None
+        )
+
+    def bounds_met(self, anchors: Array) -> dict[str, list[float]]:
+        """For each watched parameter, the bounds that it reaches in some row."""
+        found = {}
+        for name, rows in self._watched.items():
+            values, near = rows @ anchors[self.layout.blocks[name]], 1e-6 * self.layout.sizes[name]
+            found[name] = [b for b in self._limits[name] if np.abs(values - b).min() <= near]
+        return found
+
     def outside(self, anchors: Array) -> Array:
         """Which members leave a parameter's bounds in some row."""
         found = np.zeros(len(anchors), dtype=bool)
         for name, rows in self._watched.items():
-            (lower, upper), slack = self._limits[name], 1e-9 * self.layout.sizes[name]
+            (lower, upper), slack = self._limits[name], 1e-8 * self.layout.sizes[name]
             values = rows @ anchors[:, self.layout.blocks[name]].T
             found |= ((values < lower - slack) | (values > upper + slack)).any(axis=0)
         return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def _view(draws: pd.Series) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def plot_pairs(draws: pd.DataFrame, estimates: pd.Series, ax: Any) -> Figure:
+def plot_pairs(draws: pd.DataFrame, estimates: Mapping[str, float], ax: Any) -> Figure:
     names = list(draws)
     size, views = len(names), {name: _view(draws[name]) for name in names}
     figure, axes = panels(ax, size, size, (1.2 + 1.7 * size, 1.0 + 1.6 * size))

@@ -101,7 +101,7 @@ def as_column(values: Any, name: str) -> pd.Series:
 
 
 def designs_for(fit: Fit, data: Any, count: int) -> Designs:
-    designs, labels = fit.spec.designs_at(data)
+    designs, labels = fit.designs_at(data)
     if labels is not None and len(labels) not in (1, count):
         raise ValueError(f"data must have one row, or one for each of the {count} values.")
     return designs
@@ -137,6 +137,12 @@ def life_curve(
             "such as the length at birth, with t0 as the age at that length."
         )
     return life
+
+
+def length_table(fit: Fit, life: LifeCurve, ages: pd.Series, alpha: float) -> pd.DataFrame:
+    table = life.estimate.table(life.length(numbers(ages)), ages.index, alpha, hide=False)
+    table.loc[fit.impossible(table["estimate"].to_numpy(), ages.index)] = np.nan
+    return table
 
 
 def age_table(life: LifeCurve, lengths: pd.Series, alpha: float) -> pd.DataFrame:

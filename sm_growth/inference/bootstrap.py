@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,13 +11,17 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ..arrays.design import Matrix
 from ..curves.numerics import Array, quiet
 from ..exceptions import IdentificationWarning, warn
 from ..inputs.limits import check_nrep
-from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha
+from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha, touches
 from .fit import Fit
 from .parallel import replicate
 from .resampling import Cases, Resampler, batching, jackknife
+from .support import LEAST_RESAMPLED_CLUSTERS, count_units, few_rows
+
+SPREAD = ["std_err", "lower", "upper"]
 
 
 def percentiles(draws: Array, levels: Array) -> Array:
@@ -68,6 +72,9 @@ class Draws:
             self.notes.append(failure_note(self.n_failed, self.nrep))
             warn(self.notes[-1], ConvergenceWarning)
         self._note_far_asymptotes()
+        #: The anchors whose uncertainty these resamples cannot show, by the reason.
+        self.blind = {why: mask for why, mask in _blind_spots(fit, method, cases) if mask.any()}
+        self.notes += list(self.blind)
 
     @cached_property
     def growth(self) -> dict[str, Array]:
@@ -107,7 +114,20 @@ class Draws:
             pieces = [statistic._replace(contrast=contrast[p], offset=offset[p]) for p in parts]
         evaluate = self.fit.estimate.evaluate
         tables = [self.summarise(partial(evaluate, piece), alpha, method) for piece in pieces]
-        return pd.concat(tables, ignore_index=True)
+        table = pd.concat(tables, ignore_index=True)
+        if self.blind:
+            table.loc[self.unseen(self.fit.estimate.linearised(statistic)[1]), SPREAD] = np.nan
+        return table
+
+    def unseen(self, gradient: Matrix) -> Array:
+        """Which quantities with these derivatives get no limits. Warns of the reason."""
+        hidden = np.zeros(gradient.shape[0], dtype=bool)
+        for reason, anchors in self.blind.items():
+            found = touches(gradient, anchors)
+            if found.any():
+                warn(reason, IdentificationWarning)
+            hidden |= found
+        return hidden
 
     @quiet
     def summarise(
@@ -124,6 +144,39 @@ class Draws:
         lower, upper = percentiles(draws, levels)
         error = np.std(draws - draws[0], axis=0, ddof=1) if len(draws) > 1 else np.nan
         return pd.DataFrame({"estimate": value, "std_err": error, "lower": lower, "upper": upper})
+
+
+def _blind_spots(fit: Fit, method: str, cases: Cases) -> Iterator[tuple[str, Array]]:
+    if method == "wild":
+        yield (
+            "The wild bootstrap keeps the size of every residual, so it gives no limits for the "
+            "error model's parameters. Use method='case' or 'parametric' for those.",
+            fit.of_errors(),
+        )
+    if method == "parametric" or (method == "residual" and cases.strata is None):
+        return
+    touched = fit.touched_rows()
+    units = count_units(touched, cases.per_row(np.arange(cases.units)[None])[0])
+    if cases.clusters is None:
+        thin, what = few_rows(touched, fit.leverage), "too few fish"
+    else:
+        thin, what = (
+            units < LEAST_RESAMPLED_CLUSTERS,
+            f"fewer than {LEAST_RESAMPLED_CLUSTERS} clusters",
+        )
+    yield (
+        f"The sample or one of its groups has {what} to resample, so what depends on it gets no "
+        "limits. Merge groups, or use profile intervals or method='parametric'.",
+        thin,
+    )
+    if cases.strata is not None:
+        # Drawing n from a stratum of n shows (n - 1) / n of its variance.
+        strata = count_units(touched, cases.per_row(cases.strata[None])[0])
+        yield (
+            "The strata are too small: resampling within them would hide much of the variance, so "
+            "there are no limits. Merge strata until they hold four or more.",
+            (strata > 0.3 * units) & ~thin,
+        )
 
 
 def central_levels(alpha: float, columns: int) -> Array:

@@ -136,11 +136,6 @@ class Estimate:
         levels = [np.repeat(labels.to_flat_index(), len(names)), names * blocks]
         return statistic, pd.MultiIndex.from_arrays(levels, names=[labels.name, "quantity"])
 
-    def touches_undetermined(self, gradient: Matrix) -> Array:
-        """Which rows of a gradient along ``directions`` depend on what the data leave open."""
-        size = abs(gradient)
-        return np.asarray(size @ self.undetermined.astype(float) > 1e-9 * size.sum(axis=1))
-
     def _gradient(self, statistic: Statistic) -> tuple[Array, Matrix]:
         """The quantities, and their derivatives along ``directions``.
 
@@ -182,20 +177,25 @@ class Estimate:
         Without ``hide``, dependence on an undetermined direction is ignored: the curve within
         the data can be well known although its parameters are not.
         """
-        value, gradient = self._gradient(statistic)
-        if statistic.contrast is not None:
-            value = statistic.contrast @ value - statistic.offset
-            gradient = statistic.contrast @ gradient
+        value, gradient = self.linearised(statistic)
         return value, self.errors(gradient, hide)
+
+    @quiet
+    def linearised(self, statistic: Statistic) -> tuple[Array, Matrix]:
+        """A statistic, and its derivatives along ``directions``."""
+        value, gradient = self._gradient(statistic)
+        if statistic.contrast is None:
+            return value, gradient
+        return statistic.contrast @ value - statistic.offset, statistic.contrast @ gradient
 
     def errors(self, gradient: Matrix, hide: bool = True) -> Array:
         """The standard errors of whatever has these derivatives along ``directions``."""
         error = np.sqrt(self.covariance.variances(gradient))
-        return np.where(self.touches_undetermined(gradient), np.nan, error) if hide else error
+        return np.where(touches(gradient, self.undetermined), np.nan, error) if hide else error
 
     def covariances(self, left: Matrix, right: Matrix, covariance: Covariance) -> Array:
         """Likewise their covariances, NaN for those that the data leave open."""
-        unknown = self.touches_undetermined(left)[:, None] | self.touches_undetermined(right)
+        unknown = touches(left, self.undetermined)[:, None] | touches(right, self.undetermined)
         return np.where(unknown, np.nan, dense(covariance.between(left, right)))
 
     def table(
@@ -212,6 +212,12 @@ class Estimate:
         far = (names == "Linf") & ~(table["estimate"] <= FAR_ASYMPTOTE * self.longest)
         table.loc[far & (table["std_err"] != 0), ["std_err", "lower", "upper"]] = np.nan
         return table
+
+
+def touches(gradient: Matrix, anchors: Array) -> Array:
+    """Which rows of a gradient depend on the anchors under a mask."""
+    size = abs(gradient)
+    return np.asarray(size @ anchors.astype(float) > 1e-9 * size.sum(axis=1))
 
 
 def interval_frame(

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from scipy.sparse import csr_array
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
+from ..arrays.design import Designs
 from ..arrays.sample import Sample
 from ..curves.base import AnyCurve
 from ..curves.numerics import Array
 from ..exceptions import IdentificationWarning, warn
+from ..inputs.columns import name_rows
 from ..inputs.observations import Observations
+from ..inputs.rows import Rows
 from ..likelihoods.density import Density
 from .covariance import CovarianceChoice
 from .estimate import Estimate
@@ -73,6 +78,44 @@ class Fit:
 
     def diagnostics(self) -> Diagnostics:
         raise NotImplementedError
+
+    def leverage(self) -> Array:
+        raise NotImplementedError
+
+    def touched_rows(self) -> csr_array:
+        """Rows by anchors, with a one where the row depends on the anchor."""
+        return csr_array(np.ones((len(self.sample), len(self.estimate.theta))))
+
+    def of_errors(self) -> Array:
+        """Which anchors belong to the error model."""
+        return np.zeros(len(self.estimate.theta), dtype=bool)
+
+    def in_range(self, designs: Designs, labels: pd.Index) -> Designs:
+        """The designs of new rows, made missing where a parameter would leave its range."""
+        return designs
+
+    def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
+        sample, rows = self.spec.rows_for(exog, transform, given)
+        if exog is not None:
+            sample = replace(sample, designs=self.in_range(sample.designs, rows.labels))
+        return sample, rows
+
+    def designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
+        designs, labels = self.spec.designs_at(data)
+        return designs if labels is None else self.in_range(designs, labels), labels
+
+    def impossible(self, lengths: Array, labels: pd.Index) -> Array:
+        """Which lengths on the curve lie below zero, beyond any that were fitted. Warns of them."""
+        below = lengths < -1e-6 * self.estimate.longest
+        if below.any():
+            below &= lengths < self.fitted_length.min() - 1e-6 * self.estimate.longest
+        if below.any():
+            warn(
+                f"The curve gives a negative length in {name_rows(labels, below, lengths)}, so the "
+                "results there are NaN. It describes only the ages and sizes that were fitted.",
+                ValueWarning,
+            )
+        return below
 
     def bootstrap_notes(self) -> list[str]:
         return list(self.findings.warnings)

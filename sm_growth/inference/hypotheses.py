@@ -12,6 +12,7 @@ from ..exceptions import warn
 from ..likelihoods.rows import LeastSquares
 from .fit import Fit
 from .likelihood_fit import LikelihoodFit
+from .nesting import why_not_nested
 
 
 class NestedTest(NamedTuple):
@@ -32,11 +33,35 @@ def require_same_rows(one: Fit, other: Fit, names: str = "The two fits") -> None
     elif not np.allclose(mine.length, theirs.length, rtol=1e-12, atol=0):
         problem = f"different responses ({mine.names[0]!r} and {theirs.names[0]!r} differ)"
     else:
+        _require_same_sampling(one, other, names)
         return
     raise ValueError(
         f"{names} cannot be compared: they were fitted to {problem}. Fit both to the same "
         "lengths of the same fish."
     )
+
+
+def _require_same_sampling(one: Fit, other: Fit, names: str) -> None:
+    """A narrower range of possible lengths always raises the likelihood, whether true or not."""
+    if not (isinstance(one, LikelihoodFit) and isinstance(other, LikelihoodFit)):
+        return
+    limits = [
+        0.0 if fit.sample.min_length is None else fit.sample.min_length for fit in (one, other)
+    ]
+    if not np.allclose(limits[0], limits[1]):
+        raise ValueError(
+            f"{names} cannot be compared: they differ in min_length. That is a fact about the "
+            "sampling, which the likelihood cannot choose. Give both the same."
+        )
+
+
+def if_nested(test: NestedTest, full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
+    """The test, without its p-value if the two models do not allow one."""
+    reason = why_not_nested(full, restricted)
+    if reason is None:
+        return test
+    warn(reason, InvalidTestWarning)
+    return test._replace(pvalue=np.nan)
 
 
 def as_restriction(full: LikelihoodFit, restricted: Fit | None) -> LikelihoodFit:
@@ -51,8 +76,6 @@ def as_restriction(full: LikelihoodFit, restricted: Fit | None) -> LikelihoodFit
             "The restricted fit must have fewer parameters. Call this on the larger model, or "
             "use smg.compare for models that are not nested."
         )
-    if restricted.llf > full.llf + 1e-4:
-        warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
     if not (full.choice.model_based and restricted.choice.model_based):
         message = "This test trusts the error model and ignores cov_type. wald_test honours it."
         warn(message, InvalidTestWarning)

@@ -31,6 +31,8 @@ class Findings:
     undetermined: Array
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: Whether the likelihood owes its height to the rounding of lengths, and so ranks nothing.
+    collapsed: bool = False
 
 
 def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
@@ -106,8 +108,14 @@ def examine(information: Information) -> Findings:
             "intervals above. Use conf_int(method='profile')."
         )
     bound = information.at_bound & ~found.undetermined & (owners != SCALE)
-    if bound.any():
-        where = ", ".join(f"{n} = {round(v, 6):.6g}" for n, v in zip(owners[bound], values[bound]))
+    met = [f"{n} = {round(v, 6):.6g}" for n, v in zip(owners[bound], values[bound])]
+    for name, limits in problem.space.bounds_met(values).items():
+        met += [
+            f"{name} = {limit:.6g}" for limit in limits if name not in owners[found.undetermined]
+        ]
+    if met:
+        where = ", ".join(dict.fromkeys(met))
+        where += " for some fish" * any(text.split(" = ")[0] in layout.formulas for text in met)
         found.notes.append(
             f"At a bound: {where}. Standard errors and t tests do not hold there; use "
             "conf_int(method='profile') or bootstrap()."

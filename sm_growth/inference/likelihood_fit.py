@@ -6,20 +6,28 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..arrays.design import Designs
 from ..arrays.sample import Sample
 from ..curves.numerics import Array, quiet
 from ..estimation.problem import Problem
 from ..estimation.refit import Refitter
+from ..exceptions import warn
+from ..inputs.columns import name_rows
 from ..likelihoods.base import Likelihood
 from ..likelihoods.density import Density
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
 from .fit import Diagnostics, Fit
-from .identification import examine
+from .identification import Findings, examine
 from .influence import Influence
 from .resampling import Noise
 from .specification import LikelihoodSpecification
+from .spikes import examine_spike
+from .support import LEAST_CLUSTERS, count_units, few_rows, touched_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +53,17 @@ class LikelihoodFit(Fit):
         cost = float(problem.likelihood.unit_costs(layout, theta).sum())
         information = Information(problem, theta, problem.likelihood.dispersion(cost, df))
         findings = examine(information)
+        if problem.likelihood.errors.resolution:
+            density = problem.likelihood.density(layout, theta, spec.sample, information.dispersion)
+            examine_spike(
+                spec.sample,
+                problem.likelihood.errors,
+                density,
+                spec.observations.rows.labels,
+                findings,
+            )
+        if not choice.model_based:
+            _examine_sandwich(information, choice, findings)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
             df = int(choice.keywords["groups"].max())
         estimate = Estimate(
@@ -106,12 +125,21 @@ class LikelihoodFit(Fit):
         """The number of estimated parameters, the scale included."""
         return len(self.estimate.theta) + self.likelihood.concentrated
 
+    def information_criteria(self, extra: int = 0) -> dict[str, float]:
+        k, n = self.n_estimated + extra, len(self.sample)
+        aic = -2 * self.llf + 2 * k
+        return {
+            "aic": aic,
+            "aicc": aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf,
+            "bic": float(-2 * self.llf + np.log(n) * k),
+            "hqic": float(-2 * self.llf + 2 * np.log(np.log(n)) * k),
+        }
+
     @property
     def criteria(self) -> dict[str, float]:
-        k, n = self.n_estimated, len(self.sample)
-        aic = -2 * self.llf + 2 * k
-        aicc = aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
-        return {"aic": aic, "aicc": aicc, "bic": float(-2 * self.llf + np.log(n) * k)}
+        return {
+            name: value for name, value in self.information_criteria().items() if name != "hqic"
+        }
 
     def density(self, rows: Sample) -> Density:
         layout, dispersion = self.problem.layout, self.information.dispersion
@@ -121,6 +149,30 @@ class LikelihoodFit(Fit):
     @quiet
     def standardised_residuals(self) -> Array:
         return self.density(self.sample).scores(self.sample.y)[0]
+
+    def touched_rows(self) -> csr_array:
+        return touched_rows(self.problem.layout, self.sample)
+
+    def leverage(self) -> Array:
+        return self.information.tangent[0]
+
+    def of_errors(self) -> Array:
+        return ~np.isin(self.problem.layout.owners, list(self.curve.parameters))
+
+    def in_range(self, designs: Designs, labels: pd.Index) -> Designs:
+        kept, values = dict(designs), self.estimate.at(designs)
+        for name, design in designs.items():
+            outside = self.problem.out_of_range(name, values[name][0])
+            if outside.any():
+                lower, upper = self.problem.limits[name]
+                warn(
+                    f"The formula for {name} leaves its range ({lower:g} to {upper:g}) in "
+                    f"{name_rows(labels, outside, values[name][0])}, so the results there are NaN. "
+                    "Stay within the covariates that were fitted.",
+                    ValueWarning,
+                )
+                kept[name] = design.without(outside)
+        return kept
 
     def refit(self) -> Refitter:
         return Refitter(self.problem, self.estimate.theta)
@@ -132,7 +184,7 @@ class LikelihoodFit(Fit):
             scores,
             density.normal_scores,
             self.df_resid,
-            lambda: self.information.tangent[0],
+            self.leverage,
         )
 
     @quiet
@@ -143,3 +195,26 @@ class LikelihoodFit(Fit):
             leverage, working, residuals, self.df_resid, self.observations.rows.labels
         )
         return Diagnostics(self.observations.names[0], self.fitted_length, residuals, influence)
+
+
+def _examine_sandwich(information: Information, choice: CovarianceChoice, found: Findings) -> None:
+    """A group with too few fish or clusters has residuals that cancel, and so no robust error."""
+    layout, sample = information.problem.layout, information.problem.sample
+    if not layout.formulas:
+        return
+    touched = touched_rows(layout, sample)
+    if choice.kind == "cluster":
+        clusters = count_units(touched, choice.keywords["groups"])
+        thin = clusters < min(LEAST_CLUSTERS, choice.keywords["groups"].max() + 1)
+        cause = "lies in one or two clusters, as when those are the formula's own groups"
+        remedy = "Cluster by a smaller unit, such as the haul, or use re_params= for the groups."
+    else:
+        thin, cause = few_rows(touched, lambda: information.tangent[0]), "has too few fish"
+        remedy = "Merge it with another group, or use the default covariance."
+    if thin.any():
+        names = ", ".join(dict.fromkeys(np.array(layout.owners)[thin]))
+        found.warnings.append(
+            f"A group with its own {names} {cause}, so cov_type={choice.kind!r} gives it no "
+            f"standard error. {remedy}"
+        )
+        found.undetermined |= thin

@@ -59,6 +59,8 @@ class Prediction:
             limits = self._mean * np.exp(sides * critical * error)
         else:
             limits = self._mean + sides * critical * error
+        # No fish is shorter than nothing, so cutting there costs the interval no coverage.
+        limits = np.where(self._mean > 0, np.maximum(limits, 0), limits)
         return np.asarray((limits - self._origin).T)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -79,8 +81,9 @@ class Prediction:
 def predict(
     fit: Fit, exog: Any = None, transform: bool = True, which: str = "mean", **given: Any
 ) -> Array | pd.Series:
-    sample, rows = fit.spec.rows_for(exog, transform, given)
+    sample, rows = fit.rows_for(exog, transform, given)
     mean = fit.estimate.evaluate(fit.estimate.mean(sample))[0]
+    mean = np.where(fit.impossible(mean, rows.labels), np.nan, mean)
     return rows.label(mean - fit.spec.origin(sample, which))
 
 
@@ -93,10 +96,12 @@ def get_prediction(
     row_labels: Any = None,
     **given: Any,
 ) -> Prediction:
-    sample, rows = fit.spec.rows_for(exog, transform, given)
+    sample, rows = fit.rows_for(exog, transform, given)
     if exog is None:
         sample = replace(sample, min_length=None)
     mean, error = fit.estimate.delta(fit.estimate.mean(sample), hide=False)
+    below = fit.impossible(mean, rows.labels)
+    mean, error = np.where(below, np.nan, mean), np.where(below, np.nan, error)
     origin, labels = (
         fit.spec.origin(sample, which),
         rows.labels if row_labels is None else row_labels,
@@ -108,7 +113,10 @@ def get_prediction(
 def simulate(
     fit: Fit, exog: Any, nrep: int | None, rng: Any, **given: Any
 ) -> Array | pd.Series | pd.DataFrame:
-    sample, rows = fit.spec.rows_for(exog, True, given)
+    sample, rows = fit.rows_for(exog, True, given)
     density, count = fit.density(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
     lengths = density.lengths(density.random_scores(generator(rng), (count, len(sample))))
+    lengths[:, fit.impossible(fit.estimate.evaluate(fit.estimate.mean(sample))[0], rows.labels)] = (
+        np.nan
+    )
     return rows.label(lengths[0] if nrep is None else lengths.T)

@@ -127,6 +127,8 @@ class Profile:
         point = last.coordinates
         values, slope = space.unlink(point[None])
         at_end = (point == space.lower) | (point == space.upper)
+        # A rate that runs off upward makes a step, and a step does end: at the next fish's age.
+        at_end &= ~((point == space.upper) & np.equal(self.work.layout.kinds, "rate"))
         railed = np.setdiff1d(space.logged, [self.axis])
         railed = railed[(at_end & ~space.at_bound(values[0]))[railed]]
         if len(railed):

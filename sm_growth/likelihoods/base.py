@@ -70,7 +70,10 @@ class Likelihood:
     @property
     def parameters(self) -> dict[str, Parameter]:
         """Those that it adds to the curve's."""
-        return self.errors.parameters()
+        found, name = self.errors.parameters(), self.errors.floor_parameter
+        if name is not None:
+            found[name] = replace(found[name], lower=self.errors.least_deviation)
+        return found
 
     @property
     def units(self) -> Array | None:

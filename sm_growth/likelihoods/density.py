@@ -36,6 +36,12 @@ class Density:
         log_deviation, self.deviation_by_mean, self.deviation_slopes = errors.log_deviation(
             mean, rows.baseline, values
         )
+        # Otherwise a curve through one length, with no scatter there, would be infinitely likely.
+        floor = np.log(errors.least_deviation) - 1e-9 if errors.least_deviation else -np.inf
+        if np.any(collapsed := np.less(log_deviation, floor)):
+            log_deviation = np.maximum(log_deviation, floor)
+            self.deviation_by_mean = self.deviation_by_mean * ~collapsed
+            self.deviation_slopes = {n: s * ~collapsed for n, s in self.deviation_slopes.items()}
         if rows.weights is not None:
             log_deviation = log_deviation - np.log(rows.weights) / 2
         self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)

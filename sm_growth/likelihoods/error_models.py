@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..arrays.sample import Sample
 from ..curves.base import Tags
 from ..curves.numerics import Array, Number, Values, grid
 from ..curves.parameter import Parameter
+from .resolution import resolution, rounding_deviation
 
 #: The log of the deviation, its derivative by the mean, and those by the model's own parameters.
 LogDeviation = tuple[Number, Number, Values]
@@ -29,6 +30,10 @@ class ErrorModel:
     logarithmic: ClassVar[bool] = False
     #: The least and the greatest increment of an outlier.
     outlier_range = (0.0, 1.0)
+    #: The step in which lengths were recorded, and the deviation that this alone causes.
+    resolution, least_deviation = 0.0, 0.0
+    #: The parameter that is the least deviation of any fish, if there is one.
+    floor_parameter: ClassVar[str | None] = None
 
     @property
     def normal_shape(self) -> bool:
@@ -57,7 +62,16 @@ class ErrorModel:
 
     def prepared(self, sample: Sample) -> ErrorModel:
         """A copy that holds whatever the model takes from the fitted data."""
-        return copy.copy(self)
+        prepared = copy.copy(self)
+        # Least squares cannot narrow its scatter for some fish at the cost of the others.
+        if not isinstance(self, Normal | Lognormal):
+            prepared.resolution = resolution(sample)
+            prepared.least_deviation = rounding_deviation(sample, prepared.resolution)
+        return prepared
+
+    def to_become(self, other: ErrorModel) -> Values | None:
+        """The values of its own parameters at which it is ``other``; None if it never is."""
+        return {} if other == self else None
 
     def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
         return np.log(values[SCALE]), 0.0, {SCALE: 1 / values[SCALE]}
@@ -109,6 +123,7 @@ class Student(ErrorModel):
 
     df: float = 4
     name = "student"
+    floor_parameter = SCALE
 
     def __post_init__(self) -> None:
         if not 0 < self.df < np.inf:
@@ -142,7 +157,7 @@ class Power(ErrorModel):
         return {"power": Parameter(lower=-20, upper=20), SCALE: Parameter("positive")}
 
     def prepared(self, sample: Sample) -> ErrorModel:
-        prepared = copy.copy(self)
+        prepared = cast(Power, super().prepared(sample))
         # Inside the fit the scale is that of a typical fish, so it hardly moves with the power.
         prepared.typical_length = float(np.exp(np.log(sample.y).mean()))
         return prepared
@@ -154,6 +169,10 @@ class Power(ErrorModel):
 
     def starts(self, mean: Array, sample: Sample) -> Values:
         return grid(power=[0.0, 1.0], **{SCALE: _spreads(sample.y - mean, sample)[:1]})
+
+    def to_become(self, other: ErrorModel) -> Values | None:
+        powers = {Normal: {"power": 0.0}, ConstantCV: {"power": 1.0}}
+        return powers.get(type(other), super().to_become(other))
 
     def reported_scale(self, values: Values) -> Array:
         return values[SCALE] / self.typical_length ** values["power"]
@@ -186,6 +205,7 @@ class Grotag(ErrorModel):
     bias: bool = False
     outliers: bool = False
     name = "grotag"
+    floor_parameter = "s"
 
     def __post_init__(self) -> None:
         self._form = "linear" if self.variability is True else self.variability
@@ -216,9 +236,19 @@ class Grotag(ErrorModel):
             raise ValueError("GROTAG errors describe growth increments: use a tagging model.")
         if self.outliers and sample.min_length is not None:
             raise ValueError("min_length cannot be combined with Grotag(outliers=True).")
-        prepared, growth = copy.copy(self), sample.y - sample.baseline
+        prepared, growth = super().prepared(sample), sample.y - sample.baseline
         prepared.outlier_range = (float(growth.min()), float(growth.max()))
         return prepared
+
+    def to_become(self, other: ErrorModel) -> Values | None:
+        mine, theirs = self.parameters(), other.parameters()
+        if isinstance(other, Grotag):
+            curved = "tau" in theirs and other.variability != self.variability
+            if curved or not set(theirs) <= set(mine):
+                return None
+        elif not isinstance(other, Normal):
+            return None
+        return {name: 0.0 for name in ("nu", "m", "p") if name in mine and name not in theirs}
 
     @property
     def normal_shape(self) -> bool:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from statsmodels.stats import sandwich_covariance
 
 from ..arrays.design import indicators
-from ..arrays.sample import Sample
+from ..arrays.sample import Sample, row_codes
 from ..curves.base import AnyCurve, create_curve
 from ..curves.numerics import Array, quiet
 from ..inference.covariance import CovarianceChoice
@@ -68,6 +71,16 @@ class RegressionFit(Fit):
         regression.examine(theta, np.sqrt(np.diag(covariance)), solved.twin, findings)
         if regression.searched:
             covariance = _with_search(solved, choice, covariance)
+            if (
+                not choice.kind.lower().startswith(("nonrobust", "hc", "cluster"))
+                and choice.kind.lower() != "hac"
+            ):
+                findings.warnings.append(
+                    f"cov_type={choice.kind!r} cannot be carried through the search for Linf, so "
+                    "the growth quantities have no standard errors. Pass Linf=, or fit "
+                    f"{solved.twin}."
+                )
+                findings.undetermined[:] = True
         sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300
         estimate = Estimate(
             spec.curve,
@@ -91,6 +104,9 @@ class RegressionFit(Fit):
         mean = self.estimate.evaluate(self.estimate.mean(rows))
         return Density(Normal(), mean, {SCALE: np.sqrt(self.ssr_length / self.df_resid)}, rows)
 
+    def leverage(self) -> Array:
+        return self.solved.leverage
+
     def refit(self) -> Regression:
         return self.solved.regression
 
@@ -112,7 +128,7 @@ class RegressionFit(Fit):
             deviation = np.sqrt(residuals @ residuals / self.df_resid)
             scatter = Density(Normal(), mean[None], {SCALE: deviation}, sample)
         scores = np.nan_to_num(residuals / deviation)
-        return Noise(scatter, scores, True, self.df_resid, lambda: self.solved.leverage)
+        return Noise(scatter, scores, True, self.df_resid, self.leverage)
 
     @quiet
     def diagnostics(self) -> Diagnostics:
@@ -145,12 +161,37 @@ def _with_search(solved: Solved, choice: CovarianceChoice, known_Linf: Array) ->
     regression, theta = solved.regression, solved.theta
     # A row with high leverage has a small residual of its own making, as in HC3.
     moves = regression.influences(theta) / np.maximum(1 - solved.leverage, 0.05)[:, None]
-    groups = choice.keywords.get("groups")
-    if choice.kind.lower() == "cluster" and groups is not None and np.ndim(groups) == 1:
-        moves = indicators(groups, groups.max() + 1).T @ moves
-        moves *= np.sqrt(len(moves) / (len(moves) - 1))
-    covariance = moves.T @ moves
+    covariance = _summed(moves, choice)
     # With few fish a sandwich is noisy, and searching for Linf cannot add certainty.
     least = np.append(np.diag(known_Linf), 0)
     covariance += np.diag(np.maximum(least - np.diag(covariance), 0))
     return np.asarray(covariance + np.outer(*[regression.bias(theta)] * 2))
+
+
+def _summed(moves: Array, choice: CovarianceChoice) -> Array:
+    """The covariance of the sum of the rows' moves, which may be related as ``choice`` says."""
+
+    def clustered(codes: Array) -> Array:
+        sums = indicators(codes, codes.max() + 1).T @ moves
+        return np.asarray(sums.T @ sums * len(sums) / (len(sums) - 1))
+
+    kind, keywords = choice.kind.lower(), choice.keywords
+    if kind == "hac":
+        weights = keywords.get("kernel", keywords.get("weights_func", "bartlett"))
+        weights = sandwich_covariance.kernel_dict.get(weights, weights)
+        return np.asarray(sandwich_covariance.S_hac_simple(moves, keywords["maxlags"], weights))
+    if kind != "cluster":
+        return moves.T @ moves
+    if keywords["groups"].ndim == 1:
+        return clustered(keywords["groups"])
+    one, other = keywords["groups"].T
+    return clustered(one) + clustered(other) - clustered(row_codes([one, other]))
+
+
+def cluster_columns(groups: Any) -> list[Any]:
+    """A user's cluster ``groups`` as one column, or as the two of a two-way clustering."""
+    if isinstance(groups, pd.DataFrame):
+        return [column for _, column in groups.items()]
+    if isinstance(groups, list | tuple) and len(groups) <= 2:
+        return list(groups)
+    return list(np.asarray(groups).T) if np.ndim(groups) == 2 else [groups]

@@ -16,7 +16,7 @@ from ..inputs.columns import name_rows
 from ..inputs.constraints import finite_number
 from ..inputs.observations import Observations, read_observations
 from ..inputs.times import refuse_no_time
-from .fit import RegressionSpecification, Solved
+from .fit import RegressionSpecification, Solved, cluster_columns
 from .regressions import Regression, orthonormal
 from .results import LinearizedResults, LinearizedResultsWrapper
 
@@ -147,7 +147,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         RegressionModel.__init__(self, *arrays, hasconst=spans_constant)
         self.pinv_wexog, self.normalized_cov_params = inverse @ basis.T, inverse @ inverse.T
         self.wexog_singular_values = 1 / np.linalg.svd(inverse, compute_uv=False)[::-1]
-        self.rank = len(xnames)
+        self.rank, self.weights = len(xnames), np.ones(len(response))
         self.data.xnames, self.data.ynames, self.data.frame = (
             xnames,
             yname,
@@ -197,10 +197,13 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         cov_type: str = "nonrobust",
         cov_kwds: Any = None,
         use_t: bool | None = None,
+        *,
+        disp: object = None,
     ) -> LinearizedResultsWrapper:
         """Fit the regression. The arguments are those of ``statsmodels.OLS.fit``.
 
         Cluster ``groups`` may also be a column name, and rows that lack one are dropped.
+        ``disp`` is accepted and has nothing to show.
 
         Returns
         -------
@@ -211,8 +214,8 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         model, keywords = self, dict(cov_kwds or {})
         if cov_type.lower() == "cluster" and "groups" not in keywords:
             raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
-        if cov_type.lower() == "cluster" and np.ndim(keywords["groups"]) < 2:
-            spec, keywords["groups"] = self._spec.clustered(keywords["groups"])
+        if cov_type.lower() == "cluster" and len(cluster_columns(keywords["groups"])) == 1:
+            spec, keywords["groups"] = self._spec.clustered(*cluster_columns(keywords["groups"]))
             model = self if spec is self._spec else self._specified(spec)
         results = self._fitted(model, cov_type, keywords, use_t)
         cast(Fit, fit_of(results)).raise_warnings()

@@ -21,7 +21,7 @@ from ..inference import prediction
 from ..inference.covariance import CovarianceChoice
 from ..inputs.new_rows import NewRows
 from ..reporting.summary import GrowthSummary
-from .fit import RegressionFit, Solved
+from .fit import RegressionFit, Solved, cluster_columns
 from .gulland_holt import GullandHoltRegression
 from .log_ratio import EXCESS_GRID, LogRatioRegression
 from .summary import regression_summary
@@ -163,10 +163,10 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
         self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: Any
     ) -> LinearizedResults:
         """These results with a robust covariance, as in statsmodels."""
-        if "groups" in kwargs and np.ndim(kwargs["groups"]) < 2:
-            kwargs["groups"] = self._solved.spec.observations.rows.group_codes(
-                kwargs["groups"], "groups"
-            )
+        if "groups" in kwargs:
+            rows = self._solved.spec.observations.rows
+            codes = [rows.group_codes(each, "groups") for each in cluster_columns(kwargs["groups"])]
+            kwargs["groups"] = codes[0] if len(codes) == 1 else np.column_stack(codes)
         results: LinearizedResults = super().get_robustcov_results(cov_type, use_t, **kwargs)
         kwargs.pop("use_self", None)
         results._cov_request = kwargs

@@ -107,8 +107,19 @@ def fit_with_statsmodels(
     problem: Problem, start: Array | None, method: str, maxiter: int, options: dict[str, Any]
 ) -> tuple[Solution, dict[str, object]]:
     """Run one of statsmodels' optimisers from ``start``, or from the result of the search."""
+    for key in {"bounds", "constraints"} & set(options):
+        raise ValueError(
+            f"The optimiser works in coordinates of its own, so {key}= would not mean what it "
+            "says. Give the model bounds= by name, such as bounds={'Linf': (40, 55)}."
+        )
     inner = _Standardised(problem, search(problem).theta[0] if start is None else start)
-    options = {"disp": False, **options, "skip_hessian": True, "warn_convergence": False}
+    options = {
+        "disp": False,
+        **options,
+        "full_output": True,
+        "skip_hessian": True,
+        "warn_convergence": False,
+    }
     callback, size = options.get("callback"), problem.layout.size
     if callback is not None:
         options["callback"] = lambda params, *_: callback(inner.theta(params))

@@ -14,6 +14,7 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from ..base.results import GrowthResultsBase, WrapperMixin
 from ..curves.numerics import Array
 from ..inference import hypotheses, prediction
+from ..inference.covariance import CovarianceChoice, check_cov_type
 from ..inference.estimate import check_alpha
 from ..inference.fit import fit_of
 from ..inference.hypotheses import NestedTest
@@ -23,10 +24,11 @@ from ..inference.prediction import Prediction
 from ..inference.profile import profile_limits, profile_trace
 from ..reporting.summary import GrowthSummary
 from . import contrasts
-from .summary import nonlinear_summary
+from .summary import nonlinear_summary, second_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from statsmodels.iolib.summary2 import Summary
 
     from .model import GrowthModel
 
@@ -214,18 +216,17 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     def compare_lr_test(self, restricted: Any) -> NestedTest:
         """The likelihood-ratio test against a nested fit: ``(statistic, pvalue, df_diff)``.
 
-        The chi-square p-value does not hold if the restriction lies on a bound, or leaves a
-        parameter undefined. Use ``smg.bootstrap_lr_test`` then.
+        The p-value is NaN if the models are not nested, or if the restriction leaves a parameter
+        undefined. It is too large if the restriction lies on a bound. ``smg.bootstrap_lr_test``
+        serves in the last two cases.
         """
-        return hypotheses.lr_test(
-            self._fit, hypotheses.as_restriction(self._fit, fit_of(restricted))
-        )
+        smaller = hypotheses.as_restriction(self._fit, fit_of(restricted))
+        return hypotheses.if_nested(hypotheses.lr_test(self._fit, smaller), self._fit, smaller)
 
     def compare_f_test(self, restricted: Any) -> NestedTest:
         """The F test against a nested least-squares fit: ``(statistic, pvalue, df_diff)``."""
-        return hypotheses.f_test(
-            self._fit, hypotheses.as_restriction(self._fit, fit_of(restricted))
-        )
+        smaller = hypotheses.as_restriction(self._fit, fit_of(restricted))
+        return hypotheses.if_nested(hypotheses.f_test(self._fit, smaller), self._fit, smaller)
 
     def predict(
         self, exog: Any = None, transform: bool = True, which: str = "mean", **times: Any
@@ -265,6 +266,44 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     def get_influence(self) -> Influence:
         """Leverage, studentised residuals and Cook's distance for each row."""
         return self._fit.diagnostics().influence
+
+    def get_robustcov_results(
+        self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
+    ) -> GrowthResultsWrapper:
+        """This fit with another covariance, as ``fit(cov_type=, cov_kwds=)`` would give it."""
+        fit, kind = self._fit, check_cov_type(cov_type, cov_kwds)
+        if kind == "cluster":
+            spec, cov_kwds["groups"] = fit.spec.clustered(cov_kwds["groups"])
+            if spec is not fit.spec:
+                raise ValueError(
+                    "Some fitted rows lack a cluster. Use fit(cov_type='cluster', ...), which "
+                    "leaves them out."
+                )
+        choice = CovarianceChoice(kind, cov_kwds, self.use_t if use_t is None else use_t)
+        robust = LikelihoodFit.at(fit.spec, fit.estimate.theta, fit.converged, choice)
+        robust.raise_warnings()
+        method = self.mle_settings["optimizer"]
+        return GrowthResultsWrapper(GrowthResults(self.model, robust, method, self.mle_retvals))
+
+    def info_criteria(self, crit: str, dk_params: int = 0) -> float:
+        """``"aic"``, ``"aicc"``, ``"bic"`` or ``"hqic"``, with ``dk_params`` more parameters."""
+        criteria = self._fit.information_criteria(dk_params)
+        if crit.lower() not in criteria:
+            raise ValueError(f"crit must be one of {', '.join(criteria)}; got {crit!r}.")
+        return criteria[crit.lower()]
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Any = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> Summary:
+        """statsmodels' second kind of summary, whose tables are DataFrames."""
+        return second_summary(
+            self, self.summary(alpha=alpha), yname, xname, title, alpha, float_format
+        )
 
     def get_nlfun(self, fun: Any) -> None:
         """Not available: derived quantities are in ``growth_table()`` and ``bootstrap()``."""

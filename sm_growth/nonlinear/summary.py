@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.iolib import summary2
 
 from ..base.summary import coefficient_table, opening_facts, summarise
 from ..curves.numerics import quiet
@@ -52,3 +54,24 @@ def nonlinear_summary(
     params = fit.estimate.theta[: len(fit.names)]
     tables = [top, coefficient_table(fit, params, fit.bse, xname, alpha)]
     return summarise(fit, tables, alpha, _notes(fit))
+
+
+def second_summary(
+    results: LikelihoodModelResults,
+    first: GrowthSummary,
+    yname: str | None,
+    xname: Sequence[str] | None,
+    title: str | None,
+    alpha: float,
+    float_format: str,
+) -> summary2.Summary:
+    """The facts and the notes of the ``first`` summary, around statsmodels' table of parameters."""
+    found = summary2.Summary()
+    facts = {row[i]: row[i + 1] for i in (0, 2) for row in first.tables[0].data if row[i]}
+    found.add_dict({**facts, "Dep. Variable:": yname or facts["Dep. Variable:"]})
+    table = summary2.summary_params(results, alpha=alpha, use_t=results.use_t)
+    found.add_df(table if xname is None else table.set_axis(list(xname)), float_format=float_format)
+    found.add_title(title or first.tables[0].title)
+    for note in first.notes:
+        found.add_text(note)
+    return found

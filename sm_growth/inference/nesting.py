@@ -1,0 +1,88 @@
+"""Whether one model is a special case of another, found by asking it to reproduce the other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..curves.numerics import Array, quiet
+from ..estimation.problem import Problem
+from ..estimation.search import search
+from ..likelihoods.error_models import SCALE, Normal
+from ..likelihoods.rows import LeastSquares
+from .covariance import Information
+from .identification import HOPELESS
+from .likelihood_fit import LikelihoodFit
+
+NOT_NESTED = (
+    "The two models are not nested: the larger one cannot give the {} of the smaller one. So this "
+    "test has no p-value. Rank them with smg.compare."
+)
+UNDEFINED = (
+    "The smaller model is nested in the larger one only where {} is undefined, so the usual "
+    "p-value would be too small. Use smg.bootstrap_lr_test."
+)
+#: A misfit to the smaller model's curve, in units of deviance, that could not move a p-value.
+NEGLIGIBLE = 0.01
+
+
+@quiet
+def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None:
+    """The reason why the chi-square and F distributions do not hold for this pair, if any."""
+    if full.findings.collapsed or restricted.findings.collapsed:
+        return "The scatter of one fit has collapsed, so its likelihood gives no p-value."
+    if restricted.llf > full.llf + 1e-4:
+        return NOT_NESTED.format("fit")
+    if not _errors_nest(full, restricted):
+        return NOT_NESTED.format("error model or the weights")
+    target, mine = restricted.fitted_length, full.problem
+    likelihood = LeastSquares(Normal(), replace(full.sample, y=target, weights=None))
+    problem = replace(mine, likelihood=likelihood)
+    # The smaller model's own values are the answer wherever the two share a curve.
+    own = full.estimate.at(full.sample.designs)
+    shared = {**own, **restricted.estimate.at(restricted.sample.designs)}
+    starts = np.vstack([problem.layout.pack(v, full.sample.designs) for v in (shared, own)])
+    variance, theta = restricted.ssr_length / restricted.df_resid, starts[0]
+    cost = problem.cost(theta[None])[0] if _allowed(problem, theta) else np.inf
+    if not 2 * cost <= NEGLIGIBLE * variance:
+        found = search(problem, starts)
+        theta, cost = found.theta[0], found.cost[0]
+    if not 2 * cost <= NEGLIGIBLE * variance + likelihood.negligible:
+        return NOT_NESTED.format("curve")
+    if restricted.findings.undetermined.any():
+        return None
+    # A phase without an amplitude does no harm: the pair is one regular vector.
+    information, layout = Information(problem, theta, variance), problem.layout
+    lost = information.singular | (information.relative_errors > HOPELESS)
+    names = [
+        n for n, kind, gone in zip(layout.owners, layout.kinds, lost) if gone and kind != "phase"
+    ]
+    names = [name for name in names if name not in restricted.curve.parameters]
+    return UNDEFINED.format(names[0]) if names else None
+
+
+def _allowed(problem: Problem, theta: Array) -> bool:
+    values = problem.layout.values(theta[None], problem.sample.cells)
+    return not any(problem.out_of_range(name, value).any() for name, value in values.items())
+
+
+def _errors_nest(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
+    weights = [
+        np.ones(1) if w is None else w / w[0]
+        for w in (full.sample.weights, restricted.sample.weights)
+    ]
+    implied = full.likelihood.errors.to_become(restricted.likelihood.errors)
+    if implied is None or not np.allclose(weights[0], weights[1]):
+        return False
+    layout, designs = full.problem.layout, full.sample.designs
+    theirs = restricted.estimate.at(restricted.sample.designs)
+    wanted = {**full.estimate.at(designs), **theirs, **implied}
+    reached = layout.values(layout.pack(wanted, designs), designs)
+    for name in set(full.likelihood.parameters) & {*theirs, *implied} - {SCALE}:
+        lower, upper = full.problem.bounds.get(name, (-np.inf, np.inf))
+        slack = 1e-6 * layout.sizes[name]
+        inside = np.all((reached[name] >= lower - slack) & (reached[name] <= upper + slack))
+        if not (inside and np.allclose(reached[name], wanted[name], rtol=1e-6, atol=slack)):
+            return False
+    return True
