@@ -1,0 +1,183 @@
+"""Every pair of options on simulated fish, against a likelihood written here and scipy's optimiser.
+
+python -m benchmarks.pairs [--seeds 5]
+
+The tests run the cases of one seed. A new option joins by a line in OPTIONS, its part in
+`simulate` and in `plain_likelihood.py`, and any exclusions in `allowed`.
+"""
+
+import argparse
+import copy
+import pickle
+import warnings
+from itertools import combinations, product
+
+import joblib
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+import sm_growth as smg
+
+from . import simulated as sim
+from .plain_likelihood import PlainLikelihood
+
+#: Each curve's equation, its true parameters, and which of them is fixed when one is.
+CURVES = {
+    "VonBertalanffy": (sim.von_bertalanffy, {"Linf": 100, "K": 0.4, "t0": -0.8}, "t0"),
+    "Somers": (sim.somers, {"Linf": 100, "K": 0.4, "t0": -0.8, "C": 0.8, "ts": 0.3}, "C"),
+    "Gompertz": (sim.gompertz, {"Linf": 100, "K": 0.6, "ti": 1}, "ti"),
+    "Fabens": (sim.fabens, {"Linf": 100, "K": 0.4}, "K"),
+    "Appeldoorn": (sim.appeldoorn, {"Linf": 100, "K": 0.4, "C": 0.8, "ts": 0.3}, "ts"),
+}
+TAGGING = ("Fabens", "Appeldoorn")
+OPTIONS = {
+    "curve": list(CURVES),
+    "errors": ["normal", "lognormal", "cv", "power", "student", "grotag"],
+    "formula": [None, "C(sex)", "temp", "C(sex) + C(area)"],
+    "fixed": [False, True],
+    "bounds": [False, True],
+    "weights": [None, "weights"],
+    "selection": [None, "min_length"],
+    "covariance": ["nonrobust", "oim", "HC3", "cluster"],
+    "bootstrap": ["residual", "case", "wild", "parametric"],
+    "saving": ["pickle", "deepcopy"],
+}
+FISH = 240
+
+
+def allowed(case):
+    """Whether the options chosen so far can go together."""
+    return not (case.get("errors") == "grotag" and case.get("curve", "Fabens") not in TAGGING)
+
+
+def cases(seed):
+    """A small set of cases in which every allowed pair of values occurs."""
+    rng = np.random.default_rng(seed)
+    wanted = [
+        ((one, a), (other, b))
+        for one, other in combinations(OPTIONS, 2)
+        for a, b in product(OPTIONS[one], OPTIONS[other])
+        if allowed({one: a, other: b})
+    ]
+    found = []
+    while wanted:
+        case = dict(wanted[rng.integers(len(wanted))])
+        for name in rng.permutation([name for name in OPTIONS if name not in case]).tolist():
+            trials = [{**case, name: OPTIONS[name][i]} for i in rng.permutation(len(OPTIONS[name]))]
+            case = max(filter(allowed, trials), key=lambda trial: len(_covered(wanted, trial)))
+        covered = _covered(wanted, case)
+        wanted = [pair for pair in wanted if pair not in covered]
+        found.append({name: case[name] for name in OPTIONS})
+    return found
+
+
+def _covered(pairs, case):
+    items = set(case.items())
+    return {pair for pair in pairs if pair[0] in items and pair[1] in items}
+
+
+def label(case):
+    return "-".join(name if value is True else value for name, value in case.items() if value)
+
+
+def simulate(case, rng):
+    """The data, and the keywords of the model."""
+    equation, truth, held = CURVES[case["curve"]]
+    x = sim.releases(rng, FISH) if case["curve"] in TAGGING else rng.integers(4, 64, FISH) / 8
+    data = pd.DataFrame({"x": x} if x.ndim == 1 else {"x": x[0], "dt": x[1], "t1": x[2]})
+    data = data.assign(
+        sex=rng.choice(["F", "M"], FISH),
+        area=rng.choice(["east", "north", "west"], FISH),
+        temp=rng.uniform(10, 20, FISH),
+        haul=rng.integers(0, 30, FISH),
+        n=rng.integers(1, 4, FISH),
+    )
+    effects = {
+        "sex": 5 * (data.sex == "M"),
+        "area": 3 * (data.area == "west"),
+        "temp": data.temp / 2 - 5,
+    }
+    extra = sum(effect for name, effect in effects.items() if name in (case["formula"] or ""))
+    mean = np.asarray(equation(x, **{**truth, "Linf": truth["Linf"] + extra}))
+    noise = rng.standard_t(4, FISH) if case["errors"] == "student" else rng.standard_normal(FISH)
+    if case["weights"] == "weights":
+        noise = noise / np.sqrt(data.n)
+    deviation = {
+        "lognormal": 0.03 * mean,
+        "cv": 0.03 * mean,
+        "power": 0.25 * mean**0.5,
+        "grotag": np.hypot(1, 0.1 * (mean - data.x)),
+    }
+    data["length"] = mean + deviation.get(case["errors"], 2) * noise
+
+    options = {"errors": case["errors"]}
+    if case["curve"] in TAGGING:
+        options.update(time_at_large="dt", release_time="t1")
+    if case["formula"]:
+        options["param_formulas"] = {"Linf": case["formula"]}
+    if case["fixed"]:
+        options["fixed"] = {held: truth[held]}
+    if case["bounds"]:  # just below the truth of the longest group, so that it binds
+        options["bounds"] = {"Linf": (50, truth["Linf"] + np.max(extra) - 1)}
+    if case["weights"]:
+        options[case["weights"]] = "n"
+    if case["selection"]:
+        options["min_length"] = np.quantile(data.length, 0.1)
+        data = data[data.length >= options["min_length"]]
+    return data, options
+
+
+def check(case, seed):
+    """Raise if anything is wrong with the fit of one case."""
+    data, options = simulate(case, np.random.default_rng([seed, *label(case).encode()]))
+    before, (equation, truth, _) = data.copy(), CURVES[case["curve"]]
+    clusters = {"groups": "haul"} if case["covariance"] == "cluster" else None
+    model = getattr(smg, case["curve"]).from_formula("length ~ x", data, **options)
+    res = model.fit(cov_type=case["covariance"], cov_kwds=clusters)
+    pd.testing.assert_frame_equal(data, before)
+
+    plain = PlainLikelihood(equation, truth, data, options)
+    assert res.converged
+    assert_allclose(res.llf, plain.at(res.params), atol=1e-4)
+    assert res.llf >= plain.maximum(res.params) - 1e-3
+    assert np.isfinite(res.bse).any() and (res.bse.dropna() > 0).all()
+
+    some = data.sample(7, random_state=seed)
+    assert_allclose(res.predict(some), res.fittedvalues[some.index])
+    again = copy.deepcopy(res) if case["saving"] == "deepcopy" else pickle.loads(pickle.dumps(res))
+    assert str(again.summary()) == str(res.summary())
+    assert_allclose(
+        again.get_prediction(some).summary_frame(), res.get_prediction(some).summary_frame()
+    )
+
+    boot = again.bootstrap(12, case["bootstrap"], rng=seed)
+    assert boot.n_failed == 0
+    assert_allclose(boot.params, res.bootstrap(12, case["bootstrap"], rng=seed).params, rtol=1e-6)
+    for params in [res.params, *(draw for _, draw in boot.params.iterrows())]:
+        assert plain.room(params.to_numpy()).min() > -1e-5
+
+
+def outcome(case, seed):
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)
+            check(case, seed)
+    except Exception as error:
+        return f"seed {seed}, {label(case)}: {type(error).__name__} {' '.join(str(error).split())}"
+    return None
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=5)
+    jobs = [(case, seed) for seed in range(parser.parse_args().seeds) for case in cases(seed)]
+    found = joblib.Parallel(n_jobs=-1)(joblib.delayed(outcome)(*job) for job in jobs)
+    failures = [text for text in found if text]
+    print(
+        *(text[:300] for text in failures), f"{len(jobs)} cases, {len(failures)} failed", sep="\n"
+    )
+
+
+if __name__ == "__main__":
+    main()

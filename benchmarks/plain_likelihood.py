@@ -1,0 +1,93 @@
+"""The models' likelihoods once more, in plain scipy and with none of the package's code."""
+
+import numpy as np
+import patsy
+from scipy import optimize, stats
+
+#: The parameters that an error model adds to `params`, with a start and their bounds.
+ERROR_PARAMETERS = {
+    "power": {"power": (0.5, -5, 5)},
+    "grotag": {"nu": (0.1, 0, 2), "s": (1, 1e-3, 20)},
+}
+
+
+class PlainLikelihood:
+    """Vectors are in the order of a fit's `params`. A single scale is solved for."""
+
+    def __init__(self, equation, truth, data, options):
+        self.equation, self.data, self.options = equation, data, options
+        self.x = data[["x", "dt", "t1"]].to_numpy().T if "dt" in data else data["x"].to_numpy()
+        self.y, self.errors = data["length"].to_numpy(), options["errors"]
+        self.fixed, self.own = options.get("fixed", {}), ERROR_PARAMETERS.get(self.errors, {})
+        starts = {**truth, **{name: start for name, (start, *_) in self.own.items()}}
+        formulas = options.get("param_formulas", {})
+        self.curve_names, self.designs, self.truth = list(truth), {}, []
+        for name in (name for name in starts if name not in self.fixed):
+            self.designs[name] = np.asarray(patsy.dmatrix(formulas.get(name, "1"), data))
+            self.truth += [starts[name]] + [0] * (self.designs[name].shape[1] - 1)
+
+    def values(self, params):
+        found, first = dict(self.fixed), 0
+        for name, design in self.designs.items():
+            found[name] = design @ params[first : first + design.shape[1]]
+            first += design.shape[1]
+        return found
+
+    def shape(self, values, sigma):
+        """Each row's distribution of length."""
+        mean = self.equation(self.x, *(values[name] for name in self.curve_names))
+        shrink = self.data["n"].to_numpy() ** -0.5 if "weights" in self.options else 1
+        if self.errors == "lognormal":
+            return stats.lognorm, (sigma * shrink, 0, mean)
+        if self.errors == "student":
+            return stats.t, (4, mean, sigma * shrink)
+        if self.errors == "grotag":
+            sigma = np.hypot(values["s"], values["nu"] * (mean - self.x[0]))
+        power = values.get("power", 1 if self.errors == "cv" else 0)
+        relative = self.errors == "power"  # so that the scale hardly moves with the power
+        return stats.norm, (mean, sigma * (mean / 60**relative) ** power * shrink)
+
+    @np.errstate(all="ignore")
+    def loglike(self, params, log_sigma):
+        family, arguments = self.shape(self.values(params), np.exp(log_sigma))
+        found = family.logpdf(self.y, *arguments)
+        if "min_length" in self.options:
+            found = found - family.logsf(self.options["min_length"], *arguments)
+        return np.nan_to_num(found.sum(), nan=-1e10, neginf=-1e10)
+
+    def _best_scale(self, params):
+        return optimize.minimize_scalar(
+            lambda s: -self.loglike(params, s), bounds=(-5, 3), options={"xatol": 1e-7}
+        )
+
+    def at(self, params):
+        return -self._best_scale(np.asarray(params)).fun
+
+    def room(self, params):
+        """How far inside each bound the parameters are, row by row."""
+        values = self.values(params)
+        bounds = {
+            **{name: own[1:] for name, own in self.own.items()},
+            **self.options.get("bounds", {}),
+        }
+        ends = [
+            [values[n].min() - low, high - values[n].max()] for n, (low, high) in bounds.items()
+        ]
+        return np.append(ends, 1.0)
+
+    def maximum(self, estimate):
+        """The best that SLSQP finds, from the truth and from an estimate."""
+        sizes, best = np.append(np.maximum(np.abs(self.truth), 1), 1) / 100, -np.inf
+        for start in (np.array(self.truth, dtype=float), np.asarray(estimate)):
+            point = np.append(start, self._best_scale(start).x)
+            found = optimize.minimize(
+                lambda p: -self.loglike((p * sizes)[:-1], (p * sizes)[-1]),
+                point / sizes,
+                method="SLSQP",
+                constraints={"type": "ineq", "fun": lambda p: self.room((p * sizes)[:-1])},
+                options={"ftol": 1e-7, "maxiter": 60},
+            )
+            if self.room((found.x * sizes)[:-1]).min() > -1e-6:
+                best = max(best, -found.fun)
+        assert np.isfinite(best)
+        return best
