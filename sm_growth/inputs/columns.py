@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,12 @@ def blank(column: pd.Series) -> Array:
     """Which entries are missing, or text of nothing but spaces."""
     if column.dtype.kind != "O":
         return np.asarray(column.isna().to_numpy())
-    spaces = [isinstance(value, str) and not value.strip() for value in column]
-    return np.asarray(column.isna().to_numpy() | np.array(spaces, dtype=bool))
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:  # entries such as lists
+        codes, values = np.where(column.isna(), -1, np.arange(len(column))), column
+    spaces = [isinstance(value, str) and not value.strip() for value in values.tolist()]
+    return np.asarray(np.array([*spaces, True])[codes])
 
 
 def numbers(column: pd.Series) -> Array:
@@ -77,7 +82,10 @@ def numbers_if_mostly(column: pd.Series) -> pd.Series:
     """A column for arithmetic. Numerals must not stay text there, where "12" * 2 is "1212"."""
     column = without_categories(column)
     if column.dtype.kind == "O" and not pd.api.types.is_bool_dtype(column.infer_objects()):
-        written = column[[isinstance(value, str | int | float | np.number) for value in column]]
+        kinds = str | int | float | np.number | Decimal
+        written = column[
+            [isinstance(value, kinds) and not isinstance(value, bool) for value in column]
+        ]
         numerals = pd.to_numeric(written.astype(object), errors="coerce").notna().sum()
         if 2 * numerals > (~blank(column)).sum():
             return pd.Series(numbers(column), column.index, name=column.name)

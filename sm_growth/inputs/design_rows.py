@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
-import pandas as pd
 import patsy
 from patsy.categorical import categorical_to_int
 from scipy import sparse
@@ -25,10 +27,12 @@ def _crossed(fast: csr_array, slow: csr_array) -> csr_array:
     return csr_array((fast.data[one] * slow.data[other], (row, columns)), shape=shape)
 
 
-def _factor_values(info: patsy.FactorInfo, data: pd.DataFrame) -> Array:
+def _factor_values(info: patsy.FactorInfo, value: Any, count: int) -> Array:
     """Level numbers (-1 where missing), or a matrix of numbers."""
-    value = info.factor.eval(info.state, data)
     if info.type == "categorical":
+        # patsy refuses a categorical whose levels are not exactly the fitted ones.
+        if hasattr(value, "cat") and tuple(value.cat.categories) != info.categories:
+            value = value.astype(object)
         found = np.asarray(
             categorical_to_int(value, info.categories, patsy.NAAction(), info.factor)
         )
@@ -37,24 +41,26 @@ def _factor_values(info: patsy.FactorInfo, data: pd.DataFrame) -> Array:
             found = np.asarray(value, dtype=float).reshape(-1, info.num_columns)
         except (TypeError, ValueError) as error:
             raise patsy.PatsyError("it must give numbers, as in the fit", info.factor) from error
-    if len(found) != len(data):
-        raise patsy.PatsyError(f"it gives {len(found)} values for {len(data)} rows", info.factor)
+    if len(found) != count:
+        raise patsy.PatsyError(f"it gives {len(found)} values for {count} rows", info.factor)
     return found
 
 
-def design_rows(info: patsy.DesignInfo, data: pd.DataFrame) -> csr_array:
-    """The design, with a NaN in each row that lacks a value."""
-    values = {factor: _factor_values(each, data) for factor, each in info.factor_infos.items()}
+def design_rows(
+    info: patsy.DesignInfo, evaluated: Mapping[patsy.EvalFactor, object], count: int
+) -> csr_array:
+    """The design from its factors' values, with a NaN in each row that lacks one."""
+    values = {f: _factor_values(each, evaluated[f], count) for f, each in info.factor_infos.items()}
     blocks = []
     for subterm in (subterm for term in info.term_codings.values() for subterm in term):
-        block = csr_array(np.ones((len(data), 1)))
+        block = csr_array(np.ones((count, 1)))
         for factor in subterm.factors:
             contrast, value = subterm.contrast_matrices.get(factor), values[factor]
             if contrast is not None:
                 value = indicators(value, len(contrast.matrix)) @ csr_array(contrast.matrix)
             block = _crossed(block, csr_array(value))
         blocks.append(block)
-    gaps = np.zeros(len(data), dtype=bool)
+    gaps = np.zeros(count, dtype=bool)
     for value in values.values():
         gaps |= value < 0 if value.ndim == 1 else np.isnan(value).any(axis=1)
     matrix = sparse.hstack(blocks, format="csr")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +14,16 @@ import pandas as pd
 import patsy
 from scipy.sparse import csr_array
 
-from ..arrays.design import Coding, DesignMatrix
+from ..arrays.design import Coding, DesignMatrix, indicators
 from ..curves.numerics import Array
+from .column_types import for_formula, like_fitted, refuse_unknown_groups
 from .columns import blank, name_rows, refuse
 from .design_rows import design_rows
 from .formulas import Scope, names_in, outside_the_data, parse
+from .gaps import known_rows
 from .limits import check_formula_width
+from .rows import Rows
+from .terms import Factor, FittedTerm, by_position, changed, is_self_contained
 
 
 def factor_codes(formula: str) -> list[str]:
@@ -37,37 +41,29 @@ def formula_names(formula: str) -> list[str]:
     return [name for name in names if name not in ("C", "I", "Q") or f"{name}(" not in formula]
 
 
-def _for_patsy(frame: pd.DataFrame, formula: str) -> pd.DataFrame:
-    """The formula's columns by position, in the plain numpy types that patsy understands."""
-    columns = {}
+def _columns(formula: str, frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """The formula's columns, checked and ready for evaluation."""
+    columns, rows, codes = {}, Rows(frame, labelled=True), factor_codes(formula)
     for name in formula_names(formula):
-        if name not in frame.columns:
-            continue
-        column = frame[name]
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            column = column.cat.remove_unused_categories()
-        elif column.dtype.kind in "iuf":
-            refuse(column, np.isinf(column.astype(float)), "is infinite", "Correct those entries.")
-            if not isinstance(column.dtype, np.dtype):
-                column = column.astype(float if column.hasnans else column.dtype.numpy_dtype)
-        elif column.dtype.kind in "Ob":
-            column = column.astype(object).where(~blank(column), None)
-            if name in factor_codes(formula):
-                column = _numbers_or_labels(column)
-        columns[name] = column.reset_index(drop=True)
-    return pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
+        if name in frame.columns:
+            columns[name] = column = for_formula(rows.column(name, name))
+            if column.dtype.kind == "f":
+                refuse(column, np.isinf(column), "is infinite", "Correct those entries.")
+            elif column.dtype == object and name in codes:
+                _refuse_mistyped(column)
+    return columns
 
 
-def _numbers_or_labels(column: pd.Series) -> pd.Series:
+def _for_patsy(frame: pd.DataFrame, formula: str) -> pd.DataFrame:
+    return by_position(_columns(formula, frame), len(frame))
+
+
+def _refuse_mistyped(column: pd.Series) -> None:
     """Keep a covariate with a few mistyped entries from becoming a factor of many levels."""
-    if pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float"):
-        return column.astype(float)
-    if pd.api.types.infer_dtype(column) != "boolean":
-        numeric = pd.to_numeric(column, errors="coerce").notna()
-        if numeric.sum() > column.notna().sum() / 2:
-            remedy = f"Correct those entries, or write C({column.name}) if the values are groups."
-            refuse(column, column.notna() & ~numeric, "has text among its numbers", remedy)
-    return column
+    numeric = pd.to_numeric(column, errors="coerce").notna()
+    if numeric.sum() > column.notna().sum() / 2:
+        remedy = f"Correct those entries, or write C({column.name}) if the values are groups."
+        refuse(column, column.notna() & ~numeric, "has text among its numbers", remedy)
 
 
 @contextmanager
@@ -89,14 +85,15 @@ def _groups(data: Any, contrast: Any = None, levels: Any = None) -> pd.Series:
 def _factors(formula: str, frame: pd.DataFrame, scope: Scope) -> dict[str, pd.DataFrame]:
     """Each factor's values, without the matrices that patsy would allocate for its levels."""
     data, found = _for_patsy(frame, formula), {}
-    environment = scope.environment()
     for code in factor_codes(formula):
-        try:
-            with np.errstate(all="ignore"):
-                value = environment.eval(code, inner_namespace={"C": _groups, **data})
+        value = scope.value(code, {"C": _groups, **data}, frame)
+        with scope.explaining(code, frame):
             found[code] = pd.DataFrame(value).reset_index(drop=True)
-        except Exception as error:
-            raise scope.explain(code, frame, error) from error
+        if any(dtype.kind == "m" for dtype in found[code].dtypes):
+            raise ValueError(
+                f"{code!r} is a span of time, which has no unit as a number. Give it one, as in "
+                "x.dt.days or I(x / pd.Timedelta(days=365.25))."
+            )
         if len(found[code]) != len(frame):
             raise ValueError(f"{code!r} gives {len(found[code])} values for {len(frame)} rows.")
     return found
@@ -121,14 +118,22 @@ def complete_rows(formula: str, frame: pd.DataFrame, scope: Scope) -> Array:
         masks = [values.notna().all(axis=1) for values in _factors(formula, rows, scope).values()]
         return np.logical_and.reduce([np.ones(len(rows), dtype=bool), *masks])
 
-    whole = _for_patsy(frame, formula).notna().all(axis=1).to_numpy(copy=True)
-    if not whole.all():
+    columns = _columns(formula, frame)
+    kept = np.full(len(frame), known_rows(factor_codes(formula), columns, scope))
+    whole = by_position(columns, len(frame)).notna().all(axis=1).to_numpy() & kept
+    if (kept & ~whole).any():
         # A term such as center(x) is spoilt throughout by one gap, whereas x.fillna(0) mends it.
         with suppress(ValueError):
-            if (kept := known(frame)).any():
+            kept[kept] = known(frame[kept])
+            if kept.any():
                 return kept
-    whole[whole] = known(frame[whole])
+    if whole.any():
+        whole[whole] = known(frame[whole])
     return np.asarray(whole)
+
+
+def _evaluated(info: patsy.DesignInfo, data: pd.DataFrame) -> dict[patsy.EvalFactor, object]:
+    return {factor: factor.eval(each.state, data) for factor, each in info.factor_infos.items()}
 
 
 def _learn(formula: str, frame: pd.DataFrame, scope: Scope) -> tuple[patsy.DesignInfo, csr_array]:
@@ -136,11 +141,16 @@ def _learn(formula: str, frame: pd.DataFrame, scope: Scope) -> tuple[patsy.Desig
     _check_width(formula, _factors(formula, frame, scope))
     with _explained(formula, frame, scope):
         data = _for_patsy(frame, formula)
-        info = patsy.incr_dbuilder(formula, lambda: iter([data]), scope.environment())
+        terms = [
+            patsy.Term([Factor(factor.code, factor.origin) for factor in term.factors])
+            for term in parse(formula).rhs_termlist
+        ]
+        description = patsy.ModelDesc([], terms)
+        info = patsy.incr_dbuilder(description, lambda: iter([data]), scope.environment())
         if not info.column_names:
             raise ValueError(f"The formula {formula!r} has no terms. To hold a value, use fixed=.")
         check_formula_width(len(info.column_names), formula)
-        return info, design_rows(info, data)
+        return info, design_rows(info, _evaluated(info, data), len(data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +174,8 @@ class Design:
         bad = ~np.isfinite(matrix.sum(axis=1))
         if bad.any():
             raise ValueError(
-                f"{what} is not finite in {name_rows(frame.index, bad)}. Correct them."
+                f"{what} is not finite in {name_rows(frame.index, bad)}. Correct them. If a term "
+                "draws on other rows, as x.shift() does, compute it as a column of the data."
             )
         try:
             coding = Coding.of(matrix)
@@ -180,21 +191,30 @@ class Design:
             formula, info.column_names, DesignMatrix(matrix, coding), terms, frame, scope, info
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        # patsy's objects cannot be copied, so a copy learns them again.
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {"learnt": None}
+
     @cached_property
     def _info(self) -> patsy.DesignInfo:
         """A loaded fit learns its levels and knots again, from the rows that it was fitted to."""
         if self.learnt is not None:
             return self.learnt
-        (info, matrix), fitted = _learn(self.formula, self.frame, self.scope), self.values.matrix
+        info, matrix = _learn(self.formula, self.frame, self.scope)
+        self._require_unchanged(info, matrix)
+        return info
+
+    def _require_unchanged(self, info: patsy.DesignInfo, matrix: csr_array) -> None:
+        fitted = self.values.matrix
         if (
             info.column_names != self.names
             or not (abs(matrix - fitted) - 1e-5 * abs(fitted)).max() <= 1e-8
         ):
-            raise ValueError(
-                f"The formula {self.formula!r} no longer gives the values that were fitted: a "
-                "function in it has changed. Restore that function, or fit the model again."
-            )
-        return info
+            raise changed(self.formula)
+
+    @cached_property
+    def _fitted(self) -> pd.DataFrame:
+        return _for_patsy(self.frame, self.formula)
 
     @property
     def columns(self) -> list[str]:
@@ -211,19 +231,55 @@ class Design:
 
     def evaluate(self, frame: pd.DataFrame) -> DesignMatrix:
         """The design for new rows, with NaN where they are incomplete."""
-        if not self.columns and factor_codes(self.formula):
-            raise outside_the_data(self.formula)
-        frame = frame.copy()
-        for name in set(self.columns) & set(frame.columns):
-            # patsy refuses a categorical whose levels are not exactly the fitted ones.
-            fitted = self.frame[name]
-            if isinstance(fitted.dtype, pd.CategoricalDtype) or name in self.categorical:
-                given = frame[name].astype(object)
-                if isinstance(fitted.dtype, pd.CategoricalDtype) or fitted.dtype.kind == "O":
-                    remedy = f"The fit knows only {fitted.dropna().unique().tolist()[:12]}."
-                    unknown = ~given.isin(fitted.unique().tolist()) & ~blank(given)
-                    refuse(given, unknown, "has a group that was not fitted", remedy)
-                frame[name] = given if frame[name].dtype.kind not in "iuf" else frame[name]
-        with _explained(self.formula, frame, self.scope):
-            matrix = design_rows(self._info, _for_patsy(frame, self.formula))
+        codes = factor_codes(self.formula)
+        for code in codes:
+            if not set(names_in(code)) & set(self.columns):
+                raise outside_the_data(code)
+        columns = {name: self._new_column(frame, name) for name in self.columns}
+        known = np.broadcast_to(known_rows(codes, columns, self.scope), len(frame))
+        matrix = csr_array((1, len(self.names)))
+        if known.any():
+            complete = {n: like_fitted(c[known], self._fitted[n]) for n, c in columns.items()}
+            matrix = self._rows(by_position(complete, known.sum()))
+        if not known.all() or not len(known):
+            places = indicators(np.where(known, np.cumsum(known) - 1, -1), matrix.shape[0])
+            gaps = indicators(np.where(known, -1, 0), len(self.names)) * np.nan
+            matrix = csr_array(places @ matrix + gaps)
         return DesignMatrix(matrix, self.values.coding)
+
+    def _new_column(self, frame: pd.DataFrame, name: str) -> pd.Series:
+        fitted = self._fitted[name]
+        column = like_fitted(Rows(frame, labelled=True).column(name, name), fitted)
+        if column.dtype.kind == "f":
+            refuse(column, np.isinf(column), "is infinite", "Correct those entries.")
+        # A date's year, or a label's first letter, may be fitted although the value itself is new.
+        derived = f"{name}." in self.formula or pd.api.types.infer_dtype(fitted).startswith("date")
+        if fitted.dtype.kind == "O" and name in self.categorical and not derived:
+            unknown = ~column.astype(object).isin(fitted.unique().tolist()) & ~blank(column)
+            refuse_unknown_groups(column, unknown, fitted)
+        return column
+
+    def _rows(self, new: pd.DataFrame) -> csr_array:
+        """The design for complete rows."""
+        info, fitted = self._info, self._fitted
+        terms = {
+            factor: FittedTerm(factor.code, fitted, self.scope)
+            for factor in info.factor_infos
+            if not is_self_contained(factor.code, self.scope)
+        }
+
+        def matrix(data: pd.DataFrame, checked: Mapping[patsy.EvalFactor, Array]) -> csr_array:
+            values = {
+                factor: checked[factor] if factor in checked else factor.eval(each.state, data)
+                for factor, each in info.factor_infos.items()
+            }
+            return design_rows(info, values, len(data))
+
+        if terms:  # a function may have changed since the fit, or since the last prediction
+            try:
+                again = matrix(fitted, {f: term.fitted_values for f, term in terms.items()})
+            except patsy.PatsyError as error:
+                raise changed(self.formula) from error
+            self._require_unchanged(info, again)
+        with _explained(self.formula, new, self.scope):
+            return matrix(new, {factor: term.values_for(new) for factor, term in terms.items()})

@@ -1,11 +1,12 @@
-"""The main formula, and the names that formulas take from the caller."""
+"""Reading formulas, and the names that they take from the caller."""
 
 from __future__ import annotations
 
 import ast
-import importlib
-import sys
-from collections.abc import Iterable, Mapping
+import builtins
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
@@ -16,15 +17,40 @@ import patsy
 import patsy.builtins
 
 from ..exceptions import caller_frame
-from .columns import numbers_if_mostly
+from .column_types import is_foreign_column, plain_column
+from .references import Reference, find, find_in_caller
 from .rows import Rows, no_such_column
+from .syntax import R_NAMES, check_operators, check_syntax
 
-_PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+
+def patsy_values(value: Any) -> Any:
+    """A term's values in numpy's types, and without categories that no row has."""
+    if isinstance(value, pd.api.extensions.ExtensionArray):
+        value = pd.Series(value)
+    if not isinstance(value, pd.Series):
+        return value
+    value = plain_column(value)
+    if isinstance(value.dtype, pd.CategoricalDtype):
+        return value.cat.remove_unused_categories()
+    if isinstance(value.dtype, np.dtype) and value.dtype.kind != "M":
+        return value
+    if value.dtype.kind in "iuf":
+        return value.astype(float if value.hasnans else value.dtype.type)
+    return value.astype(object).where(value.notna(), None)
+
+
+def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> object:
+    return patsy.builtins.C(patsy_values(data), contrast, levels)
+
+
+PATSY_NAMES = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+PATSY_NAMES["C"] = _categorical
 
 
 def parse(formula: Any) -> patsy.ModelDesc:
     if not isinstance(formula, str):
         raise ValueError(f"A formula must be a string such as 'length ~ age'; got {formula!r}.")
+    check_syntax(formula)
     try:
         return patsy.ModelDesc.from_formula(formula)
     except (patsy.PatsyError, SyntaxError, AssertionError) as error:
@@ -76,7 +102,7 @@ def quoted(column: str) -> str:
         plain = column.isidentifier() and names_in(column) == [column]
     except ValueError:  # a keyword of Python
         plain = False
-    return column if plain and column not in _PATSY else f"Q({column!r})"
+    return column if plain and column not in PATSY_NAMES else f"Q({column!r})"
 
 
 def caller_namespace(eval_env: Any = None) -> Mapping[str, Any]:
@@ -99,7 +125,9 @@ class Scope:
 
     values: dict[str, Any] = field(default_factory=dict)
     #: After loading: where each module or function was defined, to be found when first needed.
-    references: dict[str, tuple[str, str]] = field(default_factory=dict)
+    references: dict[str, Reference] = field(default_factory=dict)
+    #: The module in whose namespace each variable was found.
+    homes: dict[str, str] = field(default_factory=dict)
 
     def capture(self, names: Iterable[str], rows: Rows, namespace: Mapping[str, Any]) -> None:
         """Keep the caller's variables of these names. One with a value per row becomes a column."""
@@ -108,35 +136,79 @@ class Scope:
                 continue
             value = namespace[name]
             # A script's own C, the seasonal amplitude, must not hide patsy's C().
-            if name in _PATSY and not callable(value):
+            if name in PATSY_NAMES and not callable(value):
                 continue
-            per_row = isinstance(value, np.ndarray | pd.Series | pd.Categorical | list)
-            if per_row and np.ndim(value) == 1 and len(value) == len(rows):
-                rows.frame[name] = rows.column(value, name).array
+            is_array = isinstance(value, np.ndarray | pd.Series | pd.Categorical | list)
+            is_column = is_foreign_column(value) or (is_array and np.ndim(value) == 1)
+            if is_column and len(value) == len(rows):
+                rows.frame[name] = rows.column(value, name).array.copy()
             else:
-                self.values[name] = value
+                self.values[name] = _snapshot(value)
+                self.homes[name] = namespace.get("__name__", "")
+
+    def __getstate__(self) -> dict[str, object]:
+        """For copies of bootstraps and comparisons. A module can be copied only by its name."""
+        modules = {n: (v.__name__, "") for n, v in self.values.items() if isinstance(v, ModuleType)}
+        values = {name: value for name, value in self.values.items() if name not in modules}
+        return {"values": values, "references": self.references | modules, "homes": self.homes}
+
+    def variables(self) -> dict[str, Any]:
+        """The values, with what the references lead to now, so that a wrong one can be mended."""
+        variables = dict(self.values)
+        for name, reference in self.references.items():
+            found = find(*reference)
+            found = find_in_caller(name) if found is None else found
+            if found is not None:
+                variables[name] = found
+        return variables
 
     def environment(self) -> patsy.EvalEnvironment:
-        for name, (module, path) in list(self.references.items()):
-            found = _find(module, path) or caller_namespace().get(name)
-            if found is not None:
-                self.values[name] = found
-                del self.references[name]
-        return patsy.EvalEnvironment([self.values, _PATSY])
+        return patsy.EvalEnvironment([self.variables(), PATSY_NAMES])
+
+    def value(self, code: str, columns: Mapping[str, object], frame: pd.DataFrame) -> Any:
+        """A term's value on some of the columns of ``frame``."""
+        check_operators(code, lambda node: self.try_value(node, columns))
+        with self.explaining(code, frame):
+            return self.environment().eval(code, inner_namespace=dict(columns))
+
+    def try_value(self, node: ast.expr, columns: Mapping[str, object]) -> object:
+        """The value of part of a term, or None if it has none by itself."""
+        with suppress(Exception), np.errstate(all="ignore"):
+            return self.environment().eval(ast.unparse(node), inner_namespace=dict(columns))
+        return None
+
+    @contextmanager
+    def explaining(self, code: str, frame: pd.DataFrame) -> Iterator[None]:
+        """Turns whatever a term raises into a clear ValueError."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except Exception as error:
+            raise self.explain(code, frame, error) from error
 
     def explain(self, code: str, frame: pd.DataFrame, error: Exception) -> ValueError:
         """The clearest account of why a term could not be evaluated."""
-        names = names_in(code)
-        for name in names:
+        known = {*frame.columns, *self.variables(), *PATSY_NAMES, *dir(builtins)}
+        for name in names_in(code):
+            if name in known:
+                continue
             if name in self.references:
                 return ValueError(
                     f"The saved formula uses {name!r}, which is not defined here. Define or import "
                     "it under that name before you predict."
                 )
-            known = name in frame.columns or name in self.values or name in _PATSY
-            if not known and not hasattr(sys.modules["builtins"], name):
-                return no_such_column(name, frame)
+            if name in R_NAMES and (f"{name}(" in code or name.isupper()):
+                return ValueError(f"{name!r} in {code!r} is R's. Here, write {R_NAMES[name]}.")
+            return no_such_column(name, frame)
         return ValueError(f"Cannot evaluate {code!r}: {getattr(error, 'message', error)}")
+
+
+def _snapshot(value: object) -> object:
+    """A copy of a container, so that the fit does not follow later changes to it."""
+    if isinstance(value, dict | list | set | tuple | np.ndarray | pd.Series | pd.DataFrame):
+        with suppress(TypeError, copy.Error):  # it may hold a module or an open file
+            return copy.deepcopy(value)
+    return value
 
 
 def outside_the_data(code: str) -> ValueError:
@@ -145,45 +217,3 @@ def outside_the_data(code: str) -> ValueError:
         f"{code!r} uses no column of the data, so it cannot be worked out for new rows. Write the "
         "formula with plain column names."
     )
-
-
-def reference_to(value: Any) -> tuple[str, str]:
-    """Where a module, function or class can be found again; empty if nowhere."""
-    if isinstance(value, ModuleType):
-        return value.__name__, ""
-    module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
-    path = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
-    return (module, path) if module and path and _find(module, path) is value else ("", "")
-
-
-def _find(module: str, path: str) -> Any:
-    try:
-        found = importlib.import_module(module)
-        for part in filter(None, path.split(".")):
-            found = getattr(found, part)
-    except (ImportError, AttributeError, ValueError):
-        return None
-    return found
-
-
-def evaluate_term(code: str, rows: Rows, scope: Scope) -> pd.Series:
-    """One side of the main formula, as a Series named by its code."""
-    if code in rows.frame.columns:
-        return rows.column(code, code)
-    names = names_in(code)
-    used = [name for name in names if name in rows.frame.columns]
-    if len(used) == 1 and code in (f"Q({used[0]!r})", f'Q("{used[0]}")'):
-        return rows.column(used[0], code)
-    for name in set(names) - set(used) - set(scope.values):
-        if name == "C" or hasattr(_PATSY.get(name), "__patsy_stateful_transform__"):
-            raise ValueError(
-                f"{name}() cannot be used in {code!r}: the curve needs the plain age or length. "
-                "Groups and covariates belong in param_formulas."
-            )
-    columns = {name: numbers_if_mostly(rows.column(name, name)) for name in used}
-    try:
-        with np.errstate(all="ignore"):
-            value = scope.environment().eval(code, inner_namespace=columns)
-    except Exception as error:
-        raise scope.explain(code, rows.frame, error) from error
-    return rows.column(value, code).rename(code)

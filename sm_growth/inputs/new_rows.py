@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..curves.numerics import Array
+from .column_types import is_foreign_column
 from .columns import numbers, positive_numbers, refuse
-from .formulas import evaluate_term, names_in, outside_the_data, split_formula
+from .formulas import names_in, split_formula
+from .main_terms import term_for_new_rows
 from .observations import Observations
 from .rows import Rows, as_frame
 from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel
@@ -31,6 +33,8 @@ class NewRows:
         self.given = {key: value for key, value in given.items() if value is not None}
         self._codes = split_formula(fitted.formula) if fitted.formula else fitted.names
         self._values = None
+        if is_foreign_column(exog):
+            exog = exog.to_pandas()
         if isinstance(exog, pd.Series) and fitted.formula and transform:
             needed = names_in(self._codes[1])
             if exog.name in needed:
@@ -54,12 +58,11 @@ class NewRows:
             )
 
     def _term(self, side: int) -> pd.Series:
-        if self.fitted.formula:
-            code = self._codes[side]
-            if not any(name in self.fitted.rows.frame for name in names_in(code)):
-                raise outside_the_data(code)
-            return evaluate_term(code, self.rows, self.fitted.scope)
-        return self.rows.column(self._codes[side], self._codes[side])
+        fitted, code = self.fitted, self._codes[side]
+        if fitted.formula:
+            values, dropped = (fitted.length, fitted.predictor)[side], fitted.n_dropped > 0
+            return term_for_new_rows(code, self.rows, fitted.rows, values, fitted.scope, dropped)
+        return self.rows.column(code, code)
 
     def predictor(self) -> Array:
         name = self.fitted.names[1]

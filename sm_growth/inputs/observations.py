@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..curves.numerics import Array
 from ..exceptions import warn
 from .columns import name_rows, numbers, positive_numbers, refuse
 from .designs import Design, complete_rows, formula_names
-from .formulas import Scope, caller_namespace, evaluate_term, names_in, split_formula
+from .formulas import Scope, caller_namespace, names_in, split_formula
+from .main_terms import evaluate_term
 from .rows import Rows, as_frame
 from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel, warn_if_days
 
@@ -206,4 +208,6 @@ class _MissingError(MissingDataError, ValueError):
 
 
 def _source(value: Any, column: pd.Series) -> Any:
-    return float(value) if isinstance(value, int | float | np.number) else str(column.name)
+    # numpy counts a timedelta as a number.
+    number = isinstance(value, int | float | np.number | Decimal) and column.dtype.kind != "m"
+    return float(value) if number else str(column.name)

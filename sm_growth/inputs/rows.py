@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.errors import IndexingError
 
 from ..curves.numerics import Array
+from .column_types import holds_truths, is_foreign_column, plain_column, unlabelled
 from .columns import blank, name_rows
 
 
@@ -18,11 +20,12 @@ def as_frame(data: Any) -> pd.DataFrame:
     """A DataFrame of the data that shares nothing with the caller's."""
     if isinstance(data, pd.DataFrame):
         return data.copy()
-    if hasattr(data, "to_pandas"):
+    if hasattr(data, "to_pandas") and not is_foreign_column(data):
         return data.to_pandas()
     if isinstance(data, Mapping):
+        data = {name: unlabelled(value) for name, value in data.items()}
         scalars = all(np.ndim(value) == 0 for value in data.values())
-        return pd.DataFrame(dict(data), index=[0] if scalars else None, copy=True)
+        return pd.DataFrame(data, index=[0] if scalars else None, copy=True)
     if isinstance(data, np.ndarray) and data.dtype.names:
         return pd.DataFrame(data, copy=True)
     raise ValueError(f"data must be a DataFrame or a dict of columns, not {type(data).__name__}.")
@@ -36,6 +39,16 @@ def no_such_column(name: str, frame: pd.DataFrame) -> ValueError:
     hint = f" Did you mean {columns[close[0]]!r}?" if close else ""
     listed = ", ".join(repr(column) for column in frame.columns[:20])
     return ValueError(f"The data have no column {name!r}.{hint} The columns are {listed}.")
+
+
+def _as_mask(subset: Any) -> Any:
+    """True and False of any type as a plain mask, with a gap as False. Labels stay as they are."""
+    if not isinstance(subset, pd.Series | pd.api.extensions.ExtensionArray | np.ndarray | list):
+        return subset
+    if np.ndim(subset) != 1 or not holds_truths(column := plain_column(pd.Series(subset))):
+        return subset
+    mask = column if column.dtype == bool else column.astype(object).isin([True])
+    return mask if isinstance(subset, pd.Series) else mask.to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +82,23 @@ class Rows:
             return self
         if callable(subset):
             subset = subset(self.frame)
+        subset = _as_mask(unlabelled(subset))
         try:
             return self.take(pd.Series(np.arange(len(self)), self.labels).loc[subset].to_numpy())
-        except (KeyError, IndexError, ValueError, AttributeError, pd.errors.IndexingError) as error:
+        except (LookupError, TypeError, ValueError, AttributeError, IndexingError) as error:
             raise ValueError(
                 f"subset must be a mask of True and False, or row labels of the data: {error}"
             ) from error
 
     def column(self, value: Any, role: str) -> pd.Series:
         """A column name, a single value, a Series or an array, as a named Series on these rows."""
+        if is_foreign_column(value):
+            role, value = getattr(value, "name", "") or role, unlabelled(value)
+        elif hasattr(value, "to_pandas") and len(value.columns) == 1:
+            value = value.to_pandas().iloc[:, 0].array
+        return plain_column(self._lined_up(value, role))
+
+    def _lined_up(self, value: Any, role: str) -> pd.Series:
         if isinstance(value, str):
             if value not in self.frame.columns:
                 raise no_such_column(value, self.frame)
