@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -15,10 +16,12 @@ from scipy.sparse import csr_array
 
 from ..arrays.design import Coding, DesignMatrix
 from ..curves.numerics import Array
+from ..exceptions import caller_frame
 from ..inference.specification import Specification
 from ..inputs.designs import Design
-from ..inputs.formulas import Scope, reference_to
+from ..inputs.formulas import Scope
 from ..inputs.observations import Observations
+from ..inputs.references import find, reference_to
 from ..inputs.rows import Rows
 from ..inputs.times import Times
 from .plain import from_plain, to_plain
@@ -43,7 +46,22 @@ def reduce(model: type, spec: Specification, fit: dict[str, object] | None) -> R
         "fit": fit,
     }
     state = {"format": FORMAT, "model": kind, "contents": to_plain(contents)}
+    if _copier_takes_functions():
+        state["carried"] = {
+            name: value
+            for name, value in spec.observations.scope.values.items()
+            if not isinstance(value, ModuleType) and not _is_data(value)
+        }
     return _package()._restore, (state,)  # noqa: SLF001 (a name that the format fixes)
+
+
+def _copier_takes_functions() -> bool:
+    """Whether ``copy`` is asking, or cloudpickle, which takes work to joblib's and dask's workers.
+
+    Both can take any function along. A file cannot, since code does not outlast a Python version.
+    """
+    asking = caller_frame()[0].f_globals.get("__name__", "")
+    return asking == "copy" or "cloudpickle" in asking.split(".")
 
 
 def restore(state: dict[str, Any]) -> object:
@@ -56,12 +74,14 @@ def restore(state: dict[str, Any]) -> object:
     kind = getattr(_package(), kind) if isinstance(kind, str) else kind
     if state["format"] == 1:
         _from_format_1(contents["data"])
+    scope = _scope(contents["data"], state.get("carried", {}))
     restored = kind._restored  # noqa: SLF001 (each family's hook for this module)
-    return restored(_observations(contents["data"]), contents["options"], contents["fit"])
+    return restored(_observations(contents["data"], scope), contents["options"], contents["fit"])
 
 
 def _from_format_1(data: dict[str, Any]) -> None:
-    """Its designs were dense."""
+    """Its designs were dense, and it kept no partial functions."""
+    data["partials"] = {}
     for name, (formula, names, matrix, terms) in data["designs"].items():
         data["designs"][name] = formula, names, _sparse_state(csr_array(matrix)), terms
 
@@ -70,14 +90,42 @@ def _sparse_state(matrix: csr_array) -> tuple[Array, Array, Array]:
     return matrix.data, matrix.indices, matrix.indptr
 
 
-def _observations_state(found: Observations) -> dict[str, Any]:
-    values, references, times = {}, dict(found.scope.references), found.times
-    for name, value in found.scope.values.items():
-        try:
-            to_plain(value)
+def _is_data(value: object) -> bool:
+    """Whether a variable can be saved whole. A named tuple or a defaultdict would lose its ways."""
+    if hasattr(value, "_fields") or hasattr(value, "__missing__"):
+        return False
+    try:
+        to_plain(value)
+    except TypeError:
+        return False
+    return True
+
+
+def _scope_state(scope: Scope) -> dict[str, object]:
+    values, references, partials = {}, dict(scope.references), {}
+    for name, value in scope.values.items():
+        if _is_data(value):
             values[name] = value
-        except TypeError:
-            references[name] = reference_to(value)
+            continue
+        references[name] = reference_to(value, name, scope.homes.get(name, ""))
+        if isinstance(value, partial) and _is_data((value.args, value.keywords)):
+            partials[name] = reference_to(value.func, "", ""), value.args, value.keywords
+    return {"variables": values, "references": references, "partials": partials}
+
+
+def _scope(state: dict[str, Any], carried: dict[str, object]) -> Scope:
+    values = dict(state["variables"])
+    for name, (reference, args, keywords) in state["partials"].items():
+        if callable(function := find(*reference)):
+            values[name] = partial(function, *args, **keywords)
+    values.update(carried)
+    references = state["references"]
+    homes = {name: module for name, (module, _) in references.items()}
+    return Scope(values, {n: place for n, place in references.items() if n not in values}, homes)
+
+
+def _observations_state(found: Observations) -> dict[str, Any]:
+    times = found.times
     return {
         "frame": found.rows.frame,
         "labelled": found.rows.labelled,
@@ -86,8 +134,7 @@ def _observations_state(found: Observations) -> dict[str, Any]:
         "predictor": found.predictor,
         "names": found.names,
         "formula": found.formula,
-        "variables": values,
-        "references": references,
+        **_scope_state(found.scope),
         "times": times
         and (times.elapsed, times.release, times.dated, times.source, times.dayfirst),
         "weights": found.weights,
@@ -101,8 +148,8 @@ def _observations_state(found: Observations) -> dict[str, Any]:
     }
 
 
-def _observations(state: dict[str, Any]) -> Observations:
-    frame, scope = state["frame"], Scope(state["variables"], state["references"])
+def _observations(state: dict[str, Any], scope: Scope) -> Observations:
+    frame = state["frame"]
     built, designs = {}, {}
     for name, (formula, names, entries, terms) in state["designs"].items():
         if formula not in built:
