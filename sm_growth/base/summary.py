@@ -47,11 +47,12 @@ def summarise(fit: Fit, tables: list[Table], alpha: float, notes: list[str]) -> 
     growth.columns = ["estimate", "std err", *interval_headers(alpha)]
     title = "Growth quantities" + (" at the mean of the design" if found.designs else "")
 
-    caveats = [f"WARNING: {text}" for text in fit.warnings]
+    checks = fit.data_checks
+    caveats = [f"WARNING: {text}" for text in checks.earlier + checks.warnings + fit.warnings]
     if found.n_dropped:
         verb = "row was" if found.n_dropped == 1 else "rows were"
         caveats.append(f"{found.n_dropped} {verb} dropped for missing values.")
-    caveats += fit.findings.notes
+    caveats += checks.notes + fit.findings.notes
     caveats += dominance_notes(fit.diagnostics().influence.cooks_distance[0], found.rows.labels)
     caveats += notes
     for name, value in fit.curve.settings().items():

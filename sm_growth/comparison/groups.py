@@ -14,6 +14,7 @@ from ..curves.numerics import quiet
 from ..estimation.search import search
 from ..exceptions import IdentificationWarning, warn
 from ..inference.bootstrap import Draws
+from ..inference.checks.labels import warn_of_spellings
 from ..inference.estimate import Statistic, check_alpha
 from ..inference.fit import fit_of, results_like
 from ..inference.hypotheses import f_test, has_f_test, lr_test
@@ -256,8 +257,10 @@ def _group_column(rows: Rows, by: Any) -> pd.Series:
     """The groups as one column. Several column names give their combinations."""
     several = isinstance(by, list | tuple) and 0 < len(by) < len(rows)
     if not (several and all(isinstance(name, str) for name in by)):
-        return rows.column(by, "group")
+        by = [by]
     columns = [rows.column(name, "group") for name in by]
+    for column in columns:
+        warn_of_spellings(rows, column, "by")
     if len(columns) == 1:
         return columns[0]
     labels = pd.Series(

@@ -21,6 +21,9 @@ from ..inputs.columns import name_rows
 from ..inputs.observations import Observations
 from ..inputs.rows import Rows
 from ..likelihoods.density import Density
+from .checks import check_data
+from .checks.labels import warn_of_spellings
+from .checks.report import Report
 from .covariance import CovarianceChoice
 from .estimate import Estimate
 from .identification import Findings
@@ -127,6 +130,8 @@ class Fit:
         return self.names[:6]
 
     def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        warn_of_spellings(self.observations.rows, strata, "strata")
+        warn_of_spellings(self.observations.rows, groups, "groups")
         strata, groups = (
             None if value is None else self.observations.rows.group_codes(value, role)
             for role, value in (("strata", strata), ("groups", groups))
@@ -149,10 +154,18 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        """Every reason to distrust the fit."""
+        """Every reason to distrust the estimate, if the data are right."""
         return [NOT_CONVERGED] * (not self.converged) + self.findings.warnings
 
+    @cached_property
+    def data_checks(self) -> Report:
+        """Signs that the data are not what the model takes them for. Refits never ask."""
+        return check_data(self)
+
     def raise_warnings(self) -> None:
+        # A slip in the data comes first, since it is often the cause of the rest.
+        for text in self.data_checks.warnings:
+            warn(text, ValueWarning)
         for text in self.warnings:
             warn(text, ConvergenceWarning if text == NOT_CONVERGED else IdentificationWarning)
 

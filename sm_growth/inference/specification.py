@@ -24,6 +24,7 @@ from ..inputs.rows import Rows, as_frame
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.error_models import ERROR_MODELS, SCALE
 from ..likelihoods.rows import row_likelihood
+from .checks.labels import warn_of_spellings
 
 Same = TypeVar("Same", bound="Specification")
 
@@ -92,6 +93,7 @@ class Specification:
 
     def clustered(self: Same, groups: Any) -> tuple[Same, Array]:
         """This model without the rows whose cluster is missing, and the other rows' clusters."""
+        warn_of_spellings(self.observations.rows, groups, "groups")
         codes = self.observations.rows.group_codes(groups, "groups", complete=False)
         if codes.max() < 1:
             raise ValueError("Clustered standard errors need at least two groups.")

@@ -146,20 +146,30 @@ def refuse_time_travel(times: Times, labels: pd.Index) -> None:
         )
 
 
-def warn_if_days(times: Times) -> None:
+def not_in_years(times: Times) -> str | None:
     """Few tagging studies have a typical fish out for 15 years, or any fish for 75."""
-    known = times.elapsed[~np.isnan(times.elapsed)]
-    if len(known) and (known.max() > 75 or (known > 15).mean() > 0.5):
-        advice = (
-            "Check the years of the dates."
-            if times.dated and " minus " in times.source
-            else "If these are days or spreadsheet serial numbers, divide by 365.25 or pass dates."
-        )
-        warn(
-            f"The time at large ({times.source}) is taken as years, but has a median of "
-            f"{np.median(known):.4g} and reaches {known.max():.4g}. {advice}",
-            ValueWarning,
-        )
+    elapsed = times.elapsed
+    long = np.count_nonzero(elapsed > 15)
+    if not long:
+        return None
+    known = elapsed[~np.isnan(elapsed)]
+    if known.max() <= 75 and long <= len(known) / 2:
+        return None
+    advice = (
+        "Check the years of the dates."
+        if times.dated and " minus " in times.source
+        else "If these are days or spreadsheet serial numbers, divide by 365.25 or pass dates. "
+        "Divide months by 12 and weeks by 52.18, and set a code for an unknown time to NaN."
+    )
+    return (
+        f"The time at large ({times.source}) is taken as years, but has a median of "
+        f"{np.median(known):.4g} and reaches {known.max():.4g}. {advice}"
+    )
+
+
+def warn_if_days(times: Times) -> None:
+    if text := not_in_years(times):
+        warn(text, ValueWarning)
 
 
 def refuse_no_time(times: Times, labels: pd.Index, method: str) -> None:

@@ -18,6 +18,7 @@ from statsmodels.regression.linear_model import (
 from ..base.results import GrowthResultsBase, WrapperMixin
 from ..curves.numerics import Array, quiet
 from ..inference import prediction
+from ..inference.checks.labels import warn_of_spellings
 from ..inference.covariance import CovarianceChoice
 from ..inputs.new_rows import NewRows
 from ..reporting.summary import GrowthSummary
@@ -165,6 +166,8 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
         """These results with a robust covariance, as in statsmodels."""
         if "groups" in kwargs:
             rows = self._solved.spec.observations.rows
+            for each in cluster_columns(kwargs["groups"]):
+                warn_of_spellings(rows, each, "groups")
             codes = [rows.group_codes(each, "groups") for each in cluster_columns(kwargs["groups"])]
             kwargs["groups"] = codes[0] if len(codes) == 1 else np.column_stack(codes)
         results: LinearizedResults = super().get_robustcov_results(cov_type, use_t, **kwargs)
