@@ -48,3 +48,9 @@ def test_imports_point_down(room):
             for name in outside:
                 assert name.split(".")[0] not in FORBIDDEN.get(room, ()), (path, name)
                 assert not (name.startswith("statsmodels") and "._" in name), (path, name)
+
+
+def test_every_package_is_installed():
+    listed = (PACKAGE.parent / "setup.cfg").read_text().split()
+    for marker in PACKAGE.rglob("__init__.py"):
+        assert ".".join(marker.parent.relative_to(PACKAGE.parent).parts) in listed

@@ -130,7 +130,8 @@ class AgeCurve(GrowthCurve[Array]):
             raise ValueError(
                 "A seasonal curve cannot be estimated from whole-number ages, or from any ages "
                 "that all fall at one time of year: the season never varies. Give decimal ages "
-                "in years from several seasons, or fit VonBertalanffy."
+                "in years from several seasons, or fit VonBertalanffy. If the ages are in months, "
+                "weeks or days, divide them by 12, 52.18 or 365.25."
             )
 
     def time_scale(self, age: Array) -> float:

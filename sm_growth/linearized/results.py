@@ -156,7 +156,8 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
     def summary2(self, *args: Any, **kwargs: Any) -> Summary:
         """statsmodels' second kind of summary of the regression, with this fit's caveats."""
         summary = super().summary2(*args, **kwargs)
-        for text in self._fit.warnings + self._fit.findings.notes:
+        fit = self._fit
+        for text in [*fit.data_checks.warnings, *fit.warnings, *fit.findings.notes]:
             summary.add_text(text)
         return summary
 
