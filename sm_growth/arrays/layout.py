@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from scipy import sparse
@@ -113,12 +113,14 @@ class Layout:
         least = 0.0 if self.parameters[name].link == "log" else 0.1 * self.sizes[name]
         return np.maximum(np.abs(value), least)
 
-    def mean_and_slopes(self, values: Values, x: Predictor) -> Derivatives:
-        """The mean and its derivatives by the free parameters of the curve."""
+    def mean_and_slopes(
+        self, values: Values, x: Predictor, also: Collection[str] = ()
+    ) -> Derivatives:
+        """The mean and its derivatives by the free parameters of the curve, and by ``also``."""
         own = self.curve.own(values)
         mean, slopes = self.curve.derivatives(x, **own)
         for name, value in own.items():
-            if name in slopes or name not in self.blocks:
+            if name in slopes or (name not in self.blocks and name not in also):
                 continue
             step = 6e-6 * self.magnitude(name, value)
             up, down = (self.curve.mean(x, **{**own, name: value + s}) for s in (step, -step))

@@ -66,7 +66,7 @@ class Pattern:
 
     def corrected(self, matrix: Array, step: Array, change: Array) -> Array:
         """The matrices after learning the ``change`` in gradient that a ``step`` met."""
-        return _secant_update(matrix, step, change)
+        return secant_update(matrix, step, change)
 
     def from_differences(self, changes: Array) -> Array:
         """One matrix, as a batch, from the gradient's derivative along each of the ``slots``."""
@@ -162,7 +162,7 @@ class Arrow(Pattern):
             < 0.1 * np.einsum("bgi,bgij,bgj->bg", mine, own, mine)[..., None]
         )
         found = matrix.copy()
-        found[..., self._mine, self._mine] = _secant_update(
+        found[..., self._mine, self._mine] = secant_update(
             own, mine * alone, self.spread(change)[..., self._mine] - through_shared
         )
         return found
@@ -192,7 +192,7 @@ def _eliminate(matrix: Array, target: Array) -> Array:
     return solution.T
 
 
-def _secant_update(curvature: Array, step: Array, change: Array) -> Array:
+def secant_update(curvature: Array, step: Array, change: Array) -> Array:
     """One BFGS update of the Gauss-Newton matrix, with the curvature that the last step met.
 
     Gauss-Newton and Fisher scoring converge only linearly when residuals are large, nearly

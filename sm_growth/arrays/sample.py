@@ -26,6 +26,8 @@ class Sample:
     min_length: Array | None = None
     #: The design of each parameter that has a formula.
     designs: Designs = field(default_factory=dict)
+    #: With random effects, the number of each row's group.
+    groups: Array | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -38,6 +40,7 @@ class Sample:
             None if self.weights is None else self.weights[rows],
             None if self.min_length is None else self.min_length[rows],
             take_designs(self.designs, rows),
+            None if self.groups is None else self.groups[rows],
         )
 
     @property

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,15 @@ from ..arrays.layout import Layout
 from ..arrays.sample import Sample, design_keys, row_codes
 from ..curves.base import AnyCurve, WorkingForm
 from ..curves.numerics import Array, Values
-from ..likelihoods.base import Evaluation, Likelihood, Responses
-from .solver import Solution, minimize
+from ..likelihoods.base import Evaluation, Likelihood, Objective, Responses
+from .learning import Learner
+from .solver import Evaluate, Solution, minimize
 from .space import Space
+
+#: A likelihood by quadrature is not worth optimising beyond this gain in deviance.
+FINEST_GAIN = 1e-6
+#: Nor for longer than this: by then its own error is what keeps it from converging.
+MOST_LEARNING_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +99,28 @@ class Problem:
     def space(self) -> Space:
         return Space(self.layout, self.limits, self.mirrored, self.straight)
 
+    def _restated(self, **changes: Any) -> Problem:
+        """With another curve or likelihood, which still has the parameter that is held."""
+        other = replace(self, **changes, held=None, forms=None)
+        if self.held is None:
+            return other
+        name = self.layout.owners[self.held]
+        place = other.layout.blocks[name].start + self.held - self.layout.blocks[name].start
+        return replace(other, held=place)
+
+    @cached_property
+    def regular(self) -> Problem:
+        """This problem with the likelihood's own parameters in their working form."""
+        likelihood = self.likelihood.working_form(self.constrained)
+        return self if likelihood is self.likelihood else self._restated(likelihood=likelihood)
+
     @cached_property
     def working(self) -> Problem:
-        """This problem in the first working form that can state its constraints and formulas."""
+        """Likewise, and the curve in the first form that can state constraints and formulas."""
         forms = self.curve.working_forms() if self.forms is None else self.forms
         form = next(filter(self._fits_into, forms), None)
         if form is None:
-            return self
+            return self.regular
         bounds = {
             name: (max(lower, form.parameters[name].lower), upper)
             if name in form.parameters
@@ -108,12 +130,9 @@ class Problem:
         lenders = [name for name in self._replaced_by(form) if name in self.sample.designs]
         new = [name for name in form.parameters if name not in self.curve.parameters]
         borrowed = dict.fromkeys(new, lenders[0]) if lenders else {}
-        working = replace(self, curve=form, bounds=bounds, held=None, forms=None, borrowed=borrowed)
-        if self.held is None:
-            return working
-        name = self.layout.owners[self.held]
-        place = working.layout.blocks[name].start + self.held - self.layout.blocks[name].start
-        return replace(working, held=place)
+        return self._restated(
+            curve=form, likelihood=self.regular.likelihood, bounds=bounds, borrowed=borrowed
+        )
 
     @property
     def in_best_form(self) -> bool:
@@ -125,7 +144,8 @@ class Problem:
 
     def _fits_into(self, form: WorkingForm[Array]) -> bool:
         replaced, designs = self._replaced_by(form), self.sample.designs
-        if self.constrained & set(replaced):
+        varying = set(self.likelihood.varying)
+        if (self.constrained | varying) & set(replaced) or not varying <= set(form.bystanders):
             return False
         involved = {
             name: designs[name]
@@ -139,23 +159,29 @@ class Problem:
         codings = [designs[name].coding if name in designs else None for name in replaced]
         return all(c is not None and c.saturated and c.width == groups for c in codings)
 
-    def to_working(self, theta: Array) -> Array:
-        form = self.working.curve
-        if not isinstance(form, WorkingForm):
+    def to_working(self, theta: Array, work: Problem | None = None) -> Array:
+        """Into the ``working`` problem, or into the ``regular`` one if that is passed."""
+        work = work or self.working
+        if work is self:
             return theta
-        return self._translate(theta, self.layout, self.working.layout, form.from_public)
+        values = self.layout.values(theta, self.sample.cells)
+        if isinstance(work.curve, WorkingForm):
+            values.update(work.curve.from_public(self.curve.own(values)))
+        values.update(work.likelihood.from_public(values))
+        return self._packed(values, theta, self.layout, work.layout)
 
-    def from_working(self, theta: Array) -> Array:
-        form, theta = self.working.curve, self.working.unmirror(theta)
-        if not isinstance(form, WorkingForm):
+    def from_working(self, theta: Array, work: Problem | None = None) -> Array:
+        work = work or self.working
+        theta = work.unmirror(theta)
+        if work is self:
             return theta
-        return self._translate(theta, self.working.layout, self.layout, form.to_public)
+        values = work.layout.values(theta, self.sample.cells)
+        if isinstance(work.curve, WorkingForm):
+            values.update(work.curve.to_public(work.curve.own(values)))
+        values.update(work.likelihood.to_public(values))
+        return self._packed(values, theta, work.layout, self.layout)
 
-    def _translate(
-        self, theta: Array, source: Layout, target: Layout, convert: Callable[[Values], Values]
-    ) -> Array:
-        values = source.values(theta, self.sample.cells)
-        values.update(convert(source.curve.own(values)))
+    def _packed(self, values: Values, theta: Array, source: Layout, target: Layout) -> Array:
         translated = target.pack(values, self.sample.cells)
         for name in set(source.blocks) & set(target.blocks):
             translated[:, target.blocks[name]] = theta[:, source.blocks[name]]
@@ -179,10 +205,15 @@ class Problem:
             return self._observed_chain
         return self.likelihood.chain(self.layout, responses.rows)
 
+    def objective(self, count: int = 1) -> Objective:
+        """For so many vectors on the observed data."""
+        return self.likelihood.objective(
+            self.chain(), self.likelihood.observed, np.zeros(count, int)
+        )
+
     def evaluate(self, anchors: Array) -> Evaluation:
         """The cost of each vector of anchors on the observed data, with its derivatives."""
-        observed, members = self.likelihood.observed, np.zeros(len(anchors), int)
-        return self.likelihood.evaluate(self.chain(), anchors, observed, members)
+        return self.objective(len(anchors))(anchors, np.arange(len(anchors)))
 
     def cost(self, theta: Array) -> Array:
         """The cost of each vector on the observed data."""
@@ -210,12 +241,7 @@ class Problem:
         data = self.likelihood.observed if responses is None else responses
         sets = np.zeros(len(theta), dtype=int) if members is None else members
 
-        def evaluate(point: Array, index: Array) -> tuple[Array, Array, Array]:
-            anchors, slope = space.unlink(point)
-            cost, gradient, curvature = self.likelihood.evaluate(chain, anchors, data, sets[index])
-            cost[space.outside(anchors)] = np.inf
-            return cost, gradient * slope, chain.pattern.scaled(curvature, slope)
-
+        objective = self.likelihood.objective(chain, data, sets)
         anchors = self.layout.to_anchors(theta)
         start, lower, upper = space.link(anchors), space.lower, space.upper
         if confined and self.breakpoints:
@@ -223,6 +249,15 @@ class Problem:
         if self.layout.exposed is not None:
             held = np.arange(self.layout.size) == self.layout.exposed
             lower, upper = np.where(held, start, lower), np.where(held, start, upper)
+        evaluate: Evaluate = partial(self._in_coordinates, objective)
+        learner = None
+        if not self.likelihood.gives_curvature and len(start):
+            evaluate = learner = self._learner(objective, start)
+            start = learner.off_saddles(
+                start, np.isin(self.layout.owners, list(self.likelihood.even))
+            )
+            maxiter = min(maxiter, MOST_LEARNING_STEPS)
+            tolerance = max(tolerance, FINEST_GAIN / len(self.sample))
         found = minimize(
             evaluate,
             start,
@@ -235,7 +270,29 @@ class Problem:
             damping=damping,
             inequalities=space.inequalities,
         )
-        return Solution(space.theta(found.theta), found.cost, found.converged)
+        cost = found.cost if learner is None else found.cost + learner.offset
+        return Solution(space.theta(found.theta), cost, found.converged)
+
+    def _in_coordinates(self, objective: Objective, point: Array, index: Array) -> Evaluation:
+        anchors, slope = self.space.unlink(point)
+        cost, gradient, curvature = objective(anchors, index)
+        cost[self.space.outside(anchors)] = np.inf
+        if self.likelihood.gives_curvature:
+            curvature = objective.chain.pattern.scaled(curvature, slope)
+        return Evaluation(cost, gradient * slope, curvature)
+
+    def _learner(self, objective: Objective, start: Array) -> Learner:
+        def nearby(points: Array, place: int) -> Array:
+            anchors, slope = self.space.unlink(points)
+            return objective.gradients_near(anchors, place) * slope
+
+        shared = None
+        if objective.responses is not self.likelihood.observed and (start == start[0]).all():
+            # Refits begin with the curvature of the fit itself.
+            shared = self._learner(self.objective(), start[:1])(start[:1], np.zeros(1, int))[2][0]
+        return Learner(
+            partial(self._in_coordinates, objective), nearby, start, self.space.upper, shared
+        )
 
     @cached_property
     def breakpoints(self) -> list[int]:

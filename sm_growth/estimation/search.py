@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from ..arrays.chain import FEW_COEFFICIENTS
-from ..curves.numerics import Array, concatenate
+from ..curves.numerics import Array, as_columns, concatenate
 from .canonical import canonical
 from .hops import hop, keep_better, mix_groups
 from .problem import Problem
@@ -67,7 +67,8 @@ def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
         keep_better(
             work, found, OBSERVED, replace(work, straight=True).descend(found.theta, confined=True)
         )
-    if stuck and not found.converged[0] and work.layout.size <= FEW_COEFFICIENTS:
+    cheap = work.layout.size <= FEW_COEFFICIENTS and work.likelihood.gives_curvature
+    if stuck and not found.converged[0] and cheap:
         found = _without_derivatives(work, found)
     theta = canonical(problem, problem.from_working(found.theta))
     # What counts is the curve that the reported parameters give, should rounding have changed it.
@@ -110,13 +111,11 @@ def explore(
 ) -> Solution:
     """Distinct local optima, best first, roughly converged and in the working form.
 
-    ``starts`` are the problem's :func:`candidates`, if the caller has them already.
+    ``starts`` take the place of the usual ones.
     """
     work, observed = problem.working, problem.likelihood.observed
-    if len(observed.rows) > EXPLORED_ROWS and problem.layout.size <= FEW_COEFFICIENTS:
-        starts = _thinned_optima(problem, maxiter)
-    elif starts is None:
-        starts = candidates(problem)
+    if starts is None:
+        starts = _thinned_optima(problem, maxiter) if _is_large(problem) else candidates(problem)
     if extra_starts is not None:
         starts = np.vstack([starts, problem.to_working(extra_starts)])
     found = work.descend(starts, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
@@ -136,6 +135,11 @@ def explore(
     return _distinct(work, found)
 
 
+def _is_large(problem: Problem) -> bool:
+    rows = len(problem.likelihood.observed.rows)
+    return rows > EXPLORED_ROWS and problem.layout.size <= FEW_COEFFICIENTS
+
+
 def _thinned_optima(problem: Problem, maxiter: int) -> Array:
     """The best optima of evenly spread rows, with enough of each small group among them."""
     sample = problem.sample
@@ -145,8 +149,13 @@ def _thinned_optima(problem: Problem, maxiter: int) -> Array:
     touched = [design.anchored.tocsc() for design in sample.designs.values()]
     columns = [column for each in touched for column in np.split(each.indices, each.indptr[1:-1])]
     rows += [column[: EXPLORED_ROWS // 3 // len(columns)] for column in columns]
-    thinned = problem.on(sample.take(np.unique(np.concatenate(rows))))
-    found = explore(thinned, None, maxiter)
+    chosen, units = np.unique(np.concatenate(rows)), problem.likelihood.units
+    if units is not None:  # whole units, of about as many rows in all
+        count = max(len(rows[0]) * problem.likelihood.n_units // len(sample) // 2, 30)
+        rare = [part[:3] for part in rows[1:]]
+        chosen = np.flatnonzero(np.isin(units, units[np.concatenate([rows[0][:count], *rare])]))
+    thinned = problem.on(sample.take(chosen))
+    found = explore(thinned, None, maxiter, candidates(thinned))
     # Only optima that the thinned sample cannot tell from its best are worth the full data.
     lag = (found.cost - found.cost[:1]) / thinned.likelihood.magnitude(found.cost[:1])
     starts = found.theta[lag * len(thinned.sample) < 20][:4]
@@ -244,13 +253,29 @@ def _formula_starts(problem: Problem) -> Array:
 
 def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
     """Optima and raw candidates of simpler likelihoods, each with this one's own candidates."""
-    (plain, *others), layout, sample = simpler, problem.working.layout, problem.sample
+    (plain, *others), sample, starts = simpler, problem.sample, []
+    # The likelihood's candidates are in its public parameters. The curve stays in its working
+    # form if it can, which keeps the digits of a Linf that has run off.
+    same_form = type(plain.working.curve) is type(problem.working.curve)
+    source = plain.working if same_form else plain
     raw = candidates(plain)
-    optima = [explore(plain, starts=raw).theta[:3], *(explore(each).theta[:1] for each in others)]
-    starts = []
-    for theta in np.vstack([*optima, raw[:2]])[:, None]:
-        mean = plain.working.layout.mean(theta, sample)[0]
-        if np.isfinite(mean).all():
-            values = plain.working.layout.values(theta, sample.cells)
-            starts.append(layout.pack({**problem.likelihood.starts(mean), **values}, sample.cells))
-    return np.vstack(starts) if starts else np.empty((0, layout.size))
+    optima = [
+        explore(plain, starts=None if _is_large(plain) else raw).theta[:3],
+        *(explore(each).theta[:1] for each in others),
+    ]
+    curves, work = np.vstack([*optima, raw[:2]]), problem.working
+    for theta in (curves if same_form else plain.from_working(curves))[:, None]:
+        mean, values = (
+            source.layout.mean(theta, sample)[0],
+            source.layout.values(theta, sample.cells),
+        )
+        if not np.isfinite(mean).all():
+            continue
+        values = {**as_columns(problem.likelihood.starts(mean, values, source.layout)), **values}
+        values.update(problem.layout.fixed_values())
+        if same_form:
+            values.update(work.likelihood.from_public(values))
+            starts.append(work.layout.pack(values, sample.cells))
+        else:
+            starts.append(problem.to_working(problem.layout.pack(values, sample.cells)))
+    return np.vstack(starts) if starts else np.empty((0, work.layout.size))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -42,8 +43,41 @@ class Evaluation(NamedTuple):
 
     cost: Array
     gradient: Array
-    #: Positive semi-definite, and stored as the chain's pattern says.
+    #: Positive semi-definite, and stored as the chain's pattern says. Empty if there is none.
     curvature: Array
+
+
+class NewFish(Protocol):
+    """The distribution of the lengths of fish that have not been seen, at some rows."""
+
+    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """Random numbers for a batch of data sets, given the shape of their lengths."""
+
+    def lengths(self, scores: Array) -> Array: ...
+
+    def limits(self, error: Array, critical: float, alpha: float) -> Array:
+        """Lower and upper limits for one fish, where the curve has the standard ``error``."""
+
+
+class Objective:
+    """A likelihood at work on one batch. ``members`` names the data set at each place in it."""
+
+    def __init__(
+        self, likelihood: Likelihood, chain: Chain, responses: Responses, members: Array
+    ) -> None:
+        self.likelihood, self.chain, self.responses, self.members = (
+            likelihood,
+            chain,
+            responses,
+            members,
+        )
+
+    def __call__(self, anchors: Array, index: Array) -> Evaluation:
+        return self.likelihood.evaluate(self.chain, anchors, self.responses, self.members[index])
+
+    def gradients_near(self, anchors: Array, place: int) -> Array:
+        """The gradients right beside the vector that was last evaluated at a place."""
+        return self(anchors, np.full(len(anchors), place)).gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +97,8 @@ class Likelihood:
     concentrated: ClassVar[int] = 0
     #: Whether the usual covariance comes from the true second derivatives, not from ``curvature``.
     observed_information: ClassVar[bool] = True
+    #: False if ``evaluate`` gives no curvature, so that the solver has to learn one.
+    gives_curvature: ClassVar[bool] = True
     #: The most resamples that come from one seed, and that are refitted in one task.
     per_stream: ClassVar[int] = 125
     batch: ClassVar[int] = 1000
@@ -78,6 +114,35 @@ class Likelihood:
     @property
     def units(self) -> Array | None:
         """The independent unit of each row, numbered from 0. None if each row is one."""
+        return None
+
+    @property
+    def n_units(self) -> int:
+        return len(self.sample) if self.units is None else int(self.units.max()) + 1
+
+    @property
+    def varying(self) -> Collection[str]:
+        """Parameters of the curve that it lets vary, which a working form must leave alone."""
+        return ()
+
+    @property
+    def even(self) -> Collection[str]:
+        """Its parameters whose slope can vanish at zero although the optimum lies elsewhere."""
+        return ()
+
+    def working_form(self, constrained: Collection[str]) -> Likelihood:
+        """The same likelihood in parameters that are easier to optimise. ``constrained`` stay."""
+        return self
+
+    def from_public(self, values: Values) -> Values:
+        """A working form's own parameters, from those that users see."""
+        return {}
+
+    def to_public(self, values: Values) -> Values:
+        return {}
+
+    def finer(self) -> Likelihood | None:
+        """If it is an approximation, the next closer one."""
         return None
 
     def on(self: Same, sample: Sample) -> Same:
@@ -101,6 +166,9 @@ class Likelihood:
     ) -> Evaluation:
         raise NotImplementedError
 
+    def objective(self, chain: Chain, responses: Responses, members: Array) -> Objective:
+        return Objective(self, chain, responses, members)
+
     def costs(self, chain: Chain, anchors: Array, responses: Responses, members: Array) -> Array:
         """The cost without derivatives, in a column for each group of the chain's pattern."""
         return self.evaluate(chain, anchors, responses, members).cost[:, None]
@@ -118,9 +186,13 @@ class Likelihood:
         raise NotImplementedError
 
     def density(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> Density:
-        """What a new fish looks like at each of ``rows``, and how to simulate one."""
+        """The error model about the curve itself."""
         values = {SCALE: np.sqrt(dispersion), **layout.values(theta[None], rows.designs)}
         return Density(self.errors, layout.mean(theta[None], rows), values, rows)
+
+    def new_fish(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> NewFish:
+        """What a new fish looks like at each of ``rows``, and how to simulate one."""
+        return self.density(layout, theta, rows, dispersion)
 
     def mean_lengths(self) -> tuple[Predictor, Array, Array]:
         """Predictors, mean lengths and their weights, from which a curve offers its starts."""
@@ -130,8 +202,8 @@ class Likelihood:
         """Likelihoods whose optima are good starts for this one. With none, the curve's serve."""
         return []
 
-    def starts(self, mean: Array) -> Values:
-        """Candidates for its own parameters, given one fitted mean."""
+    def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
+        """Candidates for its own parameters, given one fitted curve and its mean."""
         return self.errors.starts(mean, self.sample)
 
     def explicit(self) -> Likelihood:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ..arrays.sample import Sample
 from ..curves.numerics import Array, Number, Values, bisect
@@ -168,3 +169,10 @@ class Density:
 
     def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return rng.standard_normal(shape) if self.normal_scores else rng.standard_t(self.df, shape)
+
+    def limits(self, error: Array, critical: float, alpha: float) -> Array:
+        wider = copy.copy(self)
+        wider.deviation = np.hypot(self.deviation, error * np.ravel(self.centre_by_mean))
+        if not self.normal_scores:
+            critical = stats.t.isf(alpha / 2, self.df)
+        return wider.lengths(np.array([[-critical], [critical]]))

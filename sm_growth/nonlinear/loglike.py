@@ -31,8 +31,9 @@ class LogLikelihood:
         """``params``, followed by the scale that makes them most likely."""
         if not self.scaled:
             return params
-        mean = self.layout.mean(np.append(params, 1.0)[None], self.problem.sample)[0]
-        scale = max(self.likelihood.starts(mean)[SCALE][0], 1e-150)
+        sample = self.problem.sample
+        mean = self.layout.mean(np.append(params, 1.0)[None], sample)[0]
+        scale = max(self.likelihood.errors.starts(mean, sample)[SCALE][0], 1e-150)
 
         def slope(log_scale: float) -> float:
             return float(

@@ -46,8 +46,12 @@ def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
     space, unknown = problem.space, np.isnan(theta)
     theta = layout.from_anchors(np.clip(layout.to_anchors(np.nan_to_num(theta)), *space.box))
     if unknown.any():
-        guesses = problem.likelihood.starts(layout.mean(theta[None], problem.sample)[0])
-        packed = layout.pack({**layout.values(theta[None], designs), **guesses}, designs)
+        mean, values = (
+            layout.mean(theta[None], problem.sample)[0],
+            layout.values(theta[None], designs),
+        )
+        guesses = problem.likelihood.starts(mean, values, layout)
+        packed = layout.pack({**values, **guesses}, designs)
         theta = np.where(unknown, packed[-1], theta)
     return np.asarray(theta)
 

@@ -1,0 +1,57 @@
+"""Making a likelihood that is an approximation finer, until the fit no longer depends on it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..curves.numerics import Array
+from .problem import Problem
+from .search import refine
+from .solver import Solution
+
+#: A log-likelihood that the next finer approximation moves by less than this has settled.
+SETTLED = 0.005
+
+
+class Accuracy(NamedTuple):
+    """How often the likelihood was made finer, and how far the last step moved it."""
+
+    level: int = 0
+    error: float = 0.0
+
+
+def at_level(problem: Problem, level: int) -> Problem:
+    for _ in range(level):
+        problem = replace(problem, likelihood=problem.likelihood.finer() or problem.likelihood)
+    return problem
+
+
+def accuracy_at(problem: Problem, theta: Array, level: int = 0) -> Accuracy:
+    """The first level from ``level`` on that agrees with the next at ``theta``, or the last."""
+    likelihood, layout, error = at_level(problem, level).likelihood, problem.layout, 0.0
+    costs = None
+    while (finer := likelihood.finer()) is not None:
+        costs = likelihood.unit_costs(layout, theta) if costs is None else costs
+        better = finer.unit_costs(layout, theta)
+        # Errors of both signs could cancel in the sum, and still bend the score.
+        error = float(max(abs((better - costs).sum()), np.linalg.norm(better - costs)))
+        if error < SETTLED:
+            break
+        likelihood, costs, level = finer, better, level + 1
+    return Accuracy(level, error)
+
+
+def settle(problem: Problem, found: Solution, maxiter: int = 1000) -> tuple[Solution, Accuracy]:
+    """Refit with a finer approximation for as long as the estimate asks for one."""
+    used = Accuracy()
+    while np.isfinite(found.theta).all():
+        needed = accuracy_at(problem, found.theta[0], used.level)
+        if needed.level == used.level:
+            return found, needed if needed.error else used
+        # A coarse fit may lie where the integrals are harder than at the optimum.
+        used = needed._replace(level=min(needed.level, used.level + 2))
+        found = refine(at_level(problem, used.level), found.theta[0], maxiter)
+    return found, used
