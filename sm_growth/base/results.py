@@ -89,7 +89,7 @@ class GrowthResultsBase:
     def bootstrap(
         self,
         nrep: int = 999,
-        method: str = "residual",
+        method: str | None = None,
         rng: Any = None,
         strata: Any = None,
         groups: Any = None,
@@ -104,7 +104,8 @@ class GrowthResultsBase:
         method : {"residual", "case", "wild", "parametric"}
             Exchange residuals between fish, draw whole rows, flip the sign of each fish's own
             residual, or simulate from the fit. ``"case"`` and ``"wild"`` stay valid when the
-            error model has the wrong spread.
+            error model has the wrong spread. The default is ``"residual"``, or with random
+            effects ``"case"``, which then draws whole groups.
         rng : int or Generator, optional
             One seed gives one answer, whatever ``n_jobs`` is.
         strata : str or array_like, optional
@@ -114,7 +115,8 @@ class GrowthResultsBase:
         n_jobs : int, optional
             Worker processes, through joblib. ``joblib.parallel_config`` is honoured.
         """
-        cases = self._fit.cases(strata, groups)
+        method = self._fit.default_bootstrap if method is None else method
+        cases = self._fit.cases_for(method, strata, groups)
         return BootstrapResults(Draws(self._fit, nrep, method, cases, rng, n_jobs))
 
     def length_at_age(

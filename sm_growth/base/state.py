@@ -80,8 +80,8 @@ def restore(state: dict[str, Any]) -> object:
 
 
 def _from_format_1(data: dict[str, Any]) -> None:
-    """Its designs were dense, and it kept no partial functions."""
-    data["partials"] = {}
+    """Its designs were dense, and it had no partial functions and no random effects."""
+    data.update(partials={}, groups=None)
     for name, (formula, names, matrix, terms) in data["designs"].items():
         data["designs"][name] = formula, names, _sparse_state(csr_array(matrix)), terms
 
@@ -145,6 +145,7 @@ def _observations_state(found: Observations) -> dict[str, Any]:
             for n, d in found.designs.items()
         },
         "n_dropped": found.n_dropped,
+        "groups": None if found.groups is None else found.groups.to_frame(),
     }
 
 
@@ -170,4 +171,5 @@ def _observations(state: dict[str, Any], scope: Scope) -> Observations:
         sources=state["sources"],
         designs=designs,
         n_dropped=state["n_dropped"],
+        groups=None if state["groups"] is None else state["groups"].iloc[:, 0],
     )

@@ -27,16 +27,17 @@ def opening_facts(fit: Fit, response: str, method: str) -> dict[str, object]:
 
 
 def coefficient_table(
-    fit: Fit, params: Array, bse: Array, names: Sequence[str] | None, alpha: float
+    fit: Fit, params: Array, bse: Array, limits: Array, names: Sequence[str] | None, alpha: float
 ) -> Table:
-    df, critical = fit.estimate.df, fit.estimate.critical_value(alpha)
+    df = fit.estimate.df
     letter, distribution = ("t", stats.t(df)) if df < np.inf else ("z", stats.norm)
     table = pd.DataFrame(
         {"coef": params, "std err": bse}, fit.names if names is None else list(names)
     )
     table[letter] = [f"{value:.3f}" for value in params / bse]
     table[f"P>|{letter}|"] = [f"{value:.3f}" for value in 2 * distribution.sf(np.abs(params / bse))]
-    table[interval_headers(alpha)] = params[:, None] + np.outer(bse, [-critical, critical])
+    table.iloc[np.isin(fit.names, fit.untested), 2:] = ""
+    table[interval_headers(alpha)] = limits
     return frame_table(table)
 
 
@@ -53,7 +54,7 @@ def summarise(fit: Fit, tables: list[Table], alpha: float, notes: list[str]) -> 
         verb = "row was" if found.n_dropped == 1 else "rows were"
         caveats.append(f"{found.n_dropped} {verb} dropped for missing values.")
     caveats += checks.notes + fit.findings.notes
-    caveats += dominance_notes(fit.diagnostics().influence.cooks_distance[0], found.rows.labels)
+    caveats += dominance_notes(fit.diagnostics().influence)
     caveats += notes
     for name, value in fit.curve.settings().items():
         caveats.append(f"{name}: {', '.join(f'{v:.6g}' for v in np.atleast_1d(value))}.")

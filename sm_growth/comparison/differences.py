@@ -11,14 +11,8 @@ from scipy import sparse
 from ..arrays.design import DesignMatrix, Designs, indicators
 from ..inference.estimate import Statistic
 from ..inference.fit import Fit
+from ..inputs.columns import sorted_levels
 from ..inputs.designs import Design
-
-
-def group_levels(column: pd.Series) -> list[object]:
-    levels = column.drop_duplicates()
-    return list(
-        levels.sort_values(key=None if levels.dtype != object else lambda c: c.astype(str)).tolist()
-    )
 
 
 def _as_if_in_each(
@@ -35,7 +29,7 @@ def _as_if_in_each(
 
 def group_designs(fit: Fit, by: str) -> tuple[list[object], Designs]:
     frame, designs = fit.observations.rows.frame, fit.observations.designs
-    levels = group_levels(frame[by])
+    levels = sorted_levels(frame[by])
     return levels, {
         name: _as_if_in_each(design, frame, by, levels) for name, design in designs.items()
     }

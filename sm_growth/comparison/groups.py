@@ -99,13 +99,13 @@ class GroupComparison:
 
     def _resampled(self, statistic: Statistic, resampling: Resampling) -> pd.DataFrame:
         (nrep, rng, _, groups, n_jobs, alpha), fit = resampling, self._separate
-        strata: str | None = self._by
-        if groups is not None:
-            rows = fit.observations.rows
-            clusters, levels = rows.group_codes(groups, "groups"), rows.group_codes(self._by, "by")
-            # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
-            if len(set(zip(clusters, levels))) > clusters.max() + 1:
-                strata = None
+        clusters, levels = (
+            fit.cases(None, groups).clusters,
+            fit.observations.rows.group_codes(self._by, "by"),
+        )
+        # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
+        mixed = clusters is not None and len(set(zip(clusters, levels))) > clusters.max() + 1
+        strata = None if mixed else self._by
         draws = Draws(fit, nrep, "case", fit.cases(strata, groups), rng, n_jobs)
         self.n_failed = draws.n_failed
         self._notes += list(draws.blind)
@@ -147,7 +147,7 @@ def _fit_above(spec: LikelihoodSpecification, nested: list[LikelihoodFit]) -> Li
     layout, sample = spec.problem.layout, spec.sample
     starts = [layout.pack(fit.estimate.at(fit.sample.designs), sample.designs) for fit in nested]
     found = search(spec.problem, np.vstack(starts) if starts else None)
-    return LikelihoodFit.at(spec, found.theta[0], bool(found.converged[0]))
+    return spec.finish(found)
 
 
 def _fit_combinations(
@@ -271,6 +271,7 @@ def _group_column(rows: Rows, by: Any) -> pd.Series:
 
 def _chosen_parameters(fit: LikelihoodFit, vary: Any) -> list[str]:
     free = [name for name in fit.problem.layout.blocks if name != SCALE]
+    free = [name for name in free if name not in fit.likelihood.may_be_singular]
     if vary is not None:
         chosen = named_dict(dict.fromkeys([vary] if isinstance(vary, str) else vary), "vary", free)
         if not chosen:

@@ -16,9 +16,10 @@ from ..inference.bootstrap import failure_note
 from ..inference.fit import fit_of
 from ..inference.hypotheses import as_restriction, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.nesting import slack
 from ..inference.parallel import Streams, replicate
 from ..inputs.limits import check_nrep
-from ..likelihoods.density import Density
+from ..likelihoods.base import NewFish
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _NullStatistics:
 
     full: Problem
     restricted: Problem
-    null: Density
+    null: NewFish
 
     @quiet
     def __call__(self, streams: Streams) -> list[float]:
@@ -102,10 +103,10 @@ def bootstrap_lr_test(
     if not isinstance(larger, LikelihoodFit):
         raise ValueError("bootstrap_lr_test needs the results of two nonlinear models.")
     smaller = as_restriction(larger, fit_of(restricted))
-    if smaller.llf > larger.llf + 1e-4:
+    if smaller.llf > larger.llf + slack(larger, smaller):
         warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
     statistic = max(lr_test(larger, smaller).statistic, 0.0)
-    task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.density)(smaller.sample))
+    task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.new_fish)(smaller.sample))
     draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))
     draws = np.maximum(draws[np.isfinite(draws)], 0)
     if len(draws) < nrep:

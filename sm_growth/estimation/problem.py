@@ -281,6 +281,20 @@ class Problem:
             curvature = objective.chain.pattern.scaled(curvature, slope)
         return Evaluation(cost, gradient * slope, curvature)
 
+    def at_point(self, point: Array, with_curvature: bool) -> Evaluation:
+        """At one point of :attr:`space`, with the curvature as a full matrix if it is wanted."""
+        objective, place = self.objective(), np.zeros(1, int)
+        if with_curvature and not self.likelihood.gives_curvature:
+            found = self._learner(objective, point[None])(point[None], place)
+        else:
+            found = self._in_coordinates(objective, point[None], place)
+        full = (
+            self.chain().pattern.times(found[2], np.eye(len(point)))
+            if with_curvature
+            else np.zeros(1)
+        )
+        return Evaluation(found[0], found[1][0], full)
+
     def _learner(self, objective: Objective, start: Array) -> Learner:
         def nearby(points: Array, place: int) -> Array:
             anchors, slope = self.space.unlink(points)

@@ -46,9 +46,13 @@ def accuracy_at(problem: Problem, theta: Array, level: int = 0) -> Accuracy:
 
 def settle(problem: Problem, found: Solution, maxiter: int = 1000) -> tuple[Solution, Accuracy]:
     """Refit with a finer approximation for as long as the estimate asks for one."""
-    used = Accuracy()
+    used, spare = Accuracy(), 2
     while np.isfinite(found.theta).all():
         needed = accuracy_at(problem, found.theta[0], used.level)
+        if needed.level == used.level and not found.converged[0] and spare and needed.error:
+            # The score can be too rough to converge although the value has settled.
+            finer = at_level(problem, used.level).likelihood.finer() is not None
+            needed, spare = needed._replace(level=needed.level + finer), spare - 1
         if needed.level == used.level:
             return found, needed if needed.error else used
         # A coarse fit may lie where the integrals are harder than at the optimum.

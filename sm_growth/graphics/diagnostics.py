@@ -11,7 +11,7 @@ from scipy import stats
 
 from ..curves.numerics import Array, quiet
 from ..inference.fit import Fit
-from ..inference.influence import DOMINANT
+from ..inference.influence import DOMINANT, Influence
 from ..reporting.escaping import plot_text
 from .style import COLOURS, binned_means, label_axes, legend, one_panel, panels, points, year_axis
 
@@ -56,12 +56,13 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     points(axes[2], expected, np.sort(residuals), min(len(expected), 300))
     label_axes(axes[2], f"{name} quantile", RESIDUAL)
 
-    distance, hat = np.nan_to_num(influence.cooks_distance[0]), influence.hat_matrix_diag
+    table, by_row = influence.summary_frame(), isinstance(influence, Influence)
+    distance, hat = np.nan_to_num(table["cooks_d"]), table["hat_diag" if by_row else "n"].to_numpy()
     points(axes[3], hat, distance, min(len(hat), 300))
     worst = int(distance.argmax())
     inward = -1 if hat[worst] > np.mean(axes[3].get_xlim()) else 1
     axes[3].annotate(
-        plot_text(f"row {found.rows.labels[worst]}"),
+        plot_text(f"{'row' if by_row else table.index.name} {table.index[worst]}"),
         (hat[worst], distance[worst]),
         (5 * inward, 3),
         textcoords="offset points",
@@ -72,7 +73,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
         axes[3].axhline(DOMINANT, color=COLOURS[1], lw=0.9, ls="--")
     axes[3].margins(y=0.1)
     axes[3].locator_params(axis="x", nbins=4)
-    label_axes(axes[3], "Leverage", "Cook's distance")
+    label_axes(axes[3], "Leverage" if by_row else "Rows in the group", "Cook's distance")
     return figure
 
 

@@ -21,8 +21,10 @@ from ..curves.numerics import Array, quiet
 from ..inference.ages import LifeCurve, life_curve
 from ..inference.bootstrap import Draws
 from ..inference.fit import Fit
+from ..inference.mixed_fit import MixedFit
 from ..inference.prediction import Prediction
 from ..reporting.escaping import plot_text
+from .groups import draw_own_curves, group_colours
 from .style import GREY, MARKERS, legend, line_style, one_panel, opacity, points
 
 #: With more groups than this, their bands would hide each other.
@@ -140,7 +142,7 @@ def _new_fish_limits(
     fit: Fit, group: _Group, ages: Array, mean: Array, error: Array, alpha: float
 ) -> Array:
     designs = take_designs(group.designs, np.zeros(len(ages), dtype=int))
-    density = fit.density(Sample(ages, mean, designs=designs))
+    density = fit.new_fish(Sample(ages, mean, designs=designs))
     return Prediction(fit.estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
 
 
@@ -169,7 +171,9 @@ def _draw_data(
         else:
             ages = sample.ages[group.rows]
             marker = MARKERS[number % len(MARKERS)]
-            points(ax, ages, sample.y[group.rows], len(sample), color=colour, marker=marker)
+            own = group_colours(fit) if isinstance(fit, MixedFit) else None
+            shades = colour if own is None else own[group.rows]
+            points(ax, ages, sample.y[group.rows], len(sample), color=shades, marker=marker)
         yield group, life, _age_grid(ages)
     _note_unplaced(ax, unplaced)
 
@@ -187,9 +191,16 @@ def plot_fit(
     shade = GREY if several else line_style(0)["color"]
     for number, (group, life, ages) in enumerate(_draw_data(ax, fit, groups, t0, several)):
         style = line_style(number)
+        if isinstance(fit, MixedFit):
+            key = draw_own_curves(
+                ax, fit, group.rows, life, ages, style["color"] if several else GREY
+            )
+            keys.update({"own": key} if key else {})
+            if group_colours(fit) is not None:
+                style, shade = {"color": "black"}, "black"
         statistic = life.length(ages)
         band = estimate.table(statistic, None, alpha or 0.05, hide=False)
-        label = group.label or fit.spec.name
+        label = group.label or ("Typical" if isinstance(fit, MixedFit) else fit.spec.name)
         ax.plot(ages, band["estimate"], label=plot_text(label), lw=2, zorder=4, **style)
         if _shade_pauses(ax, fit, group, ages, style["color"] if several else GREY):
             keys["pause"] = Patch(color=GREY, alpha=0.13, lw=0, label="No growth")

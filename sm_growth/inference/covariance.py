@@ -66,12 +66,15 @@ class Information:
         self.at_bound = space.at_bound(self.anchors)
         # A likelihood need not curve downward at a bound, so there the parameter counts as fixed.
         self.used = ~self.at_bound | (not likelihood.observed_information)
-        curvature = problem.evaluate(self.anchors[None]).curvature
-        expected = self.pattern.scaled(curvature, self.magnitudes[None])
+        if likelihood.gives_curvature:
+            matrix = problem.evaluate(self.anchors[None]).curvature
+            matrix = self.pattern.scaled(matrix, self.magnitudes[None])
+        else:
+            matrix = self._hessian()
         #: The directions in which the fit does not change at all.
-        self.inert = ~(self.pattern.diagonal(expected)[0] > likelihood.negligible)
-        self.bread, self.singular = self._inverse(expected)
-        if likelihood.observed_information:
+        self.inert = ~(self.pattern.diagonal(matrix)[0] > likelihood.negligible)
+        self.bread, self.singular = self._inverse(matrix)
+        if likelihood.observed_information and likelihood.gives_curvature:
             self.bread, self.singular = self._observed()
         self.classical = self.bread.scaled(dispersion)
         self.relative_errors = np.sqrt(self.classical.variances(identity(len(theta))))
@@ -80,8 +83,7 @@ class Information:
         floor = self.problem.likelihood.negligible
         return careful_inverse(self.pattern, self.pattern.parts(matrix), self.used, floor)
 
-    def _observed(self) -> tuple[Covariance, Array]:
-        """The inverse of the true second derivatives, where those are positive definite."""
+    def _hessian(self) -> Array:
         problem, anchors, kinks = self.problem, self.anchors.copy(), self.problem.curve.kinks()
         for column in problem.breakpoints:
             # Differences across a kink would mistake it for enormous curvature.
@@ -91,9 +93,15 @@ class Information:
             )
         moved = [np.isin(np.arange(len(anchors)), slot) for slot in self.pattern.slots]
         steps = 1e-5 * np.array(moved) * self.magnitudes * self.used
-        up, down = np.split(problem.evaluate(anchors + np.vstack([steps, -steps])).gradient, 2)
-        hessian = self.pattern.from_differences((up - down) * self.magnitudes / 2e-5)
-        inverse, singular = self._inverse(hessian)
+        objective = problem.objective()
+        if not problem.likelihood.gives_curvature:
+            objective(anchors[None], np.zeros(1, int))
+        up, down = np.split(objective.gradients_near(anchors + np.vstack([steps, -steps]), 0), 2)
+        return self.pattern.from_differences((up - down) * self.magnitudes / 2e-5)
+
+    def _observed(self) -> tuple[Covariance, Array]:
+        """The inverse of the true second derivatives, where those are positive definite."""
+        inverse, singular = self._inverse(self._hessian())
         if singular.any() or self.singular.any():
             return self.bread, self.singular if self.singular.any() else singular
         return inverse, singular
@@ -109,7 +117,9 @@ class Information:
 
     def covariance(self, choice: CovarianceChoice, df_resid: float) -> Covariance:
         likelihood, kind, keywords = self.problem.likelihood, choice.kind, choice.keywords
-        rows = len(self.problem.sample)
+        rows = likelihood.n_units
+        if kind in ("HC2", "HC3", "HAC") and not likelihood.gives_curvature:
+            raise ValueError(f"This model has no cov_type={kind!r}. Use 'HC0', 'HC1' or 'cluster'.")
         if kind == "nonrobust" or (kind == "oim" and likelihood.observed_information):
             return self.classical
         if kind == "oim":
@@ -121,7 +131,7 @@ class Information:
             scores = scale_rows(scores, free ** (-0.5 if kind == "HC2" else -1))
         elif kind == "cluster":
             clusters = int(keywords["groups"].max()) + 1
-            scores = indicators(keywords["groups"], clusters).T @ scores
+            scores = indicators(likelihood.unit_clusters(keywords["groups"]), clusters).T @ scores
             if keywords.get("use_correction", True):
                 correction = clusters / (clusters - 1) * (rows - 1) / df_resid
         elif kind == "HC1" or keywords.get("use_correction"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from ..exceptions import IdentificationWarning, warn
 from ..inputs.columns import name_rows
 from ..inputs.observations import Observations
 from ..inputs.rows import Rows
+from ..likelihoods.base import NewFish
 from ..likelihoods.density import Density
 from .checks import check_data
 from .checks.labels import warn_of_spellings
@@ -27,7 +28,7 @@ from .checks.report import Report
 from .covariance import CovarianceChoice
 from .estimate import Estimate
 from .identification import Findings
-from .influence import Influence
+from .influence import GroupInfluence, Influence
 from .resampling import Cases, Noise, Refit
 from .specification import Specification
 
@@ -38,7 +39,7 @@ class Diagnostics(NamedTuple):
     response: str
     fitted: Array
     residuals: Array
-    influence: Influence
+    influence: Influence | GroupInfluence
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,8 @@ class Fit:
     converged: bool
     df_resid: float
     choice: CovarianceChoice
+
+    default_bootstrap: ClassVar[str] = "residual"
 
     @property
     def observations(self) -> Observations:
@@ -70,8 +73,20 @@ class Fit:
         return self.spec.name
 
     def density(self, rows: Sample) -> Density:
-        """The distribution of lengths at some rows."""
+        """The error model about the curve, at some rows."""
         raise NotImplementedError
+
+    def new_fish(self, rows: Sample) -> NewFish:
+        return self.density(rows)
+
+    @property
+    def untested(self) -> list[str]:
+        """Those of ``params`` for which a t test of zero means nothing."""
+        return []
+
+    def cases_for(self, method: str, strata: Any, groups: Any) -> Cases:
+        """What a bootstrap by this method draws."""
+        return self.cases(strata, groups)
 
     def refit(self) -> Refit:
         raise NotImplementedError
@@ -143,8 +158,13 @@ class Fit:
         return np.array(self.estimate.evaluate(self.estimate.mean(self.sample))[0])
 
     @property
+    def fitted_values(self) -> Array:
+        """Like ``fitted_length``, but on each row's own curve where fish have one."""
+        return self.fitted_length
+
+    @property
     def ssr_length(self) -> float:
-        residuals = self.sample.y - self.fitted_length
+        residuals = self.sample.y - self.fitted_values
         return float(residuals @ residuals)
 
     @property

@@ -70,6 +70,7 @@ def examine(information: Information) -> Findings:
         return np.asarray(mask | (np.abs(correlation) > ENTANGLED).any(axis=0))
 
     hopeless = information.singular | (relative_error > HOPELESS)
+    hopeless &= ~np.isin(owners, list(problem.likelihood.may_be_singular))
     pace = np.abs(values) * problem.scales[1]
     runaway = (kinds == "rate") & ((pace < SLOWEST) | (pace > FASTEST) | hopeless)
     runaway |= (kinds == "rate") & (relative_error > HOPELESS_RATE)

@@ -71,15 +71,44 @@ class Influence:
         return pd.DataFrame(columns, index=self._labels)
 
 
-def dominance_notes(distance: Array, labels: pd.Index) -> list[str]:
-    distance = np.nan_to_num(distance)
+class GroupInfluence:
+    """How much each group moves the curve of a fit with random effects, by one Newton step.
+
+    Attributes
+    ----------
+    cooks_distance : tuple of ndarray
+        The distances and their p-values.
+    dfbetas : DataFrame
+        Each coefficient less what it would be without the group, in standard errors.
+    """
+
+    def __init__(
+        self, distance: Array, dfbetas: pd.DataFrame, rows: Array, df_resid: float
+    ) -> None:
+        self.cooks_distance = distance, stats.f.sf(distance, dfbetas.shape[1], df_resid)
+        self.dfbetas, self._rows = dfbetas, rows
+
+    def summary_frame(self) -> pd.DataFrame:
+        """``cooks_d``, the rows ``n``, and ``dfb_`` with each coefficient's name, for each group."""
+        first = pd.DataFrame(
+            {"cooks_d": self.cooks_distance[0], "n": self._rows}, self.dfbetas.index
+        )
+        return first.join(self.dfbetas.add_prefix("dfb_"))
+
+
+def dominance_notes(influence: Influence | GroupInfluence) -> list[str]:
+    distance = np.nan_to_num(influence.cooks_distance[0])
     if distance.max() <= DOMINANT:
         return []
+    labels, noun = (
+        influence.summary_frame().index,
+        "row" if isinstance(influence, Influence) else "group",
+    )
     worst = np.arange(len(distance)) == distance.argmax()
     others = (distance > DOMINANT) & ~worst
-    also = f" It is above 1 in {name_rows(labels, others)} too." if others.any() else ""
+    also = f" It is above 1 in {name_rows(labels, others, noun=noun)} too." if others.any() else ""
     return [
-        f"The fit is dominated by {name_rows(labels, worst)}: its Cook's distance is "
+        f"The fit is dominated by {name_rows(labels, worst, noun=noun)}: its Cook's distance is "
         f"{distance.max():.3g}, and the next is {distance[~worst].max():.3g}.{also} Check the "
         "record for a typing error, and see get_influence()."
     ]

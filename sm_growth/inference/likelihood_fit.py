@@ -12,18 +12,20 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..arrays.design import Designs
 from ..arrays.sample import Sample
-from ..curves.numerics import Array, quiet
+from ..curves.numerics import Array, central_differences, quiet
 from ..estimation.problem import Problem
 from ..estimation.refit import Refitter
+from ..estimation.settle import SETTLED, Accuracy, at_level
 from ..exceptions import warn
 from ..inputs.columns import name_rows
-from ..likelihoods.base import Likelihood
+from ..likelihoods.base import Likelihood, NewFish
 from ..likelihoods.density import Density
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
 from .fit import Diagnostics, Fit
 from .identification import Findings, examine
 from .influence import Influence
+from .inverse import Covariance
 from .resampling import Noise
 from .specification import LikelihoodSpecification
 from .spikes import examine_spike
@@ -37,6 +39,9 @@ class LikelihoodFit(Fit):
     cost: float
     #: Degrees of freedom for t intervals, which clusters lower.
     df_inference: float
+    #: With the likelihood as fine as the estimate needed.
+    problem: Problem
+    accuracy: Accuracy
 
     @classmethod
     @quiet
@@ -45,54 +50,53 @@ class LikelihoodFit(Fit):
         spec: LikelihoodSpecification,
         theta: Array,
         converged: bool,
-        choice: CovarianceChoice | None = None,
+        choice: CovarianceChoice | None,
+        accuracy: Accuracy,
     ) -> LikelihoodFit:
         """Everything that follows from an estimate."""
-        problem, choice, df = spec.problem, choice or CovarianceChoice(), spec.df_resid
-        layout = problem.layout
+        problem, choice = at_level(spec.problem, accuracy.level), choice or CovarianceChoice()
+        layout, regular, df = problem.layout, problem.regular, spec.df_resid
         cost = float(problem.likelihood.unit_costs(layout, theta).sum())
-        information = Information(problem, theta, problem.likelihood.dispersion(cost, df))
-        findings = examine(information)
-        if problem.likelihood.errors.resolution:
-            density = problem.likelihood.density(layout, theta, spec.sample, information.dispersion)
-            examine_spike(
-                spec.sample,
-                problem.likelihood.errors,
-                density,
-                spec.observations.rows.labels,
-                findings,
-            )
-        if not choice.model_based:
-            _examine_sandwich(information, choice, findings)
+        dispersion = problem.likelihood.dispersion(cost, df)
+        information = Information(regular, problem.to_working(theta[None], regular)[0], dispersion)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
             df = int(choice.keywords["groups"].max())
+        findings, magnitudes = (
+            examine(information),
+            problem.space.magnitudes(layout.to_anchors(theta)),
+        )
+        covariance = information.covariance(choice, spec.df_resid)
+        if regular is not problem:
+            covariance = _in_public(problem, information, magnitudes, covariance)
         estimate = Estimate(
             problem.curve,
             theta,
             layout.values,
-            information.magnitudes,
-            information.covariance(choice, spec.df_resid),
+            magnitudes,
+            covariance,
             findings.undetermined,
             df if choice.use_t else np.inf,
             problem.scales[0],
             layout,
         )
-        return cls(
-            spec,
-            spec.names,
-            estimate,
-            findings,
-            converged,
-            spec.df_resid,
-            choice,
-            information,
-            cost,
-            df,
-        )
+        common = spec, spec.names, estimate, findings, converged, spec.df_resid, choice
+        fit = cls(*common, information, cost, df, problem, accuracy)
+        fit.examine(findings)
+        if not choice.model_based:
+            _examine_sandwich(information, choice, findings)
+        if accuracy.error > 4 * SETTLED:
+            findings.warnings.append(
+                "The integral over the groups' effects has not settled: more nodes still moved the "
+                f"log-likelihood by {accuracy.error:.2g}. Trust the fit no further than that, or "
+                "let fewer parameters vary."
+            )
+        return fit
 
-    @property
-    def problem(self) -> Problem:
-        return self.spec.problem
+    def examine(self, found: Findings) -> None:
+        """Add what this kind of fit can find about itself."""
+        errors, labels = self.likelihood.errors, self.observations.rows.labels
+        if errors.resolution:
+            examine_spike(self.sample, errors, self.density(self.sample), labels, found)
 
     @property
     def likelihood(self) -> Likelihood:
@@ -110,7 +114,7 @@ class LikelihoodFit(Fit):
     @cached_property
     def ssr(self) -> float:
         sample, transform = self.sample, self.likelihood.errors.transform
-        residuals = transform(sample.y) - transform(self.fitted_length)
+        residuals = transform(sample.y) - transform(self.fitted_values)
         return float(
             residuals @ (residuals if sample.weights is None else residuals * sample.weights)
         )
@@ -149,6 +153,14 @@ class LikelihoodFit(Fit):
     @quiet
     def standardised_residuals(self) -> Array:
         return self.density(self.sample).scores(self.sample.y)[0]
+
+    def new_fish(self, rows: Sample) -> NewFish:
+        layout, dispersion = self.problem.layout, self.information.dispersion
+        return self.likelihood.new_fish(layout, self.estimate.theta, rows, dispersion)
+
+    def wald_limits(self, alpha: float) -> Array:
+        reach = self.estimate.critical_value(alpha) * np.outer(self.bse, [-1, 1])
+        return self.estimate.theta[: len(self.names), None] + reach
 
     def touched_rows(self) -> csr_array:
         return touched_rows(self.problem.layout, self.sample)
@@ -195,6 +207,20 @@ class LikelihoodFit(Fit):
             leverage, working, residuals, self.df_resid, self.observations.rows.labels
         )
         return Diagnostics(self.observations.names[0], self.fitted_length, residuals, influence)
+
+
+def _in_public(
+    problem: Problem, information: Information, magnitudes: Array, covariance: Covariance
+) -> Covariance:
+    """A covariance of the likelihood's working parameters, as one of those that users see."""
+    regular = information.problem
+
+    def public(anchors: Array) -> Array:
+        theta = problem.from_working(regular.layout.from_anchors(anchors)[None], regular)
+        return problem.layout.to_anchors(theta[0]) / magnitudes
+
+    slopes = central_differences(public, information.anchors, np.diag(information.magnitudes))
+    return Covariance(covariance.core, np.nan_to_num(slopes) @ covariance.lead)
 
 
 def _examine_sandwich(information: Information, choice: CovarianceChoice, found: Findings) -> None:

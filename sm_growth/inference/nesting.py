@@ -9,6 +9,7 @@ import numpy as np
 from ..curves.numerics import Array, quiet
 from ..estimation.problem import Problem
 from ..estimation.search import search
+from ..estimation.settle import SETTLED
 from ..likelihoods.error_models import SCALE, Normal
 from ..likelihoods.rows import LeastSquares
 from .covariance import Information
@@ -32,18 +33,18 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
     """The reason why the chi-square and F distributions do not hold for this pair, if any."""
     if full.findings.collapsed or restricted.findings.collapsed:
         return "The scatter of one fit has collapsed, so its likelihood gives no p-value."
-    if restricted.llf > full.llf + 1e-4:
+    if restricted.llf > full.llf + slack(full, restricted):
         return NOT_NESTED.format("fit")
     if not _errors_nest(full, restricted):
-        return NOT_NESTED.format("error model or the weights")
+        return NOT_NESTED.format("error model, the weights or the random effects")
     target, mine = restricted.fitted_length, full.problem
-    likelihood = LeastSquares(Normal(), replace(full.sample, y=target, weights=None))
+    likelihood = LeastSquares(Normal(), replace(full.sample, y=target, weights=None, groups=None))
     problem = replace(mine, likelihood=likelihood)
     # The smaller model's own values are the answer wherever the two share a curve.
     own = full.estimate.at(full.sample.designs)
     shared = {**own, **restricted.estimate.at(restricted.sample.designs)}
     starts = np.vstack([problem.layout.pack(v, full.sample.designs) for v in (shared, own)])
-    variance, theta = restricted.ssr_length / restricted.df_resid, starts[0]
+    variance, theta = restricted.ssr_length / len(target), starts[0]
     cost = problem.cost(theta[None])[0] if _allowed(problem, theta) else np.inf
     if not 2 * cost <= NEGLIGIBLE * variance:
         found = search(problem, starts)
@@ -62,6 +63,21 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
     return UNDEFINED.format(names[0]) if names else None
 
 
+def slack(*fits: LikelihoodFit) -> float:
+    """How far two log-likelihoods that are equal in truth may lie apart."""
+    return 1e-4 + sum(4 * SETTLED for fit in fits if fit.accuracy.error)
+
+
+def spread_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
+    """Whether the restriction sets a spread to zero, which is the edge of its range."""
+    theirs = restricted.estimate.at(restricted.sample.cells)
+    spreads = [name for name in full.untested if name in full.problem.layout.blocks]
+    return any(
+        name not in restricted.problem.layout.blocks and not np.any(theirs.get(name, 0))
+        for name in spreads
+    )
+
+
 def _allowed(problem: Problem, theta: Array) -> bool:
     values = problem.layout.values(theta[None], problem.sample.cells)
     return not any(problem.out_of_range(name, value).any() for name, value in values.items())
@@ -72,7 +88,7 @@ def _errors_nest(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
         np.ones(1) if w is None else w / w[0]
         for w in (full.sample.weights, restricted.sample.weights)
     ]
-    implied = full.likelihood.errors.to_become(restricted.likelihood.errors)
+    implied = full.likelihood.to_become(restricted.likelihood)
     if implied is None or not np.allclose(weights[0], weights[1]):
         return False
     layout, designs = full.problem.layout, full.sample.designs

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
+from ..arrays.sample import Sample
 from ..curves.numerics import Array, Number, quiet
 from ..inputs.limits import check_nrep
-from ..likelihoods.density import Density
+from ..likelihoods.base import NewFish
 from .estimate import Estimate
 from .fit import Fit
 from .parallel import generator
@@ -32,12 +31,12 @@ class Prediction:
         estimate: Estimate,
         mean: Array,
         error: Array,
-        density: Density,
+        fish: NewFish,
         origin: Number,
         labels: pd.Index | None,
     ) -> None:
         """Lengths are reported less ``origin``, which turns them into increments."""
-        self._estimate, self._mean, self._density, self._origin = estimate, mean, density, origin
+        self._estimate, self._mean, self._fish, self._origin = estimate, mean, fish, origin
         self.predicted_mean = self.predicted = mean - origin
         self.se_mean = self.se = error
         self.row_labels = labels
@@ -45,20 +44,14 @@ class Prediction:
     @quiet
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
         """Limits for the curve, or with ``obs`` for the length of one new fish."""
-        density, critical = self._density, self._estimate.critical_value(alpha)
-        sides = np.array([[-1.0], [1.0]])
-        # The error of the curve on the scale on which the errors add.
-        error = self.se_mean * np.ravel(density.centre_by_mean)
+        critical = self._estimate.critical_value(alpha)
+        reach = np.array([[-critical], [critical]]) * self.se_mean
         if obs:
-            wider = copy.copy(density)
-            wider.deviation = np.hypot(density.deviation, error)
-            if not density.normal_scores:
-                critical = stats.t.isf(alpha / 2, density.df)
-            limits = wider.lengths(sides * critical)
-        elif density.logarithmic:
-            limits = self._mean * np.exp(sides * critical * error)
+            limits = self._fish.limits(self.se_mean, critical, alpha)
+        elif self._fish.logarithmic:
+            limits = self._mean * np.exp(reach / self._mean)
         else:
-            limits = self._mean + sides * critical * error
+            limits = self._mean + reach
         # No fish is shorter than nothing, so cutting there costs the interval no coverage.
         limits = np.where(self._mean > 0, np.maximum(limits, 0), limits)
         return np.asarray((limits - self._origin).T)
@@ -100,13 +93,16 @@ def get_prediction(
     if exog is None:
         sample = replace(sample, min_length=None)
     mean, error = fit.estimate.delta(fit.estimate.mean(sample), hide=False)
-    below = fit.impossible(mean, rows.labels)
+    labels = rows.labels if row_labels is None else row_labels
+    return checked_prediction(fit, sample, mean, error, fit.new_fish(sample), which, labels)
+
+
+def checked_prediction(
+    fit: Fit, rows: Sample, mean: Array, error: Array, fish: NewFish, which: str, labels: pd.Index
+) -> Prediction:
+    below = fit.impossible(mean, pd.Index(labels))
     mean, error = np.where(below, np.nan, mean), np.where(below, np.nan, error)
-    origin, labels = (
-        fit.spec.origin(sample, which),
-        rows.labels if row_labels is None else row_labels,
-    )
-    return Prediction(fit.estimate, mean, error, fit.density(sample), origin, labels)
+    return Prediction(fit.estimate, mean, error, fish, fit.spec.origin(rows, which), labels)
 
 
 @quiet
@@ -114,8 +110,8 @@ def simulate(
     fit: Fit, exog: Any, nrep: int | None, rng: Any, **given: Any
 ) -> Array | pd.Series | pd.DataFrame:
     sample, rows = fit.rows_for(exog, True, given)
-    density, count = fit.density(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
-    lengths = density.lengths(density.random_scores(generator(rng), (count, len(sample))))
+    fish, count = fit.new_fish(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
+    lengths = fish.lengths(fish.random_scores(generator(rng), (count, len(sample))))
     lengths[:, fit.impossible(fit.estimate.evaluate(fit.estimate.mean(sample))[0], rows.labels)] = (
         np.nan
     )

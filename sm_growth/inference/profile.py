@@ -98,7 +98,7 @@ class Profile:
         hop(self.work, found, observed, members, wide=False, tolerance=1e-9)
 
         deviance = self.likelihood.deviance(found.cost, self.cost)
-        squared = self.df_resid * np.expm1(deviance / len(self.work.sample))
+        squared = self.df_resid * np.expm1(deviance / self.likelihood.n_units)
         self.improvement = min(self.improvement, squared.min())
         statistics = np.sqrt(np.clip(squared, 0, 1e12))
         coordinates = space.point(found.theta)

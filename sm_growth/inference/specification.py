@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,22 @@ from ..curves.base import AnyCurve, Predictor, create_curve
 from ..curves.numerics import Array, quiet
 from ..curves.public import Curve
 from ..estimation.problem import Problem
+from ..estimation.settle import settle
+from ..estimation.solver import Solution
 from ..inputs.constraints import check_bounds, check_fixed
 from ..inputs.limits import check_coefficients
 from ..inputs.new_rows import NewRows
 from ..inputs.observations import Observations
 from ..inputs.rows import Rows, as_frame
 from ..inputs.times import TIME_KEYWORDS
-from ..likelihoods.error_models import ERROR_MODELS, SCALE
+from ..likelihoods.base import Likelihood
+from ..likelihoods.error_models import ERROR_MODELS, SCALE, ErrorModel
 from ..likelihoods.rows import row_likelihood
 from .checks.labels import warn_of_spellings
+from .covariance import CovarianceChoice
+
+if TYPE_CHECKING:
+    from .likelihood_fit import LikelihoodFit
 
 Same = TypeVar("Same", bound="Specification")
 
@@ -52,7 +59,12 @@ class Specification:
             inclusive = self.options.get("inclusive", False)
             x = found.times.predictors(found.predictor, self.curve.monthly, inclusive)
         designs = {name: design.values for name, design in found.designs.items()}
-        return Sample(x, found.length, found.weights, found.min_length, designs)
+        groups = None
+        if found.groups is not None:
+            groups = found.group_labels.get_indexer(found.groups)
+            # A new row that names no group is a fish of its own.
+            groups = np.where(groups < 0, len(groups) + np.arange(len(groups)), groups)
+        return Sample(x, found.length, found.weights, found.min_length, designs, groups)
 
     def require_rows(self, parameters: int) -> None:
         rows, dropped = len(self.observations), self.observations.n_dropped
@@ -67,6 +79,7 @@ class Specification:
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         """The fitted rows, or new ones with the columns that are ``given`` beside them."""
         allowed = ["weights", "min_length", *([*TIME_KEYWORDS, "dayfirst"] * self.curve.tagging)]
+        allowed += ["groups"] * (self.observations.groups is not None)
         for key, value in given.items():
             if key not in allowed:
                 raise TypeError(f"Unknown argument {key!r}.")
@@ -107,6 +120,19 @@ class Specification:
 class LikelihoodSpecification(Specification):
     """A model that is fitted to the lengths themselves."""
 
+    fit_class: type[LikelihoodFit]
+
+    def likelihood(self, errors: ErrorModel) -> Likelihood:
+        return row_likelihood(errors, self.sample)
+
+    @quiet
+    def finish(
+        self, found: Solution, choice: CovarianceChoice | None = None, maxiter: int = 1000
+    ) -> LikelihoodFit:
+        """The fit at the end of a search, once any approximation in the likelihood has settled."""
+        found, accuracy = settle(self.problem, found, maxiter)
+        return self.fit_class.at(self, found.theta[0], bool(found.converged[0]), choice, accuracy)
+
     @cached_property
     @quiet
     def problem(self) -> Problem:
@@ -119,11 +145,12 @@ class LikelihoodSpecification(Specification):
 
         name, settings = options["errors"]
         errors = ERROR_MODELS[name](**settings).prepared(sample)
-        parameters = {**curve.parameters, **errors.parameters()}
+        likelihood = self.likelihood(errors)
+        parameters = {**curve.parameters, **likelihood.parameters, **errors.parameters()}
         fixed = check_fixed(options["fixed"], parameters)
         bounds = check_bounds(options["bounds"], parameters, fixed)
         scales = sample.longest, curve.time_scale(sample.x)
-        return Problem(curve, row_likelihood(errors, sample), scales, fixed, bounds)
+        return Problem(curve, likelihood, scales, fixed, bounds)
 
     @cached_property
     def names(self) -> list[str]:

@@ -13,7 +13,7 @@ from ..curves.numerics import Array
 SHOWN_ROWS = 5
 
 
-def name_rows(labels: pd.Index, chosen: Array, values: Any = None) -> str:
+def name_rows(labels: pd.Index, chosen: Array, values: Any = None, noun: str = "row") -> str:
     """Such as "rows 3 (-1.0), 7 (0.0) and 12 more"."""
     positions = np.flatnonzero(chosen)
     first = positions[:SHOWN_ROWS]
@@ -25,7 +25,7 @@ def name_rows(labels: pd.Index, chosen: Array, values: Any = None) -> str:
             for label, value in zip(shown, found)
         ]
     more = f" and {len(positions) - len(first)} more" if len(positions) > len(first) else ""
-    return f"{'row' if len(positions) == 1 else 'rows'} {', '.join(shown)}{more}"
+    return f"{noun}{'s' * (len(positions) != 1)} {', '.join(shown)}{more}"
 
 
 def refuse(column: pd.Series, bad: Array, problem: str, remedy: str) -> None:
@@ -97,3 +97,10 @@ def positive_numbers(column: pd.Series, what: str = "Lengths") -> Array:
     remedy = f"{what} must be above zero. Correct those entries, or set them to NaN to drop them."
     refuse(column, values <= 0, "is zero or less", remedy)
     return values
+
+
+def sorted_levels(column: pd.Series) -> list[object]:
+    """The distinct values in order. Values of mixed types are ordered as text."""
+    levels = column.drop_duplicates()
+    as_text = None if levels.dtype != object else lambda values: values.astype(str)
+    return list(levels.sort_values(key=as_text).tolist())

@@ -127,6 +127,7 @@ class NewRows:
             rows=self.rows,
             length=np.full(len(self.rows), np.nan),
             predictor=self.predictor(),
+            groups=None if self.fitted.groups is None else self._column("groups"),
             times=self.times(calendar),
             weights=None
             if weights is None

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,15 @@ from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 
 from ..curves.numerics import Array
 from ..exceptions import warn
-from .columns import name_rows, numbers, positive_numbers, refuse
+from .columns import (
+    blank,
+    name_rows,
+    numbers,
+    positive_numbers,
+    refuse,
+    sorted_levels,
+    without_categories,
+)
 from .designs import Design, complete_rows, formula_names
 from .formulas import Scope, caller_namespace, names_in, split_formula
 from .main_terms import evaluate_term
@@ -49,6 +59,8 @@ class Observations:
     sources: dict[str, Any] = field(default_factory=dict)
     designs: dict[str, Design] = field(default_factory=dict)
     n_dropped: int = 0
+    #: With random effects, each row's group.
+    groups: pd.Series | None = None
 
     def __len__(self) -> int:
         return len(self.length)
@@ -56,6 +68,11 @@ class Observations:
     @property
     def param_formulas(self) -> dict[str, str]:
         return {name: design.formula for name, design in self.designs.items()}
+
+    @cached_property
+    def group_labels(self) -> pd.Index:
+        groups = pd.Series(self.groups)
+        return pd.Index(sorted_levels(groups.dropna()), name=groups.name, tupleize_cols=False)
 
     def keep(self, complete: Array) -> Observations:
         """Without the rows that have turned out to be incomplete."""
@@ -70,6 +87,7 @@ class Observations:
             weights=None if self.weights is None else self.weights[complete],
             min_length=None if self.min_length is None else self.min_length[complete],
             designs={},
+            groups=None if self.groups is None else self.groups[complete],
             n_dropped=self.n_dropped + int((~complete).sum()),
         )
         return kept.with_formulas(self.param_formulas)
@@ -141,13 +159,15 @@ def read_observations(
     param_formulas: Mapping[str, str],
     example: str,
 ) -> Observations:
-    """Read, check and mask a model's inputs. ``extras`` are its times, weights and least length."""
+    """Read, check and mask a model's inputs. ``extras`` are its other columns, by keyword."""
     if missing not in ("drop", "raise", "none"):
         raise ValueError(f"missing must be 'drop' or 'raise'; got {missing!r}.")
     rows, response, predictor, scope = read_columns(
         endog, exog, data, tagging, param_formulas, example
     )
     extras = {key: value for key, value in extras.items() if value is not None}
+    if "groups" in extras:
+        _refuse_several_groupings(extras["groups"], rows)
     columns = {key: rows.column(value, key) for key, value in extras.items()}
 
     length = positive_numbers(response)
@@ -176,6 +196,8 @@ def read_observations(
         refuse(response, length < min_length, "is below min_length", remedy)
 
     gaps = {name: np.isnan(values) for name, values in present.items()}
+    if "groups" in columns:
+        gaps[str(columns["groups"].name)] = blank(columns["groups"])
     gaps.update(
         {f: ~complete_rows(f, rows.frame, scope) for f in dict.fromkeys(param_formulas.values())}
     )
@@ -196,11 +218,27 @@ def read_observations(
         weights,
         min_length,
         {key: _source(value, columns[key]) for key, value in extras.items()},
+        groups=without_categories(columns["groups"]) if "groups" in columns else None,
     )
     complete = ~np.logical_or.reduce(list(gaps.values()))
     if not complete.any():
         raise ValueError(f"There is no row in which all of {', '.join(gaps)} have a value.")
     return found.keep(complete).with_formulas(param_formulas)
+
+
+def _refuse_several_groupings(groups: Any, rows: Rows) -> None:
+    if isinstance(groups, str):
+        names = [] if groups in rows.frame.columns else re.split(r"\s*[/:+*]\s*", groups)
+    elif isinstance(groups, list | tuple) and len(groups) < len(rows):
+        names = list(groups)
+    else:
+        names = [""] * (np.shape(groups)[1] if np.ndim(groups) == 2 else 1)
+    if len(names) > 1:
+        raise ValueError(
+            "groups= takes one column: crossed or nested random effects are not supported. Keep "
+            "the finest grouping as groups=, with labels that are unique across the others, and "
+            "put the other in param_formulas, such as {'Linf': 'C(lake)'}."
+        )
 
 
 class _MissingError(MissingDataError, ValueError):

@@ -50,6 +50,10 @@ class Evaluation(NamedTuple):
 class NewFish(Protocol):
     """The distribution of the lengths of fish that have not been seen, at some rows."""
 
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the errors are those of log length."""
+
     def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         """Random numbers for a batch of data sets, given the shape of their lengths."""
 
@@ -129,6 +133,28 @@ class Likelihood:
     def even(self) -> Collection[str]:
         """Its parameters whose slope can vanish at zero although the optimum lies elsewhere."""
         return ()
+
+    @property
+    def may_be_singular(self) -> Collection[str]:
+        """Its parameters that can be undefined at a proper optimum, with no harm to the others."""
+        return ()
+
+    def unit_clusters(self, clusters: Array) -> Array:
+        """From each row's cluster, that of each unit."""
+        if self.units is None:
+            return clusters
+        found = np.empty(self.n_units, dtype=int)
+        found[self.units] = clusters
+        if (found[self.units] != clusters).any():
+            raise ValueError(
+                "These clusters cut across the groups of the random effects. Each group must lie "
+                "within one cluster, as fish do within lakes."
+            )
+        return found
+
+    def to_become(self, other: Likelihood) -> Values | None:
+        """The values of its own parameters at which it is ``other``; None if it never is."""
+        return self.errors.to_become(other.errors) if other.units is None else None
 
     def working_form(self, constrained: Collection[str]) -> Likelihood:
         """The same likelihood in parameters that are easier to optimise. ``constrained`` stay."""

@@ -46,6 +46,10 @@ class Population:
     rows: Sample
 
     @property
+    def logarithmic(self) -> bool:
+        return self.errors.logarithmic
+
+    @property
     def _groups(self) -> Array:
         groups = self.rows.groups
         return np.arange(len(self.rows)) if groups is None else row_codes([groups])

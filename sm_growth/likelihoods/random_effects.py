@@ -15,7 +15,7 @@ from ..arrays.sample import Sample, Ties, row_codes
 from ..curves.numerics import Array, Values, concatenate
 from ..curves.parameter import Parameter
 from .base import Evaluation, Likelihood, Objective, Responses
-from .error_models import SCALE, Lognormal, Normal
+from .error_models import SCALE, ErrorModel, Lognormal, Normal
 from .population import Population
 from .quadrature import Integrand, Modes, rule
 from .rows import LeastSquares
@@ -63,6 +63,29 @@ class RandomEffects(Likelihood):
     @property
     def even(self) -> Collection[str]:
         return self.spreads.even
+
+    @property
+    def may_be_singular(self) -> Collection[str]:
+        return self.spreads.parameters
+
+    def to_become(self, other: Likelihood) -> Values | None:
+        implied, mine = self.errors.to_become(other.errors), self.spreads
+        if implied is None or (other.units is not None and not isinstance(other, RandomEffects)):
+            return None
+        kept: Collection[str] = ()
+        if isinstance(other, RandomEffects):
+            theirs, kept = other.spreads, other.spreads.random
+            same_groups = (
+                row_codes([self.units, other.units]).max() + 1 == self.n_units == other.n_units
+            )
+            same_scale = all((name in mine.logged) == (name in theirs.logged) for name in kept)
+            if not (same_groups and same_scale and set(kept) <= set(mine.random)) or (
+                theirs.pairs and not mine.pairs
+            ):
+                return None
+            both = [name for name, pair in mine.pairs.items() if set(pair) <= set(kept)]
+            implied = {**implied, **dict.fromkeys([] if theirs.pairs else both, 0.0)}
+        return {**implied, **{f"sd_{name}": 0.0 for name in mine.random if name not in kept}}
 
     def working_form(self, constrained: Collection[str]) -> RandomEffects:
         form = self.spreads.working_form(constrained)
@@ -137,7 +160,11 @@ class RandomEffects(Likelihood):
         )
 
     def simpler(self) -> list[Likelihood]:
-        models = {"normal": [Normal()], "lognormal": [Lognormal()], "cv": [Normal(), Lognormal()]}
+        models: dict[str, list[ErrorModel]] = {
+            "normal": [Normal()],
+            "lognormal": [Lognormal()],
+            "cv": [Normal(), Lognormal()],
+        }
         pooled = replace(self.sample, groups=None)
         return [LeastSquares(model, pooled) for model in models[self.errors.name]]
 
@@ -150,7 +177,7 @@ class RandomEffects(Likelihood):
             else max(np.abs(values[name]).mean(), 0.2 * layout.sizes[name])
             for name in spreads.order
         }
-        found = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
+        found: list[Values] = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
         found[0].update(dict.fromkeys(spreads.pairs, 0.0))
         if spreads.pairs:
             found.append({name: 2.5 * value for name, value in found[0].items()})

@@ -55,7 +55,7 @@ class Block:
 
 
 class Lengths(NamedTuple):
-    """Each row's mean length on the scale of the errors, and the variance of its fish about that."""
+    """Each row's mean length on the scale of the errors, and its fish's variance about that."""
 
     mean: Array
     within: Array
@@ -65,7 +65,7 @@ class Sums(NamedTuple):
     A: Array
     B: Array
     C: Array
-    #: The summed log of what multiplies sigma in each fish's deviation, at m = 1.
+    #: Summed over the fish, the log of what multiplies sigma in the deviation at m = 1.
     log_size: Number = 0.0
 
 

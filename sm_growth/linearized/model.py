@@ -258,4 +258,13 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         )
 
 
-_NONLINEAR_ONLY = ("param_formulas", "fixed", "bounds", "errors", "weights", "min_length")
+_NONLINEAR_ONLY = (
+    "param_formulas",
+    "fixed",
+    "bounds",
+    "errors",
+    "weights",
+    "min_length",
+    "groups",
+    "re_params",
+)

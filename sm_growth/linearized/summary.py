@@ -39,7 +39,7 @@ def regression_summary(
     left = opening_facts(fit, yname or fit.solved.response_name, "Least Squares")
     tables = [
         facts_table(title or f"{fit.spec.name} Regression Results", left, right),
-        coefficient_table(fit, ols.params, ols.bse, xname, alpha),
+        coefficient_table(fit, ols.params, ols.bse, ols.conf_int(alpha), xname, alpha),
     ]
     if not slim and ols.ssr > 1e-25 * ols.uncentered_tss:
         statistic, pvalue, skew, kurtosis = jarque_bera(ols.resid)

@@ -11,6 +11,7 @@ from scipy import optimize
 from ..arrays.design import dense, scale_columns
 from ..curves.numerics import Array, central_differences
 from ..estimation.problem import Problem
+from ..estimation.settle import accuracy_at, at_level
 from ..likelihoods.error_models import SCALE
 
 
@@ -40,10 +41,22 @@ class LogLikelihood:
                 self._gradient(np.append(params, np.exp(log_scale)))[-1] * np.exp(log_scale)
             )
 
-        low, high = np.log(scale) - 10, np.log(scale) + 10
+        low = high = np.log(scale)
+        while slope(low) >= 0 and low > np.log(scale) - 12:
+            low -= 1
+        while slope(high) <= 0 and high < np.log(scale) + 12:
+            high += 1
         if slope(low) < 0 < slope(high):
             scale = np.exp(optimize.brentq(slope, low, high, xtol=1e-14))
         return np.append(params, scale)
+
+    def settled(self, params: Array) -> LogLikelihood:
+        """With its approximation, if it is one, fine enough for ``params``."""
+        if self.likelihood.finer() is None:
+            return self
+        return LogLikelihood(
+            at_level(self.problem, accuracy_at(self.problem, self.with_scale(params)).level)
+        )
 
     def by_unit(self, params: Array) -> Array:
         return -self.likelihood.unit_costs(self.layout, self.with_scale(params))

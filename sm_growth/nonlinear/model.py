@@ -13,14 +13,18 @@ from ..base.model import GrowthModelBase
 from ..curves.base import create_curve, takes_tags
 from ..curves.numerics import Array, quiet
 from ..estimation.search import refine, search
+from ..estimation.settle import Accuracy
 from ..inference.covariance import CovarianceChoice, check_cov_type
 from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.mixed_fit import MixedFit
+from ..inference.mixed_specification import MixedSpecification, random_options, spreads_of
 from ..inference.specification import LikelihoodSpecification
 from ..inputs.constraints import named_dict
 from ..inputs.observations import Observations, read_observations
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.error_models import SCALE, error_model
 from .loglike import LogLikelihood
+from .mixed import MixedResults
 from .optimizers import as_vector, fit_with_statsmodels, start_vector
 from .results import GrowthResults, GrowthResultsWrapper
 
@@ -51,6 +55,14 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     min_length : float, str or array_like, optional
         The length below which a fish could not enter the sample. The likelihood is truncated
         there, and the curve is that of all fish.
+    groups : str or array_like, optional
+        For random effects: the fish, lake or cohort that each row belongs to.
+    re_params : list of str, optional
+        One to three parameters of the curve that differ between the groups.
+    re_scale : {"log", "additive"}
+        Whether the effects on positive parameters multiply them, or add to them.
+    re_cov : {"full", "diagonal"}
+        Whether the effects may be correlated.
     release_time, recapture_time : str or array_like, optional
         For tagging models: dates or decimal years.
     time_at_large : str or array_like, optional
@@ -78,6 +90,10 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         errors: Any = "normal",
         weights: Any = None,
         min_length: Any = None,
+        groups: Any = None,
+        re_params: Any = None,
+        re_scale: str = "log",
+        re_cov: str = "full",
         missing: str = "drop",
         data: Any = None,
         **options: Any,
@@ -86,7 +102,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             raise TypeError(
                 "Use a subclass such as VonBertalanffy, or set curve_class on your own."
             )
-        extras, dayfirst = {"weights": weights, "min_length": min_length}, None
+        extras, dayfirst = {"weights": weights, "min_length": min_length, "groups": groups}, None
         if takes_tags(self.curve_class):
             extras.update({key: options.pop(key, None) for key in TIME_KEYWORDS})
             dayfirst = options.pop("dayfirst", None)
@@ -97,7 +113,10 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             )
         known = [name for name in {**curve.parameters, **scatter.parameters()} if name != SCALE]
         formulas = named_dict(param_formulas, "param_formulas", known)
-        settings = {
+        random = random_options(curve, groups, re_params, re_scale, re_cov)
+        known += list(spreads_of(curve, random).parameters) if random else []
+        settings: dict[str, Any] = {
+            "random": random,
             "curve": options,
             "errors": (scatter.name, asdict(scatter)),
             "fixed": named_dict(fixed, "fixed", known),
@@ -117,9 +136,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             param_formulas=formulas,
             example=known[0],
         )
-        self._setup(
-            LikelihoodSpecification(type(self).__name__, self.curve_class, observations, settings)
-        )
+        self._setup(self._specify(observations, settings))
 
     def _setup(self, spec: LikelihoodSpecification) -> None:
         self._adopt(spec)
@@ -149,8 +166,12 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
 
     @quiet
     def loglikeobs(self, params: Any) -> Array:
-        """Each length's log density, with a single error scale at its best value for ``params``."""
-        return self._loglike.by_unit(self._vector(params))
+        """Each length's log density, with a single error scale at its best value for ``params``.
+
+        With random effects, that of each group's lengths together.
+        """
+        vector = self._vector(params)
+        return self._loglike.settled(vector).by_unit(vector)
 
     def nloglikeobs(self, params: Any) -> Array:
         """Minus :meth:`loglikeobs`."""
@@ -159,17 +180,20 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     @quiet
     def score(self, params: Any) -> Array:
         """The gradient of ``loglike``."""
-        return self._loglike.score(self._vector(params))
+        vector = self._vector(params)
+        return self._loglike.settled(vector).score(vector)
 
     @quiet
     def score_obs(self, params: Any) -> Array:
         """The gradient of each element of :meth:`loglikeobs`."""
-        return self._loglike.unit_scores(self._vector(params))
+        vector = self._vector(params)
+        return self._loglike.settled(vector).unit_scores(vector)
 
     @quiet
     def hessian(self, params: Any) -> Array:
         """The second derivatives of ``loglike``."""
-        return self._loglike.hessian(self._vector(params))
+        vector = self._vector(params)
+        return self._loglike.settled(vector).hessian(vector)
 
     def hessian_factor(self, *args: Any, **kwargs: Any) -> None:
         """Not available: a nonlinear model's Hessian is no weighted product of ``exog``."""
@@ -250,11 +274,30 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
                 "The likelihood is not finite at these starting values. Leave out start_params, "
                 "or check fixed= and bounds=."
             )
-        choice = CovarianceChoice(cov_type, keywords, use_t is not False)
-        fit = LikelihoodFit.at(spec, found.theta[0], bool(found.converged[0]), choice)
+        fit = spec.finish(found, CovarianceChoice(cov_type, keywords, use_t is not False), maxiter)
         fit.raise_warnings()
-        model = self if spec is self._spec else self._specified(spec)
-        return GrowthResultsWrapper(GrowthResults(model, fit, method, details))
+        return self._results(
+            self if spec is self._spec else self._specified(spec), fit, method, details
+        )
+
+    @classmethod
+    def _specify(
+        cls, observations: Observations, options: dict[str, Any]
+    ) -> LikelihoodSpecification:
+        if options.get("random"):
+            return MixedSpecification(
+                cls.__name__, cls.curve_class, observations, options, MixedFit
+            )
+        return LikelihoodSpecification(
+            cls.__name__, cls.curve_class, observations, options, LikelihoodFit
+        )
+
+    @classmethod
+    def _results(
+        cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
+    ) -> GrowthResultsWrapper:
+        kind = MixedResults if isinstance(fit, MixedFit) else GrowthResults
+        return GrowthResultsWrapper(kind(model, fit, method, details))
 
     @classmethod
     def _specified(cls, spec: LikelihoodSpecification) -> GrowthModel:
@@ -266,11 +309,10 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     def _restored(
         cls, observations: Observations, options: dict[str, Any], fit: dict[str, Any] | None
     ) -> object:
-        spec = LikelihoodSpecification(cls.__name__, cls.curve_class, observations, options)
+        spec = cls._specify(observations, options)
         if fit is None:
             return cls._specified(spec)
         choice = CovarianceChoice(fit["cov_type"], fit["cov_kwds"], fit["use_t"])
-        found = LikelihoodFit.at(spec, fit["theta"], fit["converged"], choice)
-        return GrowthResultsWrapper(
-            GrowthResults(cls._specified(spec), found, fit["method"], fit["details"])
-        )
+        accuracy = Accuracy(*fit.get("accuracy", ()))  # format 1 had no approximations
+        found = spec.fit_class.at(spec, fit["theta"], fit["converged"], choice, accuracy)
+        return cls._results(cls._specified(spec), found, fit["method"], fit["details"])

@@ -61,11 +61,11 @@ class _Standardised(LikelihoodModel):
 
     def __init__(self, problem: Problem, theta: Array) -> None:
         self.problem, self.work = problem, problem.working
-        self.space, self.pattern = self.work.space, self.work.chain().pattern
+        self.space = self.work.space
         self.origin = self.space.point(problem.to_working(theta[None]))[0]
         self.reference = problem.cost(theta[None])[0]
         self.unit, self.rows = np.ones(len(theta)), len(problem.sample)
-        curvature = np.diag(self._terms(0 * self.unit)[2]) / self.rows
+        curvature = np.diag(self._terms(0 * self.unit, True)[2]) / self.rows
         self.unit = np.clip(np.nan_to_num(curvature**-0.5, nan=1.0), 1e-6, 1.0)
         super().__init__(problem.sample.y)
 
@@ -78,21 +78,17 @@ class _Standardised(LikelihoodModel):
     def theta(self, params: Array) -> Array:
         return self.problem.from_working(self.space.theta(self._point(params)[0][None]))[0]
 
-    def _terms(self, params: Array) -> tuple[float, Array, Array]:
+    def _terms(self, params: Array, with_curvature: bool = False) -> tuple[float, Array, Array]:
         """Minus the log-likelihood up to a constant, its gradient and its curvature."""
         point, outside = self._point(params)
-        values, slope = self.space.unlink(point[None])
-        cost, gradient, stored = self.work.evaluate(values)
-        curvature = self.pattern.times(stored, np.eye(len(params)))
-        slope, likelihood = slope[0] * self.unit * (outside == 0), self.work.likelihood
-        lost, factor = (
-            likelihood.deviance(cost, self.reference)[0] / 2,
-            self.rows / 2 / likelihood.magnitude(cost)[0],
-        )
+        cost, gradient, curvature = self.work.at_point(point, with_curvature)
+        slope, likelihood = self.unit * (outside == 0), self.work.likelihood
+        lost = likelihood.deviance(cost, self.reference)[0] / 2
+        factor = self.rows / 2 / likelihood.magnitude(cost)[0]
         # Beyond a bound, a bowl leads the optimiser back.
         return (
             float(np.nan_to_num(lost, nan=np.inf)) + self.rows * outside @ outside / 2,
-            factor * gradient[0] * slope + self.rows * outside,
+            factor * gradient * slope + self.rows * outside,
             factor * curvature * np.outer(slope, slope)
             + self.rows * np.diag(1e-10 + (outside != 0)),
         )
@@ -104,7 +100,7 @@ class _Standardised(LikelihoodModel):
         return -self._terms(params)[1]
 
     def hessian(self, params: Array) -> Array:
-        return -self._terms(params)[2]
+        return -self._terms(params, True)[2]
 
 
 def fit_with_statsmodels(

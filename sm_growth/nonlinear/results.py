@@ -18,7 +18,7 @@ from ..inference.covariance import CovarianceChoice, check_cov_type
 from ..inference.estimate import check_alpha
 from ..inference.fit import fit_of
 from ..inference.hypotheses import NestedTest
-from ..inference.influence import Influence
+from ..inference.influence import GroupInfluence, Influence
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.prediction import Prediction
 from ..inference.profile import profile_limits, profile_trace
@@ -80,19 +80,19 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
 
     def _presenting(self, fit: LikelihoodFit) -> GrowthResultsWrapper:
         model = self.model._specified(fit.spec)  # noqa: SLF001 (a model and its results are one unit)
-        return GrowthResultsWrapper(GrowthResults(model, fit))
+        return GrowthResultsWrapper(type(self)(model, fit))
 
     def _fit_state(self) -> dict[str, object]:
         optimiser = {"method": self.mle_settings["optimizer"], "details": self.mle_retvals}
-        return {**super()._fit_state(), **optimiser}
+        return {**super()._fit_state(), **optimiser, "accuracy": tuple(self._fit.accuracy)}
 
     @property
     def fittedvalues(self) -> Array:
-        return self._fit.fitted_length.copy()
+        return self._fit.fitted_values.copy()
 
     @property
     def resid(self) -> Array:
-        return np.asarray(self._fit.sample.y - self._fit.fitted_length)
+        return np.asarray(self._fit.sample.y - self._fit.fitted_values)
 
     @property
     def resid_pearson(self) -> Array:
@@ -165,7 +165,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         """
         check_alpha(alpha)
         if method == "wald":
-            return np.asarray(super().conf_int(alpha))
+            return self._fit.wald_limits(alpha)
         if method != "profile":
             raise ValueError(
                 f"Unknown method {method!r}. Choose 'wald' or 'profile', or use bootstrap()."
@@ -218,7 +218,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
 
         The p-value is NaN if the models are not nested, or if the restriction leaves a parameter
         undefined. It is too large if the restriction lies on a bound. ``smg.bootstrap_lr_test``
-        serves in the last two cases.
+        serves in the last two cases. The test of a random effect allows for its bound.
         """
         smaller = hypotheses.as_restriction(self._fit, fit_of(restricted))
         return hypotheses.if_nested(hypotheses.lr_test(self._fit, smaller), self._fit, smaller)
@@ -263,8 +263,11 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         """
         return prediction.get_prediction(self._fit, exog, which, transform, row_labels, **columns)
 
-    def get_influence(self) -> Influence:
-        """Leverage, studentised residuals and Cook's distance for each row."""
+    def get_influence(self) -> Influence | GroupInfluence:
+        """Leverage, studentised residuals and Cook's distance for each row.
+
+        With random effects, the influence of each group.
+        """
         return self._fit.diagnostics().influence
 
     def get_robustcov_results(
@@ -280,10 +283,10 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
                     "leaves them out."
                 )
         choice = CovarianceChoice(kind, cov_kwds, self.use_t if use_t is None else use_t)
-        robust = LikelihoodFit.at(fit.spec, fit.estimate.theta, fit.converged, choice)
+        robust = fit.at(fit.spec, fit.estimate.theta, fit.converged, choice, fit.accuracy)
         robust.raise_warnings()
         method = self.mle_settings["optimizer"]
-        return GrowthResultsWrapper(GrowthResults(self.model, robust, method, self.mle_retvals))
+        return GrowthResultsWrapper(type(self)(self.model, robust, method, self.mle_retvals))
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """``"aic"``, ``"aicc"``, ``"bic"`` or ``"hqic"``, with ``dk_params`` more parameters."""

@@ -11,6 +11,7 @@ from statsmodels.iolib import summary2
 from ..base.summary import coefficient_table, opening_facts, summarise
 from ..curves.numerics import quiet
 from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.mixed_fit import MixedFit
 from ..likelihoods.error_models import SCALE
 from ..reporting.summary import GrowthSummary, facts_table
 
@@ -38,6 +39,14 @@ def _notes(fit: LikelihoodFit) -> list[str]:
         notes.append("The likelihood is truncated at min_length. The curve is that of all fish.")
     if fit.likelihood.errors.logarithmic:
         notes.append("The curve is the median length, and sigma is that of log length.")
+    if isinstance(fit, MixedFit):
+        logged = ", ".join(fit.spreads.logged)
+        notes.append("The curve is the typical group's, and sigma is the scatter within a group.")
+        if logged:
+            notes.append(
+                f"The effects on {logged} multiply. So the estimate is a median, and its sd_ is "
+                "that of the logarithm: 0.1 is about 10%."
+            )
     return notes
 
 
@@ -50,9 +59,11 @@ def nonlinear_summary(
     alpha: float,
 ) -> GrowthSummary:
     left = opening_facts(fit, yname or fit.observations.names[0], fit.likelihood.method)
+    if isinstance(fit, MixedFit):
+        left["No. Groups"] = len(fit.group_labels)
     top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
     params = fit.estimate.theta[: len(fit.names)]
-    tables = [top, coefficient_table(fit, params, fit.bse, xname, alpha)]
+    tables = [top, coefficient_table(fit, params, fit.bse, fit.wald_limits(alpha), xname, alpha)]
     return summarise(fit, tables, alpha, _notes(fit))
 
 
