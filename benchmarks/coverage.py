@@ -114,6 +114,23 @@ def linearised_trial(seed, nrep):
     return pd.DataFrame({kind: holds(found, truth) for kind, found in limits.items()}).T, {}
 
 
+def individuals_trial(groups, seed, nrep):
+    """Fish with their own Linf and K, at six ages each: random effects beside the pooled fit."""
+    data, truth = (
+        sim.individuals(np.random.default_rng([groups, seed]), groups),
+        {"Linf": 100, "K": 0.3},
+    )
+    warnings.simplefilter("ignore")
+    model = partial(smg.VonBertalanffy.from_formula, "length ~ age", data)
+    fit, pooled = model(groups="fish", re_params=["Linf", "K"]).fit(), model().fit()
+    limits = {
+        "random effects, profile": fit.conf_int(method="profile"),
+        "random effects, Wald": fit.conf_int(),
+        "pooled, profile": pooled.conf_int(method="profile"),
+    }
+    return pd.DataFrame({kind: holds(found, truth) for kind, found in limits.items()}).T, {}
+
+
 def print_table(title, table):
     print(f"\n| {title} | {' | '.join(table.columns)} |\n|{'---|' * (1 + table.shape[1])}")
     for label, row in table.iterrows():
@@ -122,6 +139,7 @@ def print_table(title, table):
 
 def main():
     jobs = {**{name: partial(trial, name) for name in DESIGNS}, "linearised": linearised_trial}
+    jobs.update({f"{n} fish that differ": partial(individuals_trial, n) for n in (10, 30, 100)})
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--nrep", type=int, default=999, help="0 leaves the bootstraps out")

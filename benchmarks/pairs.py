@@ -39,16 +39,32 @@ OPTIONS = {
     "bounds": [False, True],
     "weights": [None, "weights"],
     "selection": [None, "min_length"],
+    "random": [None, "log", "additive"],
     "covariance": ["nonrobust", "oim", "HC3", "cluster"],
     "bootstrap": ["residual", "case", "wild", "parametric"],
     "saving": ["pickle", "deepcopy"],
+}
+#: With an option on, these values of others are refused.
+REFUSED = {
+    "random": {
+        "errors": ["power", "student", "grotag"],
+        "selection": ["min_length"],
+        "covariance": ["HC3"],
+        "bootstrap": ["residual", "wild"],
+    },
 }
 FISH = 240
 
 
 def allowed(case):
     """Whether the options chosen so far can go together."""
-    return not (case.get("errors") == "grotag" and case.get("curve", "Fabens") not in TAGGING)
+    if case.get("errors") == "grotag" and case.get("curve", "Fabens") not in TAGGING:
+        return False
+    return not any(
+        case.get(name) and case.get(other) in values
+        for name, refused in REFUSED.items()
+        for other, values in refused.items()
+    )
 
 
 def cases(seed):
@@ -99,7 +115,8 @@ def simulate(case, rng):
         "temp": data.temp / 2 - 5,
     }
     extra = sum(effect for name, effect in effects.items() if name in (case["formula"] or ""))
-    mean = np.asarray(equation(x, **{**truth, "Linf": truth["Linf"] + extra}))
+    own = rng.normal(0, 4, 30)[data.haul] if case["random"] else 0
+    mean = np.asarray(equation(x, **{**truth, "Linf": truth["Linf"] + extra + own}))
     noise = rng.standard_t(4, FISH) if case["errors"] == "student" else rng.standard_normal(FISH)
     if case["weights"] == "weights":
         noise = noise / np.sqrt(data.n)
@@ -120,6 +137,8 @@ def simulate(case, rng):
         options["fixed"] = {held: truth[held]}
     if case["bounds"]:  # just below the truth of the longest group, so that it binds
         options["bounds"] = {"Linf": (50, truth["Linf"] + np.max(extra) - 1)}
+    if case["random"]:
+        options.update(groups="haul", re_params=["Linf"], re_scale=case["random"])
     if case["weights"]:
         options[case["weights"]] = "n"
     if case["selection"]:
@@ -139,12 +158,13 @@ def check(case, seed):
 
     plain = PlainLikelihood(equation, truth, data, options)
     assert res.converged
-    assert_allclose(res.llf, plain.at(res.params), atol=1e-4)
-    assert res.llf >= plain.maximum(res.params) - 1e-3
+    assert_allclose(res.llf, plain.at(res.params), atol=1e-2 if case["random"] else 1e-4)
+    assert plain.at(res.params) >= plain.maximum(res.params) - 1e-3
     assert np.isfinite(res.bse).any() and (res.bse.dropna() > 0).all()
 
     some = data.sample(7, random_state=seed)
-    assert_allclose(res.predict(some), res.fittedvalues[some.index])
+    level = {"level": "group"} if case["random"] else {}
+    assert_allclose(res.predict(some, **level), res.fittedvalues[some.index])
     again = copy.deepcopy(res) if case["saving"] == "deepcopy" else pickle.loads(pickle.dumps(res))
     assert str(again.summary()) == str(res.summary())
     assert_allclose(

@@ -35,6 +35,17 @@ def nls_loop(name, samples, start):
         return np.loadtxt(folder / "fits.csv", delimiter=","), seconds
 
 
+def nlme_fit(data):
+    """Linf, K and t0 from R's nlme, and the seconds of the fit alone."""
+    with tempfile.TemporaryDirectory() as directory:
+        path = Path(directory) / "fish.csv"
+        data.to_csv(path, index=False)
+        command = ["Rscript", str(Path(__file__).with_name("nlme_fit.R")), str(path)]
+        printed = subprocess.run(command, check=True, capture_output=True).stdout
+    seconds, log_Linf, log_K, t0 = map(float, printed.split())
+    return [np.exp(log_Linf), np.exp(log_K), t0], seconds
+
+
 def monthly_ols_loop(samples):
     """For each resample, a scalar search for the Linf of best centred R² over sm.OLS."""
     fits = []

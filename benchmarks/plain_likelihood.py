@@ -1,8 +1,9 @@
 """The models' likelihoods once more, in plain scipy and with none of the package's code."""
 
 import numpy as np
+import pandas as pd
 import patsy
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 #: The parameters that an error model adds to `params`, with a start and their bounds.
 ERROR_PARAMETERS = {
@@ -19,6 +20,10 @@ class PlainLikelihood:
         self.x = data[["x", "dt", "t1"]].to_numpy().T if "dt" in data else data["x"].to_numpy()
         self.y, self.errors = data["length"].to_numpy(), options["errors"]
         self.fixed, self.own = options.get("fixed", {}), ERROR_PARAMETERS.get(self.errors, {})
+        if "re_params" in options:
+            self.own = {
+                "sd_Linf": (0.04, 1e-4, 1) if options["re_scale"] == "log" else (4, 1e-2, 50)
+            }
         starts = {**truth, **{name: start for name, (start, *_) in self.own.items()}}
         formulas = options.get("param_formulas", {})
         self.curve_names, self.designs, self.truth = list(truth), {}, []
@@ -49,11 +54,25 @@ class PlainLikelihood:
 
     @np.errstate(all="ignore")
     def loglike(self, params, log_sigma):
-        family, arguments = self.shape(self.values(params), np.exp(log_sigma))
+        values = self.values(params)
+        if "re_params" in self.options:
+            return self._marginal(values, np.exp(log_sigma))
+        family, arguments = self.shape(values, np.exp(log_sigma))
         found = family.logpdf(self.y, *arguments)
         if "min_length" in self.options:
             found = found - family.logsf(self.options["min_length"], *arguments)
         return np.nan_to_num(found.sum(), nan=-1e10, neginf=-1e10)
+
+    def _marginal(self, values, sigma):
+        """Each group's integral over its effect on Linf, on one fine grid for all."""
+        u, step = np.linspace(-6, 6, 161, retstep=True)
+        effect = values["sd_Linf"] * u[:, None]
+        logged = self.options["re_scale"] == "log"
+        Linf = values["Linf"] * np.exp(effect) if logged else values["Linf"] + effect
+        family, arguments = self.shape({**values, "Linf": Linf}, sigma)
+        by_row = np.nan_to_num(family.logpdf(self.y, *arguments), nan=-1e10, neginf=-1e10)
+        by_group = by_row @ pd.get_dummies(self.data[self.options["groups"]]).to_numpy(float)
+        return special.logsumexp(by_group, axis=0, b=step * stats.norm.pdf(u)[:, None]).sum()
 
     def _best_scale(self, params):
         return optimize.minimize_scalar(

@@ -97,5 +97,13 @@ def releases(rng, n):
     return np.array([rng.uniform(20, 70, n), rng.uniform(0.2, 2, n), 2000 + rng.random(n)])
 
 
+def individuals(rng, count, ages=6):
+    """Fish with their own Linf and K (medians 100 and 0.3), each measured at every age."""
+    fish, age = np.repeat(np.arange(count), ages), np.tile(np.arange(1.0, ages + 1), count)
+    own = [100, 0.3] * np.exp(rng.standard_normal((count, 2)) @ [[0.1, -0.06], [0, 0.14]])
+    length = von_bertalanffy(age, *own[fish].T, -0.5) + 1.5 * rng.standard_normal(len(age))
+    return pd.DataFrame({"fish": fish, "age": age, "length": length})
+
+
 def tag_frame(x, lengths):
     return pd.DataFrame({"L2": lengths, "L1": x[0], "dt": x[1], "t1": x[2]})

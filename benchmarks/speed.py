@@ -323,6 +323,36 @@ def groups(rounds):
     race(job, profiles, partial(seconds, lambda: line().fit()), rounds, at_most=10)
 
 
+def fit_individuals(data):
+    options = {"groups": "fish", "re_params": ["Linf", "K"]}
+    fit = smg.VonBertalanffy.from_formula("length ~ age", data, **options).fit()
+    assert fit.converged and np.isfinite(fit.bse).all()
+    return fit
+
+
+def random_effects(rounds):
+    few, some, many = (sim.individuals(np.random.default_rng(n), n) for n in (300, 2000, 20_000))
+    job, ours = "random Linf and K, 2,000 fish of 6 ages: nlme", partial(fit_individuals, some)
+    if shutil.which("Rscript"):
+        np.testing.assert_allclose(ours().fe_params, peers.nlme_fit(some)[0], rtol=0.02)
+        race(job, partial(seconds, ours), lambda: peers.nlme_fit(some)[1], rounds, at_least=1)
+    else:
+        report(job, "not run", "at least 1", None, "Rscript is not installed")
+    grows(
+        "random Linf and K: 20,000 fish against 2,000", partial(fit_individuals, many), ours, rounds
+    )
+    fit, one = fit_individuals(few), partial(seconds, partial(fit_individuals, few))
+    for method in ("case", "parametric"):
+        refits = partial(seconds, partial(fit.bootstrap, NREP, method, rng=1))
+        race(
+            f"{NREP} {method} refits of 300 such fish: one fit",
+            refits,
+            one,
+            min(rounds, 3),
+            at_most=200,
+        )
+
+
 def in_new_python(code):
     return float(
         subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout
@@ -355,7 +385,18 @@ def importing(rounds):
 def main():
     parts = {
         f.__name__: f
-        for f in (bootstraps, monthly, grotag, fits, million, scaling, groups, memory, importing)
+        for f in (
+            bootstraps,
+            monthly,
+            grotag,
+            fits,
+            million,
+            scaling,
+            groups,
+            random_effects,
+            memory,
+            importing,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)

@@ -9,6 +9,7 @@ import sm_growth as smg
 ROWS = {
     "jones_example": 5,
     "monthly_k_example": 22,
+    "simulated_individuals": 483,
     "simulated_seasonal": 400,
     "surgeonfish": 11,
     "yellowtail_otoliths": 19,
@@ -30,3 +31,9 @@ def test_the_simulated_set_is_its_generators(fish):
     script = Path(__file__).parents[1] / "datasets" / "simulate_seasonal.py"
     pd.testing.assert_frame_equal(runpy.run_path(str(script))["simulate"](), fish)
     assert "**simulated**" in smg.datasets.describe("simulated_seasonal")
+
+
+def test_the_simulated_individuals_are_their_generators():
+    script = Path(__file__).parents[1] / "datasets" / "simulate_individuals.py"
+    found = runpy.run_path(str(script))["simulate"]()
+    pd.testing.assert_frame_equal(found, smg.datasets.load("simulated_individuals"))

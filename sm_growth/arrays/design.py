@@ -32,6 +32,7 @@ def dense(matrix: Matrix) -> Array:
 def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return matrix * factors[:, None]
+    matrix = csr_array(matrix)
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
@@ -39,6 +40,7 @@ def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
 def scale_columns(matrix: Matrix, factors: Array) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return matrix * factors
+    matrix = csr_array(matrix)
     data = matrix.data * factors[matrix.indices]
     return csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 

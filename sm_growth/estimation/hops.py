@@ -45,7 +45,12 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
                 found.append(anchors.copy())
                 if hop:
                     found[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
-    return [layout.from_anchors(moved) for moved in found]
+    starts = [layout.from_anchors(moved) for moved in found]
+    if wide:
+        values = layout.values(theta, problem.sample.cells)
+        rivals = problem.likelihood.rivals(values)
+        starts += [layout.pack({**values, **rival}, problem.sample.cells) for rival in rivals]
+    return starts
 
 
 def best_of(

@@ -68,8 +68,11 @@ class Learner:
         self.curvature[known] = secant_update(
             self.curvature[known], step[fine], (gradient - before)[fine]
         )
-        self._point[known], self._gradient[known] = point[fine], gradient[fine]
-        self._cost[known], self.offset[known] = cost[fine], (true - cost)[fine]
+        # Like the solver, stay at the best point, so that errors of the path do not add up.
+        moved = fine & ~(cost >= self._cost[index])
+        known = index[moved]
+        self._point[known], self._gradient[known] = point[moved], gradient[moved]
+        self._cost[known], self.offset[known] = cost[moved], (true - cost)[moved]
         self._age[known] += 1
         for place in known[self._age[known] > self._renew_after]:
             here = self._point[place], self._gradient[place]

@@ -127,6 +127,8 @@ def explore(
             found.put(rows, work.descend(mixed, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS)))
     # A start that is still on its way may yet overtake the leader.
     late = np.flatnonzero(~found.converged[: max(3, problem.curve.n_starts // 4)])
+    if not problem.likelihood.gives_curvature:  # its steps are dear, so not from far behind
+        late = late[found.cost[late] < found.cost[:1] + 10]
     if len(late) and maxiter > FIRST_STEPS:
         further = work.descend(
             found.theta[late], tolerance=ROUGH, maxiter=FURTHER_STEPS, damping=1e-6
@@ -251,6 +253,11 @@ def _formula_starts(problem: Problem) -> Array:
     return np.vstack([starts, layout.pack(common, sample.cells)])
 
 
+def _runs_off(problem: Problem, optima: Array) -> bool:
+    point = problem.space.point(problem.from_working(optima[:1]))
+    return not (len(point) and np.abs(point).max() < 3)
+
+
 def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
     """Optima and raw candidates of simpler likelihoods, each with this one's own candidates."""
     (plain, *others), sample, starts = simpler, problem.sample, []
@@ -263,7 +270,9 @@ def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
         explore(plain, starts=None if _is_large(plain) else raw).theta[:3],
         *(explore(each).theta[:1] for each in others),
     ]
-    curves, work = np.vstack([*optima, raw[:2]]), problem.working
+    # Where each step is dear, raw candidates are only a rescue from an optimum that has run off.
+    needed = problem.likelihood.gives_curvature or _runs_off(plain, optima[0])
+    curves, work = np.vstack([*optima, raw[: 2 * needed]]), problem.working
     for theta in (curves if same_form else plain.from_working(curves))[:, None]:
         mean, values = (
             source.layout.mean(theta, sample)[0],

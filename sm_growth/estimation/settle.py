@@ -14,6 +14,8 @@ from .solver import Solution
 
 #: A log-likelihood that the next finer approximation moves by less than this has settled.
 SETTLED = 0.005
+#: Its score must not move by more than this many of its own deviations either.
+STEADY = 0.02
 
 
 class Accuracy(NamedTuple):
@@ -21,6 +23,11 @@ class Accuracy(NamedTuple):
 
     level: int = 0
     error: float = 0.0
+
+
+def tolerance(problem: Problem) -> float:
+    """In a very large sample, what matters is the error for each unit."""
+    return max(SETTLED, 1e-5 * problem.likelihood.n_units)
 
 
 def at_level(problem: Problem, level: int) -> Problem:
@@ -31,16 +38,22 @@ def at_level(problem: Problem, level: int) -> Problem:
 
 def accuracy_at(problem: Problem, theta: Array, level: int = 0) -> Accuracy:
     """The first level from ``level`` on that agrees with the next at ``theta``, or the last."""
-    likelihood, layout, error = at_level(problem, level).likelihood, problem.layout, 0.0
-    costs = None
+    regular = problem.regular
+    likelihood, layout, error = at_level(regular, level).likelihood, regular.layout, 0.0
+    theta = problem.to_working(theta[None], regular)[0]
+    if likelihood.finer() is None:
+        return Accuracy(level)
+    costs, scores = likelihood.unit_terms(layout, theta)
     while (finer := likelihood.finer()) is not None:
-        costs = likelihood.unit_costs(layout, theta) if costs is None else costs
-        better = finer.unit_costs(layout, theta)
-        # Errors of both signs could cancel in the sum, and still bend the score.
-        error = float(max(abs((better - costs).sum()), np.linalg.norm(better - costs)))
-        if error < SETTLED:
+        finer_costs, finer_scores = finer.unit_terms(layout, theta)
+        # Errors of both signs could cancel in the sum.
+        gaps = finer_costs - costs
+        error = float(max(abs(gaps.sum()), np.linalg.norm(gaps)))
+        shift = np.abs((finer_scores - scores).sum(axis=0))
+        steady = not (shift > STEADY * np.linalg.norm(finer_scores, axis=0)).any()
+        if error < tolerance(problem) and steady:
             break
-        likelihood, costs, level = finer, better, level + 1
+        likelihood, costs, scores, level = finer, finer_costs, finer_scores, level + 1
     return Accuracy(level, error)
 
 

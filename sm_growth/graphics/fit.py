@@ -197,7 +197,7 @@ def plot_fit(
             )
             keys.update({"own": key} if key else {})
             if group_colours(fit) is not None:
-                style, shade = {"color": "black"}, "black"
+                style, shade = {"color": "#404040"}, "#404040"
         statistic = life.length(ages)
         band = estimate.table(statistic, None, alpha or 0.05, hide=False)
         label = group.label or ("Typical" if isinstance(fit, MixedFit) else fit.spec.name)

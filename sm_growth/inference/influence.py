@@ -89,7 +89,7 @@ class GroupInfluence:
         self.dfbetas, self._rows = dfbetas, rows
 
     def summary_frame(self) -> pd.DataFrame:
-        """``cooks_d``, the rows ``n``, and ``dfb_`` with each coefficient's name, for each group."""
+        """``cooks_d``, the rows ``n``, and ``dfb_`` with each coefficient, for each group."""
         first = pd.DataFrame(
             {"cooks_d": self.cooks_distance[0], "n": self._rows}, self.dfbetas.index
         )

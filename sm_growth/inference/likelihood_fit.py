@@ -15,7 +15,7 @@ from ..arrays.sample import Sample
 from ..curves.numerics import Array, central_differences, quiet
 from ..estimation.problem import Problem
 from ..estimation.refit import Refitter
-from ..estimation.settle import SETTLED, Accuracy, at_level
+from ..estimation.settle import Accuracy, at_level, tolerance
 from ..exceptions import warn
 from ..inputs.columns import name_rows
 from ..likelihoods.base import Likelihood, NewFish
@@ -84,7 +84,7 @@ class LikelihoodFit(Fit):
         fit.examine(findings)
         if not choice.model_based:
             _examine_sandwich(information, choice, findings)
-        if accuracy.error > 4 * SETTLED:
+        if accuracy.error > 4 * tolerance(problem):
             findings.warnings.append(
                 "The integral over the groups' effects has not settled: more nodes still moved the "
                 f"log-likelihood by {accuracy.error:.2g}. Trust the fit no further than that, or "

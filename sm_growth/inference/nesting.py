@@ -9,7 +9,7 @@ import numpy as np
 from ..curves.numerics import Array, quiet
 from ..estimation.problem import Problem
 from ..estimation.search import search
-from ..estimation.settle import SETTLED
+from ..estimation.settle import tolerance
 from ..likelihoods.error_models import SCALE, Normal
 from ..likelihoods.rows import LeastSquares
 from .covariance import Information
@@ -65,7 +65,7 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
 
 def slack(*fits: LikelihoodFit) -> float:
     """How far two log-likelihoods that are equal in truth may lie apart."""
-    return 1e-4 + sum(4 * SETTLED for fit in fits if fit.accuracy.error)
+    return 1e-4 + sum(4 * tolerance(fit.problem) for fit in fits if fit.accuracy.error)
 
 
 def spread_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:

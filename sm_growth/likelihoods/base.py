@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ..arrays.chain import Chain, chain_for
-from ..arrays.design import Matrix
+from ..arrays.design import Matrix, dense
 from ..arrays.layout import Layout
 from ..arrays.sample import Sample
 from ..curves.base import Predictor
@@ -167,6 +167,10 @@ class Likelihood:
     def to_public(self, values: Values) -> Values:
         return {}
 
+    def rivals(self, values: Values) -> list[Values]:
+        """Changes to its own parameters that may lead from these values to a better optimum."""
+        return []
+
     def finer(self) -> Likelihood | None:
         """If it is an approximation, the next closer one."""
         return None
@@ -206,6 +210,10 @@ class Likelihood:
     def unit_scores(self, layout: Layout, theta: Array) -> Matrix:
         """Minus the derivatives of ``unit_costs``: units by anchors."""
         raise NotImplementedError
+
+    def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        """Both of those."""
+        return self.unit_costs(layout, theta), dense(self.unit_scores(layout, theta))
 
     def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
         """The regression that the fit is locally: rows by anchors, and the working residuals."""

@@ -97,6 +97,9 @@ class RandomEffects(Likelihood):
     def to_public(self, values: Values) -> Values:
         return self.spreads.to_public(values)
 
+    def rivals(self, values: Values) -> list[Values]:
+        return self.spreads.rivals(values)
+
     def finer(self) -> RandomEffects | None:
         level, outer = self.level + 1, len(self.spreads.order) - self.multiplies
         if level == len(NODES) or NODES[level][0] ** outer > MOST_NODES:
@@ -138,17 +141,16 @@ class RandomEffects(Likelihood):
             self.chain(layout, self.observed.rows), self.observed, np.zeros(1, int)
         )
 
+    def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        anchors = layout.to_anchors(theta[None])
+        costs, gradients = self._observed(layout).by_group(anchors, np.zeros(1, int))
+        return costs[0], -gradients[0].T
+
     def unit_costs(self, layout: Layout, theta: Array) -> Array:
-        return self._observed(layout).by_group(layout.to_anchors(theta[None]), np.zeros(1, int))[0][
-            0
-        ]
+        return self.unit_terms(layout, theta)[0]
 
     def unit_scores(self, layout: Layout, theta: Array) -> Array:
-        return (
-            -self._observed(layout)
-            .by_group(layout.to_anchors(theta[None]), np.zeros(1, int))[1][0]
-            .T
-        )
+        return self.unit_terms(layout, theta)[1]
 
     def effects(self, layout: Layout, theta: Array, covariances: bool = True) -> Effects:
         """In the order of ``spreads.order``."""

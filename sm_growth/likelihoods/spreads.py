@@ -99,6 +99,9 @@ class Spreads:
     def to_public(self, values: Values) -> Values:
         return {}
 
+    def rivals(self, values: Values) -> list[Values]:
+        return []
+
     @property
     def public(self) -> Spreads:
         return Spreads(self.random, self.logged, self.correlated, self.order)
@@ -137,6 +140,13 @@ class FreeFactor(Spreads):
 
     def possible(self, values: Values) -> Array:
         return np.ones(1, dtype=bool)
+
+    def rivals(self, values: Values) -> list[Values]:
+        """A covariance that is nearly singular has mirror images, each with an optimum nearby."""
+        factor = self.factor(values)[..., 0]
+        if (np.abs(np.diag(factor)) > 0.2 * np.linalg.norm(factor, axis=1)).all():
+            return []
+        return [{name: -values[name]} for name, (i, j) in self._entries.items() if i > j]
 
     def from_public(self, values: Values) -> Values:
         factor = self.public.factor(values)
