@@ -108,7 +108,10 @@ class MixedSpecification(LikelihoodSpecification):
         values = as_columns({**values, **self.options["fixed"]})
         if not set(curve.parameters) <= set(values):
             return None
-        values = curve.own(values)
+        # A start is often a special case, such as a slope of zero, so move away from it.
+        scales, values = (sample.longest, curve.time_scale(sample.x)), curve.own(values)
+        for name in set(values) - (set(self.options["fixed"]) - set(spreads.random)):
+            values[name] = values[name] + 0.0137 * curve.parameters[name].size(*scales)
         mean = curve.mean(some.x, **values)
         for name in spreads.random:
             scaled = curve.mean(some.x, **{**values, name: 1.7 * values[name]})

@@ -63,7 +63,7 @@ def test_a_line_is_mixedlm():
     data["length"] = a + b * data.age + 2 * data.sex + rng.normal(0, 1, len(fish))
     ours = fit_ages(data, Line, groups="fish", re_params=["a", "b"], param_formulas={"a": "sex"})
     theirs = smf.mixedlm("length ~ sex + age", data, groups="fish", re_formula="age")
-    theirs = theirs.fit(theirs.fit(reml=False, method="nm").params_object, False, gtol=1e-9)
+    theirs = theirs.fit(reml=False, gtol=1e-8)
     assert ours.llf == pytest.approx(theirs.llf, abs=1e-5) and ours.df_resid == 48
     assert_allclose(ours.fe_params, theirs.fe_params, rtol=1e-3)
     assert_allclose(ours.bse[:3], theirs.bse_fe, rtol=1e-2)
