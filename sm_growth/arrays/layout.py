@@ -33,7 +33,9 @@ class Layout:
         scales: tuple[float, float],
         held: int | None = None,
     ) -> None:
-        self.curve, self.parameters = curve, {**curve.parameters, **others}
+        # A parameter of the curve that is among the others too takes its place there.
+        first = {name: p for name, p in curve.parameters.items() if name not in others}
+        self.curve, self.parameters = curve, {**first, **others}
         self.fixed = {name: value for name, value in fixed.items() if name in self.parameters}
         self.formulas = {name: key for name, key in formulas.items() if name in self.parameters}
         self.codings: dict[str, Coding] = {n: designs[k].coding for n, k in self.formulas.items()}

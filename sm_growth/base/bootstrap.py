@@ -108,9 +108,7 @@ class BootstrapResults:
     ) -> pd.DataFrame:
         """The fitted length with pointwise limits, for the rows that ``predict`` would take."""
         sample, rows = self._of.rows_for(exog, True, times)
-        parts = [
-            self._of.estimate.mean(sample.take(part)) for part in self._draws.parts(len(sample))
-        ]
+        parts = [self._of.mean(sample.take(part)) for part in self._draws.parts(len(sample))]
         tables = [self._draws.table(statistic, alpha, method) for statistic in parts]
         band = pd.concat(tables).set_axis(rows.labels)
         band.loc[self._of.impossible(band["estimate"].to_numpy(), rows.labels)] = np.nan

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ from ..inference.hypotheses import as_restriction, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.nesting import slack
 from ..inference.parallel import Streams, replicate
+from ..inference.resampling import Scatter
 from ..inputs.limits import check_nrep
-from ..likelihoods.base import NewFish
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class _NullStatistics:
 
     full: Problem
     restricted: Problem
-    null: NewFish
+    null: Scatter
 
     @quiet
     def __call__(self, streams: Streams) -> list[float]:
@@ -70,7 +70,7 @@ class _NullStatistics:
 
 
 def _loglike(problem: Problem, y: Array) -> float:
-    simulated = problem.on(replace(problem.sample, y=y))
+    simulated = problem.on(problem.likelihood.simulated(y))
     try:
         found = search(simulated)
     except ValueError:  # no finite likelihood, as for a length below zero with lognormal errors
@@ -106,7 +106,7 @@ def bootstrap_lr_test(
     if smaller.llf > larger.llf + slack(larger, smaller):
         warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
     statistic = max(lr_test(larger, smaller).statistic, 0.0)
-    task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.new_fish)(smaller.sample))
+    task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.noise)().scatter)
     draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))
     draws = np.maximum(draws[np.isfinite(draws)], 0)
     if len(draws) < nrep:

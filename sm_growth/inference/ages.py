@@ -121,14 +121,22 @@ def life_curve(
                 "t0, length_at_t0 and birth_time are for tagging fits, which know no ages."
             )
         return LifeCurve(estimate, designs, (float(fit.sample.ages.min()), scale))
+    if birth_time is not None:
+        birth_time = finite_number(birth_time, "birth_time")
+    if "t0" in curve.parameters:
+        if t0 is not None or length_at_t0:
+            raise ValueError(
+                "This fit has its own t0, from its aged fish: see growth_table(). So it takes no "
+                "t0= or length_at_t0=, and needs no estimate_t0()."
+            )
+        youngest = float(np.nanmin(estimate.at(designs)["t0"], initial=0.0)) - scale
+        return LifeCurve(estimate, designs, (youngest, 20 * scale), birth_time=birth_time)
     if t0 is None:
         raise ValueError(
             "Tagging data hold no ages, so pass t0=, the age at length zero. estimate_t0() "
             "finds it from fish of known age."
         )
     t0 = finite_number(t0, "t0")
-    if birth_time is not None:
-        birth_time = finite_number(birth_time, "birth_time")
     life = LifeCurve(estimate, designs, (t0, 20 * scale), t0, length_at_t0, birth_time)
     stalls = np.any(life.lengths(np.array([t0 + 20 * scale])) < 1e-3 * estimate.longest)
     if stalls or not (length_at_t0 or curve.starts_from_zero(estimate.at(designs))):

@@ -26,7 +26,7 @@ from .checks import check_data
 from .checks.labels import warn_of_spellings
 from .checks.report import Report
 from .covariance import CovarianceChoice
-from .estimate import Estimate
+from .estimate import Estimate, Statistic
 from .identification import Findings
 from .influence import GroupInfluence, Influence
 from .resampling import Cases, Noise, Refit
@@ -71,6 +71,14 @@ class Fit:
     def nonlinear_name(self) -> str:
         """The model that fits this curve to the lengths themselves."""
         return self.spec.name
+
+    def mean(self, rows: Sample) -> Statistic:
+        """The length that is expected at some rows, which as a rule is the curve itself."""
+        return self.estimate.mean(rows)
+
+    def why_not_comparable(self, other: Fit) -> str | None:
+        """What keeps it from being ranked against another fit, even one of the same lengths."""
+        return None
 
     def density(self, rows: Sample) -> Density:
         """The error model about the curve, at some rows."""
@@ -155,7 +163,7 @@ class Fit:
 
     @cached_property
     def fitted_length(self) -> Array:
-        return np.array(self.estimate.evaluate(self.estimate.mean(self.sample))[0])
+        return np.array(self.estimate.evaluate(self.mean(self.sample))[0])
 
     @property
     def fitted_values(self) -> Array:

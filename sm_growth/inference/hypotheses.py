@@ -24,6 +24,8 @@ class NestedTest(NamedTuple):
 
 
 def require_same_rows(one: Fit, other: Fit, names: str = "The two fits") -> None:
+    if reason := one.why_not_comparable(other) or other.why_not_comparable(one):
+        raise ValueError(f"{names} cannot be compared: {reason}")
     mine, theirs = one.observations, other.observations
     labelled = mine.rows.labelled and theirs.rows.labelled
     if len(mine) != len(theirs):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,9 @@ class LikelihoodFit(Fit):
     #: With the likelihood as fine as the estimate needed.
     problem: Problem
     accuracy: Accuracy
+
+    #: What a quadrature runs over, and what to do if it does not settle.
+    integral: ClassVar[tuple[str, str]] = "the groups' effects", "let fewer parameters vary"
 
     @classmethod
     @quiet
@@ -85,10 +89,11 @@ class LikelihoodFit(Fit):
         if not choice.model_based:
             _examine_sandwich(information, choice, findings)
         if accuracy.error > 4 * tolerance(problem):
+            over, remedy = cls.integral
             findings.warnings.append(
-                "The integral over the groups' effects has not settled: more nodes still moved the "
+                f"The integral over {over} has not settled: more nodes still moved the "
                 f"log-likelihood by {accuracy.error:.2g}. Trust the fit no further than that, or "
-                "let fewer parameters vary."
+                f"{remedy}."
             )
         return fit
 

@@ -37,7 +37,8 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
         return NOT_NESTED.format("fit")
     if not _errors_nest(full, restricted):
         return NOT_NESTED.format("error model, the weights or the random effects")
-    target, mine = restricted.fitted_length, full.problem
+    mine = full.problem
+    target = restricted.problem.layout.mean(restricted.estimate.theta[None], restricted.sample)[0]
     likelihood = LeastSquares(Normal(), replace(full.sample, y=target, weights=None, groups=None))
     problem = replace(mine, likelihood=likelihood)
     # The smaller model's own values are the answer wherever the two share a curve.

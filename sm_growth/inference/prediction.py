@@ -75,7 +75,7 @@ def predict(
     fit: Fit, exog: Any = None, transform: bool = True, which: str = "mean", **given: Any
 ) -> Array | pd.Series:
     sample, rows = fit.rows_for(exog, transform, given)
-    mean = fit.estimate.evaluate(fit.estimate.mean(sample))[0]
+    mean = fit.estimate.evaluate(fit.mean(sample))[0]
     mean = np.where(fit.impossible(mean, rows.labels), np.nan, mean)
     return rows.label(mean - fit.spec.origin(sample, which))
 
@@ -92,7 +92,7 @@ def get_prediction(
     sample, rows = fit.rows_for(exog, transform, given)
     if exog is None:
         sample = replace(sample, min_length=None)
-    mean, error = fit.estimate.delta(fit.estimate.mean(sample), hide=False)
+    mean, error = fit.estimate.delta(fit.mean(sample), hide=False)
     labels = rows.labels if row_labels is None else row_labels
     return checked_prediction(fit, sample, mean, error, fit.new_fish(sample), which, labels)
 
@@ -112,7 +112,5 @@ def simulate(
     sample, rows = fit.rows_for(exog, True, given)
     fish, count = fit.new_fish(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
     lengths = fish.lengths(fish.random_scores(generator(rng), (count, len(sample))))
-    lengths[:, fit.impossible(fit.estimate.evaluate(fit.estimate.mean(sample))[0], rows.labels)] = (
-        np.nan
-    )
+    lengths[:, fit.impossible(fit.estimate.evaluate(fit.mean(sample))[0], rows.labels)] = np.nan
     return rows.label(lengths[0] if nrep is None else lengths.T)

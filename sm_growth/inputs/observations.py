@@ -158,8 +158,12 @@ def read_observations(
     missing: str,
     param_formulas: Mapping[str, str],
     example: str,
+    designs: bool = True,
 ) -> Observations:
-    """Read, check and mask a model's inputs. ``extras`` are its other columns, by keyword."""
+    """Read, check and mask a model's inputs. ``extras`` are its other columns, by keyword.
+
+    Without ``designs`` the formulas only mask rows, for a table that is to be joined to another.
+    """
     if missing not in ("drop", "raise", "none"):
         raise ValueError(f"missing must be 'drop' or 'raise'; got {missing!r}.")
     rows, response, predictor, scope = read_columns(
@@ -223,7 +227,7 @@ def read_observations(
     complete = ~np.logical_or.reduce(list(gaps.values()))
     if not complete.any():
         raise ValueError(f"There is no row in which all of {', '.join(gaps)} have a value.")
-    return found.keep(complete).with_formulas(param_formulas)
+    return found.keep(complete).with_formulas(param_formulas if designs else {})
 
 
 def _refuse_several_groupings(groups: Any, rows: Rows) -> None:

@@ -179,6 +179,10 @@ class Likelihood:
         """The same likelihood of other data."""
         return replace(self, sample=sample)
 
+    def simulated(self, y: Array) -> Sample:
+        """Its sample with one data set of simulated lengths, as ``respond`` takes them."""
+        return replace(self.sample, y=y)
+
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
         """A batch of data sets: other lengths for the same rows, or the rows in other numbers."""
         raise NotImplementedError
