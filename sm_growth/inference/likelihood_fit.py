@@ -46,6 +46,8 @@ class LikelihoodFit(Fit):
 
     #: What a quadrature runs over, and what to do if it does not settle.
     integral: ClassVar[tuple[str, str]] = "the groups' effects", "let fewer parameters vary"
+    #: How much finer than the estimate's a quadrature must be for its second derivatives.
+    spare_levels: ClassVar[int] = 0
 
     @classmethod
     @quiet
@@ -62,7 +64,8 @@ class LikelihoodFit(Fit):
         layout, regular, df = problem.layout, problem.regular, spec.df_resid
         cost = float(problem.likelihood.unit_costs(layout, theta).sum())
         dispersion = problem.likelihood.dispersion(cost, df)
-        information = Information(regular, problem.to_working(theta[None], regular)[0], dispersion)
+        working = problem.to_working(theta[None], regular)[0]
+        information = Information(at_level(regular, cls.spare_levels), working, dispersion)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
             df = int(choice.keywords["groups"].max())
         findings, magnitudes = (
