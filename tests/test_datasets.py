@@ -11,6 +11,7 @@ ROWS = {
     "monthly_k_example": 22,
     "simulated_individuals": 483,
     "simulated_seasonal": 400,
+    "simulated_tags_and_ages": 400,
     "surgeonfish": 11,
     "yellowtail_otoliths": 19,
     "yellowtail_tags": 90,
