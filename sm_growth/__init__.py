@@ -14,6 +14,7 @@ from .files.table import read_table
 from .linearized.methods import GullandHolt, Munro, SorianoPauly
 from .linearized.model import LinearizedGrowthModel
 from .linearized.monthly import MonthlyK
+from .nonlinear.laslett import Laslett
 from .nonlinear.length_at_age import (
     DoubleVonBertalanffy,
     Gompertz,
@@ -42,6 +43,7 @@ __all__ = [
     "GrowthModel",
     "GullandHolt",
     "IdentificationWarning",
+    "Laslett",
     "LinearizedGrowthModel",
     "Logistic",
     "MonthlyK",

@@ -142,7 +142,7 @@ def _without(formula: str, by: str) -> str:
 
 
 @quiet
-def _fit_above(spec: LikelihoodSpecification, nested: list[LikelihoodFit]) -> LikelihoodFit:
+def fit_above(spec: LikelihoodSpecification, nested: list[LikelihoodFit]) -> LikelihoodFit:
     """The best fit, and no worse than fits of this model with fewer terms."""
     layout, sample = spec.problem.layout, spec.sample
     starts = [layout.pack(fit.estimate.at(fit.sample.designs), sample.designs) for fit in nested]
@@ -170,7 +170,7 @@ def _fit_combinations(
     for names in each(sets, "groups"):
         observations = every.with_formulas({**shared, **{name: crossed[name] for name in names}})
         nested = [fits[smaller] for smaller in combinations(names, len(names) - 1)] if names else []
-        fits[names] = _fit_above(replace(spec, observations=observations), nested)
+        fits[names] = fit_above(replace(spec, observations=observations), nested)
     return {", ".join(names) or POOLED: fit for names, fit in fits.items()}
 
 

@@ -36,7 +36,10 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     second = (
         (found.names[1], found.predictor)
         if found.times is None
-        else ("Years at large", found.times.elapsed)
+        else (
+            "Years at large" + ", or of age" * ("t0" in fit.curve.parameters),
+            found.times.elapsed,
+        )
     )
     bins = np.linspace(0, 1, int(np.clip(len(fitted) // 12, 2, 15)) + 1)
     for axis, (name, x) in zip(axes, [(f"Fitted {response}", fitted), second]):

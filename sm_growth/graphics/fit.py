@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -21,11 +20,13 @@ from ..curves.numerics import Array, quiet
 from ..inference.ages import LifeCurve, life_curve
 from ..inference.bootstrap import Draws
 from ..inference.fit import Fit
+from ..inference.laslett_fit import LaslettFit
 from ..inference.mixed_fit import MixedFit
 from ..inference.prediction import Prediction
 from ..reporting.escaping import plot_text
 from .groups import draw_own_curves, group_colours
-from .style import GREY, MARKERS, legend, line_style, one_panel, opacity, points
+from .laslett import ages_at_release, draw_fish, fish_keys, limits_for_a_fish
+from .style import GREY, MARKERS, legend, line_style, one_panel, points, tag_segments
 
 #: With more groups than this, their bands would hide each other.
 MOST_BANDED = 4
@@ -72,6 +73,8 @@ def _age_grid(ages: Array) -> Array:
 def _life(fit: Fit, group: _Group, t0: float | None) -> LifeCurve:
     """A group's curve. Without t0, that of tagged fish starts from the shortest at time zero."""
     curve, sample = fit.curve, fit.sample
+    if isinstance(fit, LaslettFit) and t0 is None:
+        return life_curve(fit, group.designs, None if fit.likelihood.aged else 0.0)
     if t0 is not None or not curve.tagging:
         return life_curve(fit, group.designs, t0)
     scale = 20 * curve.time_scale(sample.x)
@@ -82,27 +85,13 @@ def _segments(ax: Axes, fit: Fit, group: _Group, life: LifeCurve, colour: str) -
     """Draw each fish from the curve onward. Returns their ages, and how many lie beyond it."""
     sample = fit.sample
     fish = sample.take(group.rows)
-    released, elapsed, recaptured = fish.tags.length, fish.tags.elapsed, fish.y
-    start = fit.estimate.evaluate(life.age(released))[0]
+    start = fit.estimate.evaluate(life.age(fish.tags.length))[0]
     placed = np.isfinite(start)
     beyond = int((~placed).sum())
     # A fish that the curve never reaches has no age on it, so it joins the oldest that has.
     start = np.where(placed, start, start[placed].max(initial=life.ages[0]))
-    ends = np.stack(
-        [np.column_stack([start, released]), np.column_stack([start + elapsed, recaptured])], 1
-    )
-    crowd = len(sample)
-    ax.add_collection(
-        LineCollection(
-            list(ends),
-            colors=colour,
-            alpha=0.6 * opacity(crowd) ** 1.3,
-            linewidths=0.8,
-            rasterized=crowd > 2000,
-        )
-    )
-    points(ax, start + elapsed, recaptured, 2 * crowd, color=colour)
-    return ends[..., 0], beyond
+    tag_segments(ax, fish, start, colour, len(sample))
+    return np.append(start, start + fish.tags.elapsed), beyond
 
 
 def _note_unplaced(ax: Axes, count: int) -> None:
@@ -141,6 +130,8 @@ def _shade_pauses(ax: Axes, fit: Fit, group: _Group, ages: Array, colour: str) -
 def _new_fish_limits(
     fit: Fit, group: _Group, ages: Array, mean: Array, error: Array, alpha: float
 ) -> Array:
+    if isinstance(fit, LaslettFit):
+        return limits_for_a_fish(fit.estimate, group.designs, mean, error, alpha)
     designs = take_designs(group.designs, np.zeros(len(ages), dtype=int))
     density = fit.new_fish(Sample(ages, mean, designs=designs))
     return Prediction(fit.estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
@@ -150,6 +141,9 @@ def _axes_for(fit: Fit, ax: Any, t0: float | None) -> tuple[Figure, Axes]:
     length, predictor = fit.observations.names
     if not fit.curve.tagging:
         return one_panel(ax, predictor, length)
+    if isinstance(fit, LaslettFit):
+        known = t0 is not None or fit.likelihood.aged
+        return one_panel(ax, "Age (years)" if known else "Years since length zero", "Length")
     return one_panel(
         ax,
         "Years of growth from the shortest release length" if t0 is None else "Age (years)",
@@ -162,10 +156,13 @@ def _draw_data(
 ) -> Iterator[tuple[_Group, LifeCurve, Array]]:
     """Draw each group's fish, and yield its curve with the ages over which to draw that."""
     sample, unplaced = fit.sample, 0
+    released = ages_at_release(fit, t0) if isinstance(fit, LaslettFit) else np.empty(0)
     for number, group in enumerate(groups):
         colour = line_style(number)["color"] if coloured else GREY
         life = _life(fit, group, t0)
-        if fit.curve.tagging:
+        if isinstance(fit, LaslettFit):
+            ages = draw_fish(ax, fit, group.rows, released, colour)
+        elif fit.curve.tagging:
             ages, beyond = _segments(ax, fit, group, life, colour)
             unplaced += beyond
         else:
@@ -187,7 +184,7 @@ def plot_fit(
     title, groups = _groups(fit)
     figure, ax = _axes_for(fit, ax, t0)
     estimate, several = fit.estimate, len(groups) > 1
-    keys: dict[str, Artist] = {}
+    keys: dict[str, Artist] = fish_keys(fit, several) if isinstance(fit, LaslettFit) else {}
     shade = GREY if several else line_style(0)["color"]
     for number, (group, life, ages) in enumerate(_draw_data(ax, fit, groups, t0, several)):
         style = line_style(number)
@@ -212,7 +209,7 @@ def plot_fit(
             ages, limits["lower"], limits["upper"], color=style["color"], alpha=0.3, lw=0, zorder=3
         )
         keys["curve"] = Patch(color=shade, alpha=0.3, lw=0, label=f"{level} for the curve")
-        if not estimate.curve.tagging and fit.sample.weights is None:
+        if isinstance(fit, LaslettFit) or (not fit.curve.tagging and fit.sample.weights is None):
             mean, error = band["estimate"].to_numpy(), band["std_err"].to_numpy()
             ax.plot(
                 ages,

@@ -8,9 +8,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from ..arrays.sample import Sample
 from ..curves.months import MONTHS
 from ..curves.numerics import Array
 from ..reporting.escaping import plot_text
@@ -62,6 +64,24 @@ def points(ax: Axes, x: Array, y: Array, crowd: int | None = None, **style: Any)
     size = float(np.clip(300 / np.sqrt(crowd), 3, 26))
     style = {"color": GREY, **style}
     ax.scatter(x, y, s=size, alpha=opacity(crowd), linewidths=0, rasterized=crowd > 2000, **style)
+
+
+def tag_segments(ax: Axes, fish: Sample, start: Array, colour: str, crowd: int) -> None:
+    """A line for each tagged fish, from its release at the age ``start`` to its recapture."""
+    released, elapsed, recaptured = fish.tags.length, fish.tags.elapsed, fish.y
+    ends = np.stack(
+        [np.column_stack([start, released]), np.column_stack([start + elapsed, recaptured])], 1
+    )
+    ax.add_collection(
+        LineCollection(
+            list(ends),
+            colors=colour,
+            alpha=0.6 * opacity(crowd) ** 1.3,
+            linewidths=0.8,
+            rasterized=crowd > 2000,
+        )
+    )
+    points(ax, start + elapsed, recaptured, 2 * crowd, color=colour)
 
 
 def legend(ax: Axes, extra: list[Artist] | None = None, title: str | None = None) -> None:

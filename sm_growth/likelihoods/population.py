@@ -90,9 +90,12 @@ class Population:
         found = [
             np.quantile(self.take(rows).draws(), levels, axis=0, method="hazen") for rows in pieces
         ]
-        lower, median, upper = np.hstack(found)[:, ties.codes]
-        # Widened for the error of the curve, and by Student's t for that of the spreads.
-        reach = np.hypot(
-            np.array([median - lower, upper - median]) / -special.ndtri(alpha / 2), error
-        )
-        return median + np.array([[-critical], [critical]]) * reach
+        return widened(np.hstack(found)[:, ties.codes], error, critical, alpha)
+
+
+def widened(quantiles: Array, error: Array, critical: float, alpha: float) -> Array:
+    """Limits for a new fish, from the lower limit, median and upper limit at known parameters."""
+    lower, median, upper = quantiles
+    # Widened for the error of the curve, and by Student's t for that of the spreads.
+    reach = np.hypot(np.array([median - lower, upper - median]) / -special.ndtri(alpha / 2), error)
+    return median + np.array([[-critical], [critical]]) * reach

@@ -10,6 +10,7 @@ from statsmodels.iolib import summary2
 
 from ..base.summary import coefficient_table, opening_facts, summarise
 from ..curves.numerics import quiet
+from ..inference.laslett_fit import LaslettFit
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.mixed_fit import MixedFit
 from ..likelihoods.error_models import SCALE
@@ -22,7 +23,7 @@ def _facts(fit: LikelihoodFit) -> dict[str, object]:
     errors = fit.likelihood.errors
     shape = f" ({errors.shape_df:g} df)" if errors.shape_df < np.inf else ""
     facts: dict[str, object] = {"Errors": errors.name + shape}
-    if SCALE in errors.parameters():
+    if SCALE in errors.parameters() and not isinstance(fit, LaslettFit):
         facts["Sigma"] = np.sqrt(fit.scale)
     facts["Log-Likelihood"] = f"{fit.llf:.3f}"
     facts.update({CRITERIA[name]: f"{value:.3f}" for name, value in fit.criteria.items()})
@@ -47,6 +48,11 @@ def _notes(fit: LikelihoodFit) -> list[str]:
                 f"The effects on {logged} multiply. So the estimate is a median, and its sd_ is "
                 "that of the logarithm: 0.1 is about 10%."
             )
+    if isinstance(fit, LaslettFit):
+        notes.append(
+            "Linf is the mean of the fish's own limits. The likelihood is that of both lengths of "
+            "a tagged fish, so it cannot be ranked against that of another tagging model."
+        )
     return notes
 
 
@@ -61,6 +67,8 @@ def nonlinear_summary(
     left = opening_facts(fit, yname or fit.observations.names[0], fit.likelihood.method)
     if isinstance(fit, MixedFit):
         left["No. Groups"] = len(fit.group_labels)
+    if isinstance(fit, LaslettFit):
+        left["Tagged, aged fish"] = f"{(~fit.spec.is_aged).sum()}, {fit.spec.is_aged.sum()}"
     top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
     params = fit.estimate.theta[: len(fit.names)]
     tables = [top, coefficient_table(fit, params, fit.bse, fit.wald_limits(alpha), xname, alpha)]

@@ -1,0 +1,63 @@
+"""A curve of length at age, in the form that tagged and aged fish can share.
+
+An aged fish is written as one that was released at birth: its length at release is zero, its
+time at large is its age, and its release time is the time of year at which it was born.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .base import AgeCurve, Tags
+from .increments import AppeldoornCurve, FabensCurve, TagCurve
+from .numerics import Array, Values
+from .public import Derivatives
+from .von_bertalanffy import VonBertalanffyCurve
+
+
+def is_aged(tags: Tags) -> Array:
+    return np.asarray(tags.length == 0)
+
+
+class LifelongCurve(TagCurve):
+    """``of_age`` is Linf times a shape that starts from zero at t0. Only aged fish can tell t0.
+
+    From a length of zero, the mean is that curve. From any other length, it closes the same share
+    of the gap to Linf, which for a constant K is the path of a fish whose own limit is Linf.
+    """
+
+    def __init__(self, of_age: AgeCurve | None = None, aged: bool = False) -> None:
+        of_age = of_age or VonBertalanffyCurve()
+        self.of_age, self.seasonal = of_age, of_age.seasonal
+        self.parameters = {n: p for n, p in of_age.parameters.items() if aged or n != "t0"}
+        self.n_starts = 6 if self.seasonal else 3
+
+    def _on_calendar(self, tags: Tags, params: Values) -> tuple[Array, Values]:
+        zero = tags.release_time + np.where(is_aged(tags), params.get("t0", 0.0), 0.0)
+        return tags.release_time + tags.elapsed, {**params, "Linf": 1.0, "t0": zero}
+
+    def mean(self, tags: Tags, /, **params: Array) -> Array:
+        time, unit = self._on_calendar(tags, params)
+        return tags.length + (params["Linf"] - tags.length) * self.of_age.mean(time, **unit)
+
+    def derivatives(self, tags: Tags, /, **params: Array) -> Derivatives:
+        time, unit = self._on_calendar(tags, params)
+        (shape, slopes), gap = self.of_age.derivatives(time, **unit), params["Linf"] - tags.length
+        slopes = {name: gap * slope for name, slope in slopes.items() if name in params}
+        if "t0" in slopes:
+            slopes["t0"] = slopes["t0"] * is_aged(tags)
+        return tags.length + gap * shape, {**slopes, "Linf": shape}
+
+    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
+        found = (AppeldoornCurve() if self.seasonal else FabensCurve()).starts(
+            tags, length, weights
+        )
+        rates = dict.fromkeys(self.named("rate"), found.pop("K"))
+        return {**found, **rates, "t0": np.zeros(len(found["Linf"]))}
+
+    def derived(self, /, **params: Array) -> Values:
+        found = self.of_age.derived(**{"t0": np.zeros(1), **params})
+        return {name: value for name, value in found.items() if name != "t0"}
+
+    def rate(self, time: Array, params: Values) -> Array:
+        return self.of_age.rate(time, {"t0": np.zeros(1), **params})
