@@ -65,7 +65,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     worst = int(distance.argmax())
     inward = -1 if hat[worst] > np.mean(axes[3].get_xlim()) else 1
     axes[3].annotate(
-        plot_text(f"{'row' if by_row else table.index.name} {table.index[worst]}"),
+        plot_text(f"{'row' if by_row else table.index.name} {table.index.tolist()[worst]}"),
         (hat[worst], distance[worst]),
         (5 * inward, 3),
         textcoords="offset points",
