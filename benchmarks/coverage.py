@@ -13,8 +13,9 @@ import pandas as pd
 
 import sm_growth as smg
 
-from . import reference
+from . import laslett, reference, sampling
 from . import simulated as sim
+from .intervals import profile_limits
 
 
 def aged(rng, cv, errors="normal"):
@@ -124,9 +125,9 @@ def individuals_trial(groups, seed, nrep):
     model = partial(smg.VonBertalanffy.from_formula, "length ~ age", data)
     fit, pooled = model(groups="fish", re_params=["Linf", "K"]).fit(), model().fit()
     limits = {
-        "random effects, profile": fit.conf_int(method="profile"),
+        "random effects, profile": profile_limits(fit),
         "random effects, Wald": fit.conf_int(),
-        "pooled, profile": pooled.conf_int(method="profile"),
+        "pooled, profile": profile_limits(pooled),
     }
     return pd.DataFrame({kind: holds(found, truth) for kind, found in limits.items()}).T, {}
 
@@ -140,14 +141,17 @@ def print_table(title, table):
 def main():
     jobs = {**{name: partial(trial, name) for name in DESIGNS}, "linearised": linearised_trial}
     jobs.update({f"{n} fish that differ": partial(individuals_trial, n) for n in (10, 30, 100)})
+    jobs["tagged fish that differ"] = laslett.trial
+    jobs.update({name: partial(sampling.trial, name) for name in sampling.DESIGNS})
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--nrep", type=int, default=999, help="0 leaves the bootstraps out")
+    parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--only", nargs="*", default=list(jobs), choices=list(jobs))
     options = parser.parse_args()
     for name in options.only:
         calls = (joblib.delayed(jobs[name])(seed, options.nrep) for seed in range(options.samples))
-        covered, rejected = zip(*joblib.Parallel(n_jobs=-1)(calls))
+        covered, rejected = zip(*joblib.Parallel(n_jobs=options.jobs)(calls))
         print_table(name, sum(table.astype(float) for table in covered) / len(covered))
         if rejected[0]:
             print_table("group test", pd.DataFrame(rejected).mean().to_frame("rejected").T)

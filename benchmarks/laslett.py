@@ -1,9 +1,5 @@
-"""Laslett's model: simulated studies, its speed, and the coverage of its intervals beside Fabens'.
+"""Laslett's model: simulated studies, its speed, and its coverage beside that of Fabens."""
 
-python -m benchmarks.laslett [--samples 40] [--rounds 5]
-"""
-
-import argparse
 import warnings
 from functools import partial
 
@@ -13,6 +9,7 @@ import pandas as pd
 import sm_growth as smg
 
 from . import reference
+from .intervals import profile_limits
 
 TAGS = "length_recapture ~ length_release"
 TRUTH = {
@@ -80,7 +77,7 @@ def speed(rounds):
         )
 
 
-def trial(seed):
+def trial(seed, nrep):
     """For one sample of 300 tags and 100 aged fish: which profile intervals hold Linf and K.
 
     The second result stands for the group tests of the other trials in ``coverage``.
@@ -93,27 +90,9 @@ def trial(seed):
             "Laslett, tags alone, profile": fit(tags),
             "Laslett, tags and ages, profile": fit(tags, aged=aged),
         }
-        limits = {label: found.conf_int(method="profile") for label, found in fits.items()}
+        limits = {label: profile_limits(found) for label, found in fits.items()}
     held = {
         label: {n: found.loc[n, 0] <= TRUTH[n] <= found.loc[n, 1] for n in ("Linf", "K")}
         for label, found in limits.items()
     }
     return pd.DataFrame(held).T, {}
-
-
-def main():
-    from .coverage import print_table
-
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=40)
-    parser.add_argument("--rounds", type=int, default=5)
-    options = parser.parse_args()
-    if options.rounds:
-        speed(options.rounds)
-    if options.samples:
-        held = sum(trial(seed)[0].astype(float) for seed in range(options.samples))
-        print_table("Fish that differ", held / options.samples)
-
-
-if __name__ == "__main__":
-    main()

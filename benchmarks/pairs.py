@@ -37,18 +37,35 @@ OPTIONS = {
     "formula": [None, "C(sex)", "temp", "C(sex) + C(area)"],
     "fixed": [False, True],
     "bounds": [False, True],
-    "weights": [None, "weights"],
-    "selection": [None, "min_length"],
+    "weights": [None, "weights", "freq_weights", "sampling_weights"],
+    "selection": [None, "min_length", "slot", "selectivity"],
+    "stratified": [False, True],
+    "prior": [False, True],
+    "sigma": [False, True],
     "random": [None, "log", "additive"],
     "covariance": ["nonrobust", "oim", "HC3", "cluster"],
     "bootstrap": ["residual", "case", "wild", "parametric"],
     "saving": ["pickle", "deepcopy"],
 }
-#: With an option on, these values of others are refused.
+NOT_BY_CASE = ["residual", "wild", "parametric"]
+#: With an option on, or at one of its values, these values of others are refused.
 REFUSED = {
+    "stratified": {
+        "curve": TAGGING,
+        "errors": ["grotag"],
+        "weights": ["weights", "sampling_weights"],
+        "covariance": ["HC3"],
+        "bootstrap": NOT_BY_CASE,
+    },
+    "selectivity": {"curve": TAGGING, "errors": ["grotag"], "weights": ["weights"]},
+    "sampling_weights": {"covariance": ["oim"], "bootstrap": NOT_BY_CASE, "prior": [True]},
+    "sigma": {"errors": ["grotag"]},
     "random": {
         "errors": ["power", "student", "grotag"],
-        "selection": ["min_length"],
+        "selection": ["min_length", "slot", "selectivity"],
+        "weights": ["freq_weights", "sampling_weights"],
+        "stratified": [True],
+        "sigma": [True],
         "covariance": ["HC3"],
         "bootstrap": ["residual", "wild"],
     },
@@ -61,7 +78,7 @@ def allowed(case):
     if case.get("errors") == "grotag" and case.get("curve", "Fabens") not in TAGGING:
         return False
     return not any(
-        case.get(name) and case.get(other) in values
+        (case.get(name) or name in case.values()) and case.get(other) in values
         for name, refused in REFUSED.items()
         for other, values in refused.items()
     )
@@ -97,10 +114,16 @@ def label(case):
     return "-".join(name if value is True else value for name, value in case.items() if value)
 
 
+def gear(length):
+    return 0.3 + 0.7 / (1 + np.exp((55 - length) / 6))
+
+
 def simulate(case, rng):
     """The data, and the keywords of the model."""
     equation, truth, held = CURVES[case["curve"]]
     x = sim.releases(rng, FISH) if case["curve"] in TAGGING else rng.integers(4, 64, FISH) / 8
+    if case["stratified"]:  # few ages, at three times of year
+        x = rng.choice([0.5, 0.9, 1.2, 1.5, 2.2, 2.9, 3.5, 5.2, 6.9, 8.5], FISH)
     data = pd.DataFrame({"x": x} if x.ndim == 1 else {"x": x[0], "dt": x[1], "t1": x[2]})
     data = data.assign(
         sex=rng.choice(["F", "M"], FISH),
@@ -120,6 +143,8 @@ def simulate(case, rng):
     noise = rng.standard_t(4, FISH) if case["errors"] == "student" else rng.standard_normal(FISH)
     if case["weights"] == "weights":
         noise = noise / np.sqrt(data.n)
+    if case["sigma"]:
+        noise = noise * np.where(data.sex == "M", 1.3, 0.8)
     deviation = {
         "lognormal": 0.03 * mean,
         "cv": 0.03 * mean,
@@ -141,9 +166,26 @@ def simulate(case, rng):
         options.update(groups="haul", re_params=["Linf"], re_scale=case["random"])
     if case["weights"]:
         options[case["weights"]] = "n"
-    if case["selection"]:
+    if case["sigma"]:
+        options["param_formulas"] = {**options.get("param_formulas", {}), "sigma": "C(sex)"}
+    if case["prior"]:
+        options["priors"] = {
+            "Linf" if held == "K" else "K": (104, 8) if held == "K" else (truth["K"], 0.03)
+        }
+    if case["selection"] in ("min_length", "slot"):
         options["min_length"] = np.quantile(data.length, 0.1)
         data = data[data.length >= options["min_length"]]
+    if case["selection"] == "slot":
+        options["max_length"] = np.quantile(data.length, 0.95)
+        data = data[data.length <= options["max_length"]]
+    if case["selection"] == "selectivity":
+        options["selectivity"] = gear
+        data = data[rng.random(FISH) < gear(data.length)]
+    if case["stratified"]:
+        options["sampling"] = "length_stratified"
+        skipped = data.length.between(60, 85) & (rng.random(len(data)) < 0.4)
+        # Each group keeps a fish of every age that it has.
+        data = data.assign(x=data.x.mask(skipped & data.duplicated(["sex", "area", "x"])))
     return data, options
 
 
@@ -158,11 +200,13 @@ def check(case, seed):
 
     plain = PlainLikelihood(equation, truth, data, options)
     assert res.converged
-    assert_allclose(res.llf, plain.at(res.params), atol=1e-2 if case["random"] else 1e-4)
+    if case["weights"] != "sampling_weights":
+        approximate = case["random"] or case["selection"] == "selectivity"
+        assert_allclose(res.llf, plain.at(res.params), atol=1e-2 if approximate else 1e-4)
     assert plain.at(res.params) >= plain.maximum(res.params) - 1e-3
     assert np.isfinite(res.bse).any() and (res.bse.dropna() > 0).all()
 
-    some = data.sample(7, random_state=seed)
+    some = data.dropna().sample(7, random_state=seed)
     level = {"level": "group"} if case["random"] else {}
     assert_allclose(res.predict(some, **level), res.fittedvalues[some.index])
     again = copy.deepcopy(res) if case["saving"] == "deepcopy" else pickle.loads(pickle.dumps(res))

@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 #: The parameters that an error model adds to `params`, with a start and their bounds.
 ERROR_PARAMETERS = {
     "power": {"power": (0.5, -5, 5)},
-    "grotag": {"nu": (0.1, 0, 2), "s": (1, 1e-3, 20)},
+    "grotag": {"nu": (0.1, 0, 2), "s": (1, 1e-6, 20)},
 }
 
 
@@ -24,6 +24,11 @@ class PlainLikelihood:
             self.own = {
                 "sd_Linf": (0.04, 1e-4, 1) if options["re_scale"] == "log" else (4, 1e-2, 50)
             }
+        if "sigma" in options.get("param_formulas", {}):
+            start = {"lognormal": 0.03, "cv": 0.03, "power": 0.25}.get(self.errors, 2)
+            self.own = {**self.own, "sigma": (start, 1e-4, 500)}
+        counted = {"freq_weights", "sampling_weights"} & set(options)
+        self.often = data["n"].to_numpy(float) if counted else np.ones(len(data))
         starts = {**truth, **{name: start for name, (start, *_) in self.own.items()}}
         formulas = options.get("param_formulas", {})
         self.curve_names, self.designs, self.truth = list(truth), {}, []
@@ -38,9 +43,12 @@ class PlainLikelihood:
             first += design.shape[1]
         return found
 
-    def shape(self, values, sigma):
-        """Each row's distribution of length."""
-        mean = self.equation(self.x, *(values[name] for name in self.curve_names))
+    def shape(self, values, sigma, x=None):
+        """Each row's distribution of length, at its own predictor or at `x`."""
+        sigma = values.get("sigma", sigma)
+        mean = self.equation(
+            self.x if x is None else x, *(values[name] for name in self.curve_names)
+        )
         shrink = self.data["n"].to_numpy() ** -0.5 if "weights" in self.options else 1
         if self.errors == "lognormal":
             return stats.lognorm, (sigma * shrink, 0, mean)
@@ -49,19 +57,72 @@ class PlainLikelihood:
         if self.errors == "grotag":
             sigma = np.hypot(values["s"], values["nu"] * (mean - self.x[0]))
         power = values.get("power", 1 if self.errors == "cv" else 0)
-        relative = self.errors == "power"  # so that the scale hardly moves with the power
+        # So that a single scale hardly moves with the power.
+        relative = self.errors == "power" and "sigma" not in values
         return stats.norm, (mean, sigma * (mean / 60**relative) ** power * shrink)
 
     @np.errstate(all="ignore")
     def loglike(self, params, log_sigma):
         values = self.values(params)
         if "re_params" in self.options:
-            return self._marginal(values, np.exp(log_sigma))
-        family, arguments = self.shape(values, np.exp(log_sigma))
+            found = self._marginal(values, np.exp(log_sigma))
+        elif "sampling" in self.options:
+            found = self._stratified(values, np.exp(log_sigma))
+        else:
+            found = self.often @ self._log_density(values, np.exp(log_sigma))
+        for name, (mean, deviation) in self.options.get("priors", {}).items():
+            by_group = pd.Series(values[name]).groupby(self._groups([name])).agg(self._mean)
+            found -= (((by_group - mean) / deviation) ** 2).sum() / 2
+        return found if np.isfinite(found) else -1e10
+
+    def _mean(self, part):
+        return np.average(part, weights=self.often[part.index])
+
+    def _groups(self, names):
+        formulas = " ".join(self.options.get("param_formulas", {}).get(name, "") for name in names)
+        sex, area = (self.data[c].factorize()[0] * (c in formulas) for c in ("sex", "area"))
+        return 3 * sex + area
+
+    def _log_density(self, values, sigma, x=None):
+        family, arguments = self.shape(values, sigma, x)
         found = family.logpdf(self.y, *arguments)
+        if "selectivity" in self.options:
+            # The mean selectivity over evenly spaced normal scores of each distribution.
+            gear, scores = self.options["selectivity"], np.linspace(-6, 6, 25)
+            *shape, place, scale = (a[..., None] for a in map(np.asarray, arguments))
+            if family is stats.lognorm:
+                lengths = scale * np.exp(shape[0] * scores)
+            else:
+                standard = family.ppf(stats.norm.cdf(scores), *shape)
+                lengths = place + scale * standard
+            return found + np.log(gear(self.y) / (gear(lengths) @ stats.norm.pdf(scores) / 2))
+        if "max_length" in self.options:
+            low, high = (self.options[name] for name in ("min_length", "max_length"))
+            # A difference of two areas is exact only in the nearer tail.
+            below, above = (
+                [side(end, *arguments) for end in (low, high)] for side in (family.cdf, family.sf)
+            )
+            return found - np.log(
+                np.where(below[0] < 0.5, below[1] - below[0], above[0] - above[1])
+            )
         if "min_length" in self.options:
-            found = found - family.logsf(self.options["min_length"], *arguments)
-        return np.nan_to_num(found.sum(), nan=-1e10, neginf=-1e10)
+            return found - family.logsf(self.options["min_length"], *arguments)
+        return found
+
+    def _stratified(self, values, sigma):
+        """With each group's age shares found by expectation-maximisation."""
+        ages = np.unique(self.x[~np.isnan(self.x)])
+        density = np.exp(self._log_density(values, sigma, ages[:, None] + 0 * self.y)).T
+        own, total, groups = self.x[:, None] == ages, 0, self._groups(self.designs)
+        for group in np.unique(groups):
+            rows = groups == group
+            possible = own[rows] | np.isnan(self.x[rows, None]) & own[rows].any(axis=0)
+            joint, often = np.where(possible, density[rows], 0), self.often[rows]
+            shares = own[rows].mean(axis=0)
+            for _ in range(25):
+                shares = shares * (often / (joint @ shares) @ joint) / often.sum()
+            total += often @ np.log(joint @ shares)
+        return total
 
     def _marginal(self, values, sigma):
         """Each group's integral over its effect on Linf, on one fine grid for all."""

@@ -26,7 +26,7 @@ import sm_growth as smg
 from sm_growth.inference.parallel import replicate
 from sm_growth.inference.resampling import Resampler, batching
 
-from . import peers, reference
+from . import laslett, peers, reference, sampling
 from . import simulated as sim
 
 TAGS = "length_recapture ~ length_release"
@@ -353,6 +353,16 @@ def random_effects(rounds):
         )
 
 
+def stratified(rounds):
+    def fit(fish):
+        rng = np.random.default_rng(fish)
+        data = sampling.aged_by_length(rng, sampling.stock(rng, fish).round())[["length", "age"]]
+        model = partial(smg.VonBertalanffy.from_formula, "length ~ age", data, errors="cv")
+        return partial(seconds, lambda: model(sampling="length_stratified").fit())
+
+    race("stratified: 100,000 measured against 10,000", fit(10**5), fit(10**4), rounds, at_most=1.5)
+
+
 def in_new_python(code):
     return float(
         subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout
@@ -394,10 +404,12 @@ def main():
             scaling,
             groups,
             random_effects,
+            stratified,
             memory,
             importing,
         )
     }
+    parts["laslett"] = laslett.speed
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", nargs="*", default=list(parts), choices=list(parts))

@@ -11,6 +11,7 @@ ROWS = {
     "monthly_k_example": 22,
     "simulated_individuals": 483,
     "simulated_seasonal": 400,
+    "simulated_survey": 3000,
     "simulated_tags_and_ages": 400,
     "surgeonfish": 11,
     "yellowtail_otoliths": 19,
@@ -38,3 +39,9 @@ def test_the_simulated_individuals_are_their_generators():
     script = Path(__file__).parents[1] / "datasets" / "simulate_individuals.py"
     found = runpy.run_path(str(script))["simulate"]()
     pd.testing.assert_frame_equal(found, smg.datasets.load("simulated_individuals"))
+
+
+def test_the_simulated_survey_is_its_generators():
+    script = Path(__file__).parents[1] / "datasets" / "simulate_survey.py"
+    found = runpy.run_path(str(script))["simulate"]().astype({"age": float})
+    pd.testing.assert_frame_equal(found, smg.datasets.load("simulated_survey"))

@@ -173,8 +173,10 @@ class DesignMatrix:
     def take(self, rows: Array | slice) -> DesignMatrix:
         return replace(self, matrix=self.matrix[rows])
 
-    def mean(self) -> DesignMatrix:
+    def mean(self, weights: Array | None = None) -> DesignMatrix:
         """The mean row."""
+        if weights is not None:
+            return replace(self, matrix=csr_array((weights @ self.matrix)[None] / weights.sum()))
         return replace(self, matrix=csr_array(self.matrix.sum(axis=0)[None] / len(self)))
 
     def without(self, rows: Array) -> DesignMatrix:

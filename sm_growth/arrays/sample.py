@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..curves.base import Predictor, Tags
 from ..curves.numerics import Array, Number
 from .design import Designs, Matrix, indicators, take_designs
+from .selectivity import Selectivity
 
 #: Rows looked at to decide whether a large sample has enough ties to be worth sorting.
 TIE_PROBE = 20_000
@@ -26,22 +27,75 @@ class Sample:
     min_length: Array | None = None
     #: The design of each parameter that has a formula.
     designs: Designs = field(default_factory=dict)
-    #: With random effects, the number of each row's group.
+    #: The number of each row's group: for random effects, or for age shares of its own.
     groups: Array | None = None
+    max_length: Array | None = None
+    selectivity: Selectivity | None = None
+    #: How many like fish each row stands for.
+    counts: Array | None = None
+    #: What each of them counts for in a design-weighted fit, with a mean of one.
+    sampling_weights: Array | None = None
 
     def __len__(self) -> int:
         return len(self.y)
 
     def take(self, rows: Array | slice) -> Sample:
+        def part(column: Array | None) -> Array | None:
+            return None if column is None else column[rows]
+
         x = self.x
         return Sample(
             Tags(*(column[rows] for column in x)) if isinstance(x, Tags) else x[rows],
             self.y[rows],
-            None if self.weights is None else self.weights[rows],
-            None if self.min_length is None else self.min_length[rows],
+            part(self.weights),
+            part(self.min_length),
             take_designs(self.designs, rows),
-            None if self.groups is None else self.groups[rows],
+            part(self.groups),
+            part(self.max_length),
+            self.selectivity,
+            part(self.counts),
+            part(self.sampling_weights),
         )
+
+    @cached_property
+    def fish(self) -> int:
+        """The size of the sample, which for a table of counts is not its number of rows."""
+        return len(self) if self.counts is None else int(self.counts.sum())
+
+    def times(self, drawn: Array | None = None) -> Array | None:
+        """How much each row counts in the likelihood, in a batch where it is ``drawn`` so often."""
+        for factor in (self.counts, self.sampling_weights):
+            if factor is not None:
+                drawn = factor[None] if drawn is None else drawn * factor
+        return drawn
+
+    @cached_property
+    def row_weights(self) -> Array:
+        found = self.times()
+        return np.ones(len(self)) if found is None else found[0]
+
+    @property
+    def limits(self) -> list[Array]:
+        return [limit for limit in (self.min_length, self.max_length) if limit is not None]
+
+    @property
+    def selected(self) -> bool:
+        """Whether a fish's length bore on its being caught."""
+        return bool(self.limits) or self.selectivity is not None
+
+    @property
+    def unselected(self) -> Sample:
+        """The same rows, as if any fish could have been caught."""
+        if not self.selected:
+            return self
+        return replace(self, min_length=None, max_length=None, selectivity=None)
+
+    @cached_property
+    def aged(self) -> Sample:
+        """Without the fish of a length-stratified sample that were only measured."""
+        if isinstance(self.x, Tags) or not np.isnan(self.x).any():
+            return self
+        return self.take(~np.isnan(self.x))
 
     @property
     def tags(self) -> Tags:

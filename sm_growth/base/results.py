@@ -76,13 +76,13 @@ class GrowthResultsBase:
         Parameters
         ----------
         exog : DataFrame or array_like, optional
-            Rows as for ``predict``. The default is the fitted rows, with their weights and
-            ``min_length``.
+            Rows as for ``predict``. The default is the fitted rows, with their weights, size
+            limits and selectivity. A row of a table of counts gives one fish.
         nrep : int, optional
             The number of data sets, one in each column. Without it, one Series or flat array.
         rng : int or Generator, optional
         **columns
-            For new rows: times, ``weights`` and ``min_length``.
+            For new rows: times, ``weights``, ``min_length`` and ``max_length``.
         """
         return prediction.simulate(self._fit, exog, nrep, rng, **columns)
 
@@ -104,8 +104,9 @@ class GrowthResultsBase:
         method : {"residual", "case", "wild", "parametric"}
             Exchange residuals between fish, draw whole rows, flip the sign of each fish's own
             residual, or simulate from the fit. ``"case"`` and ``"wild"`` stay valid when the
-            error model has the wrong spread. The default is ``"residual"``, or with random
-            effects ``"case"``, which then draws whole groups.
+            error model has the wrong spread. The default is ``"residual"``. It is ``"case"``
+            with random effects, where whole groups are drawn, and with ``freq_weights``,
+            ``sampling_weights`` or stratified ageing. The means of priors are drawn again too.
         rng : int or Generator, optional
             One seed gives one answer, whatever ``n_jobs`` is.
         strata : str or array_like, optional
@@ -116,8 +117,7 @@ class GrowthResultsBase:
             Worker processes, through joblib. ``joblib.parallel_config`` is honoured.
         """
         method = self._fit.default_bootstrap if method is None else method
-        cases = self._fit.cases_for(method, strata, groups)
-        return BootstrapResults(Draws(self._fit, nrep, method, cases, rng, n_jobs))
+        return BootstrapResults(Draws(self._fit, nrep, method, strata, groups, rng, n_jobs))
 
     def length_at_age(
         self,

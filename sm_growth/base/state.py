@@ -27,6 +27,7 @@ from ..inputs.times import Times
 from .plain import from_plain, to_plain
 
 FORMAT = 2
+SAMPLING = ("max_length", "selectivity", "counts", "sampling_weights", "dropped_warning")
 #: What ``__reduce__`` returns: the function that restores, and its one argument.
 Reduced = tuple[Callable[..., object], tuple[dict[str, object]]]
 
@@ -80,8 +81,8 @@ def restore(state: dict[str, Any]) -> object:
 
 
 def _from_format_1(data: dict[str, Any]) -> None:
-    """Its designs were dense, and it had no partial functions and no random effects."""
-    data.update(partials={}, groups=None)
+    """Its designs were dense, and it had no partial functions, random effects or sampling."""
+    data.update(dict.fromkeys(SAMPLING), partials={}, groups=None)
     for name, (formula, names, matrix, terms) in data["designs"].items():
         data["designs"][name] = formula, names, _sparse_state(csr_array(matrix)), terms
 
@@ -146,6 +147,11 @@ def _observations_state(found: Observations) -> dict[str, Any]:
         },
         "n_dropped": found.n_dropped,
         "groups": None if found.groups is None else found.groups.to_frame(),
+        "max_length": found.max_length,
+        "selectivity": found.selectivity,
+        "counts": found.counts,
+        "sampling_weights": found.sampling_weights,
+        "dropped_warning": found.dropped_warning,
     }
 
 
@@ -172,4 +178,9 @@ def _observations(state: dict[str, Any], scope: Scope) -> Observations:
         designs=designs,
         n_dropped=state["n_dropped"],
         groups=None if state["groups"] is None else state["groups"].iloc[:, 0],
+        max_length=state["max_length"],
+        selectivity=state["selectivity"],
+        counts=state["counts"],
+        sampling_weights=state["sampling_weights"],
+        dropped_warning=state["dropped_warning"],
     )

@@ -19,7 +19,7 @@ def opening_facts(fit: Fit, response: str, method: str) -> dict[str, object]:
         "Dep. Variable": response,
         "Model": fit.spec.name,
         "Method": method,
-        "No. Observations": len(fit.observations),
+        "No. Observations": fit.observations.fish,
         "Rows dropped": fit.observations.n_dropped,
         "Df Residuals": int(fit.df_resid),
         "Covariance Type": fit.choice.kind,

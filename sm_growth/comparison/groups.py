@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..curves.numerics import quiet
+from ..curves.numerics import Values, quiet
 from ..estimation.search import search
 from ..exceptions import IdentificationWarning, warn
 from ..inference.bootstrap import Draws
@@ -106,7 +106,7 @@ class GroupComparison:
         # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
         mixed = clusters is not None and len(set(zip(clusters, levels))) > clusters.max() + 1
         strata = None if mixed else self._by
-        draws = Draws(fit, nrep, "case", fit.cases(strata, groups), rng, n_jobs)
+        draws = Draws(fit, nrep, "case", strata, groups, rng, n_jobs)
         self.n_failed = draws.n_failed
         self._notes += list(draws.blind)
         self._notes.append(
@@ -141,11 +141,20 @@ def _without(formula: str, by: str) -> str:
     return " + ".join(term for term in terms if by not in formula_names(term))
 
 
+def _scale(fit: LikelihoodFit) -> Values:
+    """A single scale, as a start for a model in which it has a formula."""
+    single = SCALE not in fit.problem.layout.blocks
+    return {SCALE: np.full((1, 1), np.sqrt(fit.scale))} if single else {}
+
+
 @quiet
 def fit_above(spec: LikelihoodSpecification, nested: list[LikelihoodFit]) -> LikelihoodFit:
     """The best fit, and no worse than fits of this model with fewer terms."""
     layout, sample = spec.problem.layout, spec.sample
-    starts = [layout.pack(fit.estimate.at(fit.sample.designs), sample.designs) for fit in nested]
+    starts = [
+        layout.pack({**fit.estimate.at(fit.sample.designs), **_scale(fit)}, sample.designs)
+        for fit in nested
+    ]
     found = search(spec.problem, np.vstack(starts) if starts else None)
     return spec.finish(found)
 
@@ -188,7 +197,8 @@ def compare_groups(
     """Fit every combination of shared and separate parameters, and test them.
 
     The fits keep the curve, errors, fixed values, bounds and other formulas of ``res``. The tests
-    assume that the groups share one error model and that fish are independent.
+    assume that the groups share one error model, unless ``vary`` says otherwise, and that
+    fish are independent.
 
     Parameters
     ----------
@@ -201,7 +211,8 @@ def compare_groups(
         Case resamples, within groups, for the intervals of the differences.
     rng : int or Generator, optional
     vary : list of str, optional
-        The parameters that may differ; by default all the free ones of the curve.
+        The parameters that may differ; by default all the free ones of the curve. Add
+        ``"sigma"`` to let the groups differ in scatter.
     groups : str or array_like, optional
         Clusters to keep together in the resamples.
     alpha : float
@@ -215,6 +226,7 @@ def compare_groups(
     if not isinstance(fit, LikelihoodFit):
         twin = "Fabens" if fit is None else fit.nonlinear_name
         raise ValueError(f"compare_groups needs the results of a nonlinear model, such as {twin}.")
+    fit.require_likelihood("comparison of groups by AIC")
     check_alpha(alpha)
     resampling = Resampling(check_nrep(nrep, 0), rng, None, groups, n_jobs, alpha)
     chosen, rows = _chosen_parameters(fit, vary), fit.observations.rows
@@ -234,7 +246,10 @@ def compare_groups(
     ):  # as with by=data["depth"] > 10
         name += "_group"
     observations = fit.observations.with_column(name, column).keep(known)
-    fits = _fit_combinations(replace(fit.spec, observations=observations), name, chosen)
+    # Every fit has the groups' age shares and priors, so that the tests are of growth alone.
+    options = {**fit.spec.options, "compared": dict.fromkeys(chosen, name)}
+    spec = replace(fit.spec, observations=observations, options=options)
+    fits = _fit_combinations(spec, name, chosen)
 
     if not fit.choice.model_based:
         warn(
@@ -250,6 +265,8 @@ def compare_groups(
             IdentificationWarning,
         )
     notes = [f"{(~known).sum()} rows without {name} are left out of every fit."] * (not known.all())
+    if fit.problem.priors:
+        notes.append("In every fit, a prior on a parameter that may differ applies to each group.")
     return GroupComparison(res, fits, name, notes, resampling)
 
 
@@ -270,7 +287,8 @@ def _group_column(rows: Rows, by: Any) -> pd.Series:
 
 
 def _chosen_parameters(fit: LikelihoodFit, vary: Any) -> list[str]:
-    free = [name for name in fit.problem.layout.blocks if name != SCALE]
+    scale = [SCALE] * (SCALE in fit.likelihood.errors.parameters() and fit.likelihood.units is None)
+    free = list(dict.fromkeys([*(n for n in fit.problem.layout.blocks if n != SCALE), *scale]))
     free = [name for name in free if name not in fit.likelihood.may_be_singular]
     if vary is not None:
         chosen = named_dict(dict.fromkeys([vary] if isinstance(vary, str) else vary), "vary", free)

@@ -106,6 +106,7 @@ def bootstrap_lr_test(
     if smaller.llf > larger.llf + slack(larger, smaller):
         warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
     statistic = max(lr_test(larger, smaller).statistic, 0.0)
+    larger, smaller = (fit.resampled_by("parametric") for fit in (larger, smaller))
     task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.noise)().scatter)
     draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))
     draws = np.maximum(draws[np.isfinite(draws)], 0)

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays.chain import Chain
+from ..arrays.chain import Chain, chain_for
 from ..arrays.layout import Layout
 from ..arrays.sample import Sample, design_keys, row_codes
 from ..curves.base import AnyCurve, WorkingForm
-from ..curves.numerics import Array, Values
+from ..curves.numerics import Array, Number, Values
 from ..likelihoods.base import Evaluation, Likelihood, Objective, Responses
 from .learning import Learner
+from .priors import PenalisedObjective, Penalty, Prior
 from .solver import Evaluate, Solution, minimize
 from .space import Space
 
@@ -36,6 +37,7 @@ class Problem:
     fixed: Mapping[str, float] = field(default_factory=dict)
     #: Only those bounds that are narrower than the parameter's own.
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    priors: tuple[Prior, ...] = ()
     #: The coefficient that stays at its starting value, for a profile.
     held: int | None = None
     #: Whether to give up logarithms, so as to slide along a bound of zero.
@@ -62,15 +64,20 @@ class Problem:
         return Layout(self.curve, others, self.fixed, formulas, designs, self.scales, self.held)
 
     @cached_property
+    def stated(self) -> set[str]:
+        """The parameters that the user has fixed, bounded or given a prior."""
+        return {*self.fixed, *self.bounds, *(prior.parameter for prior in self.priors)}
+
+    @cached_property
     def constrained(self) -> set[str]:
-        """The parameters that are fixed, bounded by the user, or held."""
+        """Those, and the one that is held."""
         held = [] if self.held is None else [self.layout.owners[self.held]]
-        return {*self.fixed, *self.bounds, *held}
+        return {*self.stated, *held}
 
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         # If a phase cannot take its companions along, next year's phase is another curve.
-        tied = any(name in self.fixed or name in self.bounds for name in self.curve.moved_by_phase)
+        tied = any(name in self.stated for name in self.curve.moved_by_phase)
         found = {}
         for name, p in self.layout.parameters.items():
             own = (0.0, 1.0) if tied and p.kind == "phase" else (p.lower, p.upper)
@@ -198,18 +205,36 @@ class Problem:
 
     @cached_property
     def _observed_chain(self) -> Chain:
-        return self.likelihood.chain(self.layout, self.likelihood.observed.rows)
+        return self._chain_on(self.likelihood.observed.rows)
+
+    def _chain_on(self, rows: Sample) -> Chain:
+        if self.penalty is not None:  # a prior may tie any anchors together
+            return chain_for(self.layout, rows, grouped=False)
+        return self.likelihood.chain(self.layout, rows)
+
+    @cached_property
+    def penalty(self) -> Penalty | None:
+        """Least squares, which serves only to find starts where there are priors, has none."""
+        wanted = self.priors and self.likelihood.takes_priors
+        return Penalty(self.priors, self.layout) if wanted else None
+
+    def prior_cost(self, theta: Array) -> Number:
+        return 0.0 if self.penalty is None else self.penalty.cost(self.layout.to_anchors(theta))
+
+    def _objective_on(self, data: Responses, members: Array) -> Objective:
+        plain = self.likelihood.objective(self.chain(data), data, members)
+        if self.penalty is None:
+            return plain
+        return PenalisedObjective(plain, self.penalty, data.prior_shifts)
 
     def chain(self, responses: Responses | None = None) -> Chain:
         if responses is None or responses.rows is self._observed_chain.rows:
             return self._observed_chain
-        return self.likelihood.chain(self.layout, responses.rows)
+        return self._chain_on(responses.rows)
 
     def objective(self, count: int = 1) -> Objective:
         """For so many vectors on the observed data."""
-        return self.likelihood.objective(
-            self.chain(), self.likelihood.observed, np.zeros(count, int)
-        )
+        return self._objective_on(self.likelihood.observed, np.zeros(count, int))
 
     def evaluate(self, anchors: Array) -> Evaluation:
         """The cost of each vector of anchors on the observed data, with its derivatives."""
@@ -219,7 +244,7 @@ class Problem:
         """The cost of each vector on the observed data."""
         anchors, members = self.layout.to_anchors(theta), np.zeros(len(theta), int)
         costs = self.likelihood.costs(self.chain(), anchors, self.likelihood.observed, members)
-        return costs.sum(axis=1)
+        return costs.sum(axis=1) + self.prior_cost(theta)
 
     def descend(
         self,
@@ -237,11 +262,11 @@ class Problem:
         The default is the observed data. ``confined`` keeps a breakpoint between the two kinks
         around its start, where the objective is smooth.
         """
-        space, chain = self.space, self.chain(responses)
+        space = self.space
         data = self.likelihood.observed if responses is None else responses
         sets = np.zeros(len(theta), dtype=int) if members is None else members
 
-        objective = self.likelihood.objective(chain, data, sets)
+        objective = self._objective_on(data, sets)
         anchors = self.layout.to_anchors(theta)
         start, lower, upper = space.link(anchors), space.lower, space.upper
         if confined and self.breakpoints:
@@ -257,12 +282,12 @@ class Problem:
                 start, np.isin(self.layout.owners, list(self.likelihood.even))
             )
             maxiter = min(maxiter, MOST_LEARNING_STEPS)
-            tolerance = max(tolerance, FINEST_GAIN / len(self.sample))
+            tolerance = max(tolerance, FINEST_GAIN / self.sample.fish)
         found = minimize(
             evaluate,
             start,
             (lower, upper),
-            pattern=chain.pattern,
+            pattern=objective.chain.pattern,
             magnitude=self.likelihood.magnitude,
             max_step=space.max_step,
             tolerance=tolerance,

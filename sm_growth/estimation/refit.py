@@ -35,7 +35,7 @@ class Refitter:
             problem.cost(theta[None]),
             local_optima(problem),
         )
-        gap = (optima.cost - cost) / likelihood.magnitude(cost) * len(problem.sample)
+        gap = (optima.cost - cost) / likelihood.magnitude(cost) * problem.sample.fish
         rivals = optima.theta[(np.abs(gap) > 1e-2) & (gap < RIVAL_DEVIANCE)]
         self.rivals = rivals[: 8 if work.breakpoints else 3]
         curve = problem.curve
@@ -44,13 +44,16 @@ class Refitter:
             likelihood.per_stream, SLOW_BATCH if work.breakpoints or stalls else 1000
         )
         self.batch = SLOW_BATCH if work.breakpoints or work.curve.hops else likelihood.batch
-        self.tolerance = DEVIANCE_LEFT / len(problem.sample)
+        self.tolerance = DEVIANCE_LEFT / problem.sample.fish
+        self.n_priors = len(problem.priors)
 
     @quiet
-    def __call__(self, y: Array | None, counts: Array | None) -> Solution:
+    def __call__(
+        self, y: Array | None, counts: Array | None, shifts: Array | None = None
+    ) -> Solution:
         """Fit other lengths for the same rows, or the same rows in other numbers."""
         problem, work = self.problem, self.problem.working
-        responses = problem.likelihood.respond(y, counts)
+        responses = replace(problem.likelihood.respond(y, counts), prior_shifts=shifts)
         members = np.arange(len(responses))
         found = work.descend(
             np.repeat(self.start, len(members), axis=0),
@@ -94,12 +97,14 @@ class Refitter:
         The solver would leave the lost coefficients at the estimate, and so feign certainty.
         """
         problem, sample = self.problem, self.problem.sample
+        if sample.aged is not sample:
+            counts, sample = counts[:, ~np.isnan(sample.ages)], sample.aged
         present, designs = counts > 0, sample.designs
         if sample.ties is not None:
             present = sample.ties.total(counts) > 0
             designs = take_designs(designs, sample.ties.representatives)
         needed = sum(name in problem.curve.parameters for name in problem.layout.owners)
-        estimable = present.sum(axis=1) >= needed
+        estimable = present.sum(axis=1) >= needed - self.n_priors
         for design in set(designs.values()):
             estimable &= design.spanned_by(present)
         return np.asarray(estimable)

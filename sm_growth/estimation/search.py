@@ -139,7 +139,8 @@ def explore(
 
 def _is_large(problem: Problem) -> bool:
     rows = len(problem.likelihood.observed.rows)
-    return rows > EXPLORED_ROWS and problem.layout.size <= FEW_COEFFICIENTS
+    few = problem.layout.size <= FEW_COEFFICIENTS
+    return rows > EXPLORED_ROWS and few and problem.likelihood.can_be_thinned
 
 
 def _thinned_optima(problem: Problem, maxiter: int) -> Array:
@@ -160,7 +161,7 @@ def _thinned_optima(problem: Problem, maxiter: int) -> Array:
     found = explore(thinned, None, maxiter, candidates(thinned))
     # Only optima that the thinned sample cannot tell from its best are worth the full data.
     lag = (found.cost - found.cost[:1]) / thinned.likelihood.magnitude(found.cost[:1])
-    starts = found.theta[lag * len(thinned.sample) < 20][:4]
+    starts = found.theta[lag * thinned.sample.fish < 20][:4]
     if type(thinned.working.curve) is type(problem.working.curve):
         return starts
     return problem.to_working(thinned.from_working(starts))
@@ -175,7 +176,8 @@ def _distinct(problem: Problem, found: Solution) -> Solution:
 def candidates(problem: Problem) -> Array:
     """Starts in the working form. A hard problem takes them from the optima of a simpler one."""
     if simpler := problem.likelihood.simpler():
-        return _likelihood_starts(problem, [replace(problem, likelihood=each) for each in simpler])
+        starts = _likelihood_starts(problem, [replace(problem, likelihood=s) for s in simpler])
+        return np.vstack([starts, _prior_starts(problem)]) if problem.penalty else starts
     if problem.layout.formulas:
         return problem.to_working(_formula_starts(problem))
     starts = _curve_starts(problem)
@@ -186,9 +188,23 @@ def candidates(problem: Problem) -> Array:
         problem,
         fixed={name: value for name, value in problem.fixed.items() if name in kept},
         bounds={name: value for name, value in problem.bounds.items() if name in kept},
+        priors=(),
     )
     optima = problem.layout.pack(relaxed.layout.values(_optima(relaxed, 3), {}), {})
     return np.vstack([starts, _into_bounds(problem.working, problem.to_working(optima))])
+
+
+def _prior_starts(problem: Problem) -> Array:
+    """The optimum with parameters at their priors' means, since the data alone may run off."""
+    means = {prior.parameter: prior.mean for prior in problem.priors if not prior.of_coefficient}
+    means = {name: mean for name, mean in means.items() if name in problem.curve.parameters}
+    designs = {name: d for name, d in problem.sample.designs.items() if name not in means}
+    pinned = problem.on(replace(problem.sample, designs=designs))
+    pinned = replace(pinned, fixed={**problem.fixed, **means}, priors=())
+    cells, best = problem.sample.cells, _optima(pinned, 1)
+    if not len(best):
+        return np.empty((0, problem.layout.size))
+    return problem.to_working(problem.layout.pack(pinned.layout.values(best, cells), cells))
 
 
 def _optima(problem: Problem, count: int) -> Array:
@@ -258,13 +274,9 @@ def _runs_off(problem: Problem, optima: Array) -> bool:
     return not (len(point) and np.abs(point).max() < 3)
 
 
-def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
-    """Optima and raw candidates of simpler likelihoods, each with this one's own candidates."""
-    (plain, *others), sample, starts = simpler, problem.sample, []
-    # The likelihood's candidates are in its public parameters. The curve stays in its working
-    # form if it can, which keeps the digits of a Linf that has run off.
-    same_form = type(plain.working.curve) is type(problem.working.curve)
-    source = plain.working if same_form else plain
+def _simpler_curves(problem: Problem, plain: Problem, others: list[Problem]) -> Array:
+    if not plain.layout.size:  # the whole curve is fixed
+        return np.empty((1, 0))
     raw = candidates(plain)
     optima = [
         explore(plain, starts=None if _is_large(plain) else raw).theta[:3],
@@ -272,10 +284,20 @@ def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
     ]
     # Where each step is dear, raw candidates are only a rescue from an optimum that has run off.
     needed = problem.likelihood.gives_curvature or _runs_off(plain, optima[0])
-    curves, work = np.vstack([*optima, raw[: 2 * needed]]), problem.working
+    return np.vstack([*optima, raw[: 2 * needed]])
+
+
+def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
+    """Optima and raw candidates of simpler likelihoods, each with this one's own candidates."""
+    (plain, *others), sample, starts = simpler, problem.sample, []
+    # The likelihood's candidates are in its public parameters. The curve stays in its working
+    # form if it can, which keeps the digits of a Linf that has run off.
+    same_form = type(plain.working.curve) is type(problem.working.curve)
+    source = plain.working if same_form else plain
+    curves, work = _simpler_curves(problem, plain, others), problem.working
     for theta in (curves if same_form else plain.from_working(curves))[:, None]:
         mean, values = (
-            source.layout.mean(theta, sample)[0],
+            source.layout.mean(theta, sample.aged)[0],
             source.layout.values(theta, sample.cells),
         )
         if not np.isfinite(mean).all():

@@ -18,11 +18,19 @@ from .style import COLOURS, binned_means, label_axes, legend, one_panel, panels,
 RESIDUAL = "Standardised residual"
 
 
-def _residuals_against(ax: Axes, x: Array, residuals: Array, edges: Array, label: str = "") -> None:
+def _residuals_against(
+    ax: Axes, fit: Fit, x: Array, residuals: Array, edges: Array, label: str
+) -> None:
+    sample = fit.plotted.sample
     ax.axhline(0, color="black", lw=0.8)
-    points(ax, x, residuals)
+    points(ax, x, residuals, fish=sample.counts)
     ax.plot(
-        *binned_means(x, residuals, edges), color=COLOURS[1], marker="o", ms=4, lw=1.5, label=label
+        *binned_means(x, residuals, edges, sample.row_weights),
+        color=COLOURS[1],
+        marker="o",
+        ms=4,
+        lw=1.5,
+        label=label,
     )
 
 
@@ -32,6 +40,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     if len(axes) not in (1, 4):
         raise ValueError(f"ax must be one axis or four; got {len(axes)}.")
     response, fitted, residuals, influence = fit.diagnostics()
+    fit = fit.plotted
     found = fit.observations
     second = (
         (found.names[1], found.predictor)
@@ -43,7 +52,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     )
     bins = np.linspace(0, 1, int(np.clip(len(fitted) // 12, 2, 15)) + 1)
     for axis, (name, x) in zip(axes, [(f"Fitted {response}", fitted), second]):
-        _residuals_against(axis, x, residuals, np.quantile(x, bins), "Local mean")
+        _residuals_against(axis, fit, x, residuals, np.quantile(x, bins), "Local mean")
         label_axes(axis, name, RESIDUAL)
     legend(axes[0])
     if len(axes) == 1:
@@ -53,7 +62,8 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     shape, name = (
         (stats.norm, "Normal") if density.normal_scores else (stats.t(density.df), "Student t")
     )
-    expected = shape.ppf((np.arange(len(residuals)) + 0.5) / len(residuals))
+    fish = fit.sample.row_weights[np.argsort(residuals)]
+    expected = shape.ppf((np.cumsum(fish) - fish / 2) / fish.sum())
     axes[2].axline((0, 0), slope=1, color="black", lw=0.8)
     # The tails are what matter here, so they must not fade in a crowd.
     points(axes[2], expected, np.sort(residuals), min(len(expected), 300))
@@ -82,7 +92,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
 
 @quiet
 def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
-    found = fit.observations
+    found = fit.plotted.observations
     times = found.times
     if times is None:
         moment = found.predictor
@@ -95,7 +105,7 @@ def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
     label = "Fraction of the year of age" if times is None else "Middle of the time at large"
     figure, ax = one_panel(ax, label, RESIDUAL)
     _residuals_against(
-        ax, moment % 1, fit.diagnostics().residuals, np.arange(13) / 12, "Monthly mean"
+        ax, fit, moment % 1, fit.diagnostics().residuals, np.arange(13) / 12, "Monthly mean"
     )
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)

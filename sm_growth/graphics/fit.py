@@ -26,6 +26,7 @@ from ..inference.prediction import Prediction
 from ..reporting.escaping import plot_text
 from .groups import draw_own_curves, group_colours
 from .laslett import ages_at_release, draw_fish, fish_keys, limits_for_a_fish
+from .selection import draw_caught, draw_selection
 from .style import GREY, MARKERS, legend, line_style, one_panel, points, tag_segments
 
 #: With more groups than this, their bands would hide each other.
@@ -44,24 +45,14 @@ class _Group:
 def _groups(fit: Fit) -> tuple[str | None, list[_Group]]:
     """The fit's groups, each with its design at its own mean, and the name that they go by."""
     found = fit.observations
-    frame = found.rows.frame
-    columns = [
-        name
-        for design in found.designs.values()
-        for name in design.columns
-        if name in design.categorical or frame[name].nunique() <= MOST_LEVELS
-    ]
-    columns = list(dict.fromkeys(columns))
-    members = (
-        frame.groupby(columns, observed=True).indices if columns else {"": np.arange(len(frame))}
-    )
+    columns, weights = found.grouping_columns(found.designs, MOST_LEVELS), fit.sample.row_weights
     groups = [
         _Group(
-            ", ".join(map(str, key)) if isinstance(key, tuple) else str(key),
+            label,
             rows,
-            {name: design.take(rows).mean() for name, design in fit.sample.designs.items()},
+            {n: d.take(rows).mean(weights[rows]) for n, d in fit.sample.designs.items()},
         )
-        for key, rows in members.items()
+        for label, rows in found.rows_by(columns).items()
     ]
     return ", ".join(columns) or None, groups
 
@@ -170,7 +161,9 @@ def _draw_data(
             marker = MARKERS[number % len(MARKERS)]
             own = group_colours(fit) if isinstance(fit, MixedFit) else None
             shades = colour if own is None else own[group.rows]
-            points(ax, ages, sample.y[group.rows], len(sample), color=shades, marker=marker)
+            counts = None if sample.counts is None else sample.counts[group.rows]
+            lengths = sample.y[group.rows]
+            points(ax, ages, lengths, len(sample), counts, color=shades, marker=marker)
         yield group, life, _age_grid(ages)
     _note_unplaced(ax, unplaced)
 
@@ -181,6 +174,7 @@ def plot_fit(
 ) -> Figure:
     if draws is not None and not np.array_equal(draws.fit.estimate.theta, fit.estimate.theta):
         raise ValueError("bootstrap= must be the bootstrap of this fit.")
+    fit = fit.plotted
     title, groups = _groups(fit)
     figure, ax = _axes_for(fit, ax, t0)
     estimate, several = fit.estimate, len(groups) > 1
@@ -199,6 +193,8 @@ def plot_fit(
         band = estimate.table(statistic, None, alpha or 0.05, hide=False)
         label = group.label or ("Typical" if isinstance(fit, MixedFit) else fit.spec.name)
         ax.plot(ages, band["estimate"], label=plot_text(label), lw=2, zorder=4, **style)
+        if fit.sample.selected and not fit.curve.tagging:
+            keys["caught"] = draw_caught(ax, fit, group.rows, group.designs, ages, style["color"])
         if _shade_pauses(ax, fit, group, ages, style["color"] if several else GREY):
             keys["pause"] = Patch(color=GREY, alpha=0.13, lw=0, label="No growth")
         if alpha is None or len(groups) > MOST_BANDED:
@@ -220,6 +216,7 @@ def plot_fit(
                 zorder=3,
             )
             keys["fish"] = Line2D([], [], color=shade, lw=0.9, ls=":", label=f"{level} for a fish")
+    keys.update(draw_selection(ax, fit.sample))
     legend(ax, [keys[name] for name in sorted(keys)], title)
     return figure
 
@@ -228,6 +225,7 @@ def plot_fit(
 def plot_comparison(
     fits: Mapping[Hashable, Fit], deltas: pd.Series, criterion: str, ax: Any
 ) -> Figure:
+    fits = {name: fit.plotted for name, fit in fits.items()}
     best = next(iter(fits.values()))
     if len({fit.curve.tagging for fit in fits.values()}) > 1:
         raise ValueError("Tagging fits and length-at-age fits cannot share one plot.")

@@ -58,12 +58,18 @@ def opacity(count: int) -> float:
     return float(np.clip(9 / np.sqrt(max(count, 1)), 0.09, 0.85))
 
 
-def points(ax: Axes, x: Array, y: Array, crowd: int | None = None, **style: Any) -> None:
-    """A scatter that reads with 20 points or 30,000. ``crowd`` counts all those on the axes."""
+def points(
+    ax: Axes, x: Array, y: Array, crowd: int | None = None, fish: Array | None = None, **style: Any
+) -> None:
+    """A scatter that reads with 20 points or 30,000. ``crowd`` counts all those on the axes.
+
+    A point that stands for several ``fish`` is larger.
+    """
     crowd = crowd or len(x)
     size = float(np.clip(300 / np.sqrt(crowd), 3, 26))
+    areas = size if fish is None else 2 + 3 * size * np.sqrt(fish / fish.max())
     style = {"color": GREY, **style}
-    ax.scatter(x, y, s=size, alpha=opacity(crowd), linewidths=0, rasterized=crowd > 2000, **style)
+    ax.scatter(x, y, s=areas, alpha=opacity(crowd), linewidths=0, rasterized=crowd > 2000, **style)
 
 
 def tag_segments(ax: Axes, fish: Sample, start: Array, colour: str, crowd: int) -> None:
@@ -126,9 +132,13 @@ def year_axis(ax: Axes, calendar: bool) -> None:
         ax.tick_params(axis="x", which="major", length=0, pad=6)
 
 
-def binned_means(x: Array, y: Array, edges: Array) -> tuple[Array, Array]:
+def binned_means(
+    x: Array, y: Array, edges: Array, fish: Array | None = None
+) -> tuple[Array, Array]:
     """The mean point of each bin that holds at least three."""
     bins = np.digitize(x, edges[1:-1])
-    counts = np.bincount(bins)
+    fish = np.ones(len(x)) if fish is None else fish
+    counts = np.bincount(bins, fish)
     full = counts >= 3
-    return np.bincount(bins, x)[full] / counts[full], np.bincount(bins, y)[full] / counts[full]
+    along, up = (np.bincount(bins, values * fish)[full] / counts[full] for values in (x, y))
+    return along, up

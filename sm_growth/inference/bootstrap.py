@@ -52,10 +52,19 @@ class Draws:
 
     @quiet
     def __init__(
-        self, fit: Fit, nrep: int, method: str, cases: Cases, rng: Any, n_jobs: int | None
+        self,
+        fit: Fit,
+        nrep: int,
+        method: str,
+        strata: Any,
+        groups: Any,
+        rng: Any,
+        n_jobs: int | None,
     ) -> None:
+        source = fit.resampled_by(method)
+        cases = source.cases_for(method, strata, groups)
         self.fit, self.nrep = fit, check_nrep(nrep, 1, len(fit.estimate.theta))
-        self.resampler = resampler = Resampler(method, fit.refit(), cases, fit.noise)
+        self.resampler = resampler = Resampler(method, source.refit(), cases, source.noise)
         per_stream, together = batching(cases.rows, resampler.refit)
         pieces = replicate(resampler, self.nrep, per_stream, rng, n_jobs, "bootstrap", together)
         converged = np.concatenate([piece.converged for piece in pieces])
@@ -73,7 +82,7 @@ class Draws:
             warn(self.notes[-1], ConvergenceWarning)
         self._note_far_asymptotes()
         #: The anchors whose uncertainty these resamples cannot show, by the reason.
-        self.blind = {why: mask for why, mask in _blind_spots(fit, method, cases) if mask.any()}
+        self.blind = {why: mask for why, mask in _blind_spots(source, method, cases) if mask.any()}
         self.notes += list(self.blind)
 
     @cached_property
@@ -158,6 +167,7 @@ def _blind_spots(fit: Fit, method: str, cases: Cases) -> Iterator[tuple[str, Arr
     touched = fit.touched_rows()
     units = count_units(touched, cases.per_row(np.arange(cases.units)[None])[0])
     if cases.clusters is None:
+        units = touched.sum(axis=0)
         thin, what = few_rows(touched, fit.leverage), "too few fish"
     else:
         thin, what = (

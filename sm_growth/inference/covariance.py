@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -52,6 +52,12 @@ class CovarianceChoice:
     def model_based(self) -> bool:
         """Whether it trusts the error model, as likelihood tests and profiles do."""
         return self.kind in ("nonrobust", "oim")
+
+    def design_based(self) -> CovarianceChoice:
+        """The same, or a sandwich in place of the default."""
+        if self.kind == "oim":
+            raise ValueError("sampling_weights need a sandwich covariance, such as 'HC1'.")
+        return replace(self, kind="HC1") if self.model_based else self
 
 
 class Information:
@@ -108,12 +114,15 @@ class Information:
 
     @cached_property
     def tangent(self) -> tuple[Array, Array]:
-        """Each row's leverage and working residual, in the regression that the fit is locally."""
+        """Each fish's leverage and working residual, in the regression that the fit is locally."""
         regressors, residuals = self.problem.likelihood.tangent(self.problem.layout, self.theta)
         regressors = scale_columns(regressors, self.magnitudes)
         if isinstance(regressors, np.ndarray):
-            return leverage(regressors), residuals
-        return grouped_leverage(self.pattern, regressors), residuals
+            hat = leverage(regressors)
+        else:
+            hat = grouped_leverage(self.pattern, regressors)
+        counts = self.problem.sample.counts
+        return (hat, residuals) if counts is None else (hat / counts, residuals / np.sqrt(counts))
 
     def covariance(self, choice: CovarianceChoice, df_resid: float) -> Covariance:
         likelihood, kind, keywords = self.problem.likelihood, choice.kind, choice.keywords
@@ -126,6 +135,11 @@ class Information:
             return self._observed()[0].scaled(self.dispersion * df_resid / rows)
         scores = likelihood.unit_scores(self.problem.layout, self.theta)
         scores, correction = scale_columns(scores, self.magnitudes), 1.0
+        counts = self.problem.sample.counts
+        if counts is not None and kind == "HAC":
+            raise ValueError("cov_type='HAC' needs fish in the order of time, not freq_weights.")
+        if counts is not None and kind != "cluster":  # a row's fish are independent
+            scores = scale_rows(scores, counts**-0.5)
         if kind in ("HC2", "HC3"):
             free = np.maximum(1 - self.tangent[0], 1e-12)
             scores = scale_rows(scores, free ** (-0.5 if kind == "HC2" else -1))
@@ -137,6 +151,9 @@ class Information:
         elif kind == "HC1" or keywords.get("use_correction"):
             correction = rows / df_resid
         meat = _lagged_meat(dense(scores), keywords) if kind == "HAC" else scores.T @ scores
+        if self.problem.penalty is not None:  # a prior is as uncertain as it says
+            slopes = self.problem.penalty.slopes * self.magnitudes
+            meat = dense(meat) + slopes.T @ slopes / correction
         return self.bread.around(meat).scaled(correction)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,18 @@ class Fit:
     df_resid: float
     choice: CovarianceChoice
 
-    default_bootstrap: ClassVar[str] = "residual"
+    @property
+    def default_bootstrap(self) -> str:
+        return "residual" if self.sample.times() is None else "case"
+
+    @property
+    def plotted(self) -> Fit:
+        """The fit on the rows that have a place on the curve, for checks and plots."""
+        return self
+
+    def resampled_by(self, method: str) -> Fit:
+        """The fit whose rows a bootstrap by this method draws."""
+        return self
 
     @property
     def observations(self) -> Observations:
@@ -159,7 +170,7 @@ class Fit:
             None if value is None else self.observations.rows.group_codes(value, role)
             for role, value in (("strata", strata), ("groups", groups))
         )
-        return Cases(len(self.sample), strata, groups)
+        return Cases(len(self.sample), strata, groups, self.sample.counts)
 
     @cached_property
     def fitted_length(self) -> Array:
@@ -173,7 +184,7 @@ class Fit:
     @property
     def ssr_length(self) -> float:
         residuals = self.sample.y - self.fitted_values
-        return float(residuals @ residuals)
+        return float(residuals @ (residuals * self.sample.row_weights))
 
     @property
     def growth_params(self) -> pd.Series:
@@ -188,7 +199,7 @@ class Fit:
     @cached_property
     def data_checks(self) -> Report:
         """Signs that the data are not what the model takes them for. Refits never ask."""
-        return check_data(self)
+        return check_data(self.plotted)
 
     def raise_warnings(self) -> None:
         # A slip in the data comes first, since it is often the cause of the rest.

@@ -8,8 +8,10 @@ import numpy as np
 from scipy import stats
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
+from ..curves.numerics import Number
 from ..exceptions import warn
 from ..likelihoods.rows import LeastSquares
+from ..likelihoods.stratified import Stratified
 from .fit import Fit
 from .likelihood_fit import LikelihoodFit
 from .nesting import spread_vanishes, why_not_nested
@@ -47,14 +49,46 @@ def _require_same_sampling(one: Fit, other: Fit, names: str) -> None:
     """A narrower range of possible lengths always raises the likelihood, whether true or not."""
     if not (isinstance(one, LikelihoodFit) and isinstance(other, LikelihoodFit)):
         return
-    limits = [
-        0.0 if fit.sample.min_length is None else fit.sample.min_length for fit in (one, other)
-    ]
-    if not np.allclose(limits[0], limits[1]):
+    for fit in (one, other):
+        fit.require_likelihood("AIC or likelihood-ratio test")
+    mine, theirs = _sampling(one), _sampling(other)
+    for key, value in mine.items():
+        if not np.allclose(value, theirs[key], rtol=1e-4):
+            raise ValueError(
+                f"{names} cannot be compared: they differ in {key}. That is a fact about the "
+                "sampling, which the likelihood cannot choose. Give both the same."
+            )
+    if one.spec.options.get("priors", {}) != other.spec.options.get("priors", {}):
         raise ValueError(
-            f"{names} cannot be compared: they differ in min_length. That is a fact about the "
-            "sampling, which the likelihood cannot choose. Give both the same."
+            f"{names} cannot be compared: they have different priors, which are part of the "
+            "likelihood that would be ranked. Give both the same."
         )
+    groups = [
+        fit.sample.groups if isinstance(fit.likelihood, Stratified) else 0 for fit in (one, other)
+    ]
+    if not np.array_equal(np.asarray(groups[0]), np.asarray(groups[1])):
+        warn(
+            f"{names} have age shares for different groups, so this also compares the groups' "
+            "ages. smg.compare_groups tests growth alone.",
+            InvalidTestWarning,
+        )
+    elif len(one.problem.priors) != len(other.problem.priors):
+        warn(
+            f"{names} apply a prior in different numbers of groups, which tilts the comparison. "
+            "smg.compare_groups gives all its fits the same priors.",
+            InvalidTestWarning,
+        )
+
+
+def _sampling(fit: LikelihoodFit) -> dict[str, Number]:
+    sample, gear = fit.sample, fit.sample.selectivity
+    return {
+        "min_length": 0.0 if sample.min_length is None else sample.min_length,
+        "max_length": np.inf if sample.max_length is None else sample.max_length,
+        "selectivity": 1.0 if gear is None else gear(np.linspace(*gear.reach, 200)),
+        "freq_weights": sample.row_weights,
+        "sampling": isinstance(fit.likelihood, Stratified),
+    }
 
 
 def if_nested(test: NestedTest, full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
@@ -107,8 +141,8 @@ def has_f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
 def f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
     if not has_f_test(full, restricted):
         raise ValueError(
-            "The F test needs two least-squares fits (normal or lognormal errors, no "
-            "min_length) with the same errors and weights. Use compare_lr_test."
+            "The F test needs two least-squares fits (normal or lognormal errors, and no "
+            "limits, selection or priors) with the same errors and weights. Use compare_lr_test."
         )
     extra = full.n_estimated - restricted.n_estimated
     statistic = float(np.divide((restricted.ssr - full.ssr) / extra, full.scale))

@@ -44,10 +44,10 @@ def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
             "hardly slows within these data"
         )
     remedy = (
-        "Fix Linf from other knowledge, tag larger fish, or report Francis' growth rates at "
-        "reference lengths."
+        "Give Linf a prior (priors=) or fix it, tag larger fish, or report Francis' growth "
+        "rates at reference lengths."
         if tagging
-        else "Fix Linf or t0 from other knowledge, use Schnute, or sample older fish."
+        else "Give Linf or t0 a prior (priors=) or fix it, use Schnute, or sample older fish."
     )
     return f"{finding}. Do not use Linf or the rate that goes with it. {remedy}"
 
@@ -89,16 +89,16 @@ def examine(information: Information) -> Findings:
     if runaway.any():
         found.warnings.append(
             f"The rate {listed(runaway)} runs off towards zero or infinity, or could with hardly a "
-            "change in the fit. Fix it from other knowledge, fit a simpler curve, or sample the "
-            "sizes at which growth changes, usually the youngest fish."
+            "change in the fit. Give it a prior (priors=) or fix it, fit a simpler curve, or "
+            "sample the sizes at which growth changes, usually the youngest fish."
         )
         found.undetermined |= with_companions(runaway) | hopeless
     hopeless &= ~found.undetermined
     if hopeless.any():
         found.warnings.append(
             f"The data do not determine {listed(hopeless)}: the information matrix is singular, or "
-            "nearly so, and other values fit as well. Fix one of them (fixed=), fit a simpler "
-            "model, or sample a wider range of ages, sizes and seasons."
+            "nearly so, and other values fit as well. Give one of them a prior (priors=) or fix it "
+            "(fixed=), fit a simpler model, or sample a wider range of ages, sizes and seasons."
         )
         found.undetermined |= hopeless
 
@@ -141,7 +141,8 @@ def _examine_asymptote(information: Information, found: Findings) -> Array | Non
     if name not in quantities or name in problem.fixed:
         return None
     Linf = np.max(np.nan_to_num(quantities[name], nan=np.inf, posinf=np.inf))
-    if Linf <= FAR_ASYMPTOTE * longest:
+    vouched = [p.mean + 4 * p.deviation for p in problem.priors if p.parameter == name]
+    if Linf <= max([FAR_ASYMPTOTE * longest, *vouched]):
         return None
     if not curve.expects_asymptote:
         found.notes.append(

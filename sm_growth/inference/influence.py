@@ -45,8 +45,12 @@ class Influence:
         standardised: Array,
         df_resid: float,
         labels: pd.Index,
+        counts: Array | None = None,
     ) -> None:
-        """``working`` are the residuals as they pull on the fit. Both kinds have unit deviation."""
+        """``working`` are the residuals as they pull on the fit. Both kinds have unit deviation.
+
+        In a table of ``counts``, everything is that of one of a row's fish.
+        """
         self._labels = labels
         self.hat_matrix_diag = hat
         # A row that alone determines a coefficient has no residual to judge.
@@ -56,7 +60,7 @@ class Influence:
         )
         left_out = np.maximum(df_resid - internal**2, 0) / (df_resid - 1)
         self.resid_studentized_external = internal / np.sqrt(left_out)
-        terms = max(round(hat.sum()), 1)
+        terms = max(round(float(hat.sum() if counts is None else hat @ counts)), 1)
         distance = working**2 * hat / (terms * free**2)
         self.cooks_distance = distance, stats.f.sf(distance, terms, df_resid)
 

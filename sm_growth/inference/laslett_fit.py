@@ -57,10 +57,13 @@ class Source(Fit):
 class LaslettFit(LikelihoodFit):
     spec: LaslettSpecification
 
-    default_bootstrap = "case"
     integral = "the ages at release", "fix s at the error with which the fish were measured"
     # The nodes follow each fish's peak, and differences would magnify the error that moves along.
     spare_levels = 3
+
+    @property
+    def default_bootstrap(self) -> str:
+        return "case"
 
     @property
     def likelihood(self) -> LaslettLikelihood:

@@ -84,7 +84,7 @@ class LaslettSpecification(LikelihoodSpecification):
 
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         """New rows are releases, or aged fish if they have an age and no release length."""
-        for key in {"weights", "min_length"} & set(given):
+        for key in {"weights", "min_length", "max_length"} & set(given):
             raise ValueError(f"{self.name} cannot be combined with {key}=.")
         if exog is None:
             return super().rows_for(exog, transform, given)

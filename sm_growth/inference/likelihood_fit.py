@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -27,7 +27,9 @@ from .fit import Diagnostics, Fit
 from .identification import Findings, examine
 from .influence import Influence
 from .inverse import Covariance
+from .priors import examine_priors
 from .resampling import Noise
+from .size_limits import examine_limits
 from .specification import LikelihoodSpecification
 from .spikes import examine_spike
 from .support import LEAST_CLUSTERS, count_units, few_rows, touched_rows
@@ -61,8 +63,10 @@ class LikelihoodFit(Fit):
     ) -> LikelihoodFit:
         """Everything that follows from an estimate."""
         problem, choice = at_level(spec.problem, accuracy.level), choice or CovarianceChoice()
+        if spec.sample.sampling_weights is not None:
+            choice = choice.design_based()
         layout, regular, df = problem.layout, problem.regular, spec.df_resid
-        cost = float(problem.likelihood.unit_costs(layout, theta).sum())
+        cost = float(problem.likelihood.unit_costs(layout, theta).sum() + problem.prior_cost(theta))
         dispersion = problem.likelihood.dispersion(cost, df)
         working = problem.to_working(theta[None], regular)[0]
         information = Information(at_level(regular, cls.spare_levels), working, dispersion)
@@ -89,6 +93,8 @@ class LikelihoodFit(Fit):
         common = spec, spec.names, estimate, findings, converged, spec.df_resid, choice
         fit = cls(*common, information, cost, df, problem, accuracy)
         fit.examine(findings)
+        examine_priors(information, findings)
+        examine_limits(information, findings)
         if not choice.model_based:
             _examine_sandwich(information, choice, findings)
         if accuracy.error > 4 * tolerance(problem):
@@ -123,13 +129,30 @@ class LikelihoodFit(Fit):
     def ssr(self) -> float:
         sample, transform = self.sample, self.likelihood.errors.transform
         residuals = transform(sample.y) - transform(self.fitted_values)
+        weighted = residuals * sample.row_weights
         return float(
-            residuals @ (residuals if sample.weights is None else residuals * sample.weights)
+            residuals @ (weighted if sample.weights is None else weighted * sample.weights)
         )
+
+    @property
+    def plotted(self) -> LikelihoodFit:
+        return self
+
+    @property
+    def design_weighted(self) -> bool:
+        return self.sample.sampling_weights is not None
+
+    def require_likelihood(self, wanted: str) -> None:
+        if self.design_weighted:
+            raise ValueError(
+                f"A fit with sampling_weights has no likelihood, and so no {wanted}. Use "
+                "wald_test, conf_int() or bootstrap(), which allow for the weights."
+            )
 
     @cached_property
     @quiet
     def llf(self) -> float:
+        self.require_likelihood("llf, AIC or likelihood-ratio test")
         return float(self.likelihood.loglike(np.array([self.cost]))[0])
 
     @property
@@ -138,7 +161,7 @@ class LikelihoodFit(Fit):
         return len(self.estimate.theta) + self.likelihood.concentrated
 
     def information_criteria(self, extra: int = 0) -> dict[str, float]:
-        k, n = self.n_estimated + extra, len(self.sample)
+        k, n = self.n_estimated + extra, self.sample.fish
         aic = -2 * self.llf + 2 * k
         return {
             "aic": aic,
@@ -194,6 +217,16 @@ class LikelihoodFit(Fit):
                 kept[name] = design.without(outside)
         return kept
 
+    def resampled_by(self, method: str) -> LikelihoodFit:
+        if method == "case" or self.sample.times() is None:
+            return self
+        if self.design_weighted:
+            raise ValueError(
+                "With sampling_weights only method='case' keeps each fish with its weight."
+            )
+        spec = replace(self.spec, observations=self.observations.each_fish())
+        return self.at(spec, self.estimate.theta, self.converged, None, self.accuracy)
+
     def refit(self) -> Refitter:
         return Refitter(self.problem, self.estimate.theta)
 
@@ -211,8 +244,9 @@ class LikelihoodFit(Fit):
     def diagnostics(self) -> Diagnostics:
         (leverage, working), residuals = self.information.tangent, self.standardised_residuals
         working = working / np.sqrt(self.information.dispersion)
+        labels = self.observations.rows.labels
         influence = Influence(
-            leverage, working, residuals, self.df_resid, self.observations.rows.labels
+            leverage, working, residuals, self.df_resid, labels, self.sample.counts
         )
         return Diagnostics(self.observations.names[0], self.fitted_length, residuals, influence)
 

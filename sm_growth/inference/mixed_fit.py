@@ -12,6 +12,7 @@ import pandas as pd
 from ..arrays.sample import Sample
 from ..curves.numerics import Array, Values, quiet
 from ..likelihoods.density import Density
+from ..likelihoods.error_models import SCALE
 from ..likelihoods.population import with_effects
 from ..likelihoods.random_effects import Effects, RandomEffects
 from ..likelihoods.spreads import Spreads
@@ -26,7 +27,9 @@ FEW_GROUPS = 5
 
 @dataclass(frozen=True, eq=False)
 class MixedFit(LikelihoodFit):
-    default_bootstrap = "case"
+    @property
+    def default_bootstrap(self) -> str:
+        return "case"
 
     @property
     def likelihood(self) -> RandomEffects:
@@ -45,7 +48,10 @@ class MixedFit(LikelihoodFit):
         places = {
             name: layout.blocks[name].start for name in spreads.parameters if name in layout.blocks
         }
-        found.undetermined[list(places.values())] = False
+        # A spread is judged here, unless it cannot be told from the scatter within groups.
+        own = list(places.values())
+        confounded = found.undetermined[layout.blocks[SCALE]].any()
+        found.undetermined[own] = self.information.at_bound[own] | confounded
         deviations = [name for name in spreads.random if f"sd_{name}" in places]
         without = np.tile(theta, (len(deviations), 1))
         without[np.arange(len(deviations)), [places[f"sd_{name}"] for name in deviations]] = 0
@@ -95,7 +101,7 @@ class MixedFit(LikelihoodFit):
 
     @property
     def untested(self) -> list[str]:
-        return [f"sd_{name}" for name in self.spreads.random]
+        return list(self.spreads.parameters)
 
     @cached_property
     @quiet

@@ -86,14 +86,19 @@ class MixedSpecification(LikelihoodSpecification):
                 f"re_params cannot be combined with errors={errors.name!r}. Choose from "
                 f"{', '.join(map(repr, WITHIN))}."
             )
-        if sample.min_length is not None:
-            raise ValueError("re_params cannot be combined with min_length.")
         if groups is None or groups.nunique() < 2:
             raise ValueError("groups= gives only one group, and random effects need several.")
         last = self._multiplier()
         return RandomEffects(
             errors, sample, spreads_of(self.curve, self.options["random"], last), last is not None
         )
+
+    def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
+        pairs = spreads_of(self.curve, self.options["random"]).pairs
+        lost = [
+            name for name, pair in pairs.items() if any(fixed.get(f"sd_{n}") == 0 for n in pair)
+        ]
+        return {**dict.fromkeys(lost, 0.0), **fixed}
 
     def _multiplier(self) -> str | None:
         """The random parameter, if any, whose effect multiplies a group's whole curve."""

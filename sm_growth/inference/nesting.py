@@ -37,15 +37,16 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
         return NOT_NESTED.format("fit")
     if not _errors_nest(full, restricted):
         return NOT_NESTED.format("error model, the weights or the random effects")
+    full, restricted = full.plotted, restricted.plotted
     mine = full.problem
     target = restricted.problem.layout.mean(restricted.estimate.theta[None], restricted.sample)[0]
     likelihood = LeastSquares(Normal(), replace(full.sample, y=target, weights=None, groups=None))
-    problem = replace(mine, likelihood=likelihood)
+    problem = replace(mine, likelihood=likelihood, priors=())
     # The smaller model's own values are the answer wherever the two share a curve.
     own = full.estimate.at(full.sample.designs)
     shared = {**own, **restricted.estimate.at(restricted.sample.designs)}
     starts = np.vstack([problem.layout.pack(v, full.sample.designs) for v in (shared, own)])
-    variance, theta = restricted.ssr_length / len(target), starts[0]
+    variance, theta = restricted.ssr_length / full.sample.fish, starts[0]
     cost = problem.cost(theta[None])[0] if _allowed(problem, theta) else np.inf
     if not 2 * cost <= NEGLIGIBLE * variance:
         found = search(problem, starts)
@@ -73,6 +74,7 @@ def spread_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
     """Whether the restriction sets a spread to zero, which is the edge of its range."""
     theirs = restricted.estimate.at(restricted.sample.cells)
     spreads = [name for name in full.untested if name in full.problem.layout.blocks]
+    spreads = [name for name in spreads if not name.startswith("corr_")]
     return any(
         name not in restricted.problem.layout.blocks and not np.any(theirs.get(name, 0))
         for name in spreads
@@ -96,7 +98,12 @@ def _errors_nest(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
     theirs = restricted.estimate.at(restricted.sample.designs)
     wanted = {**full.estimate.at(designs), **theirs, **implied}
     reached = layout.values(layout.pack(wanted, designs), designs)
-    for name in set(full.likelihood.parameters) & {*theirs, *implied} - {SCALE}:
+    if SCALE in restricted.sample.designs:  # only its pattern between rows need be reached
+        if SCALE not in designs:
+            return False
+    elif SCALE in theirs:
+        del theirs[SCALE]
+    for name in set(full.likelihood.parameters) & {*theirs, *implied}:
         lower, upper = full.problem.bounds.get(name, (-np.inf, np.inf))
         slack = 1e-6 * layout.sizes[name]
         inside = np.all((reached[name] >= lower - slack) & (reached[name] <= upper + slack))

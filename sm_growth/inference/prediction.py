@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +90,7 @@ def get_prediction(
 ) -> Prediction:
     sample, rows = fit.rows_for(exog, transform, given)
     if exog is None:
-        sample = replace(sample, min_length=None)
+        sample = sample.unselected
     mean, error = fit.estimate.delta(fit.mean(sample), hide=False)
     labels = rows.labels if row_labels is None else row_labels
     return checked_prediction(fit, sample, mean, error, fit.new_fish(sample), which, labels)

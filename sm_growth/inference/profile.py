@@ -17,6 +17,8 @@ from .likelihood_fit import LikelihoodFit
 from .parallel import each
 
 MOST_ROUNDS = 60
+#: The statistic of a point at which there is no fit.
+IMPOSSIBLE = 1e6
 
 
 @dataclass
@@ -100,7 +102,7 @@ class Profile:
         deviance = self.likelihood.deviance(found.cost, self.cost)
         squared = self.df_resid * np.expm1(deviance / self.likelihood.n_units)
         self.improvement = min(self.improvement, squared.min())
-        statistics = np.sqrt(np.clip(squared, 0, 1e12))
+        statistics = np.sqrt(np.clip(np.nan_to_num(squared, nan=np.inf), 0, IMPOSSIBLE**2))
         coordinates = space.point(found.theta)
         distances = [distance for _, distance, _, _ in requests]
         return list(map(_Point, distances, statistics, coordinates, found.converged))
@@ -121,8 +123,11 @@ class Profile:
 
     def _answer(self, search: _Search) -> float:
         """A profile that closes only because another parameter has met its rail is open."""
-        if search.answer is None or np.isinf(search.answer):
-            return np.nan if search.answer is None else np.inf
+        if search.answer is None:
+            self.converged = False
+            return np.nan if search.outer is None else search.outer.distance
+        if np.isinf(search.answer):
+            return np.inf
         last, space = search.recent[1], self.space
         point = last.coordinates
         values, slope = space.unlink(point[None])
@@ -223,7 +228,8 @@ class _Search:
             and outer.distance - self.inner.distance < 1e-4 * outer.distance
         ):
             # A jump: the outer fit likely stopped in a poor local optimum. Walk on from inside.
-            self.second_chances -= 1
+            # Against a bound that keeps any fit from going further, there is no need to.
+            self.second_chances = 0 if outer.statistic >= IMPOSSIBLE else self.second_chances - 1
             self.outer, self.answer = None, None if self.second_chances else outer.distance
             self.recent = (self.previous, self.inner)
 
@@ -231,6 +237,7 @@ class _Search:
 @quiet
 def profile_limits(fit: LikelihoodFit, alpha: float) -> Array:
     """The profile interval of each of ``params``."""
+    fit.require_likelihood("profiles")
     if not fit.choice.model_based:
         message = (
             f"Profile intervals trust the error model, and ignore cov_type={fit.choice.kind!r}."
@@ -259,5 +266,6 @@ def profile_trace(fit: LikelihoodFit, name: str, alpha: float) -> pd.Series:
     if name not in fit.names:
         raise ValueError(f"Unknown parameter {name!r}. Choose from {', '.join(fit.names)}.")
     check_alpha(alpha)
+    fit.require_likelihood("profiles")
     values, statistic = Profile(fit, fit.names.index(name)).trace(alpha)
     return pd.Series(statistic, pd.Index(values, name=name), name="t")

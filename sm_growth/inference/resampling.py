@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -31,6 +31,15 @@ class Refit(Protocol):
     def __call__(self, y: Array | None, counts: Array | None) -> Solution: ...
 
 
+@runtime_checkable
+class RefitWithPriors(Protocol):
+    """Also moves the means of its priors, by so many of their deviations."""
+
+    n_priors: int
+
+    def __call__(self, y: Array | None, counts: Array | None, shifts: Array) -> Solution: ...
+
+
 class Scatter(Protocol):
     """Turns exchangeable residuals into lengths."""
 
@@ -53,12 +62,19 @@ class Noise:
 
 
 class Cases:
-    """Rows or whole clusters, drawn with replacement within strata."""
+    """Rows or whole clusters, drawn with replacement within strata.
+
+    Where rows stand for several ``fish`` and there are no clusters, it is the fish that are drawn.
+    """
 
     def __init__(
-        self, rows: int, strata: Array | None = None, clusters: Array | None = None
+        self,
+        rows: int,
+        strata: Array | None = None,
+        clusters: Array | None = None,
+        fish: Array | None = None,
     ) -> None:
-        self.rows, self.clusters = rows, clusters
+        self.rows, self.clusters, self.fish = rows, clusters, fish if clusters is None else None
         self.units = rows if clusters is None else int(clusters.max()) + 1
         if strata is not None and clusters is not None:
             of_cluster = np.zeros(self.units, dtype=int)
@@ -67,7 +83,7 @@ class Cases:
                 raise ValueError("Each of the groups must lie within one of the strata.")
             strata = of_cluster
         self.strata = strata
-        sizes = np.array([self.units]) if strata is None else np.bincount(strata)
+        sizes = np.bincount(np.zeros(self.units, int) if strata is None else strata, self.fish)
         if sizes.max() < 2:
             raise ValueError("There is nothing to resample: every stratum holds one row or group.")
 
@@ -83,7 +99,14 @@ class Cases:
         return values if self.clusters is None else values[:, self.clusters]
 
     def counts(self, rng: np.random.Generator, count: int) -> Array:
-        """How often each row occurs in each resample."""
+        """How often each row occurs in each resample, as a multiple of its fish."""
+        if self.fish is not None:
+            found = np.empty((count, self.rows))
+            strata = np.zeros(self.rows) if self.strata is None else self.strata
+            for stratum in np.unique(strata):
+                fish = self.fish[strata == stratum]
+                found[:, strata == stratum] = rng.multinomial(fish.sum(), fish / fish.sum(), count)
+            return found / self.fish
         drawn = self.positions(rng, count)
         drawn += self.units * np.arange(count)[:, None]
         tally = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
@@ -130,9 +153,15 @@ class Resampler:
 
     @quiet
     def __call__(self, streams: Streams) -> Solution:
+        refit, y, counts = self.refit, None, None
         if self.method == "case":
-            return self.refit(None, drawn(self.cases.counts, streams))
-        return self.refit(self.scatter.lengths(drawn(self._scores, streams)), None)
+            counts = drawn(self.cases.counts, streams)
+        else:
+            y = self.scatter.lengths(drawn(self._scores, streams))
+        if isinstance(refit, RefitWithPriors) and (width := refit.n_priors):
+            # A prior is one more observation. Were it not drawn again, it would seem certain.
+            return refit(y, counts, drawn(lambda rng, n: rng.standard_normal((n, width)), streams))
+        return refit(y, counts)
 
 
 def drawn(draw: Callable[[np.random.Generator, int], Array], streams: Streams) -> Array:
@@ -142,13 +171,18 @@ def drawn(draw: Callable[[np.random.Generator, int], Array], streams: Streams) -
 
 def jackknife(refit: Refit, cases: Cases) -> Array:
     """The estimates without each row, cluster, or group of them in turn."""
-    groups = min(cases.units, JACKKNIFE_GROUPS if cases.rows <= 10_000 else 200)
+    fish = cases.units if cases.fish is None else int(cases.fish.sum())
+    groups = min(fish, JACKKNIFE_GROUPS if cases.rows <= 10_000 else 200)
     # Shuffled, so that the groups do not follow a sorting of the data.
-    membership = np.random.default_rng(0).permutation(cases.units) % groups
+    place = np.random.default_rng(0).permutation(cases.units)
+    if cases.fish is not None:  # the rows' fish are dealt out in that order
+        place[place.copy()] = np.cumsum(cases.fish[place]) - cases.fish[place]
     size = math.prod(batching(cases.rows, refit))
     found = []
     for first in each(range(0, groups, size), "jackknife"):
         left_out = np.arange(first, min(first + size, groups))[:, None]
-        solution = refit(None, cases.per_row((membership != left_out).astype(float)))
+        own = 1 if cases.fish is None else cases.fish
+        lost = np.ceil((own - (left_out - place) % groups) / groups)
+        solution = refit(None, cases.per_row(1 - lost / own))
         found.append(solution.theta[solution.converged])
     return np.vstack(found)

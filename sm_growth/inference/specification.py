@@ -12,7 +12,8 @@ import pandas as pd
 
 from ..arrays.design import Designs
 from ..arrays.sample import Sample, row_codes
-from ..curves.base import AnyCurve, Predictor, create_curve
+from ..arrays.selectivity import Selectivity, reach_of
+from ..curves.base import AnyCurve, Predictor, Tags, create_curve
 from ..curves.numerics import Array, quiet
 from ..curves.public import Curve
 from ..estimation.problem import Problem
@@ -29,11 +30,31 @@ from ..likelihoods.error_models import ERROR_MODELS, SCALE, ErrorModel
 from ..likelihoods.rows import row_likelihood
 from .checks.labels import warn_of_spellings
 from .covariance import CovarianceChoice
+from .priors import place_priors
 
 if TYPE_CHECKING:
     from .likelihood_fit import LikelihoodFit
 
 Same = TypeVar("Same", bound="Specification")
+
+
+def _tag_table(sample: Sample) -> bool:
+    return isinstance(sample.x, Tags) and sample.counts is not None
+
+
+def _selectivity(found: Observations) -> Selectivity | None:
+    if found.selectivity is None:
+        return None
+    limits = [-np.inf, np.inf]
+    for side, limit in enumerate((found.min_length, found.max_length)):
+        if limit is not None and np.ptp(limit) > 0:
+            raise ValueError(
+                "selectivity cannot be combined with a size limit that differs between rows. "
+                "Give one min_length and one max_length for all."
+            )
+        limits[side] = limits[side] if limit is None else float(limit[0])
+    lengths, values = found.selectivity
+    return Selectivity(lengths, values, reach_of(found.length), (limits[0], limits[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +85,22 @@ class Specification:
             groups = found.group_labels.get_indexer(found.groups)
             # A new row that names no group is a fish of its own.
             groups = np.where(groups < 0, len(groups) + np.arange(len(groups)), groups)
-        return Sample(x, found.length, found.weights, found.min_length, designs, groups)
+        raising = found.sampling_weights
+        return Sample(
+            x,
+            found.length,
+            found.weights,
+            found.min_length,
+            designs,
+            groups,
+            found.max_length,
+            _selectivity(found),
+            found.counts,
+            None if raising is None else raising / np.average(raising, weights=found.counts),
+        )
 
     def require_rows(self, parameters: int) -> None:
-        rows, dropped = len(self.observations), self.observations.n_dropped
+        rows, dropped = self.observations.fish, self.observations.n_dropped
         if rows <= parameters:
             raise ValueError(
                 f"Too few rows: {self.observations.names[0]!r} has {rows} complete rows"
@@ -78,7 +111,8 @@ class Specification:
 
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         """The fitted rows, or new ones with the columns that are ``given`` beside them."""
-        allowed = ["weights", "min_length", *([*TIME_KEYWORDS, "dayfirst"] * self.curve.tagging)]
+        allowed = ["weights", "min_length", "max_length"]
+        allowed += [*TIME_KEYWORDS, "dayfirst"] * self.curve.tagging
         allowed += ["groups"] * (self.observations.groups is not None)
         for key, value in given.items():
             if key not in allowed:
@@ -93,7 +127,8 @@ class Specification:
     def designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
         """The designs for rows of covariates, or at their mean."""
         if data is None:
-            return {name: design.mean() for name, design in self.sample.designs.items()}, None
+            weights = None if self.sample.times() is None else self.sample.row_weights
+            return {name: d.mean(weights) for name, d in self.sample.designs.items()}, None
         frame, designs = as_frame(data), self.observations.designs
         return {name: design.evaluate(frame) for name, design in designs.items()}, frame.index
 
@@ -123,7 +158,21 @@ class LikelihoodSpecification(Specification):
     fit_class: type[LikelihoodFit]
 
     def likelihood(self, errors: ErrorModel) -> Likelihood:
-        return row_likelihood(errors, self.sample)
+        explicit = self.options.get("priors") or self.states_scale
+        return row_likelihood(errors, self.sample, bool(explicit))
+
+    def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
+        """The fixed values, and those of any parameters that they leave without a meaning."""
+        return fixed
+
+    @property
+    def states_scale(self) -> bool:
+        """Whether the user has fixed the error model's scale, or given it a formula or a prior."""
+        return SCALE in {
+            *self.sample.designs,
+            *self.options["fixed"],
+            *self.options.get("priors", {}),
+        }
 
     @quiet
     def finish(
@@ -141,16 +190,21 @@ class LikelihoodSpecification(Specification):
         free = [name for name in curve.parameters if name not in options["fixed"]]
         widths = {name: design.coding.width for name, design in sample.designs.items()}
         self._check_design(sum(widths.get(name, 1) for name in free))
-        curve.prepare(sample.x, free)
+        # A tagging curve may take a mean over the fish.
+        by_fish = self._sample_of(self.observations.each_fish()) if _tag_table(sample) else sample
+        curve.prepare(by_fish.aged.x, free)
 
         name, settings = options["errors"]
-        errors = ERROR_MODELS[name](**settings).prepared(sample)
+        priors = options.get("priors", {})
+        errors = ERROR_MODELS[name](**settings).prepared(sample, self.states_scale)
         likelihood = self.likelihood(errors)
         parameters = {**curve.parameters, **likelihood.parameters, **errors.parameters()}
-        fixed = check_fixed(options["fixed"], parameters)
+        fixed = self.with_implied(check_fixed(options["fixed"], parameters))
         bounds = check_bounds(options["bounds"], parameters, fixed)
-        scales = sample.longest, curve.time_scale(sample.x)
-        return Problem(curve, likelihood, scales, fixed, bounds)
+        scales = sample.longest, curve.time_scale(by_fish.aged.x)
+        compared = options.get("compared", {})
+        placed = place_priors(priors, parameters, fixed, self.observations, compared)
+        return Problem(curve, likelihood, scales, fixed, bounds, placed)
 
     @cached_property
     def names(self) -> list[str]:
@@ -168,17 +222,18 @@ class LikelihoodSpecification(Specification):
 
     @property
     def df_resid(self) -> int:
-        return len(self.sample) - len(self.names)
+        return self.sample.fish - len(self.names)
 
     def _check_design(self, coefficients: int) -> None:
         self.require_rows(coefficients)
-        sample, found = self.sample, self.observations
+        sample, found = self.sample.aged, self.observations
+        coefficients -= len(self.options.get("priors", {}))
         if found.times is not None:
-            at_large = sample.tags.elapsed > 0
+            at_large = (sample.tags.elapsed > 0) * (1 if sample.counts is None else sample.counts)
             if at_large.sum() < max(coefficients, 1):
                 raise ValueError(
                     f"Too few fish were at large: {found.times.source} is above zero in only "
-                    f"{at_large.sum()} rows. Check the times."
+                    f"{at_large.sum():.0f} rows. Check the times."
                 )
         # With few ties in a large sample, there are plenty of distinct rows.
         if sample.ties is None and len(sample) > 2 * coefficients:

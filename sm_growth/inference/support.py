@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from ..arrays.design import indicators
+from ..arrays.design import indicators, scale_rows
 from ..arrays.layout import Layout
 from ..arrays.sample import Sample
 from ..curves.numerics import Array
@@ -24,11 +24,12 @@ LEAST_CLUSTERS, LEAST_RESAMPLED_CLUSTERS = 3, 5
 
 
 def touched_rows(layout: Layout, sample: Sample) -> csr_array:
-    """Rows by anchors, with a one where the row depends on the anchor."""
+    """Rows by anchors, with the row's number of fish where it depends on the anchor."""
     every = csr_array(np.ones((len(sample), 1)))
     designs = {name: sample.designs[key].anchored for name, key in layout.formulas.items()}
     blocks = [designs[name] != 0 if name in designs else every for name in layout.blocks]
-    return csr_array(sparse.hstack(blocks, format="csr"), dtype=float)
+    found = csr_array(sparse.hstack(blocks, format="csr"), dtype=float)
+    return found if sample.counts is None else scale_rows(found, sample.counts)
 
 
 def count_units(touched: csr_array, codes: Array) -> Array:

@@ -9,6 +9,8 @@ import numpy as np
 MOST_COEFFICIENTS = 10_000
 MOST_IN_ONE_FORMULA = 5_000
 MOST_COMPARED_GROUPS = 1_000
+#: Fish in a table of counts, for a method that draws each of them.
+MOST_EXPANDED_FISH = 10_000_000
 MOST_RESAMPLES = 10_000_000
 #: Resamples times the numbers kept from each: 4 GB.
 MOST_KEPT_NUMBERS = 500_000_000
@@ -42,3 +44,11 @@ def check_nrep(nrep: Any, least: int, kept: int = 1) -> int:
             "999 to 9,999 are enough."
         )
     return int(nrep)
+
+
+def check_expansion(fish: int) -> None:
+    if fish > MOST_EXPANDED_FISH:
+        raise ValueError(
+            f"This needs a row for each of the table's {fish:,} fish, and the limit is "
+            f"{MOST_EXPANDED_FISH:,}. Use bootstrap(method='case'), which works on the table."
+        )

@@ -120,8 +120,14 @@ class NewRows:
         return times
 
     def observations(self, calendar: bool) -> Observations:
-        """These rows with unknown lengths. A weight or a least length counts only by keyword."""
-        weights, least = (self.given.get(key) for key in ("weights", "min_length"))
+        """These rows with unknown lengths. A weight or a limit counts only by keyword."""
+        weights = self.given.get("weights")
+        least, most = (
+            numbers(self.rows.column(self.given[key], key)) if key in self.given else None
+            for key in ("min_length", "max_length")
+        )
+        if least is not None and most is not None and (most <= least).any():
+            raise ValueError("max_length must be above min_length.")
         return replace(
             self.fitted,
             rows=self.rows,
@@ -132,7 +138,11 @@ class NewRows:
             weights=None
             if weights is None
             else positive_numbers(self.rows.column(weights, "weights"), "Weights"),
-            min_length=None if least is None else numbers(self.rows.column(least, "min_length")),
+            min_length=least,
+            max_length=most,
+            selectivity=None,
+            counts=None,
+            sampling_weights=None,
             designs={
                 name: replace(design, values=design.evaluate(self.rows.frame))
                 for name, design in self.fitted.designs.items()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 
+from ..arrays.design import take_designs
 from ..curves.numerics import Array
 from ..exceptions import warn
 from .columns import (
@@ -20,15 +21,19 @@ from .columns import (
     name_rows,
     numbers,
     positive_numbers,
-    refuse,
     sorted_levels,
     without_categories,
 )
 from .designs import Design, complete_rows, formula_names
 from .formulas import Scope, caller_namespace, names_in, split_formula
+from .limits import check_expansion
 from .main_terms import evaluate_term
 from .rows import Rows, as_frame
+from .sampling import read_row_facts, read_selectivity, stratified_warning
 from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel, warn_if_days
+
+#: A numeric column with no more values than this forms groups, as a code for sex or year does.
+FEW_VALUES = 12
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,14 @@ class Observations:
     n_dropped: int = 0
     #: With random effects, each row's group.
     groups: pd.Series | None = None
+    max_length: Array | None = None
+    #: Lengths, and the gear's relative selectivity at each.
+    selectivity: Array | None = None
+    #: How many like fish each row stands for.
+    counts: Array | None = None
+    sampling_weights: Array | None = None
+    #: A warning about the rows that were dropped.
+    dropped_warning: str | None = None
 
     def __len__(self) -> int:
         return len(self.length)
@@ -74,23 +87,68 @@ class Observations:
         groups = pd.Series(self.groups)
         return pd.Index(sorted_levels(groups.dropna()), name=groups.name, tupleize_cols=False)
 
+    @property
+    def fish(self) -> int:
+        return len(self) if self.counts is None else int(self.counts.sum())
+
+    def take(self, chosen: Array) -> Observations:
+        """The rows at some positions or under a mask, with the designs coded as they are."""
+
+        def part(column: Array | None) -> Array | None:
+            return None if column is None else column[chosen]
+
+        values = take_designs({name: d.values for name, d in self.designs.items()}, chosen)
+        return replace(
+            self,
+            rows=self.rows.take(chosen),
+            length=self.length[chosen],
+            predictor=self.predictor[chosen],
+            times=None if self.times is None else self.times.take(chosen),
+            weights=part(self.weights),
+            min_length=part(self.min_length),
+            designs={name: replace(d, values=values[name]) for name, d in self.designs.items()},
+            groups=None if self.groups is None else self.groups.iloc[chosen],
+            max_length=part(self.max_length),
+            counts=part(self.counts),
+            sampling_weights=part(self.sampling_weights),
+        )
+
     def keep(self, complete: Array) -> Observations:
         """Without the rows that have turned out to be incomplete."""
         if complete.all():
             return self
-        kept = replace(
-            self,
-            rows=self.rows.take(complete),
-            length=self.length[complete],
-            predictor=self.predictor[complete],
-            times=None if self.times is None else self.times.take(complete),
-            weights=None if self.weights is None else self.weights[complete],
-            min_length=None if self.min_length is None else self.min_length[complete],
-            designs={},
-            groups=None if self.groups is None else self.groups[complete],
-            n_dropped=self.n_dropped + int((~complete).sum()),
-        )
+        dropped = self.n_dropped + int((~complete).sum())
+        kept = replace(self, designs={}, n_dropped=dropped).take(complete)
         return kept.with_formulas(self.param_formulas)
+
+    def each_fish(self) -> Observations:
+        """A table of counts with a row for every fish."""
+        if self.counts is None:
+            return self
+        check_expansion(self.fish)
+        return replace(self.take(np.arange(len(self)).repeat(self.counts.astype(int))), counts=None)
+
+    def grouping_columns(self, parameters: Iterable[str], most: int = FEW_VALUES) -> list[str]:
+        """The columns that form groups in the formulas of these parameters."""
+        designs = [self.designs[name] for name in parameters if name in self.designs]
+        found = [
+            name
+            for design in designs
+            for name in design.columns
+            if name in design.categorical or self.rows.frame[name].nunique() <= most
+        ]
+        return list(dict.fromkeys(found))
+
+    def rows_by(self, columns: list[str]) -> dict[str, Array]:
+        """The positions of each group that these columns form, by its label."""
+        if not columns:
+            return {"": np.arange(len(self))}
+        groups = self.rows.frame.groupby(list(dict.fromkeys(columns)), observed=True, dropna=False)
+        found: dict[str, Array] = {}
+        for key, rows in groups.indices.items():
+            label = ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+            found[f"{label} ({len(found) + 1})" if label in found else label] = rows
+        return found
 
     def with_column(self, name: str, column: pd.Series) -> Observations:
         frame = self.rows.frame.assign(**{name: column.array})
@@ -159,6 +217,8 @@ def read_observations(
     param_formulas: Mapping[str, str],
     example: str,
     designs: bool = True,
+    selectivity: Any = None,
+    keep_unaged: bool = False,
 ) -> Observations:
     """Read, check and mask a model's inputs. ``extras`` are its other columns, by keyword.
 
@@ -174,6 +234,13 @@ def read_observations(
         _refuse_several_groupings(extras["groups"], rows)
     columns = {key: rows.column(value, key) for key, value in extras.items()}
 
+    if "freq_weights" in columns:
+        # A count of zero stands for no fish, whatever else its row holds.
+        held = numbers(columns["freq_weights"]) != 0
+        if held.any() and not held.all():
+            rows, response, predictor = rows.take(held), response[held], predictor[held]
+            columns = {key: column[held] for key, column in columns.items()}
+
     length = positive_numbers(response)
     x = positive_numbers(predictor) if tagging else numbers(predictor)
     present = {str(response.name): length, str(predictor.name): x}
@@ -183,23 +250,19 @@ def read_observations(
             "code for an unknown age, set it to NaN.",
             ValueWarning,
         )
-    times = weights = min_length = None
+    times = None
     if tagging:
         given = {key: columns[key] for key in TIME_KEYWORDS if key in columns}
         times = read_times(given, dayfirst, calendar)
         refuse_time_travel(times, rows.labels)
         warn_if_days(times)
         present[times.source] = times.elapsed + (0 if times.release is None else times.release)
-    if "weights" in columns:
-        present[str(columns["weights"].name)] = weights = positive_numbers(
-            columns["weights"], "Weights"
-        )
-    if "min_length" in columns:
-        present[str(columns["min_length"].name)] = min_length = numbers(columns["min_length"])
-        remedy = "A truncated sample cannot hold such fish: remove them, or lower min_length."
-        refuse(response, length < min_length, "is below min_length", remedy)
+    facts = read_row_facts(columns, response, length, ~np.isnan(x))
+    present.update({str(columns[key].name): values for key, values in facts.items()})
 
     gaps = {name: np.isnan(values) for name, values in present.items()}
+    if keep_unaged and not np.isnan(x).all():
+        del gaps[str(predictor.name)]
     if "groups" in columns:
         gaps[str(columns["groups"].name)] = blank(columns["groups"])
     gaps.update(
@@ -219,14 +282,23 @@ def read_observations(
         endog.formula if isinstance(endog, FormulaCall) else None,
         scope,
         times,
-        weights,
-        min_length,
+        facts.get("weights"),
+        facts.get("min_length"),
         {key: _source(value, columns[key]) for key, value in extras.items()},
         groups=without_categories(columns["groups"]) if "groups" in columns else None,
+        max_length=facts.get("max_length"),
+        counts=facts.get("freq_weights"),
+        sampling_weights=facts.get("sampling_weights"),
     )
+    if not (tagging or keep_unaged or "sampling_weights" in facts):
+        warning = stratified_warning(found.names[1], length, np.isnan(x), found.counts)
+        found = replace(found, dropped_warning=warning)
     complete = ~np.logical_or.reduce(list(gaps.values()))
     if not complete.any():
         raise ValueError(f"There is no row in which all of {', '.join(gaps)} have a value.")
+    if selectivity is not None:
+        caught = pd.Series(length, rows.labels, name=response.name)[complete]
+        found = replace(found, selectivity=read_selectivity(selectivity, caught))
     return found.keep(complete).with_formulas(param_formulas if designs else {})
 
 

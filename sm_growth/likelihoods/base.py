@@ -33,6 +33,8 @@ class Responses:
     weight: Array | None
     #: The squared scatter of tied rows about their mean.
     within: Array | None = None
+    #: How far each data set moves the means of the priors, in their deviations.
+    prior_shifts: Array | None = None
 
     def __len__(self) -> int:
         return max(len(self.target), 1 if self.weight is None else len(self.weight))
@@ -97,8 +99,10 @@ class Likelihood:
     sample: Sample
 
     method: ClassVar[str] = "Maximum Likelihood"
-    #: Parameters that are estimated but solved for, and so are not among ``parameters``.
-    concentrated: ClassVar[int] = 0
+    #: Whether the cost is minus the log-likelihood itself, so that a prior can be added to it.
+    takes_priors: ClassVar[bool] = True
+    #: Whether a search may begin on some of the rows.
+    can_be_thinned: ClassVar[bool] = True
     #: Whether the usual covariance comes from the true second derivatives, not from ``curvature``.
     observed_information: ClassVar[bool] = True
     #: False if ``evaluate`` gives no curvature, so that the solver has to learn one.
@@ -106,6 +110,11 @@ class Likelihood:
     #: The most resamples that come from one seed, and that are refitted in one task.
     per_stream: ClassVar[int] = 125
     batch: ClassVar[int] = 1000
+
+    @property
+    def concentrated(self) -> int:
+        """Parameters that are estimated but solved for, and so are not among ``parameters``."""
+        return 0
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -122,7 +131,7 @@ class Likelihood:
 
     @property
     def n_units(self) -> int:
-        return len(self.sample) if self.units is None else int(self.units.max()) + 1
+        return self.sample.fish if self.units is None else int(self.units.max()) + 1
 
     @property
     def varying(self) -> Collection[str]:
@@ -234,7 +243,7 @@ class Likelihood:
 
     def mean_lengths(self) -> tuple[Predictor, Array, Array]:
         """Predictors, mean lengths and their weights, from which a curve offers its starts."""
-        return self.sample.x, self.sample.y, np.ones(len(self.sample))
+        return self.sample.x, self.sample.y, self.sample.row_weights
 
     def simpler(self) -> list[Likelihood]:
         """Likelihoods whose optima are good starts for this one. With none, the curve's serve."""
@@ -250,11 +259,21 @@ class Likelihood:
 
     def loglike(self, cost: Array, counts: Array | None = None) -> Array:
         """The log-likelihoods that costs stand for, with the rows in these numbers."""
-        return -cost
+        if self.sample.selectivity is None:
+            return -cost
+        return (self.constants.sum() if counts is None else counts @ self.constants) - cost
+
+    @cached_property
+    def constants(self) -> Array:
+        """The part of each unit's log-likelihood that its cost leaves out."""
+        sample = self.sample
+        if sample.selectivity is None:
+            return np.zeros(1)
+        return np.log(np.maximum(sample.selectivity(sample.y), 1e-300)) * sample.row_weights
 
     def magnitude(self, cost: Array) -> Array:
         """The change in cost that would alter the log-likelihood by half the number of rows."""
-        return np.full_like(cost, len(self.sample) / 2)
+        return np.full_like(cost, self.sample.fish / 2)
 
     def deviance(self, cost: Array, best: float) -> Array:
         """Twice the log-likelihood that is lost from ``best`` to ``cost``."""
@@ -267,7 +286,7 @@ class Likelihood:
     @property
     def negligible(self) -> float:
         """A curvature, along a direction of natural size, that stands for none."""
-        return 1e-12 * len(self.sample)
+        return 1e-12 * self.sample.fish
 
     def scale(self, values: Values, dispersion: float) -> float:
         """The square of the error model's single scale, or 1 if it has none."""

@@ -11,6 +11,8 @@ from scipy import special, stats
 from ..arrays.sample import Sample
 from ..curves.numerics import Array, Number, Values, bisect
 from .error_models import ErrorModel
+from .selection import Gear, Limits
+from .shapes import Shape
 
 
 class Slopes(NamedTuple):
@@ -22,14 +24,16 @@ class Slopes(NamedTuple):
     by_outliers: Array | None
     centre_information: Number
     deviation_information: Number
+    #: Between the two. Only selection makes it other than zero.
+    shared_information: Array | None = None
 
 
 class Density:
-    """A normal or Student shape, perhaps on log lengths, cut at a least length or with outliers."""
+    """A normal or Student shape, perhaps on log lengths, selected by length or with outliers."""
 
     def __init__(self, errors: ErrorModel, mean: Array, values: Values, rows: Sample) -> None:
         self.df, self.logarithmic = errors.shape_df, errors.logarithmic
-        self._transform = errors.transform
+        self._transform, self._shape, self._rows = errors.transform, Shape(self.df), rows
         # ``values`` holds the curve's parameters too, so only the error model can say whose is m.
         self.bias = errors.mean_error(values)
         self.centre = errors.transform(mean) + (0.0 if self.bias is None else self.bias)
@@ -46,7 +50,6 @@ class Density:
         if rows.weights is not None:
             log_deviation = log_deviation - np.log(rows.weights) / 2
         self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)
-        self.min_length = rows.min_length
         self.outliers = errors.outlier_share(values)
         if self.outliers is not None:
             low, high = errors.outlier_range
@@ -63,52 +66,48 @@ class Density:
             value = value + self.centre
         return np.exp(value) if self.logarithmic else value
 
-    def _log_shape(self, z: Array) -> Array:
-        if self.df == np.inf:
-            return -0.5 * (z * z + np.log(2 * np.pi))
-        constant = -special.betaln(0.5, self.df / 2) - np.log(self.df) / 2
-        return constant - (self.df + 1) / 2 * np.log1p(z * z / self.df)
+    def _selection(self) -> Limits | Gear | None:
+        rows = self._rows
+        if rows.selectivity is not None:
+            return Gear(self._shape, rows.selectivity, self._transform, self.centre, self.deviation)
+        if not rows.limits:
+            return None
+        low = -np.inf if rows.min_length is None else self.standardise(rows.min_length)
+        high = None if rows.max_length is None else self.standardise(rows.max_length)
+        return Limits(self._shape, low, high)
 
-    def _log_above(self, z: Array) -> Array:
-        """The log probability of the shape above ``z``."""
-        return special.log_ndtr(-z) if self.df == np.inf else np.log(special.stdtr(self.df, -z))
-
-    def _point_with_above(self, log_probability: Array) -> Array:
-        if self.df == np.inf:
-            return -special.ndtri_exp(log_probability)
-        return -special.stdtrit(self.df, np.exp(log_probability))
-
-    def _cut(self) -> Array:
-        # A least length of zero cuts nothing from a lognormal; keep it finite for the products.
-        return np.maximum(self.standardise(np.asarray(self.min_length)), -1e100)
+    def log_density(self, y: Array, rows: Array | slice) -> Array:
+        """Of lengths that each belong to one of the ``rows``. It knows no outliers."""
+        selection = self._selection()
+        constant = self.log_deviation + (0.0 if selection is None else selection.caught.log_share)
+        centre, deviation, constant = np.broadcast_arrays(self.centre, self.deviation, constant)
+        z = (self._transform(y) - centre[:, rows]) / deviation[:, rows]
+        found = self._shape.log_density(z) - constant[:, rows]
+        return found - np.log(y) if self.logarithmic else found
 
     def slopes(self, y: Array, within: Array | None = None) -> Slopes:
-        """Per fish. With a normal shape, ``y`` may be a mean of fish of variance ``within``."""
+        """Per fish. With a normal shape, ``y`` may be a mean of fish of variance ``within``.
+
+        The selectivity at ``y`` itself is left out of the density: no parameter changes it.
+        """
         z = self.standardise(y)
-        log_density = self._log_shape(z) - self.log_deviation
+        log_density = self._shape.log_density(z) - self.log_deviation
         if self.logarithmic:
             log_density = log_density - np.log(y)
-        centre_information: Number = 1.0
-        deviation_information: Number = 2.0
-        pull = z
-        if self.df < np.inf:
-            pull = (self.df + 1) * z / (self.df + z * z)
-            centre_information = (self.df + 1) / (self.df + 3)
-            deviation_information = 2 * self.df / (self.df + 3)
-        stretch, by_outliers = pull * z - 1, None
+        centre_information: Number = self._shape.information[0]
+        deviation_information: Number = self._shape.information[1]
+        pull = self._shape.pull(z)
+        stretch, by_outliers, shared = pull * z - 1, None, None
         if within is not None:
             scatter = within / self.deviation**2
             log_density, stretch = log_density - scatter / 2, stretch + scatter
 
-        if self.min_length is not None:
-            cut = self._cut()
-            log_kept = self._log_above(cut)
-            hazard = np.exp(self._log_shape(cut) - log_kept)
-            log_density, pull, stretch = (
-                log_density - log_kept,
-                pull - hazard,
-                stretch - hazard * cut,
-            )
+        if (selection := self._selection()) is not None:
+            caught = selection.caught
+            log_density = log_density - caught.log_share
+            pull, stretch = pull - caught.pull, stretch - caught.stretch
+            if caught.information is not None:
+                centre_information, deviation_information, shared = caught.information
         if self.outliers is not None:
             # Densities are relative to that of an outlier, and kept above zero for the division.
             ordinary = np.exp(np.maximum(log_density + np.log(self.outlier_range), -300))
@@ -125,12 +124,13 @@ class Density:
             by_outliers,
             centre_information / self.deviation**2,
             deviation_information,
+            None if shared is None else shared / self.deviation,
         )
 
     @property
     def _plain(self) -> bool:
         """Whether every row has the same shape, so that errors need only be rescaled."""
-        return self.min_length is None and not np.any(self.outliers)
+        return not self._rows.selected and not np.any(self.outliers)
 
     @property
     def normal_scores(self) -> bool:
@@ -140,7 +140,7 @@ class Density:
     def _above(self, length: Array) -> Array:
         """The probability above a length, outliers included."""
         stray = 1 - np.clip((length - self.outlier_start) / self.outlier_range, 0, 1)
-        ordinary = np.exp(self._log_above(self.standardise(length)))
+        ordinary = np.exp(self._shape.log_above(self.standardise(length)))
         return ordinary + np.asarray(self.outliers) * (stray - ordinary)
 
     def scores(self, y: Array) -> Array:
@@ -148,20 +148,18 @@ class Density:
         z = self.standardise(y)
         if self._plain:
             return z
-        if self.min_length is not None:
-            above = np.exp(self._log_above(z) - self._log_above(self._cut()))
-        else:
-            above = self._above(y)
-        # A fish exactly at the least length would otherwise have an infinite score.
-        return -special.ndtri(np.clip(above, 1e-12, 1 - 0.1 / np.shape(y)[-1]))
+        selection, edge = self._selection(), 0.1 / self._rows.fish
+        above = self._above(y) if selection is None else selection.above(z)
+        # A fish exactly at a limit would otherwise have an infinite score.
+        open_ended = self._rows.max_length is None and self._rows.selectivity is None
+        return -special.ndtri(np.clip(above, 1e-12 if open_ended else edge, 1 - edge))
 
     def lengths(self, scores: Array) -> Array:
         """The lengths that have these scores."""
         if self._plain:
             return self._length(scores)
-        if self.min_length is not None:
-            log_above = special.log_ndtr(-scores) + self._log_above(self._cut())
-            return self._length(self._point_with_above(log_above))
+        if (selection := self._selection()) is not None:
+            return self._length(selection.point(scores))
         above = special.ndtr(-scores)
         low = np.minimum(self._length(np.array(-9.0)), self.outlier_start)
         high = np.maximum(self._length(np.array(9.0)), self.outlier_start + self.outlier_range)

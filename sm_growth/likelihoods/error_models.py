@@ -60,11 +60,14 @@ class ErrorModel:
     def parameters(self) -> dict[str, Parameter]:
         return {SCALE: Parameter("positive")}
 
-    def prepared(self, sample: Sample) -> ErrorModel:
-        """A copy that holds whatever the model takes from the fitted data."""
+    def prepared(self, sample: Sample, shown: bool = False) -> ErrorModel:
+        """A copy that holds whatever the model takes from the fitted data.
+
+        ``shown`` says that the user has stated something about the scale itself.
+        """
         prepared = copy.copy(self)
         # Least squares cannot narrow its scatter for some fish at the cost of the others.
-        if not isinstance(self, Normal | Lognormal):
+        if shown or not isinstance(self, Normal | Lognormal):
             prepared.resolution = resolution(sample)
             prepared.least_deviation = rounding_deviation(sample, prepared.resolution)
         return prepared
@@ -92,7 +95,7 @@ class ErrorModel:
 def _spreads(residuals: Array, sample: Sample) -> Array:
     """The plain and an outlier-proof estimate of the deviation at unit weight."""
     size = np.abs(residuals) * (1.0 if sample.weights is None else np.sqrt(sample.weights))
-    plain = np.sqrt(np.mean(size**2))
+    plain = np.sqrt(np.average(size**2, weights=sample.row_weights))
     return np.array([plain, max(1.48 * np.median(size), 0.05 * plain)])
 
 
@@ -156,10 +159,10 @@ class Power(ErrorModel):
     def parameters(self) -> dict[str, Parameter]:
         return {"power": Parameter(lower=-20, upper=20), SCALE: Parameter("positive")}
 
-    def prepared(self, sample: Sample) -> ErrorModel:
+    def prepared(self, sample: Sample, shown: bool = False) -> ErrorModel:
         prepared = cast(Power, super().prepared(sample))
         # Inside the fit the scale is that of a typical fish, so it hardly moves with the power.
-        prepared.typical_length = float(np.exp(np.log(sample.y).mean()))
+        prepared.typical_length = 1.0 if shown else float(np.exp(np.log(sample.y).mean()))
         return prepared
 
     def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
@@ -168,7 +171,8 @@ class Power(ErrorModel):
         return np.log(values[SCALE]) + values["power"] * log_size, values["power"] / mean, slopes
 
     def starts(self, mean: Array, sample: Sample) -> Values:
-        return grid(power=[0.0, 1.0], **{SCALE: _spreads(sample.y - mean, sample)[:1]})
+        power, size = np.array([0.0, 1.0]), np.exp(np.log(sample.y).mean()) / self.typical_length
+        return {"power": power, SCALE: _spreads(sample.y - mean, sample)[0] / size**power}
 
     def to_become(self, other: ErrorModel) -> Values | None:
         powers = {Normal: {"power": 0.0}, ConstantCV: {"power": 1.0}}
@@ -231,11 +235,12 @@ class Grotag(ErrorModel):
             found["p"] = Parameter(lower=0, upper=0.99)
         return found
 
-    def prepared(self, sample: Sample) -> ErrorModel:
+    def prepared(self, sample: Sample, shown: bool = False) -> ErrorModel:
         if not isinstance(sample.x, Tags):
             raise ValueError("GROTAG errors describe growth increments: use a tagging model.")
-        if self.outliers and sample.min_length is not None:
-            raise ValueError("min_length cannot be combined with Grotag(outliers=True).")
+        if self.outliers and sample.limits:
+            limit = "max_length" if sample.min_length is None else "min_length"
+            raise ValueError(f"{limit} cannot be combined with Grotag(outliers=True).")
         prepared, growth = super().prepared(sample), sample.y - sample.baseline
         prepared.outlier_range = (float(growth.min()), float(growth.max()))
         return prepared

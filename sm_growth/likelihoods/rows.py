@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -146,9 +146,13 @@ class LeastSquares(RowLikelihood):
     """
 
     method = "Least Squares"
-    concentrated = 1
+    takes_priors = False
     observed_information = False
     per_stream = 1000
+
+    @property
+    def concentrated(self) -> int:
+        return 1
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -159,16 +163,20 @@ class LeastSquares(RowLikelihood):
         ties = self.sample.ties
         return self.sample if ties is None else self.sample.take(ties.representatives)
 
+    def _weights(self, counts: Array | None) -> Array | None:
+        often, weights = self.sample.times(counts), self.sample.weights
+        if weights is None:
+            return often
+        return weights[None] if often is None else often * weights
+
     def uncollapsed(self) -> Responses:
-        weights = self.sample.weights
-        root = None if weights is None else np.sqrt(weights)[None]
+        weights = self._weights(None)
+        root = None if weights is None else np.sqrt(weights)
         return Responses(self.sample, self.errors.transform(self.sample.y)[None], root)
 
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
-        sample, weight = self.sample, counts
+        sample, weight = self.sample, self._weights(counts)
         y = self.errors.transform(sample.y[None] if y is None else y)
-        if sample.weights is not None:
-            weight = sample.weights[None] if counts is None else counts * sample.weights
         if sample.ties is None:
             return Responses(sample, y, None if weight is None else np.sqrt(weight))
         totals, means, weighted = _collapse(sample.ties, y, weight)
@@ -204,7 +212,7 @@ class LeastSquares(RowLikelihood):
 
     def loglike(self, cost: Array, counts: Array | None = None) -> Array:
         sample = self.sample
-        counts = np.ones((1, len(sample))) if counts is None else counts
+        counts = sample.row_weights * (np.ones((1, 1)) if counts is None else counts)
         constant = np.zeros(len(sample)) if sample.weights is None else np.log(sample.weights) / 2
         if self.errors.logarithmic:
             constant = constant - np.log(sample.y)
@@ -215,7 +223,7 @@ class LeastSquares(RowLikelihood):
         return cost + self.negligible
 
     def deviance(self, cost: Array, best: float) -> Array:
-        return len(self.sample) * np.log1p((cost - best) / (best + self.negligible))
+        return self.sample.fish * np.log1p((cost - best) / (best + self.negligible))
 
     def dispersion(self, cost: float, df_resid: float) -> float:
         return 2 * cost / df_resid
@@ -224,7 +232,7 @@ class LeastSquares(RowLikelihood):
     def negligible(self) -> float:
         """Also a cost that stands in for zero, so that an exact fit converges too."""
         sample = self.sample
-        total = len(sample) if sample.weights is None else sample.weights.sum()
+        total = sample.fish if sample.weights is None else sample.weights @ sample.row_weights
         return float(1e-14 * total * (1.0 if self.errors.logarithmic else sample.longest**2))
 
 
@@ -234,14 +242,14 @@ class RowDensities(RowLikelihood):
 
     def _ties(self, *more: Array) -> tuple[Ties | None, Sample]:
         sample = self.sample
-        columns = [c for c in (sample.weights, sample.min_length, *more) if c is not None]
+        columns = [c for c in (sample.weights, *sample.limits, *more) if c is not None]
         ties = (
             Ties.among([*sample.predictors, *columns]) if columns and sample.ties else sample.ties
         )
         return ties, sample if ties is None else sample.take(ties.representatives)
 
     @cached_property
-    def _one_distribution(self) -> tuple[Ties | None, Sample]:
+    def one_distribution(self) -> tuple[Ties | None, Sample]:
         return self._ties()
 
     @cached_property
@@ -249,12 +257,13 @@ class RowDensities(RowLikelihood):
         return self._ties(self.sample.y)
 
     def uncollapsed(self) -> Responses:
-        return Responses(self.sample, self.sample.y[None], None)
+        return Responses(self.sample, self.sample.y[None], self.sample.times())
 
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
         lengths, errors = self.sample.y[None] if y is None else y, self.errors
+        counts = self.sample.times(counts)
         # A normal shape sees only the mean and the scatter of tied rows. Others see each length.
-        ties, rows = self._one_distribution if errors.normal_shape else self._one_length
+        ties, rows = self.one_distribution if errors.normal_shape else self._one_length
         if ties is None or (y is not None and not errors.normal_shape):
             return Responses(self.sample, lengths, counts)
         # Measured from one length of each tie, so that the squares lose no digits.
@@ -284,9 +293,23 @@ class RowDensities(RowLikelihood):
         centre = slopes if density.bias is None else {**slopes, "m": 1.0}
         deviation = {name: slope * density.deviation_by_mean for name, slope in slopes.items()}
         deviation.update(density.deviation_slopes)
+        factor, left, stretch = (
+            density.centre_by_mean,
+            found.deviation_information,
+            found.by_log_deviation,
+        )
+        if found.shared_information is not None:
+            # The first term takes what the two have in common, and the second the rest.
+            share = found.shared_information / found.centre_information
+            centre = {
+                name: centre.get(name, 0.0) * factor + share * deviation.get(name, 0.0)
+                for name in {**centre, **deviation}
+            }
+            factor, left = 1.0, left - share * found.shared_information
+            stretch = stretch - share * found.by_centre
         terms = [
-            term(centre, density.centre_by_mean, found.centre_information, found.by_centre),
-            term(deviation, 1.0, found.deviation_information, found.by_log_deviation),
+            term(centre, factor, found.centre_information, found.by_centre),
+            term(deviation, 1.0, left, stretch),
         ]
         if found.by_outliers is not None:
             terms.append(term({"p": found.by_outliers}, 1.0, 1.0, np.ones(1)))
@@ -295,13 +318,11 @@ class RowDensities(RowLikelihood):
     def simpler(self) -> list[Likelihood]:
         # An outlier, or a mean below zero, can make the plain least-squares optimum a poor start.
         models = [Lognormal()] if self.errors.logarithmic else [Normal(), Lognormal()]
-        whole = (
-            self.sample if self.sample.min_length is None else replace(self.sample, min_length=None)
-        )
+        whole = self.sample.unselected
         return [LeastSquares(model, whole) for model in models]
 
 
-def row_likelihood(errors: ErrorModel, sample: Sample) -> RowLikelihood:
-    """Least squares where that is exact, and otherwise the density."""
-    plain = isinstance(errors, Normal | Lognormal) and sample.min_length is None
+def row_likelihood(errors: ErrorModel, sample: Sample, explicit: bool = False) -> RowLikelihood:
+    """Least squares where that is exact, unless the scale is to be an ``explicit`` parameter."""
+    plain = isinstance(errors, Normal | Lognormal) and not (sample.selected or explicit)
     return LeastSquares(errors, sample) if plain else RowDensities(errors, sample)

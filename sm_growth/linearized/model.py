@@ -265,6 +265,12 @@ _NONLINEAR_ONLY = (
     "errors",
     "weights",
     "min_length",
+    "max_length",
+    "selectivity",
+    "sampling",
+    "freq_weights",
+    "sampling_weights",
+    "priors",
     "groups",
     "re_params",
 )

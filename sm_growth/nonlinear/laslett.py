@@ -15,6 +15,7 @@ from ..exceptions import warn
 from ..inference.laslett_fit import LaslettFit
 from ..inference.laslett_specification import LaslettSpecification, lifelong_curve
 from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.priors import read_priors
 from ..inference.release_ages import release_ages
 from ..inputs.aged import joined, read_aged
 from ..inputs.constraints import named_dict
@@ -34,8 +35,11 @@ OWN_EFFECT = (
 #: Keywords of the other models that this one cannot take, each with the way out.
 REFUSED = {
     "errors": "Its errors are normal, with the deviations s and s_aged.",
-    "weights": "Each row must be one fish.",
-    "min_length": "Its likelihood cannot be truncated.",
+    **dict.fromkeys(["weights", "freq_weights", "sampling_weights"], "Each row must be one fish."),
+    **dict.fromkeys(
+        ["min_length", "max_length", "selectivity", "sampling"],
+        "Its likelihood takes the fish as a random sample.",
+    ),
     "parameterization": "growth_table() gives the derived quantities.",
     **dict.fromkeys(["groups", "re_params", "re_scale", "re_cov"], OWN_EFFECT),
 }
@@ -45,7 +49,7 @@ def _check_options(
     options: dict[str, Any], aged: bool, given: dict[str, Any], seasonal: Any
 ) -> None:
     for key, value in options.items():
-        if key not in (*REFUSED, *TIME_KEYWORDS):
+        if key not in (*REFUSED, *TIME_KEYWORDS, "priors"):
             raise TypeError(f"This model takes no argument {key!r}.")
         usual = value is None or (key == "errors" and isinstance(value, str) and value == "normal")
         if key in REFUSED and not usual:
@@ -125,6 +129,7 @@ class Laslett(GrowthModel):
         }
         for name in set(formulas) & set(settings["fixed"]):
             raise ValueError(f"{name} is both fixed and given a formula. Choose one.")
+        priors = options.pop("priors", None)
         found = read_observations(
             endog,
             exog,
@@ -144,6 +149,7 @@ class Laslett(GrowthModel):
             others = read_aged(call, aged, aged_time, formulas, dayfirst, missing)
             settings["aged"] = {k: getattr(others, k) for k in ("formula", "names", "sources")}
             found = joined(found, others, formulas)
+        settings["priors"] = read_priors(priors, known, found)
         self._setup(self._specify(found, settings))
 
     @quiet

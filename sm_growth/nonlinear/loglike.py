@@ -21,7 +21,7 @@ class LogLikelihood:
     def __init__(self, problem: Problem) -> None:
         self.problem = replace(problem, likelihood=problem.likelihood.explicit())
         self.layout, self.likelihood = self.problem.layout, self.problem.likelihood
-        self.scaled = SCALE in self.layout.blocks
+        self.scaled = SCALE in self.layout.blocks and SCALE not in self.layout.formulas
         self.size = self.layout.size - self.scaled
 
     def _gradient(self, theta: Array) -> Array:
@@ -32,7 +32,7 @@ class LogLikelihood:
         """``params``, followed by the scale that makes them most likely."""
         if not self.scaled:
             return params
-        sample = self.problem.sample
+        sample = self.problem.sample.aged
         mean = self.layout.mean(np.append(params, 1.0)[None], sample)[0]
         scale = max(self.likelihood.errors.starts(mean, sample)[SCALE][0], 1e-150)
 
@@ -59,14 +59,21 @@ class LogLikelihood:
         )
 
     def by_unit(self, params: Array) -> Array:
-        return -self.likelihood.unit_costs(self.layout, self.with_scale(params))
+        """Priors are spread evenly over the units, as in statsmodels' penalised models."""
+        theta = self.with_scale(params)
+        costs = self.likelihood.unit_costs(self.layout, theta)
+        return self.likelihood.constants - costs - self.problem.prior_cost(theta) / len(costs)
 
     def score(self, params: Array) -> Array:
         return -self.layout.by_coefficient(self._gradient(self.with_scale(params)))[: self.size]
 
     def unit_scores(self, params: Array) -> Array:
-        scores = self.likelihood.unit_scores(self.layout, self.with_scale(params))
-        scores = self.layout.by_coefficient(dense(scores))
+        theta, penalty = self.with_scale(params), self.problem.penalty
+        scores = dense(self.likelihood.unit_scores(self.layout, theta))
+        if penalty is not None:
+            distances = penalty.distances(self.layout.to_anchors(theta))
+            scores = scores - distances @ penalty.slopes / len(scores)
+        scores = self.layout.by_coefficient(scores)
         # Each unit's density also changes through the scale, though in sum that cancels.
         return scores @ self._derivative(self.with_scale, params) if self.scaled else scores
 

@@ -14,11 +14,14 @@ from ..curves.base import create_curve, takes_tags
 from ..curves.numerics import Array, quiet
 from ..estimation.search import refine, search
 from ..estimation.settle import Accuracy
+from ..inference.combinations import RANDOM, SIGMA, STRATIFIED, TAGS, check_combination
 from ..inference.covariance import CovarianceChoice, check_cov_type
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.mixed_fit import MixedFit
 from ..inference.mixed_specification import MixedSpecification, random_options, spreads_of
+from ..inference.priors import read_priors
 from ..inference.specification import LikelihoodSpecification
+from ..inference.stratified_fit import StratifiedFit, StratifiedSpecification
 from ..inputs.constraints import named_dict
 from ..inputs.observations import Observations, read_observations
 from ..inputs.times import TIME_KEYWORDS
@@ -27,6 +30,12 @@ from .loglike import LogLikelihood
 from .mixed import MixedResults
 from .optimizers import as_vector, fit_with_statsmodels, start_vector
 from .results import GrowthResults, GrowthResultsWrapper
+from .stratified import StratifiedResults
+
+RESULTS: dict[type, type[GrowthResults]] = {
+    MixedFit: MixedResults,
+    StratifiedFit: StratifiedResults,
+}
 
 
 class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
@@ -41,7 +50,8 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     exog : array_like
         Ages, or lengths at release. Seasonal curves need ages in years.
     param_formulas : dict, optional
-        A right-hand formula for any parameter, such as ``{"Linf": "C(sex)"}``.
+        A right-hand formula for any parameter, such as ``{"Linf": "C(sex)"}``, or for the
+        error model's ``"sigma"``.
     fixed : dict, optional
         Values of parameters that are not estimated.
     bounds : dict, optional
@@ -55,6 +65,19 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     min_length : float, str or array_like, optional
         The length below which a fish could not enter the sample. The likelihood is truncated
         there, and the curve is that of all fish.
+    max_length : float, str or array_like, optional
+        Likewise the length above which it could not.
+    selectivity : function or Series, optional
+        The gear's known relative chance of catching a fish, by length.
+    sampling : {"random", "length_stratified"}
+        ``"length_stratified"`` says that fish were chosen for ageing by their length. The rows
+        without an age are then fish that were only measured, and take part in the fit.
+    freq_weights : str or array_like, optional
+        For a table of counts, how many like fish each row stands for.
+    sampling_weights : str or array_like, optional
+        One over each fish's chance of being sampled. The fit has robust errors and no likelihood.
+    priors : dict, optional
+        ``(mean, deviation)`` of a normal prior for any parameter, such as ``{"Linf": (250, 20)}``.
     groups : str or array_like, optional
         For random effects: the fish, lake or cohort that each row belongs to.
     re_params : list of str, optional
@@ -90,6 +113,12 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         errors: Any = "normal",
         weights: Any = None,
         min_length: Any = None,
+        max_length: Any = None,
+        selectivity: Any = None,
+        sampling: str | None = "random",
+        freq_weights: Any = None,
+        sampling_weights: Any = None,
+        priors: Any = None,
         groups: Any = None,
         re_params: Any = None,
         re_scale: str = "log",
@@ -102,7 +131,12 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             raise TypeError(
                 "Use a subclass such as VonBertalanffy, or set curve_class on your own."
             )
+        if sampling not in (None, "random", "length_stratified"):
+            raise ValueError(f"sampling must be 'random' or 'length_stratified'; got {sampling!r}.")
         extras, dayfirst = {"weights": weights, "min_length": min_length, "groups": groups}, None
+        extras.update(
+            max_length=max_length, freq_weights=freq_weights, sampling_weights=sampling_weights
+        )
         if takes_tags(self.curve_class):
             extras.update({key: options.pop(key, None) for key in TIME_KEYWORDS})
             dayfirst = options.pop("dayfirst", None)
@@ -112,14 +146,26 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
                 f"The curve's parameter {name!r} has a name that the error model needs. Rename it."
             )
         known = [name for name in {**curve.parameters, **scatter.parameters()} if name != SCALE]
-        formulas = named_dict(param_formulas, "param_formulas", known)
+        scale = [SCALE] * (SCALE in scatter.parameters())
+        formulas = named_dict(param_formulas, "param_formulas", known + scale)
         random = random_options(curve, groups, re_params, re_scale, re_cov)
         known += list(spreads_of(curve, random).parameters) if random else []
+        stratified = sampling == "length_stratified"
+        stated = [each for each in (formulas, fixed, priors) if hasattr(each, "keys")]
+        given = {**extras, "selectivity": selectivity, "priors": priors, RANDOM: random or None}
+        chosen = {
+            STRATIFIED: stratified,
+            TAGS: curve.tagging,
+            SIGMA: any(SCALE in each for each in stated),
+        }
+        chosen.update({key: value is not None for key, value in given.items()})
+        check_combination([key for key in chosen if chosen[key]])
         settings: dict[str, Any] = {
+            "stratified": stratified,
             "random": random,
             "curve": options,
             "errors": (scatter.name, asdict(scatter)),
-            "fixed": named_dict(fixed, "fixed", known),
+            "fixed": named_dict(fixed, "fixed", known + scale),
             "bounds": named_dict(bounds, "bounds", known),
         }
         for name in set(formulas) & set(settings["fixed"]):
@@ -135,7 +181,10 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             missing=missing,
             param_formulas=formulas,
             example=known[0],
+            selectivity=selectivity,
+            keep_unaged=stratified,
         )
+        settings["priors"] = read_priors(priors, known + scale, observations)
         self._setup(self._specify(observations, settings))
 
     def _setup(self, spec: LikelihoodSpecification) -> None:
@@ -155,7 +204,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     def initialize(self) -> None:
         """Set the degrees of freedom."""
         spec = self._spec
-        self.nobs, self.df_model, self.df_resid = len(spec.sample), len(spec.names), spec.df_resid
+        self.nobs, self.df_model, self.df_resid = spec.sample.fish, len(spec.names), spec.df_resid
 
     @cached_property
     def _loglike(self) -> LogLikelihood:
@@ -284,6 +333,10 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     def _specify(
         cls, observations: Observations, options: dict[str, Any]
     ) -> LikelihoodSpecification:
+        if options.get("stratified"):
+            return StratifiedSpecification(
+                cls.__name__, cls.curve_class, observations, options, StratifiedFit
+            )
         if options.get("random"):
             return MixedSpecification(
                 cls.__name__, cls.curve_class, observations, options, MixedFit
@@ -296,7 +349,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     def _results(
         cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
     ) -> GrowthResultsWrapper:
-        kind = MixedResults if isinstance(fit, MixedFit) else GrowthResults
+        kind = RESULTS.get(type(fit), GrowthResults)
         return GrowthResultsWrapper(kind(model, fit, method, details))
 
     @classmethod

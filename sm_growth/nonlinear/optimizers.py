@@ -64,7 +64,7 @@ class _Standardised(LikelihoodModel):
         self.space = self.work.space
         self.origin = self.space.point(problem.to_working(theta[None]))[0]
         self.reference = problem.cost(theta[None])[0]
-        self.unit, self.rows = np.ones(len(theta)), len(problem.sample)
+        self.unit, self.rows = np.ones(len(theta)), problem.sample.fish
         curvature = np.diag(self._terms(0 * self.unit, True)[2]) / self.rows
         self.unit = np.clip(np.nan_to_num(curvature**-0.5, nan=1.0), 1e-6, 1.0)
         super().__init__(problem.sample.y)

@@ -258,8 +258,8 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         """The curve with intervals for it and for a new fish; see ``summary_frame()``.
 
         The arguments are those of :meth:`predict`. The new fish is one fish from the whole
-        population, unless you pass ``weights=`` (a mean of so many) or ``min_length=`` (one
-        from a catch with that limit).
+        population, unless you pass ``weights=`` (a mean of so many) or ``min_length=`` and
+        ``max_length=`` (one from a catch with those limits).
         """
         return prediction.get_prediction(self._fit, exog, which, transform, row_labels, **columns)
 

@@ -13,6 +13,7 @@ from ..curves.numerics import quiet
 from ..inference.laslett_fit import LaslettFit
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.mixed_fit import MixedFit
+from ..inference.stratified_fit import StratifiedFit
 from ..likelihoods.error_models import SCALE
 from ..reporting.summary import GrowthSummary, facts_table
 
@@ -25,9 +26,39 @@ def _facts(fit: LikelihoodFit) -> dict[str, object]:
     facts: dict[str, object] = {"Errors": errors.name + shape}
     if SCALE in errors.parameters() and not isinstance(fit, LaslettFit):
         facts["Sigma"] = np.sqrt(fit.scale)
-    facts["Log-Likelihood"] = f"{fit.llf:.3f}"
-    facts.update({CRITERIA[name]: f"{value:.3f}" for name, value in fit.criteria.items()})
+    if not fit.design_weighted:
+        facts["Log-Likelihood"] = f"{fit.llf:.3f}"
+        facts.update({CRITERIA[name]: f"{value:.3f}" for name, value in fit.criteria.items()})
     return {**facts, "Converged": fit.converged}
+
+
+def _sampling_notes(fit: LikelihoodFit) -> list[str]:
+    notes, sample = [], fit.sample
+    limits = {"min_length": sample.min_length, "max_length": sample.max_length}
+    if sample.limits:
+        where = " and ".join(name for name, limit in limits.items() if limit is not None)
+        notes.append(f"The likelihood is truncated at {where}. The curve is that of all fish.")
+    if sample.selectivity is not None:
+        notes.append("The selectivity is taken as known. The curve is that of all fish.")
+    if sample.counts is not None:
+        notes.append(f"The {len(sample):,} rows stand for {sample.fish:,} fish.")
+    if fit.design_weighted:
+        notes.append("The fit is weighted by sampling_weights, so it has no likelihood and no AIC.")
+    if isinstance(fit, StratifiedFit):
+        groups = ", ".join(fit.spec.stock_columns)
+        notes.append(
+            f"Length-stratified: the unaged fish take part, through {fit.likelihood.concentrated} "
+            f"estimated age shares{f' by {groups}' if groups else ''}. The correction leans on the "
+            "error model, so try another, and a fit with sampling_weights, which does not."
+        )
+    if priors := fit.spec.options.get("priors"):
+        listed = "; ".join(f"{name} {mean:g} ({sd:g})" for name, (mean, sd) in priors.items())
+        each = " Each group has the prior on its own." * (len(fit.problem.priors) > len(priors))
+        notes.append(
+            f"Normal priors, as mean (deviation): {listed}.{each} The log-likelihood includes "
+            "their penalty."
+        )
+    return notes
 
 
 def _notes(fit: LikelihoodFit) -> list[str]:
@@ -36,8 +67,7 @@ def _notes(fit: LikelihoodFit) -> list[str]:
         notes.append(f"Fixed: {', '.join(f'{n} = {v:g}' for n, v in fixed.items())}.")
     if sample.weights is not None:
         notes.append("Each row's variance is divided by its weight.")
-    if sample.min_length is not None:
-        notes.append("The likelihood is truncated at min_length. The curve is that of all fish.")
+    notes += _sampling_notes(fit)
     if fit.likelihood.errors.logarithmic:
         notes.append("The curve is the median length, and sigma is that of log length.")
     if isinstance(fit, MixedFit):
@@ -69,6 +99,8 @@ def nonlinear_summary(
         left["No. Groups"] = len(fit.group_labels)
     if isinstance(fit, LaslettFit):
         left["Tagged, aged fish"] = f"{(~fit.spec.is_aged).sum()}, {fit.spec.is_aged.sum()}"
+    if isinstance(fit, StratifiedFit):
+        left["Aged fish"] = fit.sample.aged.fish
     top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
     params = fit.estimate.theta[: len(fit.names)]
     tables = [top, coefficient_table(fit, params, fit.bse, fit.wald_limits(alpha), xname, alpha)]

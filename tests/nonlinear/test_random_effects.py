@@ -308,3 +308,36 @@ def test_resamples_and_clusters_keep_groups_whole(res):
             job()
     clustered = res.get_robustcov_results("cluster", groups="fish", use_correction=False)
     assert_allclose(clustered.bse, res.get_robustcov_results("HC0").bse)
+
+
+def few_fish(**options):
+    data = smg.datasets.load("simulated_individuals").query("fish <= 25")
+    return smg.VonBertalanffy.from_formula("length ~ age", data, groups="fish", **options).fit()
+
+
+def test_a_spread_fixed_at_zero_takes_its_correlation_along():
+    fixed, without = (
+        few_fish(re_params=["Linf", "K"], fixed={"sd_K": 0}),
+        few_fish(re_params=["Linf"]),
+    )
+    assert list(fixed.params.index) == list(without.params.index)
+    assert_allclose(fixed.aic, without.aic, atol=1e-2)
+
+
+def test_the_spread_about_a_published_curve():
+    free = few_fish(re_params=["Linf"])
+    about = few_fish(re_params=["Linf"], fixed=free.fe_params.to_dict())
+    assert_allclose(about.params["sd_Linf"], free.params["sd_Linf"], rtol=1e-3)
+
+
+def test_a_spread_on_a_bound_has_no_standard_error():
+    assert np.isnan(few_fish(re_params=["Linf"], bounds={"sd_Linf": (0.5, 1)}).bse["sd_Linf"])
+
+
+def test_misspelt_groups_are_pointed_out():
+    data = smg.datasets.load("simulated_individuals")
+    data["fish"] = [f"f{n}" + " " * (row % 7 == 0) for row, n in enumerate(data.fish)]
+    with pytest.warns(UserWarning, match="differ only in case, spaces"):
+        smg.VonBertalanffy.from_formula(
+            "length ~ age", data, groups="fish", re_params=["Linf"]
+        ).fit()

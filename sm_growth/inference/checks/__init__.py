@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 def check_data(fit: Fit) -> Report:
     """Rows that one check has explained are kept from the next, so each slip is named once."""
     report = Report(fit.observations)
+    if fit.observations.dropped_warning:
+        report.warnings.append(fit.observations.dropped_warning)
     check_codes(report)
     if fit.curve.tagging:
         check_tag_direction(report)

@@ -48,7 +48,7 @@ def check_counts(fit: Fit, report: Report) -> None:
             f"The weights {name!r} look like counts of fish in classes of {report.length.name}, "
             f"in all {len(weights):,} rows. weights= takes each row as the mean of that many "
             "fish, which makes the scatter, the standard errors and the tests wrong for counts. "
-            f"Pass freq_weights={name!r} instead, or repeat each row as often as its count."
+            f"Pass freq_weights={name!r} instead."
         )
 
 

@@ -62,6 +62,9 @@ def warn_of_spellings(rows: Rows, groups: Any, role: str) -> None:
 
 def check_labels(report: Report) -> None:
     frame = report.observations.rows.frame
+    groups = report.observations.groups
+    if groups is not None and (spellings := _spellings(groups)):
+        report.warnings.append(_message(groups, spellings))
     users: dict[str, list[Design]] = {}
     for design in dict.fromkeys(report.observations.designs.values()):
         for name in design.columns:

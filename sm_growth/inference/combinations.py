@@ -1,0 +1,33 @@
+"""The options that cannot be combined, each with the reason or the way out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+STRATIFIED, TAGS, RANDOM = "sampling='length_stratified'", "a tagging model", "re_params"
+SIGMA = "a formula, a prior or a fixed value for sigma"
+
+_MEANS = "weights= takes rows as means, and this option describes single fish."
+_TRUNCATED = "The likelihood of random effects assumes that any length could have been seen."
+
+REFUSED = {
+    (STRATIFIED, TAGS): "It is about fish that were chosen for ageing.",
+    (STRATIFIED, "weights"): _MEANS + " For counts, use freq_weights=.",
+    (STRATIFIED, "sampling_weights"): "Each corrects for the same thing. Fit twice and compare.",
+    ("selectivity", TAGS): "The gear's selection at recapture is not modelled.",
+    ("selectivity", "weights"): _MEANS + " For counts, use freq_weights=.",
+    (RANDOM, STRATIFIED): "Put the groups in param_formulas instead.",
+    (RANDOM, "min_length"): _TRUNCATED,
+    (RANDOM, "max_length"): _TRUNCATED,
+    (RANDOM, "selectivity"): _TRUNCATED,
+    (RANDOM, "freq_weights"): "Repeat each row as often as its count.",
+    (RANDOM, "sampling_weights"): "Use cov_type='cluster' for the groups instead.",
+    (RANDOM, SIGMA): "The scatter within groups is one free parameter.",
+    ("priors", "sampling_weights"): "A weighted fit has no likelihood to weigh a prior against.",
+}
+
+
+def check_combination(chosen: Collection[str]) -> None:
+    for (one, other), reason in REFUSED.items():
+        if one in chosen and other in chosen:
+            raise ValueError(f"{one} cannot be combined with {other}. {reason}")

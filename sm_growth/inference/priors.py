@@ -1,0 +1,108 @@
+"""A user's priors: what they apply to, and what the fit says about them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays.design import indicators
+from ..curves.parameter import Parameter
+from ..estimation.priors import Prior
+from ..inputs.constraints import finite_number, named_dict
+from ..inputs.observations import Observations
+from .covariance import Information
+from .identification import Findings
+
+#: Standard errors between a prior and the data alone: for a note, and for a warning.
+TENSION, CONFLICT = 2.0, 3.0
+#: The data add nothing to a prior whose variance they leave above this share.
+UNMOVED = 0.9
+
+
+def read_priors(
+    given: Any, parameters: Collection[str], found: Observations
+) -> dict[str, tuple[float, float]]:
+    """Each prior's mean and deviation, by the name of a parameter or of a coefficient."""
+    terms = [f"{name}.{term}" for name, design in found.designs.items() for term in design.names]
+    priors = {}
+    for name, pair in named_dict(given, "priors", [*parameters, *terms]).items():
+        if np.ndim(pair) != 1 or len(pair) != 2:
+            raise ValueError(f"The prior of {name} must be (mean, deviation); got {pair!r}.")
+        mean, deviation = (finite_number(value, f"The prior of {name}") for value in pair)
+        if deviation <= 0:
+            raise ValueError(
+                f"The prior of {name} needs a deviation above zero. To hold {name} at one value, "
+                "use fixed=."
+            )
+        priors[name] = mean, deviation
+    return priors
+
+
+def place_priors(
+    priors: Mapping[str, tuple[float, float]],
+    parameters: Mapping[str, Parameter],
+    fixed: Collection[str],
+    found: Observations,
+    compared: Mapping[str, str],
+) -> tuple[Prior, ...]:
+    """A parameter with a formula gets its prior in each group, at the group's mean covariates.
+
+    ``compared`` names a further column for some parameters, so that fits with and without it in
+    their formulas have the same priors.
+    """
+    placed = []
+    for label, (mean, deviation) in priors.items():
+        name, _, term = label.partition(".")
+        design = found.designs.get(name)
+        if name in fixed:
+            raise ValueError(f"{name} is both fixed and given a prior. Choose one.")
+        if term:
+            if design is None or term not in design.names:
+                raise ValueError(
+                    f"This fit has no coefficient {label!r} for the prior. Put the prior on {name}."
+                )
+            row = indicators(np.array([design.names.index(term)]), len(design.names))
+            placed.append(
+                Prior(label, name, mean, deviation, replace(design.values, matrix=row), True)
+            )
+            continue
+        if not parameters[name].lower <= mean <= parameters[name].upper:
+            raise ValueError(
+                f"The prior's mean for {name} is {mean:g}, but {name} lies between "
+                f"{parameters[name].lower:g} and {parameters[name].upper:g}."
+            )
+        columns = found.grouping_columns([name]) + ([compared[name]] if name in compared else [])
+        for group, rows in found.rows_by(columns).items():
+            counts = None if found.counts is None else found.counts[rows]
+            at = None if design is None else design.values.take(rows).mean(counts)
+            placed.append(
+                Prior(f"{name} for {group}" if group else name, name, mean, deviation, at)
+            )
+    return tuple(placed)
+
+
+def examine_priors(information: Information, found: Findings) -> None:
+    problem = information.problem
+    if problem.penalty is None:
+        return
+    distances = problem.penalty.distances(information.anchors)
+    left = information.classical.variances(problem.penalty.slopes * information.magnitudes)
+    # The estimate is a compromise. Its distance over this deviation is that of the data alone.
+    conflicts = np.abs(distances) / np.sqrt(np.maximum(1 - left, 0.05))
+    for prior, distance, share, conflict in zip(problem.priors, distances, left, conflicts):
+        if conflict > TENSION:
+            (found.warnings if conflict > CONFLICT else found.notes).append(
+                f"The data conflict with the prior on {prior.label} ({prior.mean:g}, deviation "
+                f"{prior.deviation:g}): they put it "
+                f"{'higher' if distance > 0 else 'lower'}, by more than chance explains. The "
+                "estimate is a compromise. Check "
+                "the prior's unit and source, and fit without it too."
+            )
+        elif share > UNMOVED:
+            found.notes.append(
+                f"The data add next to nothing to the prior on {prior.label}: its interval is the "
+                "prior's own."
+            )

@@ -1,0 +1,71 @@
+"""What a fit has to say about its size limits."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..curves.numerics import Array
+from ..likelihoods.resolution import resolution
+from .covariance import Information
+from .identification import Findings
+
+#: Standard errors by which half a step of length moves an estimate: for a note, for a warning.
+NOTICEABLE, SERIOUS = 0.3, 1.5
+#: Beyond this relative error, a Linf above the largest catchable fish is guesswork.
+LOOSE_BEYOND_LIMIT = 0.1
+
+
+def examine_limits(information: Information, found: Findings) -> None:
+    if information.problem.sample.limits and not found.undetermined.all():
+        _examine_rounding(information, found)
+        _examine_reach(information, found)
+
+
+def _examine_rounding(information: Information, found: Findings) -> None:
+    """A fish written down as 18 may be 17.5 long, so a limit of 18 cuts half a step too much."""
+    problem = information.problem
+    sample, step = problem.sample, resolution(problem.sample)
+    moved: dict[str, Array] = {}
+    for name, limit, side in (
+        ("min_length", sample.min_length, -1),
+        ("max_length", sample.max_length, 1),
+    ):
+        if limit is not None and (np.abs(sample.y - limit) < 1e-3 * step).sum() > 0:
+            moved[name] = limit + side * step / 2
+    if not moved or sample.selectivity is not None:
+        return
+    wider = replace(
+        sample,
+        min_length=moved.get("min_length", sample.min_length),
+        max_length=moved.get("max_length", sample.max_length),
+    )
+    anchors, every = information.anchors[None], np.eye(len(information.anchors))
+    pull = problem.on(wider).evaluate(anchors).gradient - problem.evaluate(anchors).gradient
+    change = information.bread.between(pull * information.magnitudes, every)[0]
+    shift = np.nan_to_num(np.abs(change / information.relative_errors)[~found.undetermined]).max()
+    if shift > NOTICEABLE:
+        advice = " and ".join(
+            f"{name}={limit[0]:g}" if np.ptp(limit) == 0 else f"a {name} {step / 2:g} further out"
+            for name, limit in moved.items()
+        )
+        (found.warnings if shift > SERIOUS else found.notes).append(
+            f"Lengths were recorded in steps of {step:g}, and some equal a size limit. The limit "
+            f"then lies half a step further out, which moves an estimate by {shift:.1f} standard "
+            f"errors. Pass {advice}."
+        )
+
+
+def _examine_reach(information: Information, found: Findings) -> None:
+    problem = information.problem
+    most = problem.sample.max_length
+    if most is None:
+        return
+    beyond = np.equal(problem.layout.kinds, "asymptote") & (information.anchors > most.max())
+    if (beyond & ~found.undetermined & (information.relative_errors > LOOSE_BEYOND_LIMIT)).any():
+        found.warnings.append(
+            f"Linf lies above max_length ({most.max():g}), and the fish within the limits hardly "
+            "determine it: it tends to come out too high, and leans on the error model. Report "
+            "conf_int(method='profile'), or give Linf a prior (priors=)."
+        )

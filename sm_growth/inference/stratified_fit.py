@@ -1,0 +1,221 @@
+"""A fit to a length-stratified sample: its checks, its age composition and its probable ages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
+
+from ..arrays.sample import Sample
+from ..curves.numerics import Array, central_differences, quiet
+from ..exceptions import warn
+from ..inputs.columns import name_rows
+from ..likelihoods.error_models import ErrorModel
+from ..likelihoods.stratified import Stratified
+from .fit import Diagnostics
+from .identification import Findings
+from .influence import Influence
+from .likelihood_fit import LikelihoodFit
+from .resampling import Cases, Noise
+from .specification import LikelihoodSpecification
+
+#: Each distinct age has a share to estimate, so there must be few, and several fish to each.
+MOST_AGES, FEWEST_FISH_PER_AGE = 150, 2
+#: An unaged fish this many deviations from every age that was seen belongs to none of them.
+UNEXPLAINED = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class StratifiedSpecification(LikelihoodSpecification):
+    @cached_property
+    def stock_columns(self) -> list[str]:
+        """The columns whose groups have age shares of their own."""
+        found = self.observations
+        compared = self.options.get("compared", {}).values()
+        return list(dict.fromkeys([*found.grouping_columns(found.designs), *compared]))
+
+    @cached_property
+    def stocks(self) -> dict[str, Array]:
+        return self.observations.rows_by(self.stock_columns)
+
+    @cached_property
+    def sample(self) -> Sample:
+        groups = np.empty(len(self.observations), dtype=int)
+        for number, rows in enumerate(self.stocks.values()):
+            groups[rows] = number
+        return replace(self._sample_of(self.observations), groups=groups)
+
+    def likelihood(self, errors: ErrorModel) -> Stratified:
+        sample, found = self.sample, self.observations
+        name, aged = found.names[1], ~np.isnan(sample.ages)
+        for label, rows in self.stocks.items():
+            if not aged[rows].any():
+                where = name_rows(found.rows.labels, np.isin(np.arange(len(aged)), rows))
+                raise ValueError(
+                    f"No fish was aged in the group {label!r} of {', '.join(self.stock_columns)}: "
+                    f"{name!r} is missing in {where}. Merge it with another group, or leave it out."
+                )
+        ages, codes, rows = np.unique(sample.aged.ages, return_inverse=True, return_counts=True)
+        crowded = len(ages) > max(30, sample.aged.fish / FEWEST_FISH_PER_AGE)
+        if not aged.all() and (crowded or len(ages) > MOST_AGES):
+            rare = aged.copy()
+            rare[aged] = rows[codes] == rows.min()
+            raise ValueError(
+                f"{name!r} has {len(ages)} distinct ages among {sample.aged.fish} aged fish, such "
+                f"as those in {name_rows(found.rows.labels, rare, sample.ages)}. The stratified "
+                "likelihood estimates the share of each age, so that is too many. Round the ages "
+                "to age classes, or use sampling_weights=."
+            )
+        return Stratified(errors, sample)
+
+
+@dataclass(frozen=True, eq=False)
+class StratifiedFit(LikelihoodFit):
+    spec: StratifiedSpecification
+
+    @property
+    def likelihood(self) -> Stratified:
+        return cast(Stratified, self.problem.likelihood)
+
+    @property
+    def default_bootstrap(self) -> str:
+        return "case"
+
+    @cached_property
+    def is_aged(self) -> Array:
+        return ~np.isnan(self.sample.ages)
+
+    @cached_property
+    def plotted(self) -> LikelihoodFit:
+        """The same curve and error model, on the aged fish alone."""
+        spec = self.spec
+        aged = LikelihoodSpecification(
+            spec.name,
+            spec.curve_class,
+            spec.observations.take(self.is_aged),
+            spec.options,
+            LikelihoodFit,
+        )
+        names = [field.name for field in fields(self)]
+        own = LikelihoodFit(**{name: getattr(self, name) for name in names})
+        return replace(own, spec=aged)
+
+    def examine(self, found: Findings) -> None:
+        self.plotted.examine(found)
+        unaged, rows = ~self.is_aged, self.sample
+        if not unaged.any():
+            found.notes.append("Every fish has an age, so there was nothing to correct.")
+            return
+        likeliest = rows.ages.copy()
+        likeliest[unaged] = self.age_chances().idxmax(axis=1)
+        first = self.likelihood.distinct.representatives
+        placed = replace(rows, x=likeliest).take(first)
+        scores = self.density(placed).standardise(placed.y)[0][self.likelihood.distinct.codes]
+        far = unaged & (np.abs(scores) > UNEXPLAINED)
+        if far.any() and self.likelihood.errors.normal_shape:
+            found.warnings.append(
+                f"The unaged fish in {name_rows(self.observations.rows.labels, far, rows.y)} fit "
+                "none of the ages that were seen, and pull on the curve and its scatter. Check "
+                "those lengths, or age some fish of that size."
+            )
+
+    @property
+    def ssr_length(self) -> float:
+        return self.plotted.ssr_length
+
+    @cached_property
+    def ssr(self) -> float:
+        return self.plotted.ssr
+
+    def leverage(self) -> Array:
+        return np.zeros(len(self.sample))
+
+    def diagnostics(self) -> Diagnostics:
+        """Of the aged fish. Their influence is their score, weighed by the fit's information."""
+        aged, information = self.plotted, self.information
+        problem = information.problem
+        scores = self.likelihood.unit_scores(problem.layout, information.theta)[self.is_aged]
+        scores = scores * information.magnitudes / aged.sample.row_weights[:, None]
+        distance = information.classical.variances(scores) / len(information.theta)
+        residuals, labels = aged.standardised_residuals, aged.observations.rows.labels
+        slopes = self.estimate.linearised(self.estimate.mean(aged.sample))[1]
+        density = aged.density(aged.sample)
+        deviation = np.ravel(density.deviation / density.centre_by_mean)
+        hat = information.classical.variances(slopes) / deviation**2
+        influence = Influence(np.minimum(hat, 1), residuals, residuals, self.df_resid, labels)
+        influence.cooks_distance = distance, special.fdtrc(len(self.names), self.df_resid, distance)
+        return Diagnostics(self.observations.names[0], aged.fitted_length, residuals, influence)
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        """As many fish are aged in every resample, unless whole clusters are drawn."""
+        found = super().cases(strata, groups)
+        if found.clusters is not None:
+            return found
+        layers = self.is_aged + 2 * (0 if found.strata is None else found.strata)
+        return Cases(
+            found.rows, np.unique(layers, return_inverse=True)[1], None, self.sample.counts
+        )
+
+    def resampled_by(self, method: str) -> LikelihoodFit:
+        if method in ("residual", "wild", "parametric"):
+            self.noise()
+        return self
+
+    def noise(self) -> Noise:
+        raise ValueError(
+            "A length-stratified sample cannot be simulated, since other lengths would have had "
+            "other fish aged. Use bootstrap(method='case'), or compare_lr_test."
+        )
+
+    @quiet
+    def age_chances(self) -> pd.DataFrame:
+        """The chance of each age, for each unaged row."""
+        likelihood, ages = self.likelihood, np.unique(self.sample.aged.ages)
+        found = np.zeros((len(likelihood.distinct.representatives), len(ages)))
+        shares = likelihood.shares(self.problem.layout, self.estimate.theta)
+        for stock, best in zip(likelihood.stocks, shares):
+            found[np.ix_(stock.unaged, np.searchsorted(ages, stock.ages))] = best.chances[0]
+        unaged, columns = ~self.is_aged, pd.Index(ages, name=self.observations.names[1])
+        labels = self.observations.rows.labels[unaged]
+        return pd.DataFrame(found[likelihood.distinct.codes[unaged]], labels, columns)
+
+    @quiet
+    def age_composition(self, alpha: float) -> pd.DataFrame:
+        likelihood, layout, estimate = self.likelihood, self.problem.layout, self.estimate
+        if not self.choice.model_based:
+            warn(
+                f"The age composition takes fish as independent, whatever cov_type="
+                f"{self.choice.kind!r} says, so its intervals may be too narrow.",
+                InvalidTestWarning,
+            )
+
+        def shares(theta: Array) -> Array:
+            return np.concatenate([best.shares[0] for best in likelihood.shares(layout, theta)])
+
+        share, solved = shares(estimate.theta), likelihood.shares(layout, estimate.theta)
+        # Their variance if the curve were known, and then what the curve's own error adds.
+        relative = [
+            np.diag(linalg.inv(best.information[0])) - 1 / self.sample.row_weights[rows].sum()
+            for best, rows in zip(solved, self.spec.stocks.values())
+        ]
+        directions = layout.from_anchors(np.diag(estimate.magnitudes)).T
+        slopes = central_differences(shares, estimate.theta, directions)
+        variance = share**2 * np.concatenate(relative) + estimate.covariance.variances(slopes)
+        error = np.sqrt(np.maximum(variance, 0))
+        reach = np.nan_to_num(estimate.critical_value(alpha) * error / (share * (1 - share)))
+        lower, upper = special.expit(special.logit(np.minimum(share, 1)) + np.outer([-1, 1], reach))
+        index = pd.MultiIndex.from_tuples(
+            [
+                (label, age)
+                for label, stock in zip(self.spec.stocks, likelihood.stocks)
+                for age in stock.ages
+            ],
+            names=[", ".join(self.spec.stock_columns), self.observations.names[1]],
+        )
+        table = {"estimate": share, "std_err": error, "lower": lower, "upper": upper}
+        return pd.DataFrame(table, index if self.spec.stock_columns else index.droplevel(0))
