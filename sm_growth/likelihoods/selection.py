@@ -143,10 +143,12 @@ class Gear:
             here = centre[rows[:1], None], deviation[rows[:1], None]
             masses = self._log_masses(*here)[0][0]
             below = np.cumsum(np.exp(masses - masses.max()))
-            smooth = interpolate.PchipInterpolator(
-                self.edges, np.nan_to_num(below[::2] / below[-1])
-            )
-            yield rows, ((fine - here[0]) / here[1])[0], smooth(fine)
+            shares = np.nan_to_num(below[::2] / below[-1])
+            # A sharp limit is an end of the interpolation, which would otherwise round it off.
+            caught = np.flatnonzero(masses[1:-1].reshape(-1, 2).max(axis=1) > masses.max() - 300)
+            part = slice(caught[0], caught[-1] + 2) if len(caught) else slice(None)
+            smooth = interpolate.PchipInterpolator(self.edges[part], shares[part])
+            yield rows, ((fine - here[0]) / here[1])[0], smooth(np.clip(fine, *smooth.x[[0, -1]]))
 
     def above(self, z: Array) -> Array:
         found = np.empty(z.shape)
