@@ -5,10 +5,18 @@ L1 and L2 are the lengths at release and recapture, at times t1 and t2 in years,
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 from ..curves.flexible_increments import BakerCurve, FrancisCurve, WangCurve
 from ..curves.increments import AppeldoornCurve, FabensCurve
 from ..curves.seasonal_k import SeasonalKCurve
+from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.mixed_fit import MixedFit
+from ..inference.specification import LikelihoodSpecification
 from .model import GrowthModel
+from .results import GrowthResultsWrapper
+from .seasonal_k import MixedSeasonalKResults, SeasonalKResults
 
 
 class Fabens(GrowthModel):
@@ -74,7 +82,7 @@ class SeasonalK(GrowthModel):
 
     It is the model of :class:`MonthlyK` (Stamatopoulos and Caddy 2010) fitted to the lengths
     themselves, so fish may be longer than Linf. K is per year and may be negative for a time.
-    See ``k_through_year()``.
+    See ``k_through_year()``, and ``ages()`` and ``curves()`` for the paper's second procedure.
 
     Parameters
     ----------
@@ -83,6 +91,30 @@ class SeasonalK(GrowthModel):
         by name such as ``{"warm": [5, 6, 7, 8, 9], "cold": [10, 11, 12, 1, 2, 3, 4]}``.
     harmonics : int, optional
         Instead of steps, a Fourier series: ``K``, ``K_cos1``, ``K_sin1`` and so on.
+    inclusive : bool
+        Count the day of recapture as a day at large, as the paper does.
     """
 
     curve_class = SeasonalKCurve
+    _inclusive = False
+
+    def __init__(
+        self, endog: Any, exog: Any = None, *, inclusive: bool = False, **options: Any
+    ) -> None:
+        if inclusive not in (True, False):
+            raise ValueError(f"inclusive must be True or False; got {inclusive!r}.")
+        self._inclusive = inclusive
+        super().__init__(endog, exog, **options)
+
+    def _setup(self, spec: LikelihoodSpecification) -> None:
+        # Among the options, it reaches new rows, refits and the saved fit.
+        if self._inclusive:
+            spec = replace(spec, options={**spec.options, "inclusive": True})
+        super()._setup(spec)
+
+    @classmethod
+    def _results(
+        cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
+    ) -> GrowthResultsWrapper:
+        kind = MixedSeasonalKResults if isinstance(fit, MixedFit) else SeasonalKResults
+        return GrowthResultsWrapper(kind(model, fit, method, details))

@@ -1,0 +1,70 @@
+"""The methods of fits whose K has a free shape through the year."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..inference.start_months import StartMonthCurves, fish_ages
+from .results import GrowthResultsBase
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: The points of a drawn curve: for each year of age, and at most.
+PLOTTED = 72, 2000
+
+
+class StartMonthResults(GrowthResultsBase):
+    """The second procedure of Stamatopoulos and Caddy (2010), for MonthlyK and SeasonalK.
+
+    Ages count from length zero, and a curve starts on the first day of its month.
+    """
+
+    def ages(self) -> pd.DataFrame:
+        """Each fish's ages, from following K back from its release until its length is zero.
+
+        Returns
+        -------
+        DataFrame
+            ``age_release`` and ``age_recapture``; ``start_month`` (1 to 12), the month whose first
+            day is nearest to the start; and ``start_time``, the exact start as a decimal year.
+        """
+        return fish_ages(self._fit)
+
+    def curves(
+        self, age: Any = None, start_months: Any = None, *, data: Any = None
+    ) -> pd.DataFrame:
+        """The length at each age (rows) for each starting month (columns).
+
+        The defaults are monthly ages up to the oldest fish, and the months found by ``ages()``.
+        With parameter formulas, ``data`` is one row of their columns; by default their mean.
+        """
+        return StartMonthCurves(self._fit, data).lengths(age, start_months)
+
+    def mean_curve(self, age: Any = None, *, data: Any = None) -> pd.Series:
+        """The paper's probabilistic curve: ``curves`` weighted by all the fish of each month."""
+        return StartMonthCurves(self._fit, data).mean_lengths(age)
+
+    def running_k(
+        self, age: Any = None, start_months: Any = None, *, data: Any = None
+    ) -> pd.DataFrame:
+        """The mean of K from age zero to each age (rows), for each starting month (columns)."""
+        return StartMonthCurves(self._fit, data).running_k(age, start_months)
+
+    def plot_curves(self, ax: Any = None, start_months: Any = None) -> Figure:
+        """The curve of each starting month, their weighted mean, and the fish at their ages."""
+        from ..graphics.seasons import plot_start_month_curves
+
+        found = StartMonthCurves(self._fit, None)
+        ages = found.ages(*PLOTTED)
+        curves, mean = found.lengths(ages, start_months), found.mean_lengths(ages)
+        return plot_start_month_curves(self._fit, found.fish, curves, mean, ax)
+
+    def plot_running_k(self, ax: Any = None, start_months: Any = None) -> Figure:
+        """The running mean of K as it settles on the annual mean."""
+        from ..graphics.seasons import plot_running_k
+
+        found = StartMonthCurves(self._fit, None)
+        return plot_running_k(self._fit, found.running_k(found.ages(*PLOTTED), start_months), ax)
