@@ -7,6 +7,9 @@ from typing import Any
 
 import sm_growth as smg
 
+from ..reporting.calendar import day_and_month
+from ..reporting.summary import frame_table
+
 TAGS = "length_recapture ~ length_release"
 
 
@@ -18,15 +21,21 @@ def demo() -> str:
     dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smg.IdentificationWarning)  # the summaries repeat them
-        sections: dict[str, Any] = {
+        fits = [method.from_formula(TAGS, surgeonfish, **dates).fit() for method in methods]
+        season = fits[0].seasonality()
+        fabens = smg.Fabens.from_formula(TAGS, flounder, time_at_large="years_at_large")
+        somers = smg.Somers.from_formula(
+            "length ~ age", simulated, param_formulas={"Linf": "C(sex)"}
+        )
+        winter = day_and_month(season.loc["WP", "estimate"])
+        sections = {
             "Ocean surgeonfish: five methods, 11 returns (Soriano and Pauly 1989)": smg.compare(
-                [method.from_formula(TAGS, surgeonfish, **dates).fit() for method in methods]
+                fits
+            ).summary(),
+            f"The same fish: a season in the Gulland-Holt residuals, slowest on {winter}": (
+                frame_table(season)
             ),
-            "Yellowtail flounder: 90 tag returns (Walsh and Morgan 1999)": smg.Fabens.from_formula(
-                TAGS, flounder, time_at_large="years_at_large"
-            ).fit(),
-            "Simulated fish: seasonal length at age, with Linf by sex": smg.Somers.from_formula(
-                "length ~ age", simulated, param_formulas={"Linf": "C(sex)"}
-            ).fit(),
+            "Yellowtail flounder: 90 tag returns (Walsh and Morgan 1999)": fabens.fit().summary(),
+            "Simulated fish: seasonal length at age, with Linf by sex": somers.fit().summary(),
         }
-    return "\n\n\n".join(f"{title}\n\n{result.summary()}" for title, result in sections.items())
+    return "\n\n\n".join(f"{title}\n\n{table}" for title, table in sections.items())

@@ -23,6 +23,7 @@ from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import Streams, replicate
 from ..inference.resampling import Cases, batching, drawn
 from ..inputs.limits import check_nrep
+from ..reporting.calendar import day_and_month
 from ..reporting.summary import GrowthSummary, frame_table
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 CRITERIA = ("aic", "aicc", "bic")
 #: The growth quantities that are shown beside the ranking, where a fit has them.
-SHOWN = ("Linf", "K", "t0", "C", "ts", "phi_prime")
+SHOWN = ("Linf", "K", "t0", "C", "ts", "WP", "phi_prime")
 
 
 class Resampling(NamedTuple):
@@ -205,7 +206,9 @@ class Comparison:
         """The ranking, the growth parameters, and each fit's warnings."""
         table = self.table.astype({"k": "Int64"})
         resampled = [name for name in table if name.startswith(("boot_", "delta_"))]
-        growth = [name for name in table if name in SHOWN]
+        # Only tagging fits count their phases from 1 January; ages count from the birthday.
+        dated = "WP" in table and all(fit.curve.tagging for fit in self._fits.values())
+        growth = [name for name in table if name in SHOWN and not (dated and name == "WP")]
         ranking = table[["k", "llf", *CRITERIA, "delta", "weight"]].dropna(how="all")
         tables = (
             [frame_table(fixed_point(ranking), f"Models by {self.criterion.upper()}")]
@@ -215,6 +218,10 @@ class Comparison:
         if resampled:
             tables.append(frame_table(fixed_point(table[resampled].dropna()), "Resamples"))
         tables.append(frame_table(table[[*growth, "ssr_length"]], "Growth parameters", missing=""))
+        if dated:
+            winter = table[["WP"]].dropna()
+            winter["date"] = winter["WP"].map(day_and_month)
+            tables.append(frame_table(winter, "Winter point: the time of slowest growth"))
         return GrowthSummary(tables, self._notes)
 
     def plot(self, ax: Any = None) -> Figure:

@@ -15,7 +15,6 @@ from ..arrays.sample import Sample, row_codes
 from ..curves.base import AnyCurve, create_curve
 from ..curves.numerics import Array, quiet
 from ..inference.covariance import CovarianceChoice
-from ..inference.estimate import Estimate
 from ..inference.fit import Diagnostics, Fit
 from ..inference.identification import Findings
 from ..inference.influence import Influence, leverage
@@ -24,6 +23,7 @@ from ..inference.resampling import Noise, Scatter
 from ..inference.specification import Specification
 from ..likelihoods.density import Density
 from ..likelihoods.error_models import SCALE, Normal
+from .identification import RegressionEstimate, examine_growth
 from .regressions import Regression, RegressionScatter
 
 
@@ -82,7 +82,7 @@ class RegressionFit(Fit):
                 )
                 findings.undetermined[:] = True
         sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300
-        estimate = Estimate(
+        estimate = RegressionEstimate(
             spec.curve,
             theta,
             regression.values,
@@ -92,6 +92,7 @@ class RegressionFit(Fit):
             df if choice.use_t else np.inf,
             spec.sample.longest,
         )
+        estimate = examine_growth(estimate, spec, solved.twin, findings)
         return cls(
             spec, solved.names, estimate, findings, solved.converged, df_resid, choice, solved
         )

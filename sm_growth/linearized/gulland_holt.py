@@ -16,15 +16,19 @@ from ..inference.identification import Findings, far_asymptote_message
 from .regressions import Regression
 
 
+def _exact_factor(b: Array) -> Array:
+    """b / tanh b, which makes the line exact for a von Bertalanffy curve."""
+    b = away_from_zero(b)
+    return np.asarray(b / np.tanh(b))
+
+
 @dataclass(frozen=True, eq=False)
 class GullandHoltRegression(Regression):
     per_year: bool = True
     iterate: bool = False
 
     def _factor(self, K: Array, elapsed: Array) -> Number:
-        """b / tanh b, which makes the line exact for a von Bertalanffy curve."""
-        half = away_from_zero(K * elapsed / 2)
-        return half / np.tanh(half) if self.iterate else 1.0
+        return _exact_factor(K * elapsed / 2) if self.iterate else 1.0
 
     @quiet
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
@@ -63,6 +67,23 @@ class GullandHoltRegression(Regression):
         return (y + tags.length) / 2, (y - tags.length) / tags.elapsed * self._factor(
             self.line(theta)[1], tags.elapsed
         )
+
+    def working_columns(self, K: float) -> dict[str, Array]:
+        """What one step of the iteration computes from ``K``."""
+        (released, elapsed, _), recaptured = self.sample.tags, self.sample.y
+        rate, b = (recaptured - released) / elapsed, K * elapsed / 2
+        factor = _exact_factor(b)
+        return {
+            "time_at_large": elapsed,
+            "length_release": released,
+            "length_recapture": recaptured,
+            "growth_rate": rate,
+            "mean_length": (recaptured + released) / 2,
+            "b": b,
+            "tanh_b": np.tanh(b),
+            "factor": factor,
+            "adjusted_rate": rate * factor,
+        }
 
     def variables(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
         middle, rate = self.rates(theta, tags, y)

@@ -6,16 +6,20 @@ recapture, at times t1 and t2 in years, and dt = t2 - t1.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+import pandas as pd
 
 from ..curves.increments import AppeldoornCurve, ExposureCurve, FabensCurve
 from ..curves.numerics import Array, Values
+from ..inputs.constraints import finite_number
 from .gulland_holt import GullandHoltRegression
 from .log_ratio import LogRatioRegression
 from .model import LinearizedGrowthModel
 from .regressions import Regression
+from .residual_season import residual_season
 from .results import LinearizedResults
 
 if TYPE_CHECKING:
@@ -32,12 +36,63 @@ class _LineCurve(FabensCurve):
 class GullandHoltResults(LinearizedResults):
     """The results of :class:`GullandHolt`."""
 
+    @property
+    def _regression(self) -> GullandHoltRegression:
+        return cast(GullandHoltRegression, self._solved.regression)
+
+    @property
+    def first_k(self) -> float:
+        """The K of the first line, from which ``iterate=True`` goes on: K1 of Jones (1976)."""
+        plain = replace(self._regression, iterate=False)
+        return float(plain.line(plain(None, None).theta[0])[1])
+
+    def working_table(self, K: float | None = None) -> pd.DataFrame:
+        """The columns of one step of the iteration, as Jones (1976) sets them out.
+
+        Parameters
+        ----------
+        K : float, optional
+            The K that the step starts from; by default ``first_k``.
+
+        Returns
+        -------
+        DataFrame
+            For each fish: ``time_at_large, length_release, length_recapture, growth_rate,
+            mean_length``, then ``b`` (K dt / 2), ``tanh_b``, their ratio ``factor``, and the
+            ``adjusted_rate``, whose line on the mean length gives the next K.
+        """
+        K = self.first_k if K is None else finite_number(K, "K")
+        columns = self._regression.working_columns(K)
+        return pd.DataFrame(columns, self._fit.observations.rows.labels)
+
+    def seasonality(self, alpha: float = 0.05, *, relative: bool = False) -> pd.DataFrame:
+        """The season that is left in the residuals, from a sinusoid through them.
+
+        A fish's rate is taken as that of the line, times the mean of ``1 + C cos 2π(t - ts)``
+        over its time at large. The fit needs dates. This is a first look: report Appeldoorn.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 for 95% intervals.
+        relative : bool
+            Fit the residuals as shares of the line's rate. That gives the slow fish near Linf
+            much more weight.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper`` of C, ts and the winter point WP. The errors are
+            robust (HC3, or the fit's own ``cov_type``), since quick recaptures scatter more.
+        """
+        return residual_season(self._fit, relative, alpha)
+
     def plot_gulland_holt(self, ax: Any = None) -> Figure:
         """Growth rate against mean length, with the line that meets the axis at Linf."""
         from ..graphics.linearized import plot_gulland_holt
 
         fit = self._fit
-        regression, theta = cast(GullandHoltRegression, fit.solved.regression), fit.solved.theta
+        regression, theta = self._regression, fit.solved.theta
         middle, rate = regression.rates(theta, fit.sample.tags, fit.sample.y)
         return plot_gulland_holt(fit, middle, rate, regression.line(theta), ax)
 

@@ -172,8 +172,10 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
             codes = [rows.group_codes(each, "groups") for each in cluster_columns(kwargs["groups"])]
             kwargs["groups"] = codes[0] if len(codes) == 1 else np.column_stack(codes)
         results: LinearizedResults = super().get_robustcov_results(cov_type, use_t, **kwargs)
-        kwargs.pop("use_self", None)
+        being_built = kwargs.pop("use_self", False)
         results._cov_request = kwargs
+        if not being_built:  # other standard errors can raise other doubts
+            results._fit.raise_warnings()
         return results
 
     def get_influence(self) -> OLSInfluence:

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..curves.base import AnyCurve
 from ..curves.numerics import Array
 from ..estimation.problem import Problem
 from ..estimation.search import refine, search
 from ..estimation.solver import Solution
+from ..exceptions import warn
 from ..inference.specification import LikelihoodSpecification
 from ..inputs.constraints import finite_number, named_dict
 
@@ -24,6 +27,23 @@ def as_vector(params: Any, names: list[str]) -> Array:
     return vector
 
 
+def _without_derived(curve: AnyCurve, start_params: Any, known: list[str]) -> Any:
+    """A fit's ``growth_params`` also list derived quantities, which start nothing."""
+    others = [name for name in start_params.keys() if name not in known]  # noqa: SIM118 (a Series)
+    if not others:
+        return start_params
+    quantities = curve.quantities({name: np.ones((1, 1)) for name in curve.parameters})
+    derived = [name for name in others if name in {*quantities, "phi_prime"}]
+    kept = {name: value for name, value in dict(start_params).items() if name not in derived}
+    if not kept:
+        warn(
+            f"start_params holds only derived quantities ({', '.join(derived)}), so the fit "
+            f"searches as if there were none. Its parameters are {', '.join(known)}.",
+            ValueWarning,
+        )
+    return kept
+
+
 def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
     """A whole vector from some starting values. A parameter's name sets it for every row."""
     problem, names = spec.problem, spec.names
@@ -31,7 +51,8 @@ def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
     labels = start_params.keys() if hasattr(start_params, "keys") else ()
     if not any(isinstance(label, str) for label in labels):
         start_params = dict(zip(names, as_vector(start_params, names)))
-    given = named_dict(start_params, "start_params", dict.fromkeys([*names, *layout.parameters]))
+    known = list(dict.fromkeys([*names, *layout.parameters]))
+    given = named_dict(_without_derived(problem.curve, start_params, known), "start_params", known)
     theta = np.full(layout.size, np.nan)
     for name, value in given.items():
         number = finite_number(value, f"The start of {name}")

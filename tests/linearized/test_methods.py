@@ -26,6 +26,7 @@ METHODS = [smg.GullandHolt, smg.Munro, smg.SorianoPauly, smg.MonthlyK]
         (smg.SorianoPauly, {"Linf": 26.9}, ["K", "C", "ts"], "0.26443 0.6663 0.8224 0.78571"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The rate K .0.287, standard error 2.6")
 def test_surgeonfish(surgeonfish, model, options, names, printed):
     res = model.from_formula(TAGS, surgeonfish, **DATES, **options).fit()
     assert_printed([*res.growth_params[names], res.ssr_length], printed)

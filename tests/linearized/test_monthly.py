@@ -35,7 +35,7 @@ def test_the_papers_example(example, exact):
 
 def test_starting_months_and_ages(example, exact):
     ages = exact.ages()
-    assert (example.start_month - ages.start_month).value_counts().to_dict() == {0: 14, 1: 8}
+    assert ages.start_month.tolist() == example.start_month.tolist()
     # The fish were born, and released, on the first of a month.
     assert_allclose(12 * ages.age_release, np.rint(12 * ages.age_release), atol=0.2)
     assert ages.age_recapture[1] - ages.age_release[1] == pytest.approx(13 / 12)
@@ -84,5 +84,7 @@ def test_months_that_cannot_be_separated_are_named(model):
 
 def test_no_net_growth_gives_no_ages():
     tags = simulated_tags().assign(L2=lambda t: t.L1 - t.dt)
+    with pytest.warns(smg.IdentificationWarning, match="is not above zero"):
+        res = fit_tags(tags, smg.MonthlyK, Linf=100)
     with pytest.warns(smg.IdentificationWarning, match="no age can be found"):
-        assert fit_tags(tags, smg.MonthlyK, Linf=100).ages().isna().all().all()
+        assert res.ages().isna().all().all()
