@@ -6,14 +6,18 @@ and ``recapture_time=``, with ``dayfirst=`` where dates need it.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from .curves.numerics import quiet
-from .inputs.columns import numbers, positive_numbers
+from .exceptions import IdentificationWarning, warn
+from .inference.ages import as_column, designs_for, life_curve
+from .inference.fit import fit_of
+from .inputs.age_line import ages_on_line, is_line
+from .inputs.columns import name_rows, numbers, positive_numbers
 from .inputs.observations import FormulaCall, read_columns
 from .inputs.rows import Rows, as_frame
 from .inputs.times import (
@@ -25,7 +29,18 @@ from .inputs.times import (
     warn_if_days,
 )
 
-__all__ = ["compare_growth_rates", "growth_rates", "reconstruct_ages", "screen_returns"]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "compare_growth_rates",
+    "growth_rates",
+    "plot_ages",
+    "plot_growth",
+    "reconstruct_ages",
+    "screen_returns",
+    "t0_by_fish",
+]
 
 
 def _times(rows: Rows, given: dict[str, Any]) -> Times:
@@ -94,7 +109,7 @@ def _rates(formula: str, data: Any, by: Any, given: dict[str, Any]) -> pd.DataFr
     refuse_no_time(times, rows.labels, "A growth rate")
     group = pd.Series("all", rows.labels, name="group") if by is None else rows.column(by, "group")
     rate = (positive_numbers(after) - positive_numbers(before)) / times.elapsed
-    return pd.DataFrame({"rate": rate}, pd.Index(group))
+    return pd.DataFrame({"rate": rate, "years": times.elapsed}, pd.Index(group))
 
 
 def _describe(rates: pd.DataFrame) -> pd.DataFrame:
@@ -113,6 +128,21 @@ def growth_rates(formula: str, data: Any, by: Any = None, **times: Any) -> pd.Da
         ``count, mean, std, median, min, max``, and how many rows are ``missing`` a value.
     """
     return _describe(_rates(formula, data, by, times))
+
+
+def plot_growth(
+    formula: str, data: Any, ax: Any = None, *, which: str = "rate", **times: Any
+) -> Figure:
+    """The growth of each return against its time at large, beside the mean rate of all.
+
+    ``which="rate"`` shows growth per year, with its mean and standard deviation for each year at
+    large. ``"increment"`` shows the whole growth since release.
+    """
+    from .graphics.returns import plot_returns
+
+    if which not in ("rate", "increment"):
+        raise ValueError(f"which must be 'rate' or 'increment'; got {which!r}.")
+    return plot_returns(_rates(formula, data, None, times), which == "rate", ax)
 
 
 class RankTest(NamedTuple):
@@ -146,7 +176,13 @@ def compare_growth_rates(formula: str, data: Any, by: Any, **times: Any) -> Rank
 
 
 def reconstruct_ages(
-    data: Any, length_release: Any, age_at_length: Any, *, otolith_age: Any = None, **times: Any
+    data: Any,
+    length_release: Any,
+    age_at_length: Any,
+    *,
+    otolith_age: Any = None,
+    line_predicts: str | None = None,
+    **times: Any,
 ) -> pd.DataFrame:
     """The age at recapture, as the age implied by the release length plus the time at large.
 
@@ -154,11 +190,13 @@ def reconstruct_ages(
     ----------
     data : DataFrame
     length_release : str or array_like
-    age_at_length : callable or GrowthResults
-        A function from an array of lengths to ages, such as ``lambda length: length / 5.3``, or a
-        length-at-age fit.
+    age_at_length : callable, GrowthResults or RegressionResults
+        A function from an array of lengths to ages, such as ``lambda length: length / 5.3``, a
+        length-at-age fit, or a straight line from ``sm.OLS``. A line of length on age is inverted.
     otolith_age : str or array_like, optional
         Ages read at recapture, to set the rebuilt ones against.
+    line_predicts : {"length", "age"}, optional
+        The response of a straight line. Needed only if the names of its variables do not show it.
     **times
 
     Returns
@@ -173,12 +211,19 @@ def reconstruct_ages(
         positive_numbers(rows.column(length_release, "length_release")),
     )
     refuse_time_travel(found, rows.labels)
-    if hasattr(age_at_length, "age_at_length"):
+    if is_line(age_at_length):
+        ages = ages_on_line(age_at_length, line_predicts, lengths, rows.labels)
+    elif line_predicts is not None:
+        raise ValueError("line_predicts= is only for a straight line from sm.OLS. Leave it out.")
+    elif hasattr(age_at_length, "age_at_length"):
         ages = age_at_length.age_at_length(lengths, data=rows.frame)["estimate"].to_numpy()
     elif callable(age_at_length):
         ages = np.asarray(age_at_length(lengths), dtype=float)
     else:
-        raise ValueError("age_at_length must be a function of length, or a length-at-age fit.")
+        raise ValueError(
+            "age_at_length must be a function of length, a length-at-age fit, or a straight line "
+            "from sm.OLS(...).fit()."
+        )
     table = pd.DataFrame(
         {"age_release": ages, "age_recapture": ages + found.elapsed}, index=rows.labels
     )
@@ -186,3 +231,50 @@ def reconstruct_ages(
         table["otolith_age"] = numbers(rows.column(otolith_age, "otolith_age"))
         table["difference"] = table["age_recapture"] - table["otolith_age"]
     return table
+
+
+def plot_ages(ages: pd.DataFrame, ax: Any = None, *, length: Any = None) -> Figure:
+    """Otolith ages against rebuilt ages, from the table of :func:`reconstruct_ages`.
+
+    With ``length``, each fish's length at recapture, both ages are drawn against that instead.
+    """
+    from .graphics.returns import plot_otolith_ages
+
+    if not {"age_recapture", "otolith_age"} <= set(getattr(ages, "columns", ())):
+        raise ValueError("Pass the table that reconstruct_ages(..., otolith_age=...) returns.")
+    rows = Rows(ages, labelled=True)
+    lengths = None if length is None else positive_numbers(rows.column(length, "length"))
+    return plot_otolith_ages(
+        numbers(ages["age_recapture"]), numbers(ages["otolith_age"]), lengths, ax
+    )
+
+
+def t0_by_fish(
+    results: Any, age: Any, length: Any, *, data: Any = None, length_at_t0: float = 0.0
+) -> pd.Series:
+    """The t0 that puts each fish of known age on a tagging fit's curve.
+
+    Their ``mean()`` is the t0 of Jones (1976). A fish at or above Linf has none, and one just
+    below can swamp the mean; ``results.estimate_t0``, which takes the same arguments, has neither
+    fault. Seasons are averaged out.
+    """
+    fit = fit_of(results)
+    if fit is None or not fit.curve.tagging:
+        raise ValueError("t0_by_fish needs the fit of a tagging model, such as GullandHolt.")
+    ages, lengths = as_column(age, "age"), as_column(length, "length")
+    if len(ages) != len(lengths):
+        raise ValueError(f"There are {len(ages)} ages but {len(lengths)} lengths.")
+    labelled = [each for each in (age, length) if isinstance(each, pd.Series)]
+    labels = labelled[0].index if labelled else pd.RangeIndex(len(ages))
+    if not all(each.index.equals(labels) for each in labelled):
+        raise ValueError("age and length have different row labels. Take both from one table.")
+    life = life_curve(fit, designs_for(fit, data, len(ages)), 0.0, length_at_t0)
+    since_t0 = fit.estimate.evaluate(life.age(positive_numbers(lengths)))[0]
+    never = np.isinf(since_t0)
+    if never.any():
+        warn(
+            f"The curve never reaches the length in {name_rows(labels, never, lengths)}, so t0 is "
+            "NaN there, and the mean of the rest is too high. estimate_t0() can use these fish.",
+            IdentificationWarning,
+        )
+    return pd.Series(np.where(never, np.nan, numbers(ages) - since_t0), labels, name="t0")
