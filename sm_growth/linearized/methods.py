@@ -15,6 +15,7 @@ import pandas as pd
 from ..curves.increments import AppeldoornCurve, ExposureCurve, FabensCurve
 from ..curves.numerics import Array, Values
 from ..inputs.constraints import finite_number
+from .fit import RegressionSpecification
 from .gulland_holt import GullandHoltRegression
 from .log_ratio import LogRatioRegression
 from .model import LinearizedGrowthModel
@@ -115,6 +116,11 @@ class GullandHolt(LinearizedGrowthModel):
     _defaults = {"iterate": False}
     _twin = "Fabens"
     _results_class = GullandHoltResults
+
+    def _setup(self, spec: RegressionSpecification, saved: dict[str, Any] | None = None) -> None:
+        # A Linf that was given stands, whichever way the line slopes.
+        forced = spec.options["Linf"] is not None
+        super()._setup(replace(spec, curve_class=FabensCurve) if forced else spec, saved)
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
         return GullandHoltRegression(
