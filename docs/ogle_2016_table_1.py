@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-
 import sm_growth as smg
 
 for model in (smg.Somers, smg.PaulyCessation):
@@ -18,7 +17,8 @@ for model in (smg.Somers, smg.PaulyCessation):
         res = model.from_formula("length ~ age", fish, bounds=bounds).fit()
         table = res.bootstrap(999, rng=1).growth_table().loc[res.params.index]
         cells = table.apply(
-            lambda row: "{estimate:.2f} ({lower:.2f}, {upper:.2f})".format(**row), axis=1
+            lambda row: "{estimate:.2f} ({lower:.2f}, {upper:.2f})".format(**row),
+            axis=1,
         )
         columns[name] = {**cells, "AIC": f"{res.aic:.1f}"}
     print(f"\n{model.__name__}\n{pd.DataFrame(columns).to_string()}")

@@ -1,5 +1,13 @@
 """Error models, to pass as ``errors=`` to any nonlinear model."""
 
-from .likelihoods.error_models import ConstantCV, Grotag, Lognormal, Normal, Power, Student
+from .likelihoods.error_models import (
+    ConstantCV,
+    Grotag,
+    LinearCV,
+    Lognormal,
+    Normal,
+    Power,
+    Student,
+)
 
-__all__ = ["ConstantCV", "Grotag", "Lognormal", "Normal", "Power", "Student"]
+__all__ = ["ConstantCV", "Grotag", "LinearCV", "Lognormal", "Normal", "Power", "Student"]

@@ -12,6 +12,7 @@ import pandas as pd
 from ..curves.numerics import Array
 from ..exceptions import IdentificationWarning
 from ..inference.bootstrap import SPREAD, Draws
+from ..inference.rates import rate_of_fit
 from ..reporting.summary import GrowthSummary, facts_table, frame_table, interval_headers
 
 if TYPE_CHECKING:
@@ -112,7 +113,22 @@ class BootstrapResults:
         tables = [self._draws.table(statistic, alpha, method) for statistic in parts]
         band = pd.concat(tables).set_axis(rows.labels)
         band.loc[self._of.impossible(band["estimate"].to_numpy(), rows.labels)] = np.nan
-        return band
+        origin = np.reshape(self._of.spec.origin(sample, "mean"), (-1, 1))
+        return band - origin * (band.columns != "std_err")
+
+    def growth_rate(
+        self,
+        age: Any = None,
+        *,
+        length: Any = None,
+        data: Any = None,
+        alpha: float = 0.05,
+        method: str = "percentile",
+        **anchor: Any,
+    ) -> pd.DataFrame:
+        """The fit's ``growth_rate``, with bootstrap standard errors and limits."""
+        statistic, index = rate_of_fit(self._of, age, length, data, anchor)
+        return self._draws.table(statistic, alpha, method).set_axis(index)
 
     def summary(self, alpha: float = 0.05, method: str = "percentile") -> GrowthSummary:
         """Estimates with bootstrap standard errors and limits, and any caveats."""

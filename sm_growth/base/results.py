@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 import pickle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
 import pandas as pd
+from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from ..curves.numerics import Array
 from ..inference import ages, prediction
 from ..inference.bootstrap import Draws
-from ..inference.fit import Fit
 from . import state
+from .assessment import AssessmentMethods
 from .bootstrap import BootstrapResults, draws_of
 
 if TYPE_CHECKING:  # matplotlib is imported when a plot is first drawn
     from matplotlib.figure import Figure
 
 
-class GrowthResultsBase:
+class GrowthResultsBase(AssessmentMethods):
     """The public face of a :class:`Fit`, beside a results class of statsmodels."""
 
     model: object
-
-    @property
-    def _fit(self) -> Fit:
-        raise NotImplementedError
 
     def _fit_state(self) -> dict[str, object]:
         """What a saved fit holds besides its model."""
@@ -43,6 +41,12 @@ class GrowthResultsBase:
     def growth_params(self) -> pd.Series:
         """The biological quantities, estimated and derived; with formulas, at the mean design."""
         return self._fit.growth_params
+
+    def corr_params(self) -> pd.DataFrame:
+        """The correlations between the estimates in ``params``."""
+        covariance = np.asarray(cast(LikelihoodModelResults, self).cov_params())
+        errors, names = np.sqrt(np.diag(covariance)), self._fit.names
+        return pd.DataFrame(covariance, names, names).div(errors).div(errors, axis=0)
 
     def growth_table(self, data: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """The growth quantities with standard errors and intervals, by the delta method.

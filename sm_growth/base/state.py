@@ -36,24 +36,36 @@ def _package() -> ModuleType:
     return importlib.import_module("sm_growth")
 
 
+def _kind(model: type) -> type | str:
+    """A user's own model class is pickled as usual; ours go by their public names."""
+    return model.__name__ if getattr(_package(), model.__name__, None) is model else model
+
+
+def _reduced(state: dict[str, object]) -> Reduced:
+    return _package()._restore, (state,)  # noqa: SLF001 (a name that the format fixes)
+
+
+def reduce_published(model: type, keywords: dict[str, Any]) -> Reduced:
+    """What ``__reduce__`` returns for a curve from published parameters."""
+    contents = to_plain({"from_params": keywords})
+    return _reduced({"format": FORMAT, "model": _kind(model), "contents": contents})
+
+
 def reduce(model: type, spec: Specification, fit: dict[str, object] | None) -> Reduced:
     """What ``__reduce__`` returns for a model, or for a fit of it."""
-    name = model.__name__
-    # A user's own model class is pickled as usual; ours go by their public names.
-    kind = name if getattr(_package(), name, None) is model else model
     contents = {
         "options": spec.options,
         "data": _observations_state(spec.observations),
         "fit": fit,
     }
-    state = {"format": FORMAT, "model": kind, "contents": to_plain(contents)}
+    state = {"format": FORMAT, "model": _kind(model), "contents": to_plain(contents)}
     if _copier_takes_functions():
         state["carried"] = {
             name: value
             for name, value in spec.observations.scope.values.items()
             if not isinstance(value, ModuleType) and not _is_data(value)
         }
-    return _package()._restore, (state,)  # noqa: SLF001 (a name that the format fixes)
+    return _reduced(state)
 
 
 def _copier_takes_functions() -> bool:
@@ -73,6 +85,8 @@ def restore(state: dict[str, Any]) -> object:
         )
     kind, contents = state["model"], from_plain(state["contents"])
     kind = getattr(_package(), kind) if isinstance(kind, str) else kind
+    if "from_params" in contents:
+        return kind.from_params(**contents["from_params"])
     if state["format"] == 1:
         _from_format_1(contents["data"])
     scope = _scope(contents["data"], state.get("carried", {}))
@@ -82,7 +96,7 @@ def restore(state: dict[str, Any]) -> object:
 
 def _from_format_1(data: dict[str, Any]) -> None:
     """Its designs were dense, and it had no partial functions, random effects or sampling."""
-    data.update(dict.fromkeys(SAMPLING), partials={}, groups=None)
+    data.update(dict.fromkeys(SAMPLING), partials={}, groups=None, increment=None)
     for name, (formula, names, matrix, terms) in data["designs"].items():
         data["designs"][name] = formula, names, _sparse_state(csr_array(matrix)), terms
 
@@ -150,6 +164,7 @@ def _observations_state(found: Observations) -> dict[str, Any]:
         "max_length": found.max_length,
         "selectivity": found.selectivity,
         "counts": found.counts,
+        "increment": found.increment,
         "sampling_weights": found.sampling_weights,
         "dropped_warning": found.dropped_warning,
     }
@@ -181,6 +196,7 @@ def _observations(state: dict[str, Any], scope: Scope) -> Observations:
         max_length=state["max_length"],
         selectivity=state["selectivity"],
         counts=state["counts"],
+        increment=state["increment"],
         sampling_weights=state["sampling_weights"],
         dropped_warning=state["dropped_warning"],
     )

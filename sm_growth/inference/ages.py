@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize
 
 from ..arrays.design import Designs, design_rows
-from ..curves.base import Tags
+from ..curves.base import AnyCurve, Tags
 from ..curves.increments import TagCurve
 from ..curves.numerics import Array, Values, bisect, quiet
 from ..inputs.columns import numbers, positive_numbers
@@ -35,7 +35,8 @@ class LifeCurve:
     birth_time: float | None = None
 
     @quiet
-    def _length(self, values: Values, age: Array) -> Array:
+    def evaluate(self, values: Values, age: Array) -> Array:
+        """The lengths for a batch of values."""
         curve = self.estimate.curve
         if not isinstance(curve, TagCurve):
             return curve.mean(age, **curve.own(values))
@@ -45,10 +46,10 @@ class LifeCurve:
         return curve.mean(Tags(*columns), **values)
 
     def length(self, age: Array) -> Statistic:
-        return Statistic(lambda values: self._length(values, np.atleast_2d(age)), self.designs)
+        return Statistic(lambda values: self.evaluate(values, np.atleast_2d(age)), self.designs)
 
     def age(self, length: Array) -> Statistic:
-        return Statistic(lambda v: self._first_age(partial(self._length, v), length), self.designs)
+        return Statistic(lambda v: self._first_age(partial(self.evaluate, v), length), self.designs)
 
     def lengths(self, age: Array) -> Array:
         """The estimate of :meth:`length`."""
@@ -100,6 +101,12 @@ def as_column(values: Any, name: str) -> pd.Series:
     return pd.Series(values, pd.Index(values, name=name), name=name)
 
 
+def like(given: Any, values: Array) -> Array | pd.Series:
+    """Under the labels of what the user gave, if that has any."""
+    labelled = isinstance(given, pd.Series) and len(given) == len(values)
+    return pd.Series(values, given.index) if labelled else values
+
+
 def designs_for(fit: Fit, data: Any, count: int) -> Designs:
     designs, labels = fit.designs_at(data)
     if labels is not None and len(labels) not in (1, count):
@@ -114,13 +121,32 @@ def life_curve(
     length_at_t0: float = 0.0,
     birth_time: float | None = None,
 ) -> LifeCurve:
-    estimate, curve, scale = fit.estimate, fit.curve, fit.curve.time_scale(fit.sample.x)
+    sample = fit.sample.aged
+    youngest = 0.0 if fit.curve.tagging else float(sample.ages.min())
+    ages = youngest, fit.curve.time_scale(sample.x)
+    return anchored(fit.estimate, designs, ages, t0, length_at_t0, birth_time)
+
+
+def lacks_t0(curve: AnyCurve) -> bool:
+    return curve.tagging and "t0" not in curve.parameters
+
+
+def anchored(
+    estimate: Estimate,
+    designs: Designs,
+    ages: tuple[float, float],
+    t0: float | None,
+    length_at_t0: float = 0.0,
+    birth_time: float | None = None,
+) -> LifeCurve:
+    """``ages`` are the youngest age and a typical stretch of time."""
+    curve, scale = estimate.curve, ages[1]
     if not isinstance(curve, TagCurve):
         if t0 is not None or birth_time is not None or length_at_t0:
             raise ValueError(
                 "t0, length_at_t0 and birth_time are for tagging fits, which know no ages."
             )
-        return LifeCurve(estimate, designs, (float(fit.sample.ages.min()), scale))
+        return LifeCurve(estimate, designs, ages)
     if birth_time is not None:
         birth_time = finite_number(birth_time, "birth_time")
     if "t0" in curve.parameters:

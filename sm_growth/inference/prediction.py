@@ -112,4 +112,5 @@ def simulate(
     fish, count = fit.new_fish(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
     lengths = fish.lengths(fish.random_scores(generator(rng), (count, len(sample))))
     lengths[:, fit.impossible(fit.estimate.evaluate(fit.mean(sample))[0], rows.labels)] = np.nan
+    lengths -= fit.spec.origin(sample, "mean")
     return rows.label(lengths[0] if nrep is None else lengths.T)

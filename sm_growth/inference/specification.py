@@ -137,7 +137,8 @@ class Specification:
         known = ["mean", "length", *["increment"] * self.curve.tagging]
         if which not in known:
             raise ValueError(f"which must be one of {', '.join(map(repr, known))}; got {which!r}.")
-        return np.asarray(rows.baseline if which == "increment" else 0.0)
+        growth = which == "increment" or (which == "mean" and self.observations.increment)
+        return np.asarray(rows.baseline if growth else 0.0)
 
     def clustered(self: Same, groups: Any) -> tuple[Same, Array]:
         """This model without the rows whose cluster is missing, and the other rows' clusters."""

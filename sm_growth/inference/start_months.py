@@ -117,7 +117,8 @@ class StartMonthCurves:
         return fish_ages(self.fit)
 
     def _shares(self) -> pd.Series:
-        shares = self.fish["start_month"].value_counts(normalize=True).sort_index()
+        fish = pd.Series(self.fit.sample.row_weights).groupby(self.fish["start_month"].array).sum()
+        shares = (fish / fish.sum()).rename_axis("start_month")
         if shares.empty:
             raise ValueError("No fish has a starting month, because the rates show no net growth.")
         return shares.set_axis(shares.index.astype(int))

@@ -31,7 +31,11 @@ class NewRows:
     ) -> None:
         self.fitted = fitted
         self.given = {key: value for key, value in given.items() if value is not None}
-        self._codes = split_formula(fitted.formula) if fitted.formula else fitted.names
+        self._codes = (
+            split_formula(fitted.formula)
+            if fitted.formula
+            else (fitted.response_name, fitted.names[1])
+        )
         self._values = None
         if is_foreign_column(exog):
             exog = exog.to_pandas()
@@ -60,7 +64,8 @@ class NewRows:
     def _term(self, side: int) -> pd.Series:
         fitted, code = self.fitted, self._codes[side]
         if fitted.formula:
-            values, dropped = (fitted.length, fitted.predictor)[side], fitted.n_dropped > 0
+            response = fitted.length - (fitted.predictor if fitted.increment else 0)
+            values, dropped = (response, fitted.predictor)[side], fitted.n_dropped > 0
             return term_for_new_rows(code, self.rows, fitted.rows, values, fitted.scope, dropped)
         return self.rows.column(code, code)
 
@@ -73,6 +78,8 @@ class NewRows:
         return values
 
     def response(self) -> Array:
+        if self.fitted.increment is not None:
+            return self.predictor() + numbers(self._term(0))
         return positive_numbers(self._term(0))
 
     def _column(self, key: str) -> pd.Series | None:

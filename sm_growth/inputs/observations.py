@@ -74,9 +74,15 @@ class Observations:
     sampling_weights: Array | None = None
     #: A warning about the rows that were dropped.
     dropped_warning: str | None = None
+    #: The name of the response, if that was the growth since release and not ``length``.
+    increment: str | None = None
 
     def __len__(self) -> int:
         return len(self.length)
+
+    @property
+    def response_name(self) -> str:
+        return self.increment or self.names[0]
 
     @property
     def param_formulas(self) -> dict[str, str]:
@@ -219,6 +225,7 @@ def read_observations(
     designs: bool = True,
     selectivity: Any = None,
     keep_unaged: bool = False,
+    response_kind: str = "length",
 ) -> Observations:
     """Read, check and mask a model's inputs. ``extras`` are its other columns, by keyword.
 
@@ -229,6 +236,13 @@ def read_observations(
     rows, response, predictor, scope = read_columns(
         endog, exog, data, tagging, param_formulas, example
     )
+    if response_kind not in ("length", *["increment"] * tagging):
+        raise ValueError(
+            f"response must be 'length', or for a tagging model 'increment'; got {response_kind!r}."
+        )
+    increment = str(response.name) if response_kind == "increment" else None
+    if increment is not None:
+        response = _recaptured(response, predictor)
     extras = {key: value for key, value in extras.items() if value is not None}
     if "groups" in extras:
         _refuse_several_groupings(extras["groups"], rows)
@@ -288,6 +302,7 @@ def read_observations(
         groups=without_categories(columns["groups"]) if "groups" in columns else None,
         max_length=facts.get("max_length"),
         counts=facts.get("freq_weights"),
+        increment=increment,
         sampling_weights=facts.get("sampling_weights"),
     )
     if not (tagging or keep_unaged or "sampling_weights" in facts):
@@ -300,6 +315,15 @@ def read_observations(
         caught = pd.Series(length, rows.labels, name=response.name)[complete]
         found = replace(found, selectivity=read_selectivity(selectivity, caught))
     return found.keep(complete).with_formulas(param_formulas if designs else {})
+
+
+def _recaptured(increment: pd.Series, released: pd.Series) -> pd.Series:
+    # Rounding away the error of the sum keeps equal lengths equal.
+    total = numbers(released) + numbers(increment)
+    digits = 12 - int(np.log10(np.nanmax(np.abs(total), initial=1.0)))
+    return pd.Series(
+        total.round(digits), released.index, name=f"{released.name} + {increment.name}"
+    )
 
 
 def _refuse_several_groupings(groups: Any, rows: Rows) -> None:

@@ -61,6 +61,9 @@ class NewFish(Protocol):
 
     def lengths(self, scores: Array) -> Array: ...
 
+    def below(self, edges: Array) -> Array:
+        """The chance of a length below each edge: edge by row."""
+
     def limits(self, error: Array, critical: float, alpha: float) -> Array:
         """Lower and upper limits for one fish, where the curve has the standard ``error``."""
 

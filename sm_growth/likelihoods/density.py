@@ -165,6 +165,16 @@ class Density:
         high = np.maximum(self._length(np.array(9.0)), self.outlier_start + self.outlier_range)
         return bisect(lambda length: above - self._above(length), low, high)
 
+    def below(self, edges: Array) -> Array:
+        """Of all fish, selected or not, and without outliers."""
+        return np.exp(self._shape.log_above(-self.standardise(edges[:, None])))
+
+    def true_growth(self) -> Density:
+        """Without the mean error of measurement."""
+        found = copy.copy(self)
+        found.centre = self.centre - (0.0 if self.bias is None else self.bias)
+        return found
+
     def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return rng.standard_normal(shape) if self.normal_scores else rng.standard_t(self.df, shape)
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from ..arrays.sample import Sample
-from ..curves.base import Tags
+from ..curves.base import Tags, reference_pair
 from ..curves.numerics import Array, Number, Values, grid
 from ..curves.parameter import Parameter
 from .resolution import resolution, rounding_deviation
@@ -148,6 +148,55 @@ class ConstantCV(ErrorModel):
 
     def starts(self, mean: Array, sample: Sample) -> Values:
         return {SCALE: _spreads(sample.y / mean - 1, sample)[:1]}
+
+
+@dataclass
+class LinearCV(ErrorModel):
+    """Normal errors whose CV runs from ``cv_young`` to ``cv_old``. ``"linear_cv"``.
+
+    The CV is a straight line in the mean length, as in Stock Synthesis.
+
+    Parameters
+    ----------
+    reference_lengths : pair of float, optional
+        The mean lengths at which the two apply; by default those at the youngest and oldest age.
+    """
+
+    reference_lengths: tuple[float, float] | None = None
+    name = "linear_cv"
+
+    def __post_init__(self) -> None:
+        self.reference_lengths = reference_pair(self.reference_lengths, "reference_lengths")
+        self.ends = self.reference_lengths or (0.0, 1.0)
+
+    def parameters(self) -> dict[str, Parameter]:
+        return dict.fromkeys(["cv_young", "cv_old"], Parameter("positive"))
+
+    def prepared(self, sample: Sample, shown: bool = False) -> ErrorModel:
+        if isinstance(sample.x, Tags):
+            raise ValueError("errors='linear_cv' is for length at age. For tags, try 'grotag'.")
+        prepared, aged = cast(LinearCV, super().prepared(sample)), sample.aged
+        young, old = (
+            float(np.average(aged.y, weights=aged.row_weights * (aged.ages == age)))
+            for age in (aged.ages.min(), aged.ages.max())
+        )
+        if not old > 1.2 * young:
+            young, old = float(aged.y.min()), float(aged.y.max())
+        prepared.ends = self.reference_lengths or (young, old)
+        return prepared
+
+    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+        (young, old), rise = self.ends, values["cv_old"] - values["cv_young"]
+        share = (mean - young) / (old - young)
+        cv = values["cv_young"] + share * rise
+        slopes = {"cv_young": (1 - share) / cv, "cv_old": share / cv}
+        return np.log(cv) + np.log(mean), 1 / mean + rise / (old - young) / cv, slopes
+
+    def starts(self, mean: Array, sample: Sample) -> Values:
+        return dict.fromkeys(self.parameters(), _spreads(sample.y / mean - 1, sample)[:1])
+
+    def to_become(self, other: ErrorModel) -> Values | None:
+        return {} if isinstance(other, ConstantCV) else super().to_become(other)
 
 
 @dataclass
@@ -316,7 +365,7 @@ class Grotag(ErrorModel):
 
 
 ERROR_MODELS: dict[str, type[ErrorModel]] = {
-    model.name: model for model in (Normal, Lognormal, ConstantCV, Power, Student, Grotag)
+    model.name: model for model in (Normal, Lognormal, ConstantCV, LinearCV, Power, Student, Grotag)
 }
 
 

@@ -21,9 +21,9 @@ DRAWS = 2**13
 
 
 @cache
-def even_normals(dimensions: int) -> Array:
+def even_normals(dimensions: int, draws: int = DRAWS) -> Array:
     """Standard normal points, dimension by draw, that are spread more evenly than random ones."""
-    return special.ndtri(qmc.Sobol(dimensions, scramble=False).random(DRAWS) + 0.5 / DRAWS).T
+    return special.ndtri(qmc.Sobol(dimensions, scramble=False).random(draws) + 0.5 / draws).T
 
 
 def with_effects(spreads: Spreads, values: Values, effects: Array) -> Values:
@@ -81,6 +81,10 @@ class Population:
         """Lengths that stand for all fish: draw by rows."""
         *u, own = even_normals(len(self.spreads.order) + 1)[..., None]
         return self.given(np.array(u)).lengths(own)
+
+    def below(self, edges: Array) -> Array:
+        fish = self.given(even_normals(len(self.spreads.order), DRAWS // 2)[..., None])
+        return np.array([fish.below(edge[None]).mean(axis=0) for edge in edges])
 
     def limits(self, error: Array, critical: float, alpha: float) -> Array:
         weights = [] if self.rows.weights is None else [self.rows.weights]

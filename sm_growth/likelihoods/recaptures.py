@@ -101,6 +101,12 @@ class Recaptures:
             found[:, rows] = means[chosen] + deviations[chosen] * own[:, rows]
         return found
 
+    def below(self, edges: Array) -> Array:
+        found = np.empty((len(edges), len(self.rows)))
+        for _, rows, mixture in self._mixtures():
+            found[:, rows] = np.exp([mixture.log_tail(edge)[0] for edge in edges])
+        return found
+
     def limits(self, error: Array, critical: float, alpha: float) -> Array:
         found = np.empty((3, len(self.rows)))
         for _, rows, mixture in self._mixtures():

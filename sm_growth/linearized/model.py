@@ -74,6 +74,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         recapture_time: Any = None,
         time_at_large: Any = None,
         dayfirst: bool | None = None,
+        response: str = "length",
         missing: str = "drop",
         data: Any = None,
         **options: Any,
@@ -99,6 +100,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
             missing=missing,
             param_formulas={},
             example="Linf",
+            response_kind=response,
         )
         given = None if Linf is None else finite_number(Linf, "Linf")
         settings = {**self._defaults, **options, "Linf": given}

@@ -29,6 +29,7 @@ from ..likelihoods.error_models import SCALE, error_model
 from .loglike import LogLikelihood
 from .mixed import MixedResults
 from .optimizers import as_vector, fit_with_statsmodels, start_vector
+from .published import PublishedCurve, split_options
 from .results import GrowthResults, GrowthResultsWrapper
 from .stratified import StratifiedResults
 
@@ -58,8 +59,8 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         ``(lower, upper)`` for any parameter, with None for no limit. Bounds can only narrow a
         parameter's own range. With a formula, they hold for every row.
     errors : str or error model
-        ``"normal"``, ``"lognormal"``, ``"cv"``, ``"power"``, ``"student"``, ``"grotag"``, or an
-        object from :mod:`sm_growth.errors`.
+        ``"normal"``, ``"lognormal"``, ``"cv"``, ``"linear_cv"``, ``"power"``, ``"student"``,
+        ``"grotag"``, or an object from :mod:`sm_growth.errors`.
     weights : str or array_like, optional
         For rows that are means, the number of fish in each. A row's variance is divided by it.
     min_length : float, str or array_like, optional
@@ -90,6 +91,9 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         For tagging models: dates or decimal years.
     time_at_large : str or array_like, optional
         For tagging models: years or timedeltas. Any two of the three times give the third.
+    response : {"length", "increment"}
+        For tagging models: whether the first column is the length at recapture, or the growth
+        since release. Fitted values, predictions and simulations are of the same quantity.
     dayfirst : bool, optional
         Whether dates such as 01/02/2019 start with the day. Needed only if no date shows it.
     missing : {"drop", "raise"}
@@ -123,6 +127,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         re_params: Any = None,
         re_scale: str = "log",
         re_cov: str = "full",
+        response: str = "length",
         missing: str = "drop",
         data: Any = None,
         **options: Any,
@@ -183,16 +188,29 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             example=known[0],
             selectivity=selectivity,
             keep_unaged=stratified,
+            response_kind=response,
         )
         settings["priors"] = read_priors(priors, known + scale, observations)
         self._setup(self._specify(observations, settings))
 
+    @classmethod
+    def from_params(cls, **params: Any) -> PublishedCurve:
+        """A curve from published parameters, to evaluate or draw without any data.
+
+        Give every parameter by name, with any options of the curve such as ``parameterization``.
+        Constants that a fit would take from its data must be given too: ``reference_ages``,
+        ``reference_lengths``, or for ``Wang`` the ``mean_release_length``.
+        """
+        return PublishedCurve(cls, params, *split_options(cls.curve_class, params))
+
     def _setup(self, spec: LikelihoodSpecification) -> None:
         self._adopt(spec)
-        problem, found, (yname, xname) = spec.problem, spec.observations, spec.observations.names
+        problem, found = spec.problem, spec.observations
+        yname, xname = found.response_name, found.names[1]
+        endog = found.length - spec.origin(spec.sample, "mean")
         self.errors, self.param_formulas = problem.likelihood.errors, found.param_formulas
         self.fixed, self.bounds = problem.fixed, problem.bounds
-        arrays = self._statsmodels_data(found.length, found.predictor[:, None], yname, [xname])
+        arrays = self._statsmodels_data(endog, found.predictor[:, None], yname, [xname])
         GenericLikelihoodModel.__init__(self, *arrays, hasconst=False)
         self.data.xnames, self.data.ynames, self.data.frame = (
             list(spec.names),

@@ -88,7 +88,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
 
     @property
     def fittedvalues(self) -> Array:
-        return self._fit.fitted_values.copy()
+        return self._fit.fitted_values - self._fit.spec.origin(self._fit.sample, "mean")
 
     @property
     def resid(self) -> Array:
@@ -240,8 +240,8 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
             gives NaN.
         transform : bool
             False if an array holds the values of the formula's term rather than of its column.
-        which : {"mean", "increment"}
-            The length or, for tagging models, the growth since release.
+        which : {"mean", "length", "increment"}
+            The fitted quantity, the length or, for tagging models, the growth since release.
         **times
             For tagging models, times that are not columns of ``exog``.
         """

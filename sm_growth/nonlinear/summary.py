@@ -14,7 +14,7 @@ from ..inference.laslett_fit import LaslettFit
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.mixed_fit import MixedFit
 from ..inference.stratified_fit import StratifiedFit
-from ..likelihoods.error_models import SCALE
+from ..likelihoods.error_models import SCALE, LinearCV
 from ..reporting.summary import GrowthSummary, facts_table
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
@@ -68,7 +68,11 @@ def _notes(fit: LikelihoodFit) -> list[str]:
     if sample.weights is not None:
         notes.append("Each row's variance is divided by its weight.")
     notes += _sampling_notes(fit)
-    if fit.likelihood.errors.logarithmic:
+    if isinstance(errors := fit.likelihood.errors, LinearCV):
+        notes.append(
+            "cv_young and cv_old apply at mean lengths {:.4g} and {:.4g}.".format(*errors.ends)
+        )
+    if errors.logarithmic:
         notes.append("The curve is the median length, and sigma is that of log length.")
     if isinstance(fit, MixedFit):
         logged = ", ".join(fit.spreads.logged)
@@ -94,7 +98,7 @@ def nonlinear_summary(
     title: str | None,
     alpha: float,
 ) -> GrowthSummary:
-    left = opening_facts(fit, yname or fit.observations.names[0], fit.likelihood.method)
+    left = opening_facts(fit, yname or fit.observations.response_name, fit.likelihood.method)
     if isinstance(fit, MixedFit):
         left["No. Groups"] = len(fit.group_labels)
     if isinstance(fit, LaslettFit):

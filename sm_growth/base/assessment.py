@@ -1,0 +1,128 @@
+"""The methods that carry a fit onward: growth rates, and the inputs of a stock assessment."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..curves.numerics import Array
+from ..inference import ages, assessment, rates
+from ..inference.fit import Fit
+from ..inputs.columns import numbers
+
+
+class AssessmentMethods:
+    @property
+    def _fit(self) -> Fit:
+        raise NotImplementedError
+
+    def growth_rate(
+        self,
+        age: Any = None,
+        *,
+        length: Any = None,
+        data: Any = None,
+        alpha: float = 0.05,
+        **anchor: Any,
+    ) -> pd.DataFrame:
+        """The slope of the curve at each age or at each length, with its interval.
+
+        It is in length per unit of age, or per year for tags. A length that the curve of length at
+        age never reaches has a rate of zero.
+
+        Parameters
+        ----------
+        age, length : float or array_like
+            Give one of the two.
+        data : DataFrame, optional
+            With parameter formulas, their columns: one row, or one for each value.
+        alpha : float
+        **anchor
+            For a tagging fit by age: ``t0`` and the other keywords of :meth:`length_at_age`. By
+            length it needs none, and the seasons are averaged out.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+        """
+        statistic, index = rates.rate_of_fit(self._fit, age, length, data, anchor)
+        return self._fit.estimate.table(statistic, index, alpha, hide=False)
+
+    def fastest_growth(
+        self, *, data: Any = None, alpha: float = 0.05, **anchor: Any
+    ) -> pd.DataFrame:
+        """The ``age``, ``length`` and ``growth_rate`` at which an S-shaped curve is steepest.
+
+        The keywords are those of :meth:`growth_rate`. A curve without such a point raises an error.
+        """
+        fit = self._fit
+        life = ages.life_curve(
+            fit, ages.designs_for(fit, data, 1), anchor.pop("t0", None), **anchor
+        )
+        return fit.estimate.table(rates.fastest_growth(life), rates.FASTEST, alpha)
+
+    def growth_time(self, age: Any, *, data: Any = None) -> Array | pd.Series:
+        """For ``PaulyCessation``, t': each age less the time that was spent not growing."""
+        fit, column = self._fit, ages.as_column(age, "age")
+        designs = ages.designs_for(fit, data, len(column))
+        return ages.like(age, rates.growth_time(fit.estimate, designs, numbers(column)))
+
+    def age_length_matrix(self, ages: Any, bins: Any, *, data: Any = None) -> pd.DataFrame:
+        """The chance of each length class (columns) at each age (rows). Rows sum to one.
+
+        The spread is that between fish, from the error model and any random effects, in the whole
+        population.
+
+        Parameters
+        ----------
+        ages : array_like
+        bins : array_like
+            The lower edges of the classes. The first and the last class take the tails.
+        data : DataFrame, optional
+            With parameter formulas, one row of their columns, or one for each age.
+        """
+        return assessment.age_length_matrix(self._fit, ages, bins, data)
+
+    def transition_matrix(
+        self, bins: Any, dt: float = 1, *, data: Any = None, release_time: float | None = None
+    ) -> pd.DataFrame:
+        """The chance that a fish of each length class (rows) is in each class (columns) after dt.
+
+        Fish are spread evenly within their class. None shrinks, and the last class keeps its fish.
+        It needs a tagging model, Laslett or random effects.
+
+        Parameters
+        ----------
+        bins : array_like
+            The lower edges of the classes.
+        dt : float
+            In years, or for length at age in the unit of the ages.
+        data : DataFrame, optional
+            With parameter formulas, one row of their columns.
+        release_time : float, optional
+            For a seasonal tagging fit, the time of year at the start, from 0 to 1.
+        """
+        return assessment.transition_matrix(self._fit, bins, dt, data, release_time)
+
+    def stock_synthesis(
+        self, A1: float, A2: float, *, data: Any = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """A von Bertalanffy fit as the growth inputs of Stock Synthesis.
+
+        Parameters
+        ----------
+        A1, A2 : float
+            That program's two reference ages. An A2 of 999 stands for Linf.
+        data : DataFrame, optional
+            With parameter formulas, one row of their columns.
+        alpha : float
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper`` of ``L_at_Amin, L_at_Amax, VonBert_K, CV_young,
+            CV_old``.
+        """
+        return assessment.stock_synthesis(self._fit, A1, A2, data, alpha)
