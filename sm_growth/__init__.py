@@ -11,6 +11,7 @@ from .curves.parameter import Parameter
 from .curves.public import Curve
 from .exceptions import IdentificationWarning
 from .files.table import read_table
+from .inputs.ages import decimal_age
 from .linearized.methods import GullandHolt, Munro, SorianoPauly
 from .linearized.model import LinearizedGrowthModel
 from .linearized.monthly import MonthlyK
@@ -62,6 +63,7 @@ __all__ = [
     "compare",
     "compare_groups",
     "datasets",
+    "decimal_age",
     "errors",
     "load",
     "read_table",

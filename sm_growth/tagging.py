@@ -1,7 +1,7 @@
 """Looking at tag returns before any model is fitted, after Walsh and Morgan (1999).
 
 Each function takes the times as the tagging models do: ``time_at_large=``, or ``release_time=``
-and ``recapture_time=``, with ``dayfirst=`` where dates need it.
+and ``recapture_time=``, with ``time_unit=`` and ``dayfirst=`` where they are needed.
 """
 
 from __future__ import annotations
@@ -17,15 +17,18 @@ from .exceptions import IdentificationWarning, warn
 from .inference.ages import as_column, designs_for, life_curve
 from .inference.fit import fit_of
 from .inputs.age_line import ages_on_line, is_line
+from .inputs.captures import pair_captures
 from .inputs.columns import name_rows, numbers, positive_numbers
 from .inputs.observations import FormulaCall, read_columns
 from .inputs.rows import Rows, as_frame
 from .inputs.times import (
     TIME_KEYWORDS,
     Times,
+    check_unit,
     read_times,
     refuse_no_time,
     refuse_time_travel,
+    time_column,
     warn_if_days,
 )
 
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
 __all__ = [
     "compare_growth_rates",
     "growth_rates",
+    "pair_captures",
     "plot_ages",
     "plot_growth",
     "reconstruct_ages",
@@ -44,12 +48,15 @@ __all__ = [
 
 
 def _times(rows: Rows, given: dict[str, Any]) -> Times:
-    for key in set(given) - {*TIME_KEYWORDS, "dayfirst"}:
+    for key in set(given) - {*TIME_KEYWORDS, "dayfirst", "time_unit"}:
         raise TypeError(f"Unknown argument {key!r}. The times are {', '.join(TIME_KEYWORDS)}.")
     columns = {
-        key: rows.column(given[key], key) for key in TIME_KEYWORDS if given.get(key) is not None
+        key: time_column(rows, given[key], key)
+        for key in TIME_KEYWORDS
+        if given.get(key) is not None
     }
-    times = read_times(columns, given.get("dayfirst"), calendar=False)
+    check_unit(given.get("time_unit"), columns)
+    times = read_times(columns, given.get("dayfirst"), False, given.get("time_unit"))
     warn_if_days(times)
     return times
 

@@ -151,7 +151,7 @@ def _observations_state(found: Observations) -> dict[str, Any]:
         "formula": found.formula,
         **_scope_state(found.scope),
         "times": times
-        and (times.elapsed, times.release, times.dated, times.source, times.dayfirst),
+        and (times.elapsed, times.release, times.dated, times.source, times.dayfirst, times.unit),
         "weights": found.weights,
         "min_length": found.min_length,
         "sources": found.sources,

@@ -21,6 +21,7 @@ from ..inputs.formulas import names_in, split_formula
 from ..inputs.new_rows import NewRows
 from ..inputs.observations import Observations
 from ..inputs.rows import Rows
+from ..inputs.times import time_column
 from ..likelihoods.error_models import ErrorModel
 from ..likelihoods.laslett import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
 from .specification import LikelihoodSpecification, Specification
@@ -104,7 +105,9 @@ class LaslettSpecification(LikelihoodSpecification):
             raise TypeError(f"Rows of aged fish take no argument {key!r}.")
         new, caught = NewRows(aged, exog, True, {}).observations(False), None
         if self.curve.seasonal:
-            caught = new.rows.column(given.get("aged_time", aged.sources["aged_time"]), "aged_time")
+            caught = time_column(
+                new.rows, given.get("aged_time", aged.sources["aged_time"]), "aged_time"
+            )
         times = self.observations.times
         dayfirst = given.get("dayfirst", times and times.dayfirst)
         return self._sample_of(as_released(new, caught, dayfirst)), new.rows

@@ -112,7 +112,7 @@ class Specification:
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         """The fitted rows, or new ones with the columns that are ``given`` beside them."""
         allowed = ["weights", "min_length", "max_length"]
-        allowed += [*TIME_KEYWORDS, "dayfirst"] * self.curve.tagging
+        allowed += [*TIME_KEYWORDS, "dayfirst", "time_unit"] * self.curve.tagging
         allowed += ["groups"] * (self.observations.groups is not None)
         for key, value in given.items():
             if key not in allowed:

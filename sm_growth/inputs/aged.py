@@ -18,7 +18,7 @@ from .designs import formula_names
 from .formulas import Scope
 from .observations import FormulaCall, Observations, read_observations
 from .rows import Rows
-from .times import Times, read_times
+from .times import Times, date_parts, read_times, time_column
 
 SOURCES = ("tags", "aged")
 
@@ -66,12 +66,13 @@ def read_aged(
         )
         if caught is None:
             return as_released(found, None, None)
-        column = found.rows.column(caught, "aged_time")
+        column = time_column(found.rows, caught, "aged_time")
         found = as_released(found, column, dayfirst)
         undated = np.isnan(_times(found)[1])
         if missing != "drop" or undated.all():
             refuse(column, undated, "is missing", "Fill in those rows, or leave them out.")
-        return replace(found, sources={"aged_time": str(column.name)}).keep(~undated)
+        source = date_parts(caught, found.rows) or str(column.name)
+        return replace(found, sources={"aged_time": source}).keep(~undated)
     except ValueError as error:
         error.args = (f"In aged=: {error}",)
         raise

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,28 +12,29 @@ import numpy as np
 import pandas as pd
 
 from ..curves.numerics import Array
-from .columns import name_rows, refuse
+from .columns import blank, name_rows, refuse
 
+#: In English, Spanish, Portuguese, French, German and Italian, without accents.
 _MONTH_NAMES = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+    "january enero janeiro janvier januar janner gennaio",
+    "february febrero fevereiro fevrier februar febbraio",
+    "march marzo marco mars marz maerz mrz",
+    "april abril avril aprile",
+    "may mayo maio mai maggio",
+    "june junio junho juin juni giugno",
+    "july julio julho juillet juli luglio",
+    "august agosto aout",
+    "september septiembre setiembre setembro septembre settembre",
+    "october octubre outubro octobre oktober ottobre",
+    "november noviembre novembro novembre",
+    "december diciembre dezembro decembre dezember dicembre",
 ]
 _TIME_OF_DAY = re.compile(
     r"(?:(?<=\d)t|[\s,:]+(?:at\s+)?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
     r"\s*(?:z|utc|gmt|[a-z]{1,4}t)?\s*(?:[+-]\d{1,2}(?::?\d{2})?)?(?=\s|$)"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b(?:\s+of\b)?")
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b(?:\s+of\b)?|\sdel?(?=\s)")
 _PARTS = re.compile(
     r"([a-z]+|\d{1,4})[\s,./-]*?([a-z]+|(?<!\d)\d{1,2})[\s,./-]*?((?<!\d)\d{1,4})\.?"
 )
@@ -55,17 +57,55 @@ def _day_number(year: str, month: Any, day: str) -> float:
         full += 2000 if 2000 + full <= datetime.date.today().year else 1900
     try:
         return datetime.date(full, int(month), int(day)).toordinal() - _EPOCH
-    except ValueError:
+    except (ValueError, OverflowError):
         return np.nan
 
 
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.strip().lower().replace("°", ""))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def _month(word: str) -> int:
-    found = [i for i, name in enumerate(_MONTH_NAMES, 1) if len(word) > 2 and name.startswith(word)]
-    return found[0] if found else 0
+    """0 unless the word starts the name of just one month: "jui" may be juin or juillet."""
+    found = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
+    return found[0] if len(found) == 1 and len(word) > 2 else 0
+
+
+def from_parts(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+    """Dates from three columns. A row that lacks any part has no date."""
+
+    def text(value: object) -> str:
+        return _plain(str(value)).removesuffix(".0").removesuffix(".")
+
+    def read(written: str) -> float:
+        y, m, d = written.split("|", 2)
+        if not (y.isdecimal() and d.isdecimal()):
+            return np.nan
+        return _day_number(y.zfill(2), m if m.isdecimal() else _month(m), d)
+
+    name = "-".join(str(part.name) for part in (year, month, day))
+    joined = ["|".join(map(text, parts)) for parts in zip(year, month, day)]
+    codes, distinct = pd.factorize(np.array(joined, dtype=object))
+    gaps = blank(year) | blank(month) | blank(day)
+    days = np.where(gaps, np.nan, np.array([read(each) for each in distinct], dtype=float)[codes])
+    refuse(
+        pd.Series(joined, year.index, name=name),
+        np.isnan(days) & ~gaps,
+        "is not a date",
+        "Name the columns in the order year, month, day, and leave unknown parts empty.",
+    )
+    return pd.Series(as_dates(days), year.index, name=name)
+
+
+def as_dates(days: Array) -> Array:
+    """Day numbers as numpy's dates."""
+    dates = np.nan_to_num(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[s]")
+    return np.where(np.isnan(days), np.datetime64("NaT", "s"), dates)
 
 
 def _read_text(text: str) -> _Readings:
-    text = _ORDINAL.sub("", _TIME_OF_DAY.sub("", _WEEKDAY.sub("", text.strip().lower()))).strip()
+    text = _ORDINAL.sub("", _TIME_OF_DAY.sub("", _WEEKDAY.sub("", _plain(text)))).strip()
     match = _PARTS.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
     day = np.nan
     if match:

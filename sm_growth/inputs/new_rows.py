@@ -10,13 +10,22 @@ import numpy as np
 import pandas as pd
 
 from ..curves.numerics import Array
+from .ages import read_ages
 from .column_types import is_foreign_column
 from .columns import numbers, positive_numbers, refuse
 from .formulas import names_in, split_formula
 from .main_terms import term_for_new_rows
 from .observations import Observations
 from .rows import Rows, as_frame
-from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel
+from .times import (
+    TIME_KEYWORDS,
+    Times,
+    check_unit,
+    date_parts,
+    read_times,
+    refuse_time_travel,
+    time_column,
+)
 
 
 def _is_table(exog: Any) -> bool:
@@ -72,7 +81,7 @@ class NewRows:
     def predictor(self) -> Array:
         name = self.fitted.names[1]
         column = self._term(1) if self._values is None else self.rows.column(self._values, name)
-        values = numbers(column)
+        values = read_ages(column) if self.fitted.times is None else numbers(column)
         if self.fitted.times is not None:
             refuse(column, values < 0, "is negative", "A length at release cannot be.")
         return values
@@ -88,8 +97,10 @@ class NewRows:
             value = self.given[key]
             if isinstance(value, str) and value not in self.rows.frame and value[:1].isdigit():
                 value = [value] * len(self.rows)  # one date for all, not the name of a column
-            return self.rows.column(value, key)
+            return time_column(self.rows, value, key)
         source = self.fitted.sources.get(key)
+        if date_parts(source, self.rows):
+            return time_column(self.rows, source, key)
         for name in (source, key):
             if isinstance(name, str) and name in self.rows.frame.columns:
                 return self.rows.column(name, key)
@@ -111,6 +122,8 @@ class NewRows:
                 found[key] = column
         constant = self.fitted.sources.get("time_at_large")
         if len(found) < 2 and isinstance(constant, float):
+            if "time_at_large" not in found and "time_unit" in self.given:
+                raise ValueError("time_unit= describes new times, so pass time_at_large= too.")
             found.setdefault("time_at_large", self.rows.column(constant, "time_at_large"))
         if len(found) < 2 and (calendar or "time_at_large" not in found):
             used = [
@@ -122,7 +135,9 @@ class NewRows:
                 f"The new rows need times, as the fit had: {' and '.join(used)}. Add those "
                 "columns, or pass the times by keyword."
             )
-        times = read_times(found, self.given.get("dayfirst", fitted.dayfirst), calendar)
+        check_unit(self.given.get("time_unit"), found)
+        unit = self.given.get("time_unit", fitted.unit)
+        times = read_times(found, self.given.get("dayfirst", fitted.dayfirst), calendar, unit)
         refuse_time_travel(times, self.rows.labels)
         return times
 

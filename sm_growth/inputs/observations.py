@@ -16,6 +16,7 @@ from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 from ..arrays.design import take_designs
 from ..curves.numerics import Array
 from ..exceptions import warn
+from .ages import read_ages
 from .columns import (
     blank,
     name_rows,
@@ -30,7 +31,16 @@ from .limits import check_expansion
 from .main_terms import evaluate_term
 from .rows import Rows, as_frame
 from .sampling import read_row_facts, read_selectivity, stratified_warning
-from .times import TIME_KEYWORDS, Times, read_times, refuse_time_travel, warn_if_days
+from .times import (
+    TIME_KEYWORDS,
+    Times,
+    check_unit,
+    date_parts,
+    read_times,
+    refuse_time_travel,
+    time_column,
+    warn_if_days,
+)
 
 #: A numeric column with no more values than this forms groups, as a code for sex or year does.
 FEW_VALUES = 12
@@ -226,6 +236,7 @@ def read_observations(
     selectivity: Any = None,
     keep_unaged: bool = False,
     response_kind: str = "length",
+    time_unit: str | None = None,
 ) -> Observations:
     """Read, check and mask a model's inputs. ``extras`` are its other columns, by keyword.
 
@@ -246,7 +257,7 @@ def read_observations(
     extras = {key: value for key, value in extras.items() if value is not None}
     if "groups" in extras:
         _refuse_several_groupings(extras["groups"], rows)
-    columns = {key: rows.column(value, key) for key, value in extras.items()}
+    columns = {key: time_column(rows, value, key) for key, value in extras.items()}
 
     if "freq_weights" in columns:
         # A count of zero stands for no fish, whatever else its row holds.
@@ -256,7 +267,7 @@ def read_observations(
             columns = {key: column[held] for key, column in columns.items()}
 
     length = positive_numbers(response)
-    x = positive_numbers(predictor) if tagging else numbers(predictor)
+    x = positive_numbers(predictor) if tagging else read_ages(predictor)
     present = {str(response.name): length, str(predictor.name): x}
     if (x < 0).any():
         warn(
@@ -267,7 +278,8 @@ def read_observations(
     times = None
     if tagging:
         given = {key: columns[key] for key in TIME_KEYWORDS if key in columns}
-        times = read_times(given, dayfirst, calendar)
+        check_unit(time_unit, given)
+        times = read_times(given, dayfirst, calendar, time_unit)
         refuse_time_travel(times, rows.labels)
         warn_if_days(times)
         present[times.source] = times.elapsed + (0 if times.release is None else times.release)
@@ -298,7 +310,7 @@ def read_observations(
         times,
         facts.get("weights"),
         facts.get("min_length"),
-        {key: _source(value, columns[key]) for key, value in extras.items()},
+        {k: date_parts(value, rows) or _source(value, columns[k]) for k, value in extras.items()},
         groups=without_categories(columns["groups"]) if "groups" in columns else None,
         max_length=facts.get("max_length"),
         counts=facts.get("freq_weights"),

@@ -37,6 +37,8 @@ def no_such_column(name: str, frame: pd.DataFrame) -> ValueError:
     columns = {str(column).lower(): column for column in frame.columns}
     close = difflib.get_close_matches(name.lower(), columns, n=1)
     hint = f" Did you mean {columns[close[0]]!r}?" if close else ""
+    if dotted := [column for column in columns.values() if str(column).startswith(f"{name}.")]:
+        hint = f" Inside an expression, write a name with a dot as Q({dotted[-1]!r})."
     listed = ", ".join(repr(column) for column in frame.columns[:20])
     return ValueError(f"The data have no column {name!r}.{hint} The columns are {listed}.")
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +15,19 @@ from ..curves.base import Tags
 from ..curves.numerics import Array
 from ..exceptions import warn
 from .columns import blank, name_rows, numbers, refuse, without_categories
-from .dates import day_numbers, decimal_years, in_equal_months
+from .dates import as_dates, day_numbers, decimal_years, from_parts, in_equal_months
+from .rows import Rows
 
 TIME_KEYWORDS = ("release_time", "recapture_time", "time_at_large")
 DAYS_PER_YEAR = 365.25
+PER_YEAR = {"months": 12.0, "weeks": DAYS_PER_YEAR / 7, "days": DAYS_PER_YEAR}
+_UNIT_WORDS = {
+    "months": {"month", "months", "mo", "mos", "meses", "mois", "monate", "mesi"},
+    "weeks": {"week", "weeks", "wk", "wks", "semanas", "semaines", "wochen", "settimane"},
+    "days": {"day", "days", "dal", "dias", "días", "jours", "tage", "giorni"},
+}
+#: A spreadsheet's serial number for 1 January 1970.
+_SERIAL_1970 = 25569
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,8 @@ class Times:
     #: The column or columns behind ``elapsed``, for messages.
     source: str
     dayfirst: bool | None
+    #: The unit in which plain numbers give the time at large, if the user has stated one.
+    unit: str | None = None
 
     def take(self, rows: Array) -> Times:
         release = None if self.release is None else self.release[rows]
@@ -60,21 +73,87 @@ def _holds_dates(column: pd.Series) -> bool:
     return bool(2 * (values < 1e7).sum() < len(some))
 
 
-def _compact_dates(column: pd.Series) -> pd.Series:
-    """Numbers such as 20190420 as text, since they can only be dates."""
-    if (
-        column.dtype.kind in "iuf"
-        and column.notna().any()
-        and column.dropna().between(1.8e7, 2.2e7).all()
-    ):
-        return column.astype(object).map(lambda value: f"{value:.0f}", na_action="ignore")
+def date_parts(value: Any, rows: Rows) -> tuple[str, ...] | None:
+    """The names of the year, month and day columns, if that is what a time argument holds."""
+    three = isinstance(value, list | tuple) and len(value) == 3
+    if three and any(isinstance(name, str) and name in rows.frame.columns for name in value):
+        return tuple(value)
+    return None
+
+
+def time_column(rows: Rows, value: Any, key: str) -> pd.Series:
+    """As ``rows.column``, but a date may also come as its year, month and day."""
+    if key in ("release_time", "recapture_time", "aged_time", "date"):
+        if names := date_parts(value, rows):
+            return from_parts(*(rows.column(name, key) for name in names))
+        if isinstance(value, pd.DataFrame) and value.shape[1] == 3:
+            return from_parts(*(rows.column(part, key) for _, part in value.items()))
+    return rows.column(value, key)
+
+
+def _numbered_dates(column: pd.Series) -> pd.Series:
+    """Numbers that can only be dates, such as 20190420 or a spreadsheet's 43575, as dates."""
+    if _holds_dates(column):
+        return column
+    values = numbers(column)
+    known = values[~np.isnan(values)]
+    if len(known) and known.min() >= 1.8e7 and known.max() <= 2.2e7:
+        return column.astype(object).map(lambda value: f"{float(value):.0f}", na_action="ignore")
+    if len(known) and known.min() >= 10_000 and known.max() <= 80_000:  # 1927 to 2119
+        dates = pd.Series(as_dates(np.floor(values) - _SERIAL_1970), column.index, name=column.name)
+        warn(
+            f"{column.name!r} is read as spreadsheet serial numbers, which makes its dates run "
+            f"from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}. If that is wrong, give dates.",
+            ValueWarning,
+        )
+        return dates
     return column
 
 
-def read_times(columns: Mapping[str, pd.Series], dayfirst: bool | None, calendar: bool) -> Times:
-    """Combine the time columns that were given, by keyword. ``calendar`` demands a time of year."""
+def read_moments(
+    columns: Mapping[str, pd.Series], dayfirst: bool | None
+) -> tuple[dict[str, Array], dict[str, Array], bool | None]:
+    """Decimal years of all the columns, day numbers of those with dates, and the dates' order."""
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True or False; got {dayfirst!r}.")
+    moments = {
+        k: _numbered_dates(without_categories(c).infer_objects()) for k, c in columns.items()
+    }
+    dated = [key for key, column in moments.items() if _holds_dates(column)]
+    found, dayfirst = day_numbers([moments[key] for key in dated], dayfirst)
+    days = dict(zip(dated, found))
+    years = {k: decimal_years(days[k]) if k in days else _years(c) for k, c in moments.items()}
+    _warn_if_year_dot_month({str(moments[k].name): years[k] for k in years if k not in days})
+    return years, days, dayfirst
+
+
+def _warn_if_year_dot_month(columns: Mapping[str, Array]) -> None:
+    """True decimal years would not all end in .01 to .12, the first six weeks of a year."""
+    values = np.concatenate([[], *columns.values()])
+    months = np.unique(np.round(values[values > 1800] % 1 * 100, 6))
+    if len(months) > 2 and np.isin(months, np.arange(1, 13)).all():
+        warn(
+            f"The times in {' and '.join(map(repr, columns))} are taken as decimal years, but all "
+            "end in .01 to .12, as if they were year.month. If so, write dates such as 2018-09-15.",
+            ValueWarning,
+        )
+
+
+def check_unit(unit: Any, columns: Mapping[str, pd.Series]) -> None:
+    if unit not in (None, "years", *PER_YEAR):
+        raise ValueError(f"time_unit must be 'years', 'months', 'weeks' or 'days'; got {unit!r}.")
+    if unit in PER_YEAR and "time_at_large" not in columns:
+        raise ValueError(
+            f"time_unit={unit!r} is the unit of time_at_large=, which was not given. The times of "
+            "release and recapture are dates or decimal years. If yours count from the start of "
+            "the study, pass their difference as the time at large."
+        )
+
+
+def read_times(
+    columns: Mapping[str, pd.Series], dayfirst: bool | None, calendar: bool, unit: str | None = None
+) -> Times:
+    """Combine the time columns that were given, by keyword. ``calendar`` demands a time of year."""
     if "time_at_large" not in columns and len(columns) < 2:
         raise ValueError(
             "A tagging model needs time_at_large=, or both release_time= and recapture_time=."
@@ -85,35 +164,36 @@ def read_times(columns: Mapping[str, pd.Series], dayfirst: bool | None, calendar
             "recapture_time= (dates or decimal years) as well as time_at_large=."
         )
     columns = {key: without_categories(column).infer_objects() for key, column in columns.items()}
-    moments = {key: _compact_dates(c) for key, c in columns.items() if key != "time_at_large"}
-    dated = [key for key, column in moments.items() if _holds_dates(column)]
-    found, dayfirst = day_numbers([moments[key] for key in dated], dayfirst)
-    days = dict(zip(dated, found))
-    years = {k: decimal_years(days[k]) if k in days else _years(c) for k, c in moments.items()}
+    moments = {key: column for key, column in columns.items() if key != "time_at_large"}
+    years, days, dayfirst = read_moments(moments, dayfirst)
 
     stated = columns.get("time_at_large")
+    if stated is not None and stated.dtype.kind == "m":
+        unit = unit or "years"  # a timedelta leaves no doubt, whatever the column is called
     if len(years) == 2:
         release = years["release_time"]
         elapsed = years["recapture_time"] - release
         source = f"{moments['recapture_time'].name!r} minus {moments['release_time'].name!r}"
         if stated is not None:
+            rounding = max(0.01, 1 / PER_YEAR.get(unit or "", np.inf))
             refuse(
                 stated,
-                np.abs(_duration(stated)[0] - elapsed) > 0.01 + 0.01 * elapsed,
+                np.abs(_duration(stated, unit)[0] - elapsed) > rounding + 0.01 * elapsed,
                 f"disagrees with {source}",
                 "Correct those rows, or pass only two of the three times.",
             )
-        return Times(elapsed, release, bool(days), source, dayfirst)
+        return Times(elapsed, release, bool(days), source, dayfirst, unit)
 
-    elapsed, exact_days = _duration(columns["time_at_large"])
+    elapsed, exact_days = _duration(columns["time_at_large"], unit)
     source = repr(columns["time_at_large"].name)
     if not years:
-        return Times(elapsed, None, False, source, dayfirst)
+        return Times(elapsed, None, False, source, dayfirst, unit)
     ((key, moment),) = years.items()
     forward = 1 if key == "release_time" else -1
     if days and exact_days is not None:
         elapsed = forward * (decimal_years(days[key] + forward * exact_days) - moment)
-    return Times(elapsed, moment if forward > 0 else moment - elapsed, bool(days), source, dayfirst)
+    release = moment if forward > 0 else moment - elapsed
+    return Times(elapsed, release, bool(days), source, dayfirst, unit)
 
 
 def _years(column: pd.Series) -> Array:
@@ -129,12 +209,16 @@ def _years(column: pd.Series) -> Array:
     return values
 
 
-def _duration(column: pd.Series) -> tuple[Array, Array | None]:
-    """Years, and days too if the column holds timedeltas."""
+def _duration(column: pd.Series, unit: str | None) -> tuple[Array, Array | None]:
+    """Years, and days too if the column holds timedeltas, days or weeks."""
     if column.dtype.kind == "m":
         days = column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86400
         return days / DAYS_PER_YEAR, days
-    return numbers(column), None
+    values = numbers(column)
+    if unit in ("days", "weeks"):
+        days = values * (7 if unit == "weeks" else 1)
+        return days / DAYS_PER_YEAR, days
+    return values / (12 if unit == "months" else 1), None
 
 
 def refuse_time_travel(times: Times, labels: pd.Index) -> None:
@@ -146,8 +230,23 @@ def refuse_time_travel(times: Times, labels: pd.Index) -> None:
         )
 
 
+def _named_unit(times: Times) -> str | None:
+    """The unit in the column's name, unless the values seem to have been converted already."""
+    words = set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", times.source).lower()))
+    named = [unit for unit, spellings in _UNIT_WORDS.items() if words & spellings]
+    if times.unit or not named or " minus " in times.source:
+        return None
+    known = times.elapsed[~np.isnan(times.elapsed)]
+    return named[0] if len(known) and (not (known % 1).any() or np.median(known) > 3) else None
+
+
 def not_in_years(times: Times) -> str | None:
     """Few tagging studies have a typical fish out for 15 years, or any fish for 75."""
+    if unit := _named_unit(times):
+        return (
+            f"The time at large ({times.source}) is taken as years, but its name suggests {unit}. "
+            f"Pass time_unit={unit!r}, or time_unit='years' if it is in years."
+        )
     elapsed = times.elapsed
     long = np.count_nonzero(elapsed > 15)
     if not long:
@@ -158,11 +257,14 @@ def not_in_years(times: Times) -> str | None:
     advice = (
         "Check the years of the dates."
         if times.dated and " minus " in times.source
-        else "If these are days or spreadsheet serial numbers, divide by 365.25 or pass dates. "
-        "Divide months by 12 and weeks by 52.18, and set a code for an unknown time to NaN."
+        else "If these are days, weeks or months, say so, as in time_unit='days', or divide by "
+        "365.25, 52.18 or 12. Set a code for an unknown time to NaN."
     )
+    taken = "is taken as years, but"
+    if times.unit in PER_YEAR:
+        taken, advice = f"was given in {times.unit}, but in years", "Check the unit and any codes."
     return (
-        f"The time at large ({times.source}) is taken as years, but has a median of "
+        f"The time at large ({times.source}) {taken} has a median of "
         f"{np.median(known):.4g} and reaches {known.max():.4g}. {advice}"
     )
 

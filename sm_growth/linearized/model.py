@@ -36,9 +36,11 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
     Linf : float, optional
         Take Linf as known. It must be above every fish.
     release_time, recapture_time : str or array_like, optional
-        Dates or decimal years.
+        Dates, decimal years, or the names of year, month and day columns.
     time_at_large : str or array_like, optional
         Years or timedeltas. Any two of the three times give the third.
+    time_unit : {"years", "months", "weeks", "days"}, optional
+        The unit of ``time_at_large``, in new rows too. Rates such as K stay per year.
     dayfirst : bool, optional
         Whether dates such as 01/02/2019 start with the day. Needed only if no date shows it.
     missing : {"drop", "raise"}
@@ -73,6 +75,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         release_time: Any = None,
         recapture_time: Any = None,
         time_at_large: Any = None,
+        time_unit: str | None = None,
         dayfirst: bool | None = None,
         response: str = "length",
         missing: str = "drop",
@@ -97,6 +100,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
             calendar=self.curve_class.seasonal,
             extras=times,
             dayfirst=dayfirst,
+            time_unit=time_unit,
             missing=missing,
             param_formulas={},
             example="Linf",

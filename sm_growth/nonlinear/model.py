@@ -88,12 +88,14 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
     re_cov : {"full", "diagonal"}
         Whether the effects may be correlated.
     release_time, recapture_time : str or array_like, optional
-        For tagging models: dates or decimal years.
+        For tagging models: dates, decimal years, or the names of year, month and day columns.
     time_at_large : str or array_like, optional
         For tagging models: years or timedeltas. Any two of the three times give the third.
     response : {"length", "increment"}
         For tagging models: whether the first column is the length at recapture, or the growth
         since release. Fitted values, predictions and simulations are of the same quantity.
+    time_unit : {"years", "months", "weeks", "days"}, optional
+        The unit of ``time_at_large``, in new rows too. Rates such as K stay per year.
     dayfirst : bool, optional
         Whether dates such as 01/02/2019 start with the day. Needed only if no date shows it.
     missing : {"drop", "raise"}
@@ -142,9 +144,10 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         extras.update(
             max_length=max_length, freq_weights=freq_weights, sampling_weights=sampling_weights
         )
+        time_unit = None
         if takes_tags(self.curve_class):
             extras.update({key: options.pop(key, None) for key in TIME_KEYWORDS})
-            dayfirst = options.pop("dayfirst", None)
+            dayfirst, time_unit = options.pop("dayfirst", None), options.pop("time_unit", None)
         curve, scatter = create_curve(self.curve_class, **options), error_model(errors)
         for name in set(curve.parameters) & {SCALE, *scatter.parameters()}:
             raise ValueError(
@@ -183,6 +186,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
             calendar=curve.seasonal,
             extras=extras,
             dayfirst=dayfirst,
+            time_unit=time_unit,
             missing=missing,
             param_formulas=formulas,
             example=known[0],

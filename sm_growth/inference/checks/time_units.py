@@ -8,13 +8,12 @@ import numpy as np
 from scipy import special
 
 from ...curves.numerics import Array
-from ...inputs.times import DAYS_PER_YEAR, not_in_years
+from ...inputs.times import PER_YEAR, not_in_years
 from .report import Report, median, quantile
 
 if TYPE_CHECKING:
     from ..fit import Fit
 
-PER_YEAR = {"months": 12.0, "weeks": DAYS_PER_YEAR / 7, "days": DAYS_PER_YEAR}
 #: A cycle counts as seen if noise would give it less often than this.
 CHANCE = 1e-4
 #: Median ages in years at which seasons hardly show in length, and which hardly any sample has.
@@ -31,7 +30,7 @@ def check_time_unit(fit: Fit, report: Report) -> None:
     if times is not None:
         if text := not_in_years(times):
             report.earlier.append(text)
-        elif " minus " not in times.source and median(time) > 6:
+        elif " minus " not in times.source and times.unit not in PER_YEAR and median(time) > 6:
             # Whole years at large cannot show a season, so they are hardly meant as years.
             plain = seasonal and not (time % 1).any()
             (report.warnings if plain else report.notes).append(
