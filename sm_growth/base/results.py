@@ -275,7 +275,7 @@ class GrowthResultsBase(AssessmentMethods):
         return plot_seasonal_residuals(self._fit, ax)
 
     def plot_k(self, ax: Any = None, *, data: Any = None, alpha: float = 0.05) -> Figure:
-        """K through the year with its band and its annual mean; see :meth:`k_through_year`."""
+        """K through the year with its band and annual mean, for each group or row of ``data``."""
         from ..graphics.seasons import plot_k
 
         return plot_k(self._fit, ax, data, alpha)

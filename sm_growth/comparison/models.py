@@ -225,11 +225,11 @@ class Comparison:
         return GrowthSummary(tables, self._notes)
 
     def plot(self, ax: Any = None) -> Figure:
-        """The data with every fitted curve."""
+        """The data with every fitted curve. Colours follow the order in which fits were given."""
         from ..graphics.fit import plot_comparison
 
         return plot_comparison(
-            {name: self._fits[name] for name in self.table.index},
+            self._fits,
             self.table["delta"],
             self.criterion,
             ax,

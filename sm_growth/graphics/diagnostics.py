@@ -13,7 +13,17 @@ from ..curves.numerics import Array, quiet
 from ..inference.fit import Fit
 from ..inference.influence import DOMINANT, Influence
 from ..reporting.escaping import plot_text
-from .style import COLOURS, binned_means, label_axes, legend, one_panel, panels, points, year_axis
+from .style import (
+    COLOURS,
+    binned_means,
+    label_axes,
+    legend,
+    one_panel,
+    panels,
+    points,
+    whole_ticks,
+    year_axis,
+)
 
 RESIDUAL = "Standardised residual"
 
@@ -55,6 +65,8 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
         _residuals_against(axis, fit, x, residuals, np.quantile(x, bins), "Local mean")
         label_axes(axis, name, RESIDUAL)
     legend(axes[0])
+    if len(axes) > 1 and found.times is None:
+        whole_ticks(axes[1], found.predictor)
     if len(axes) == 1:
         return figure
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..arrays.design import Designs, take_designs
+from ..arrays.design import take_designs
 from ..arrays.sample import Sample
 from ..curves.numerics import Array, quiet
 from ..inference.ages import LifeCurve, life_curve
@@ -24,44 +25,31 @@ from ..inference.laslett_fit import LaslettFit
 from ..inference.mixed_fit import MixedFit
 from ..inference.prediction import Prediction
 from ..reporting.escaping import plot_text
-from .groups import draw_own_curves, group_colours
+from .grouping import MOST_BANDED, MOST_NAMED, Group, colour_scale, curve_label, groups_of
 from .laslett import ages_at_release, draw_fish, fish_keys, limits_for_a_fish
+from .own_curves import draw_own_curves, group_colours
 from .selection import draw_caught, draw_selection
-from .style import GREY, MARKERS, legend, line_style, one_panel, points, tag_segments
+from .style import (
+    GREY,
+    MARKERS,
+    legend,
+    line_style,
+    one_panel,
+    panels,
+    points,
+    tag_segments,
+    whole_ticks,
+)
 
-#: With more groups than this, their bands would hide each other.
-MOST_BANDED = 4
-#: A covariate with more values than this is held at its mean, not drawn as groups.
-MOST_LEVELS = 6
-
-
-@dataclass(frozen=True)
-class _Group:
-    label: str
-    rows: Array
-    designs: Designs
-
-
-def _groups(fit: Fit) -> tuple[str | None, list[_Group]]:
-    """The fit's groups, each with its design at its own mean, and the name that they go by."""
-    found = fit.observations
-    columns, weights = found.grouping_columns(found.designs, MOST_LEVELS), fit.sample.row_weights
-    groups = [
-        _Group(
-            label,
-            rows,
-            {n: d.take(rows).mean(weights[rows]) for n, d in fit.sample.designs.items()},
-        )
-        for label, rows in found.rows_by(columns).items()
-    ]
-    return ", ".join(columns) or None, groups
+#: More groups than this would make panels too small to read.
+MOST_PANELS = 20
 
 
 def _age_grid(ages: Array) -> Array:
     return np.linspace(ages.min(), ages.max(), int(np.clip(40 * np.ptp(ages), 300, 1500)))
 
 
-def _life(fit: Fit, group: _Group, t0: float | None) -> LifeCurve:
+def _life(fit: Fit, group: Group, t0: float | None) -> LifeCurve:
     """A group's curve. Without t0, that of tagged fish starts from the shortest at time zero."""
     curve, sample = fit.curve, fit.sample
     if isinstance(fit, LaslettFit) and t0 is None:
@@ -72,7 +60,7 @@ def _life(fit: Fit, group: _Group, t0: float | None) -> LifeCurve:
     return LifeCurve(fit.estimate, group.designs, (0.0, scale), 0.0, sample.tags.length.min())
 
 
-def _segments(ax: Axes, fit: Fit, group: _Group, life: LifeCurve, colour: str) -> tuple[Array, int]:
+def _segments(ax: Axes, fit: Fit, group: Group, life: LifeCurve, colour: str) -> tuple[Array, int]:
     """Draw each fish from the curve onward. Returns their ages, and how many lie beyond it."""
     sample = fit.sample
     fish = sample.take(group.rows)
@@ -100,7 +88,7 @@ def _note_unplaced(ax: Axes, count: int) -> None:
         )
 
 
-def _shade_pauses(ax: Axes, fit: Fit, group: _Group, ages: Array, colour: str) -> bool:
+def _shade_pauses(ax: Axes, fit: Fit, group: Group, ages: Array, colour: str) -> bool:
     pause = fit.curve.pauses(fit.estimate.at(group.designs))
     start, length = (0.0, 0.0) if pause is None else (float(np.ravel(value)[0]) for value in pause)
     if length < 1e-6:
@@ -119,7 +107,7 @@ def _shade_pauses(ax: Axes, fit: Fit, group: _Group, ages: Array, colour: str) -
 
 
 def _new_fish_limits(
-    fit: Fit, group: _Group, ages: Array, mean: Array, error: Array, alpha: float
+    fit: Fit, group: Group, ages: Array, mean: Array, error: Array, alpha: float
 ) -> Array:
     if isinstance(fit, LaslettFit):
         return limits_for_a_fish(fit.estimate, group.designs, mean, error, alpha)
@@ -143,13 +131,17 @@ def _axes_for(fit: Fit, ax: Any, t0: float | None) -> tuple[Figure, Axes]:
 
 
 def _draw_data(
-    ax: Axes, fit: Fit, groups: list[_Group], t0: float | None, coloured: bool
-) -> Iterator[tuple[_Group, LifeCurve, Array]]:
+    ax: Axes, fit: Fit, groups: list[Group], t0: float | None, coloured: bool
+) -> Iterator[tuple[Group, LifeCurve, Array]]:
     """Draw each group's fish, and yield its curve with the ages over which to draw that."""
     sample, unplaced = fit.sample, 0
     released = ages_at_release(fit, t0) if isinstance(fit, LaslettFit) else np.empty(0)
+    whole = not fit.curve.tagging and whole_ticks(ax, sample.ages)
+    # Side by side, groups of whole ages do not hide each other.
+    step = min(0.15, 0.6 / len(groups)) * (whole and coloured)
+    crowd = sum(len(group.rows) for group in groups)
     for number, group in enumerate(groups):
-        colour = line_style(number)["color"] if coloured else GREY
+        colour = group.style["color"] if coloured else GREY
         life = _life(fit, group, t0)
         if isinstance(fit, LaslettFit):
             ages = draw_fish(ax, fit, group.rows, released, colour)
@@ -158,12 +150,12 @@ def _draw_data(
             unplaced += beyond
         else:
             ages = sample.ages[group.rows]
-            marker = MARKERS[number % len(MARKERS)]
+            marker = MARKERS[number % len(MARKERS) * (len(groups) <= MOST_NAMED and coloured)]
             own = group_colours(fit) if isinstance(fit, MixedFit) else None
             shades = colour if own is None else own[group.rows]
             counts = None if sample.counts is None else sample.counts[group.rows]
-            lengths = sample.y[group.rows]
-            points(ax, ages, lengths, len(sample), counts, color=shades, marker=marker)
+            places = ages + step * (number - (len(groups) - 1) / 2)
+            points(ax, places, sample.y[group.rows], crowd, counts, color=shades, marker=marker)
         yield group, life, _age_grid(ages)
     _note_unplaced(ax, unplaced)
 
@@ -175,13 +167,45 @@ def plot_fit(
     if draws is not None and not np.array_equal(draws.fit.estimate.theta, fit.estimate.theta):
         raise ValueError("bootstrap= must be the bootstrap of this fit.")
     fit = fit.plotted
-    title, groups = _groups(fit)
-    figure, ax = _axes_for(fit, ax, t0)
+    title, groups = groups_of(fit)
+    draw = partial(_draw_groups, fit, alpha=alpha, t0=t0, draws=draws)
+    if ax is not None or not MOST_NAMED < len(groups) <= MOST_PANELS:
+        figure, ax = _axes_for(fit, ax, t0)
+        legend(ax, draw(ax, groups), title if len(groups) <= MOST_NAMED else None)
+        colour_scale(ax, title, groups)
+        return figure
+
+    rows = -(-len(groups) // 4)
+    figure, axes = panels(None, rows, 4, (9.5, 0.9 + 2 * rows), shared=True)
+    for place, (axis, group) in enumerate(zip(axes, groups)):
+        _axes_for(fit, axis, t0)
+        keys = draw(axis, [replace(group, style=line_style(0))])
+        axis.set_title(plot_text(f"{title} {group.label}"), fontsize="medium")
+        labels = axis.get_xlabel(), axis.get_ylabel()
+        axis.set(xlabel="", ylabel="")
+        axis.tick_params(labelbottom=place >= len(groups) - 4)
+    for axis in axes[len(groups) :]:
+        axis.remove()
+    figure.supxlabel(labels[0], fontsize="medium")
+    figure.supylabel(labels[1], fontsize="medium")
+    figure.legend(handles=keys, loc="outside upper left", ncols=5, frameon=False, fontsize="small")
+    return figure
+
+
+def _draw_groups(
+    fit: Fit,
+    ax: Axes,
+    groups: list[Group],
+    alpha: float | None,
+    t0: float | None,
+    draws: Draws | None,
+) -> list[Artist]:
+    """Returns the keys that explain what is drawn besides the curves."""
     estimate, several = fit.estimate, len(groups) > 1
     keys: dict[str, Artist] = fish_keys(fit, several) if isinstance(fit, LaslettFit) else {}
     shade = GREY if several else line_style(0)["color"]
-    for number, (group, life, ages) in enumerate(_draw_data(ax, fit, groups, t0, several)):
-        style = line_style(number)
+    for group, life, ages in _draw_data(ax, fit, groups, t0, several):
+        style = group.style
         if isinstance(fit, MixedFit):
             key = draw_own_curves(
                 ax, fit, group.rows, life, ages, style["color"] if several else GREY
@@ -189,67 +213,53 @@ def plot_fit(
             keys.update({"own": key} if key else {})
             if group_colours(fit) is not None:
                 style, shade = {"color": "#404040"}, "#404040"
-        statistic = life.length(ages)
+        statistic, colour = life.length(ages), style["color"]
         band = estimate.table(statistic, None, alpha or 0.05, hide=False)
-        label = group.label or ("Typical" if isinstance(fit, MixedFit) else fit.spec.name)
-        ax.plot(ages, band["estimate"], label=plot_text(label), lw=2, zorder=4, **style)
-        if fit.sample.selected and not fit.curve.tagging:
-            keys["caught"] = draw_caught(ax, fit, group.rows, group.designs, ages, style["color"])
-        if _shade_pauses(ax, fit, group, ages, style["color"] if several else GREY):
+        label = curve_label(
+            group, len(groups), "Typical" if isinstance(fit, MixedFit) else fit.spec.name
+        )
+        ax.plot(ages, band["estimate"], label=label, lw=2 if label else 1.2, zorder=4, **style)
+        if fit.sample.selected and not fit.curve.tagging and label:
+            keys["caught"] = draw_caught(ax, fit, group.rows, group.designs, ages, colour)
+        if label and _shade_pauses(ax, fit, group, ages, colour if several else GREY):
             keys["pause"] = Patch(color=GREY, alpha=0.13, lw=0, label="No growth")
         if alpha is None or len(groups) > MOST_BANDED:
             continue
         level = f"{100 * (1 - alpha):g}%"
         limits = band if draws is None else draws.table(statistic, alpha)
         ax.fill_between(
-            ages, limits["lower"], limits["upper"], color=style["color"], alpha=0.3, lw=0, zorder=3
+            ages, limits["lower"], limits["upper"], color=colour, alpha=0.3, lw=0, zorder=3
         )
         keys["curve"] = Patch(color=shade, alpha=0.3, lw=0, label=f"{level} for the curve")
         if isinstance(fit, LaslettFit) or (not fit.curve.tagging and fit.sample.weights is None):
             mean, error = band["estimate"].to_numpy(), band["std_err"].to_numpy()
-            ax.plot(
-                ages,
-                _new_fish_limits(fit, group, ages, mean, error, alpha),
-                color=style["color"],
-                lw=0.9,
-                ls=":",
-                zorder=3,
-            )
+            fish = _new_fish_limits(fit, group, ages, mean, error, alpha)
+            ax.plot(ages, fish, color=colour, lw=0.9, ls=":", zorder=3)
             keys["fish"] = Line2D([], [], color=shade, lw=0.9, ls=":", label=f"{level} for a fish")
     keys.update(draw_selection(ax, fit.sample))
-    legend(ax, [keys[name] for name in sorted(keys)], title)
-    return figure
+    return [keys[name] for name in sorted(keys)]
 
 
 @quiet
 def plot_comparison(
     fits: Mapping[Hashable, Fit], deltas: pd.Series, criterion: str, ax: Any
 ) -> Figure:
+    """``fits`` are in the user's order, which gives the colours, and ``deltas`` in that of rank."""
     fits = {name: fit.plotted for name, fit in fits.items()}
-    best = next(iter(fits.values()))
+    best = fits[deltas.index[0]]
     if len({fit.curve.tagging for fit in fits.values()}) > 1:
         raise ValueError("Tagging fits and length-at-age fits cannot share one plot.")
     figure, ax = _axes_for(best, ax, None)
-    ages = _age_grid(
-        np.concatenate([grid for *_, grid in _draw_data(ax, best, _groups(best)[1], None, False)])
-    )
-    for number, ((name, fit), delta) in enumerate(zip(fits.items(), deltas)):
+    drawn = _draw_data(ax, best, groups_of(best, False)[1], None, False)
+    ages = _age_grid(np.concatenate([grid for *_, grid in drawn]))
+    for name, delta in deltas.items():
         label = str(name) if np.isnan(delta) else f"{name} (Δ{criterion.upper()} {delta:.1f})"
-        tagging = fit.curve.tagging
-        # Each fit is drawn at its own predictor, which may be in another unit than the best one's.
-        own = (
-            ages
-            if tagging
-            else np.interp(ages, np.sort(best.sample.ages), np.sort(fit.sample.ages))
-        )
-        for group in _groups(fit)[1]:
-            life = _life(fit, group, None)
+        fit, style, own = fits[name], line_style(list(fits).index(name)), ages
+        if not fit.curve.tagging:  # its predictor may be in another unit than the best one's
+            own = np.interp(ages, np.sort(best.sample.ages), np.sort(fit.sample.ages))
+        for group in groups_of(fit, False)[1]:
             ax.plot(
-                ages,
-                life.lengths(own),
-                label=plot_text(label),
-                lw=1.8,
-                **line_style(number),
+                ages, _life(fit, group, None).lengths(own), label=plot_text(label), lw=1.8, **style
             )
             label = ""
     legend(ax)

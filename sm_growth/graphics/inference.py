@@ -55,11 +55,14 @@ def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -
     return figure
 
 
-def _view(draws: pd.Series) -> tuple[float, float]:
-    """Limits that hold the bulk of the draws, which a few that run off would squash."""
+def _view(draws: pd.Series, estimate: float) -> tuple[float, float]:
+    """Limits that hold the bulk of the draws, which those that run off would squash."""
     finite = draws[np.isfinite(draws)]
     if finite.empty:
         return 0.0, 1.0
+    # The closest quarter of the draws gives a scale even if most of the others have run off.
+    distance = (finite - estimate).abs()
+    finite = finite[distance <= (100 * distance.quantile(0.25) or np.inf)]
     first, third = finite.quantile([0.25, 0.75])
     reach = 6 * (third - first) or np.inf
     low, high = max(finite.min(), first - reach), min(finite.max(), third + reach)
@@ -69,7 +72,7 @@ def _view(draws: pd.Series) -> tuple[float, float]:
 
 def plot_pairs(draws: pd.DataFrame, estimates: Mapping[str, float], ax: Any) -> Figure:
     names = list(draws)
-    size, views = len(names), {name: _view(draws[name]) for name in names}
+    size, views = len(names), {name: _view(draws[name], estimates[name]) for name in names}
     figure, axes = panels(ax, size, size, (1.2 + 1.7 * size, 1.0 + 1.6 * size))
     lone = len(axes) == 1 and size == 2
     if len(axes) != size * size and not lone:

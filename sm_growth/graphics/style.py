@@ -10,11 +10,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ..arrays.sample import Sample
 from ..curves.months import MONTHS
-from ..curves.numerics import Array
+from ..curves.numerics import Array, Number
 from ..reporting.escaping import plot_text
 
 #: Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
@@ -30,14 +30,22 @@ def line_style(number: int) -> dict[str, Any]:
 
 
 def panels(
-    ax: Any, rows: int, columns: int, size: tuple[float, float]
+    ax: Any, rows: int, columns: int, size: tuple[float, float], shared: bool = False
 ) -> tuple[Figure, list[Axes]]:
     """The figure and a flat list of axes: the user's, or a new grid."""
     if ax is not None:
         axes = list(np.ravel(ax))
         figure = axes[0].figure
         return getattr(figure, "figure", figure), axes
-    figure, grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    figure, grid = plt.subplots(
+        rows,
+        columns,
+        figsize=size,
+        layout="constrained",
+        squeeze=False,
+        sharex=shared,
+        sharey=shared,
+    )
     for axis in grid.flat:
         axis.spines[["top", "right"]].set_visible(False)
     return figure, list(grid.flat)
@@ -58,6 +66,23 @@ def opacity(count: int) -> float:
     return float(np.clip(9 / np.sqrt(max(count, 1)), 0.09, 0.85))
 
 
+def whole_ticks(ax: Axes, ages: Array) -> bool:
+    """Gives whole ticks to whole ages, and says whether they are."""
+    whole = not (ages % 1).any()
+    if whole:
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return whole
+
+
+def _neighbours(x: Array, y: Array) -> Array:
+    """How many points share each one's cell of a coarse grid."""
+    cells = np.zeros(len(x), dtype=int)
+    for values in (x, y):
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+        cells = 41 * cells + (40 * (values - values.min()) / (np.ptp(values) or 1)).astype(int)
+    return np.asarray(np.bincount(cells)[cells])
+
+
 def points(
     ax: Axes, x: Array, y: Array, crowd: int | None = None, fish: Array | None = None, **style: Any
 ) -> None:
@@ -69,7 +94,16 @@ def points(
     size = float(np.clip(300 / np.sqrt(crowd), 3, 26))
     areas = size if fish is None else 2 + 3 * size * np.sqrt(fish / fish.max())
     style = {"color": GREY, **style}
-    ax.scatter(x, y, s=areas, alpha=opacity(crowd), linewidths=0, rasterized=crowd > 2000, **style)
+    alpha: Number = opacity(crowd)
+    if crowd > 300 and fish is None and len(x):
+        # The few old fish decide Linf, and must not fade with the crowd of young ones.
+        near = _neighbours(np.asarray(x, dtype=float), np.asarray(y, dtype=float)) * crowd / len(x)
+        alpha, areas = (
+            np.clip(1.5 / np.sqrt(near), alpha, 0.7),
+            np.clip(30 / np.sqrt(near), size, 12),
+        )
+    style["alpha"] = alpha
+    ax.scatter(x, y, s=areas, linewidths=0, rasterized=crowd > 2000, **style)
 
 
 def tag_segments(ax: Axes, fish: Sample, start: Array, colour: str, crowd: int) -> None:

@@ -210,8 +210,11 @@ def best_t0(life: LifeCurve, ages: pd.Series, lengths: pd.Series) -> float:
     return float(found.x[0])
 
 
+def k_at(fit: Fit, times: Array, designs: Designs) -> Statistic:
+    return Statistic(lambda values: fit.curve.rate(times, fit.curve.own(values)), designs)
+
+
 def k_through_year(fit: Fit, time: Any, data: Any, alpha: float) -> pd.DataFrame:
     column = as_column((np.arange(73) + 0.5) / 73 if time is None else time, "time")
-    times, curve = numbers(column), fit.curve
-    rate = Statistic(lambda v: curve.rate(times, curve.own(v)), designs_for(fit, data, len(times)))
+    rate = k_at(fit, numbers(column), designs_for(fit, data, len(column)))
     return fit.estimate.table(rate, column.index, alpha)
