@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays.design import DesignMatrix, Designs, indicators
+from ..curves.numerics import Array
 from ..inference.estimate import Statistic
 from ..inference.fit import Fit
 from ..inputs.columns import sorted_levels
@@ -16,14 +17,14 @@ from ..inputs.designs import Design
 
 
 def _as_if_in_each(
-    design: Design, frame: pd.DataFrame, by: str, levels: list[object]
+    design: Design, frame: pd.DataFrame, by: str, levels: list[object], fish: Array | None
 ) -> DesignMatrix:
     """A row for each group: the mean of the design if every fish were in that group."""
     if design.columns == [by]:
         return design.evaluate(pd.DataFrame({by: levels}))
     if by not in design.columns:
-        return design.values.mean().take(np.zeros(len(levels), dtype=int))
-    rows = [design.evaluate(frame.assign(**{by: level})).mean().matrix for level in levels]
+        return design.values.mean(fish).take(np.zeros(len(levels), dtype=int))
+    rows = [design.evaluate(frame.assign(**{by: level})).mean(fish).matrix for level in levels]
     return replace(design.values, matrix=sparse.vstack(rows, format="csr"))
 
 
@@ -31,7 +32,8 @@ def group_designs(fit: Fit, by: str) -> tuple[list[object], Designs]:
     frame, designs = fit.observations.rows.frame, fit.observations.designs
     levels = sorted_levels(frame[by])
     return levels, {
-        name: _as_if_in_each(design, frame, by, levels) for name, design in designs.items()
+        name: _as_if_in_each(design, frame, by, levels, fit.sample.counts)
+        for name, design in designs.items()
     }
 
 

@@ -29,7 +29,7 @@ from ..inputs.limits import MOST_COMPARED_GROUPS, check_nrep
 from ..inputs.rows import Rows
 from ..likelihoods.error_models import SCALE
 from ..reporting.summary import GrowthSummary, frame_table, interval_headers
-from .differences import differences
+from .differences import differences, group_designs
 from .models import Resampling, add_weights, caveats, fixed_point, likelihood_row
 
 #: Parameters that may vary without being asked for by name: 64 models.
@@ -79,6 +79,8 @@ class GroupComparison:
         self.table[columns] = tests.reindex(columns=columns)
         self.best = str(self.table["aicc"].idxmin())
         self._notes = caveats(fits.items()) + notes
+        self._draws: Draws | None = None
+        self._values = fits
         statistic, index = differences(self._separate, by)
         if resampling.nrep:
             self.differences = self._resampled(statistic, resampling).set_axis(index)
@@ -106,21 +108,50 @@ class GroupComparison:
         # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
         mixed = clusters is not None and len(set(zip(clusters, levels))) > clusters.max() + 1
         strata = None if mixed else self._by
-        draws = Draws(fit, nrep, "case", strata, groups, rng, n_jobs)
+        self._draws = draws = Draws(fit, nrep, "case", strata, groups, rng, n_jobs)
         self.n_failed = draws.n_failed
         self._notes += list(draws.blind)
-        self._notes.append(
-            f"The limits of differences come from {nrep} case resamples; {draws.n_failed} failed."
-        )
+        self._notes.append(f"The limits come from {nrep} case resamples; {draws.n_failed} failed.")
         return draws.table(statistic, alpha)
 
+    def growth_table(self, separate: str | None = None) -> pd.DataFrame:
+        """Each group's own growth quantities, with its number of fish.
+
+        Parameters
+        ----------
+        separate : str, optional
+            A label of ``table``, such as ``best``. The default is the fit in which every parameter
+            that may vary is separate; with ``nrep``, its limits are from the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper, n``, by group and quantity. Any other covariates are
+            at their mean over all groups.
+        """
+        if separate is not None and separate not in self._values:
+            raise ValueError(f"Unknown fit {separate!r}. Choose from {'; '.join(self._values)}.")
+        fit = self._separate if separate is None else self._values[separate]
+        levels, designs = group_designs(fit, self._by)
+        labels = pd.Index(levels, name=self._by, tupleize_cols=False)
+        if self._draws is None or fit is not self._separate:
+            table = fit.estimate.growth_table(designs, labels, self._alpha)
+        else:
+            statistic, index = fit.estimate.growth(designs, labels)
+            table = self._draws.table(statistic, self._alpha).set_axis(index)
+        found = fit.observations
+        fish = np.bincount(labels.get_indexer(found.rows.frame[self._by]), found.counts)
+        return table.assign(n=fish.astype(int).repeat(len(table) // len(labels)))
+
     def summary(self) -> GrowthSummary:
-        """The models, their tests, the differences between groups, and any caveats."""
+        """Each group's curve, the models, their tests, the differences, and any caveats."""
         table = fixed_point(self.table.astype({"df": "Int64"}))
         pooled = table[["df", "lr", "lr_pvalue", "f", "f_pvalue"]].iloc[1:]
         separate = table[["lr_pvalue_vs_all", "f_pvalue_vs_all"]].iloc[:-1]
         headers = ["difference", "std err", *interval_headers(self._alpha)]
+        growth = self.growth_table().set_axis(["estimate", *headers[1:], "n"], axis=1)
         tables = [
+            frame_table(growth, "Each group's curve, with all separate"),
             frame_table(
                 table[["k", "llf", "aicc", "delta", "weight"]], f"Parameters separate by {self._by}"
             ),
