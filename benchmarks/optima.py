@@ -59,6 +59,32 @@ def porch(rng, n):
     return smg.Porch, sim.porch, x, truth, [0, 0, -INF, 0, 0, 0, 0, -INF], INF
 
 
+def lester(rng, n):
+    oldest = rng.uniform(10, 30)
+    x = ages(rng, n, oldest) if rng.random() < 0.5 else np.ceil(rng.uniform(0, oldest, n))
+    T = np.clip(rng.uniform(0.15, 0.4) * oldest, x.min() + 1e-6, x.max() - 1e-6)
+    t1 = rng.uniform(-1.5, 0)
+    g = 3 * rng.uniform(0.3, 0.8) / (T - t1)  # maturity at 30% to 80% of Linf
+    lower, upper = [0, -INF, 0, x.min()], [INF] * 3 + [x.max()]
+    return smg.Lester, sim.lester, x, [100 * g / 3, t1, g, T], lower, upper
+
+
+def maunder(rng, n):
+    t50 = rng.uniform(2, 8)
+    truth = [rng.uniform(5, 20), 85 / t50, rng.uniform(1.5, 8) / t50, t50]
+    x = ages(rng, n, rng.uniform(1.5, 4) * t50)
+    return smg.Maunder, sim.maunder, x, truth, [-INF, 0, 0, -INF], INF
+
+
+def log_k(rng, n, free_beta=True):
+    K1 = rng.uniform(0.15, 0.6)
+    truth = [100, K1, K1 * rng.uniform(0.3, 0.7), rng.uniform(-0.8, 0), rng.uniform(0.5, 1.2) / K1]
+    x, lower = ages(rng, n, rng.uniform(3, 7) / K1), [0, 0, 0, -INF, -INF]
+    if free_beta:
+        return smg.VonBertalanffyLogK, sim.log_k, x, [*truth, rng.uniform(2, 30)], [*lower, 0], INF
+    return partial(smg.VonBertalanffyLogK, fixed={"beta": 30}), sim.log_k, x, truth, lower, INF
+
+
 def tagging(model, curve, draw, lower, upper=INF, **options):
     def case(rng, n):
         limit, K = rng.uniform(80, 130), rng.uniform(0.1, 1)
@@ -120,6 +146,11 @@ CASES = {
         [0] + [-INF] * 3,
         harmonics=1,
     ),
+    # A case's place seeds its samples, so new ones go last.
+    "Lester": lester,
+    "Maunder": maunder,
+    "VonBertalanffyLogK": log_k,
+    "VonBertalanffyLogK, beta fixed": partial(log_k, free_beta=False),
 }
 
 

@@ -41,6 +41,25 @@ def porch(t, Linf, K0, t0, K1, lambda1, K2, lambda2, ts):
     return Linf * (1 - np.exp(integral(t0) - integral(t)))
 
 
+def lester(t, h, t1, g, T):
+    Linf = 3 * h / g
+    adult = Linf - (Linf - h * (T - t1)) * (1 + g / 3) ** np.minimum(T - t, 0)
+    return np.where(t <= T, h * (t - t1), adult)
+
+
+def softplus(x):
+    return np.logaddexp(0, x)
+
+
+def maunder(t, L0, rmax, k, t50):
+    return L0 + rmax * (softplus(k * t50) - softplus(k * (t50 - t))) / k
+
+
+def log_k(t, Linf, K1, K2, t0, alpha, beta=30):
+    late = (softplus(beta * (t - t0 - alpha)) - softplus(-alpha * beta)) / beta
+    return Linf * (1 - np.exp(-K1 * (t - t0) - (K2 - K1) * late))
+
+
 # The tagging curves take x = (length at release, years at large, time of release).
 
 

@@ -8,7 +8,7 @@ from .comparison.groups import compare_groups
 from .comparison.models import compare
 from .comparison.nested import bootstrap_lr_test
 from .curves.parameter import Parameter
-from .curves.public import Curve
+from .curves.public import Curve, TaggingCurve
 from .exceptions import IdentificationWarning
 from .files.table import read_table
 from .inputs.ages import decimal_age
@@ -19,13 +19,16 @@ from .nonlinear.laslett import Laslett
 from .nonlinear.length_at_age import (
     DoubleVonBertalanffy,
     Gompertz,
+    Lester,
     Logistic,
+    Maunder,
     PaulyCessation,
     Porch,
     Richards,
     Schnute,
     Somers,
     VonBertalanffy,
+    VonBertalanffyLogK,
 )
 from .nonlinear.model import GrowthModel
 from .nonlinear.results import GrowthResults as _GrowthResults
@@ -45,8 +48,10 @@ __all__ = [
     "GullandHolt",
     "IdentificationWarning",
     "Laslett",
+    "Lester",
     "LinearizedGrowthModel",
     "Logistic",
+    "Maunder",
     "MonthlyK",
     "Munro",
     "Parameter",
@@ -57,7 +62,9 @@ __all__ = [
     "SeasonalK",
     "Somers",
     "SorianoPauly",
+    "TaggingCurve",
     "VonBertalanffy",
+    "VonBertalanffyLogK",
     "Wang",
     "bootstrap_lr_test",
     "compare",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .numerics import Array, Values
-from .public import Curve, Derivatives, Starts
+from .public import Curve, Derivatives, Starts, TaggingCurve
 
 
 class Tags(NamedTuple):
@@ -138,30 +139,112 @@ class AgeCurve(GrowthCurve[Array]):
         return float(np.ptp(age)) or float(np.abs(age).max()) or 1.0
 
 
-class UsersCurve(AgeCurve):
+class TagCurve(GrowthCurve[Tags]):
+    """A length at recapture as a function of the release and the time at large."""
+
+    tagging = True
+
+    def time_scale(self, tags: Tags) -> float:
+        return float(tags.elapsed.mean())
+
+    def average_fish(self, params: Values, seasons: bool) -> Values:
+        """The parameters of the curve that one fish follows through life."""
+        return params if seasons else {**params, **dict.fromkeys(self.named("amplitude"), 0.0)}
+
+    def starts_from_zero(self, params: Values) -> bool:
+        return True
+
+    def trial_rates(self, tags: Tags) -> Array:
+        return np.geomspace(0.01, 20, 12) / self.time_scale(tags)
+
+
+class _Wrapper(GrowthCurve[X]):
     """Wraps a user's curve, whose own attributes therefore never collide with the package's."""
 
     def __init__(self, curve: Curve) -> None:
         self.curve, self.parameters = curve, curve.parameters
 
-    def mean(self, age: Array, /, **params: Array) -> Array:
-        return self.curve.mean(age, **params)
+    def mean(self, x: X, /, **params: Array) -> Array:
+        return self.curve.mean(x, **params)
 
-    def starts(self, age: Array, length: Array, weights: Array, /) -> Starts:
-        return self.curve.starts(age, length, weights)
+    def starts(self, x: X, length: Array, weights: Array, /) -> Starts:
+        return self.curve.starts(x, length, weights)
 
     def derived(self, /, **params: Array) -> Values:
         return self.curve.derived(**params)
 
-    def derivatives(self, age: Array, /, **params: Array) -> Derivatives:
-        return self.curve.derivatives(age, **params)
+    def derivatives(self, x: X, /, **params: Array) -> Derivatives:
+        return self.curve.derivatives(x, **params)
 
     def canonical(self, /, **params: Array) -> Values:
         return self.curve.canonical(**params)
 
 
+class UsersCurve(_Wrapper[Array], AgeCurve):
+    """Keeps each free breakpoint within the observed ages, and tells the search of its kinks."""
+
+    _kinks: Array = np.empty(0)
+    _breakpoints: Sequence[str] = ()
+
+    def prepare(self, age: Array, free: Collection[str]) -> None:
+        super().prepare(age, free)
+        self._breakpoints = [name for name in self.named("breakpoint") if name in free]
+        for name in self._breakpoints:
+            own = self.curve.parameters[name]
+            lower, upper = max(own.lower, float(age.min())), min(own.upper, float(age.max()))
+            if not lower < upper:
+                raise ValueError(
+                    f"The breakpoint {name} cannot be estimated: the ages ({age.min():g} to "
+                    f"{age.max():g}) span none of its range. Fix it, or sample other ages."
+                )
+            self.parameters = {**self.parameters, name: replace(own, lower=lower, upper=upper)}
+            self._kinks = np.union1d(self._kinks, np.clip(age, lower, upper))
+
+    def kinks(self) -> Array:
+        return self._kinks
+
+    def derivatives(self, age: Array, /, **params: Array) -> Derivatives:
+        mean, slopes = super().derivatives(age, **params)
+        for name in set(self._breakpoints) - set(slopes):
+            # A central difference would straddle the corner, so each age steps away from it.
+            step = np.where(age > params[name], -1e-7, 1e-7) * np.ptp(self._kinks)
+            moved = self.mean(age, **{**params, name: params[name] + step})
+            slopes = {**slopes, name: (moved - mean) / step}
+        return mean, slopes
+
+
+class UsersTagCurve(_Wrapper[Tags], TagCurve):
+    def __init__(self, curve: TaggingCurve) -> None:
+        super().__init__(curve)
+        self.seasonal = bool(curve.seasonal or self.named("phase"))
+        for name in self.named("breakpoint"):
+            raise ValueError(
+                f"{name} cannot be a breakpoint, which is an age: tagged fish have no known ages. "
+                "Give it the kind 'length' or 'age'."
+            )
+
+    def prepare(self, tags: Tags, free: Collection[str]) -> None:
+        self._tags = tags
+
+    def average_fish(self, params: Values, seasons: bool) -> Values:
+        """Ages come from one long time at large, which must equal several short ones."""
+        params = super().average_fish(params, seasons)
+        one = {name: np.ravel(value)[:1] for name, value in params.items()}
+        length = np.quantile(self._tags.length, [0.1, 0.5, 0.9])
+        step, start = np.full(3, self.time_scale(self._tags)), np.zeros(3)
+        halfway = self.mean(Tags(length, step, start), **one)
+        in_two = self.mean(Tags(halfway, step, step), **one)
+        in_one = self.mean(Tags(length, 2 * step, start), **one)
+        if (np.abs(in_two - in_one) > 1e-6 * length).any():
+            raise ValueError(
+                "This curve gives no length at age, because its growth over two periods does not "
+                "add up to that over both at once. Step from length to length with predict()."
+            )
+        return params
+
+
 def takes_tags(kind: type[Curve]) -> bool:
-    return issubclass(kind, GrowthCurve) and kind.tagging
+    return issubclass(kind, TaggingCurve) or (issubclass(kind, GrowthCurve) and kind.tagging)
 
 
 def create_curve(
@@ -182,6 +265,8 @@ def create_curve(
             + (f" with parameterization={parameterization!r}." if len(variants) > 1 else ".")
         )
     curve = variant(**options)
+    if isinstance(curve, TaggingCurve):
+        return UsersTagCurve(curve)
     return curve if isinstance(curve, GrowthCurve) else UsersCurve(curve)
 
 

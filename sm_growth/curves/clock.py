@@ -159,7 +159,7 @@ class HeadStart(WorkingForm[Array]):
     itself, because it is fixed, bounded or has a formula.
     """
 
-    bystanders = ("Linf", "K")
+    bystanders: Collection[str] = ("Linf", "K")
 
     def __init__(self, curve: ClockCurve) -> None:
         self.curve = curve

@@ -7,31 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .base import GrowthCurve, Tags, WorkingForm
+from .base import TagCurve as TagCurve
+from .base import Tags, WorkingForm
 from .numerics import TWO_PI, Array, Number, Values, concatenate
 from .parameter import Parameter
 from .public import Derivatives
 from .seasonal import PHASE, season_gain, wave
 from .von_bertalanffy import ASYMPTOTE, RATE
-
-
-class TagCurve(GrowthCurve[Tags]):
-    """A length at recapture as a function of the release and the time at large."""
-
-    tagging = True
-
-    def time_scale(self, tags: Tags) -> float:
-        return float(tags.elapsed.mean())
-
-    def average_fish(self, params: Values, seasons: bool) -> Values:
-        """The parameters of the curve that one fish follows through life."""
-        return params if seasons else {**params, **dict.fromkeys(self.named("amplitude"), 0.0)}
-
-    def starts_from_zero(self, params: Values) -> bool:
-        return True
-
-    def trial_rates(self, tags: Tags) -> Array:
-        return np.geomspace(0.01, 20, 12) / self.time_scale(tags)
 
 
 def log_ratio(Linf: Number, released: Array, recaptured: Array) -> Array:

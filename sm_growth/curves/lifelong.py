@@ -10,8 +10,9 @@ import numpy as np
 
 from .base import AgeCurve, Tags
 from .increments import AppeldoornCurve, FabensCurve, TagCurve
-from .numerics import Array, Values
+from .numerics import Array, Values, concatenate
 from .public import Derivatives
+from .transitions import LogKCurve
 from .von_bertalanffy import VonBertalanffyCurve
 
 
@@ -61,3 +62,35 @@ class LifelongCurve(TagCurve):
 
     def rate(self, time: Array, params: Values) -> Array:
         return self.of_age.rate(time, {"t0": np.zeros(1), **params})
+
+
+class LifelongLogK(LifelongCurve):
+    """K changes with age, so a tagged fish's growth depends on how old it was at release.
+
+    The likelihood integrates over that age. The mean here only serves starting values and
+    leverages, and takes the age at which a curve with a sharp change has the length at release.
+    """
+
+    def __init__(self, aged: bool = False) -> None:
+        super().__init__(LogKCurve(), aged)
+        self.n_starts = 12
+
+    def _on_calendar(self, tags: Tags, params: Values) -> tuple[Array, Values]:
+        time, unit = super()._on_calendar(tags, params)
+        K1, K2, alpha = params["K1"], params["K2"], params["alpha"]
+        exposure = -np.log(np.maximum(1 - tags.length / params["Linf"], 1e-3))
+        early = np.minimum(exposure, K1 * np.maximum(alpha, 0))
+        return time, {**unit, "alpha": alpha - early / K1 - (exposure - early) / K2}
+
+    def derivatives(self, tags: Tags, /, **params: Array) -> Derivatives:
+        return self.mean(tags, **params), {}
+
+    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
+        steady = super().starts(tags, length, weights)
+        K, found = steady["K1"], []
+        for sampled in np.quantile(length, [0.1, 0.3, 0.5, 0.8]):
+            # The change is tried at ages at which the fish have lengths that were seen.
+            alpha = -np.log(np.maximum(1 - sampled / steady["Linf"], 0.05)) / K
+            for ratio in (0.6, 1.4):
+                found.append({**steady, "K2": K * ratio, "alpha": alpha, "beta": 10 / alpha})
+        return concatenate(found)

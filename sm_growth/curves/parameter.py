@@ -52,6 +52,7 @@ class Parameter:
         and ``"positive"`` (no units) are above zero. ``"length"``, ``"speed"`` (length per unit
         of time), ``"signed_rate"``, ``"age"`` and ``"number"`` take any sign. ``"phase"`` is a
         time of year, and ``"amplitude"`` the non-negative strength of a season.
+        ``"breakpoint"`` is an age at which the curve has a corner.
     lower, upper : float
         Limits within those of the kind.
     phase : str, optional

@@ -17,7 +17,8 @@ class Curve:
 
     Set ``parameters`` (a dict of :class:`Parameter` by name) and write ``mean`` and ``starts``.
     ``derived``, ``derivatives`` and ``canonical`` are optional. Parameter values arrive as
-    arrays that broadcast against the ages, so use numpy's functions and no ``if``.
+    arrays that broadcast against the ages, so use numpy's functions and no ``if``. Give the kind
+    ``"breakpoint"`` to an age at which the curve has a corner.
     """
 
     parameters: dict[str, Parameter] = {}
@@ -41,3 +42,15 @@ class Curve:
     def canonical(self, *args: Any, **params: Any) -> Values:
         """The preferred values, where several sets of values give the same curve."""
         return params
+
+
+class TaggingCurve(Curve):
+    """A mean length at recapture. Subclass it to fit a tagging curve of your own.
+
+    It is written like a :class:`Curve`, but its methods get ``tags`` in place of ages:
+    ``tags.length`` at release, ``tags.elapsed`` in years and, if the curve is seasonal,
+    ``tags.release_time`` in years, whose fraction is the time of year.
+    """
+
+    #: Whether the curve reads ``tags.release_time``. A ``"phase"`` parameter implies it.
+    seasonal = False

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
 from .base import WorkingForm
 from .numerics import Array, Values, away_from_zero, saturation
 from .parameter import Parameter
-from .public import Derivatives
-from .sigmoid import EXPONENT, Sigmoid
+from .public import Curve, Derivatives
+from .sigmoid import EXPONENT, Sigmoid, SigmoidFromBirth
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
 
@@ -44,6 +44,22 @@ class RichardsCurve(Sigmoid):
         # A large b makes a sharp corner, which fixes Linf and suits the curve's own parameters.
         corner = np.max(estimate["b"]) > 1
         return [] if corner else [_ByShortfall(self.young), _ByLength(self.young)]
+
+    @classmethod
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
+        return {"typical": cls, "original": _RichardsFromBirth}
+
+
+class _RichardsFromBirth(SigmoidFromBirth):
+    parameters = {**SigmoidFromBirth.parameters, "b": EXPONENT}
+    n_starts = RichardsCurve.n_starts
+    typical = RichardsCurve()
+
+    def mean(self, age: Array, /, Linf: Array, K: Array, L0: Array, b: Array) -> Array:
+        return Linf * _power(saturation(-b, np.log(Linf / L0)) * np.exp(-K * age), b)
+
+    def derived(self, Linf: Array, K: Array, L0: Array, b: Array) -> Values:
+        return {"ti": np.log(saturation(-b, np.log(Linf / L0))) / K}
 
 
 class _ThroughYoung(WorkingForm[Array]):

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .clock import ClockCurve, OnClock
+from .base import WorkingForm
+from .clock import ClockCurve, FirstAndRise, HeadStart, OnClock
 from .numerics import TWO_PI, Array, Number, Values, bisect, grid
 from .parameter import Parameter
 from .public import Curve, Derivatives
-from .von_bertalanffy import AGE, ASYMPTOTE, RATE
+from .von_bertalanffy import AGE, ASYMPTOTE, LENGTH, RATE
 
 PHASE = Parameter("phase")
 #: Where growth stalls, the mean hardly responds to t0, and a search in t0 can stall with it.
@@ -104,7 +105,7 @@ class SomersCurve(ClockCurve):
 
     @classmethod
     def variants(cls) -> dict[str, Callable[..., Curve]]:
-        return {"typical": cls, "winter_point": _WinterPoint}
+        return {"typical": cls, "winter_point": _WinterPoint, "original": _SomersFromBirth}
 
 
 class _WinterPoint(SomersCurve):
@@ -195,3 +196,65 @@ class PaulyCessationCurve(ClockCurve):
 
     def pauses(self, params: Values) -> tuple[Array, Array]:
         return self.quantities(params)["SNG"], params["NGT"]
+
+    @classmethod
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
+        return {"typical": cls, "original": _CessationFromBirth}
+
+
+class _FromBirth(ClockCurve):
+    """A seasonal curve with its length at age zero, L0, in place of t0, which it derives."""
+
+    typical: ClockCurve
+    seasonal = True
+
+    def __init__(self) -> None:
+        typical = self.typical
+        self.shape, self.n_starts = typical.shape, typical.n_starts
+        self.wide_hops, self.derived_phases = typical.wide_hops, typical.derived_phases
+        self.parameters = dict(
+            ("L0", LENGTH) if name == "t0" else (name, parameter)
+            for name, parameter in typical.parameters.items()
+        )
+
+    def clock(self, age: Array, /, **shape: Array) -> Derivatives:
+        return self.typical.clock(age, **shape)
+
+    def shapes(self, age: Array) -> Values:
+        return self.typical.shapes(age)
+
+    def to_clock(self, L0: Array, **others: Array) -> OnClock:
+        Linf, K, _, shape = self.typical.to_clock(t0=np.zeros(()), **others)
+        birth = self.clock(np.zeros(()), **shape)[0]
+        return OnClock(Linf, K, birth + np.log1p(-L0 / Linf) / K, shape)
+
+    def from_clock(self, curve: OnClock) -> Values:
+        params, birth = self.typical.from_clock(curve), self.clock(np.zeros(()), **curve.shape)[0]
+        del params["t0"]
+        return {**params, "L0": -curve.Linf * np.expm1(-curve.K * (birth - curve.zero))}
+
+    def _as_typical(self, params: Values) -> Values:
+        return self.typical.from_clock(self.to_clock(**self.own(params)))
+
+    def derived(self, **params: Array) -> Values:
+        typical = self._as_typical(params)
+        return {"t0": typical["t0"], **self.typical.derived(**typical)}
+
+    def rate(self, time: Array, params: Values) -> Array:
+        return self.typical.rate(time, self._as_typical(params))
+
+    def pauses(self, params: Values) -> tuple[Array, Array] | None:
+        return self.typical.pauses(self._as_typical(params))
+
+    def working_forms(self) -> Sequence[WorkingForm[Array]]:
+        head_start = HeadStart(self)
+        head_start.bystanders = ()  # unlike t0, L0 gives the head start only with Linf and K
+        return [FirstAndRise(self), head_start]
+
+
+class _SomersFromBirth(_FromBirth):
+    typical = SomersCurve()
+
+
+class _CessationFromBirth(_FromBirth):
+    typical = PaulyCessationCurve()

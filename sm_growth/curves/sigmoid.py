@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .base import AgeCurve, ReferenceAges
@@ -16,7 +18,7 @@ from .numerics import (
     saturation,
 )
 from .parameter import Parameter
-from .public import Derivatives
+from .public import Curve, Derivatives
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
 #: Beyond these limits a shape exponent gives a corner that no data can tell from the next.
@@ -45,7 +47,25 @@ class Sigmoid(AgeCurve):
         return self._candidates(age, length, weights)
 
 
+class SigmoidFromBirth(AgeCurve):
+    """A sigmoid that is placed by its length at age zero, L0, and derives ti."""
+
+    parameters = {"Linf": ASYMPTOTE, "K": RATE, "L0": Parameter("size")}
+    n_starts = 6
+    typical: Sigmoid
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
+        found = self.typical.starts(age, length, weights)
+        L0 = self.typical.mean(np.zeros(1), **found)
+        del found["ti"]
+        return {**found, "L0": np.maximum(L0, 1e-6 * length.max())}
+
+
 class GompertzCurve(Sigmoid):
+    @classmethod
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
+        return {"typical": cls, "original": _GompertzFromBirth}
+
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         exponent = -K * (age - ti)
         deficit = np.exp(exponent)
@@ -53,11 +73,35 @@ class GompertzCurve(Sigmoid):
         return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
 
 
+class _GompertzFromBirth(SigmoidFromBirth):
+    typical = GompertzCurve()
+
+    def mean(self, age: Array, /, Linf: Array, K: Array, L0: Array) -> Array:
+        return Linf * (L0 / Linf) ** np.exp(-K * age)
+
+    def derived(self, Linf: Array, K: Array, L0: Array) -> Values:
+        return {"ti": np.log(np.log(Linf / L0)) / K}
+
+
 class LogisticCurve(Sigmoid):
+    @classmethod
+    def variants(cls) -> dict[str, Callable[..., Curve]]:
+        return {"typical": cls, "original": _LogisticFromBirth}
+
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         reached = 1 / (1 + np.exp(-K * (age - ti)))
         slope = Linf * reached * (1 - reached)
         return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
+
+
+class _LogisticFromBirth(SigmoidFromBirth):
+    typical = LogisticCurve()
+
+    def mean(self, age: Array, /, Linf: Array, K: Array, L0: Array) -> Array:
+        return Linf / (1 + (Linf / L0 - 1) * np.exp(-K * age))
+
+    def derived(self, Linf: Array, K: Array, L0: Array) -> Values:
+        return {"ti": np.log(Linf / L0 - 1) / K}
 
 
 class SchnuteCurve(ReferenceAges):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..arrays.layout import Layout
 from ..arrays.sample import Sample
-from ..curves.lifelong import LifelongCurve, is_aged
+from ..curves.lifelong import LifelongCurve, LifelongLogK, is_aged
 from ..curves.numerics import Array
 from ..curves.seasonal import SomersCurve
 from ..curves.von_bertalanffy import VonBertalanffyCurve
@@ -30,7 +30,9 @@ from .specification import LikelihoodSpecification, Specification
 LEAST_S = 5e-4
 
 
-def lifelong_curve(seasonal: bool, aged: bool) -> LifelongCurve:
+def lifelong_curve(aged: bool, seasonal: bool, log_k: bool = False) -> LifelongCurve:
+    if log_k:
+        return LifelongLogK(aged)
     return LifelongCurve(SomersCurve() if seasonal else VonBertalanffyCurve(), aged)
 
 
@@ -40,7 +42,7 @@ class LaslettSpecification(LikelihoodSpecification):
 
     @cached_property
     def curve(self) -> LifelongCurve:
-        return lifelong_curve(self.options["curve"]["seasonal"], self.options["aged"] is not None)
+        return lifelong_curve(self.options["aged"] is not None, **self.options["curve"])
 
     @cached_property
     def is_aged(self) -> Array:

@@ -23,6 +23,7 @@ from ..inputs.observations import FormulaCall, Observations, read_observations
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.laslett import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
 from ..reporting.summary import GrowthSummary
+from .length_at_age import VonBertalanffy, VonBertalanffyLogK
 from .model import GrowthModel
 from .results import GrowthResults, GrowthResultsWrapper
 
@@ -67,6 +68,19 @@ def _check_options(
         raise ValueError("aged_time= is only for seasonal=True. Without seasons, leave it out.")
 
 
+def _is_log_k(curve: Any, seasonal: bool) -> bool:
+    if curve in (VonBertalanffyLogK, "VonBertalanffyLogK"):
+        if seasonal:
+            raise ValueError("curve=VonBertalanffyLogK cannot be combined with seasonal=True.")
+        return True
+    if curve not in (None, VonBertalanffy, "VonBertalanffy"):
+        raise ValueError(
+            "curve must be smg.VonBertalanffy or smg.VonBertalanffyLogK; got "
+            f"{getattr(curve, '__name__', curve)!r}. For Somers' curve, pass seasonal=True."
+        )
+    return False
+
+
 class Laslett(GrowthModel):
     """Tagged fish that each have their own Linf, alone or in one likelihood with aged fish.
 
@@ -90,6 +104,9 @@ class Laslett(GrowthModel):
     seasonal : bool
         Adds Somers' season, with the amplitude C and the fastest growth at ts, in years from
         1 January. The tags then need ``release_time`` or ``recapture_time``.
+    curve : model class or its name, optional
+        :class:`VonBertalanffy`, the default, or :class:`VonBertalanffyLogK`, which has K1, K2,
+        alpha and beta in place of K and takes no season.
     param_formulas : dict, optional
         A right-hand formula for any parameter. Its columns must be in both tables.
     """
@@ -105,6 +122,7 @@ class Laslett(GrowthModel):
         aged_formula: str | None = None,
         aged_time: Any = None,
         seasonal: bool = False,
+        curve: Any = None,
         param_formulas: Any = None,
         fixed: Any = None,
         bounds: Any = None,
@@ -118,11 +136,16 @@ class Laslett(GrowthModel):
         _check_options(
             options, joint, {"aged_formula": aged_formula, "aged_time": aged_time}, seasonal
         )
-        curve = lifelong_curve(seasonal, joint)
-        known = {**curve.parameters, **OF_ALL, **OF_TAGS, **(OF_AGED if joint else {})}
+        shape = {"seasonal": bool(seasonal), "log_k": _is_log_k(curve, seasonal)}
+        known = {
+            **lifelong_curve(joint, **shape).parameters,
+            **OF_ALL,
+            **OF_TAGS,
+            **(OF_AGED if joint else {}),
+        }
         formulas = named_dict(param_formulas, "param_formulas", known)
         settings: dict[str, Any] = {
-            "curve": {"seasonal": bool(seasonal)},
+            "curve": shape,
             "errors": ("normal", {}),
             "fixed": named_dict(fixed, "fixed", known),
             "bounds": named_dict(bounds, "bounds", known),
@@ -192,6 +215,26 @@ class LaslettResults(GrowthResults):
     @cached_property
     def _apart(self) -> tuple[LikelihoodFit, str]:
         return fit_apart(self._fit)
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        if options.get("length_at_t0") and "alpha" in self._fit.curve.parameters:
+            raise ValueError(
+                "With curve=VonBertalanffyLogK, length_at_t0 must be zero, because alpha counts "
+                "from the age at length zero. Give that age as t0, or fit with aged=."
+            )
+        return options
+
+    def length_at_age(self, age: Any, t0: float | None = None, **options: Any) -> pd.DataFrame:
+        """As for other fits. The log K curve takes no ``length_at_t0``."""
+        return super().length_at_age(age, t0, **self._checked(options))
+
+    def age_at_length(self, length: Any, t0: float | None = None, **options: Any) -> pd.DataFrame:
+        """As for other fits. The log K curve takes no ``length_at_t0``."""
+        return super().age_at_length(length, t0, **self._checked(options))
+
+    def estimate_t0(self, age: Any, length: Any, **options: Any) -> float:
+        """As for other fits. The log K curve takes no ``length_at_t0``."""
+        return super().estimate_t0(age, length, **self._checked(options))
 
     def release_ages(self, t0: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """Each tagged fish's probable age at release, given its two lengths and the estimates.

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from ..curves.lester import LesterCurve
 from ..curves.life_stages import DoubleVonBertalanffyCurve, PorchCurve
 from ..curves.richards import RichardsCurve
 from ..curves.seasonal import PaulyCessationCurve, SomersCurve
 from ..curves.sigmoid import GompertzCurve, LogisticCurve, SchnuteCurve
+from ..curves.transitions import LogKCurve, MaunderCurve
 from ..curves.von_bertalanffy import VonBertalanffyCurve
 from .model import GrowthModel
 
@@ -37,8 +39,9 @@ class Somers(GrowthModel):
 
     Parameters
     ----------
-    parameterization : {"typical", "winter_point"}
-        ``"winter_point"`` estimates WP in place of ts.
+    parameterization : {"typical", "winter_point", "original"}
+        ``"winter_point"`` estimates WP in place of ts, and ``"original"`` the length at age zero,
+        L0, in place of t0.
     """
 
     curve_class = SomersCurve
@@ -50,6 +53,11 @@ class PaulyCessation(GrowthModel):
     ``L = Linf (1 - exp(-Kpr (t' - t0) - V(t') + V(t0)))``, where t' is the age in years less the
     pauses so far, and ``V(t) = Kpr (1 - NGT) sin(2π (t - ts) / (1 - NGT)) / 2π``. t0 is on the
     scale of t'. Derived: the annual K, WP, the start of the pause SNG, and ``age_at_zero``.
+
+    Parameters
+    ----------
+    parameterization : {"typical", "original"}
+        ``"original"`` estimates the length at age zero, L0, in place of t0.
     """
 
     curve_class = PaulyCessationCurve
@@ -80,14 +88,57 @@ class Porch(GrowthModel):
     curve_class = PorchCurve
 
 
+class Lester(GrowthModel):
+    """``L = h (t - t1)`` up to maturity at age T, then von Bertalanffy growth (Lester et al. 2004).
+
+    After T, ``L = Linf - (Linf - LT) (1 + g/3)^(T - t)``, with t in years and g the yearly
+    investment in reproduction. Derived: Linf = 3 h / g, the adults' K = ln(1 + g/3), and the
+    length at maturity LT. T lies within the observed ages.
+    """
+
+    curve_class = LesterCurve
+
+
+class Maunder(GrowthModel):
+    """Growth that ceases: ``dL/dt = rmax / (1 + exp(k (t - t50)))`` (Maunder et al. 2018).
+
+    L0 is the length at age zero. Growth has fallen to half of rmax at age t50, and k is the
+    steepness of that fall. Linf is derived.
+    """
+
+    curve_class = MaunderCurve
+
+
+class VonBertalanffyLogK(GrowthModel):
+    """``L = Linf (1 - exp(-∫ K))``, with K passing from K1 to K2 (Laslett et al. 2002).
+
+    ``K = K1 + (K2 - K1) / (1 + exp(-beta (t - t0 - alpha)))``. Data rarely determine the
+    steepness beta, which is often fixed at 30 a year.
+    """
+
+    curve_class = LogKCurve
+
+
 class Gompertz(GrowthModel):
-    """``L = Linf exp(-exp(-K (t - ti)))``, with its inflection at age ti (Gompertz 1825)."""
+    """``L = Linf exp(-exp(-K (t - ti)))``, with its inflection at age ti (Gompertz 1825).
+
+    Parameters
+    ----------
+    parameterization : {"typical", "original"}
+        ``"original"`` estimates the length at age zero, L0, in place of ti.
+    """
 
     curve_class = GompertzCurve
 
 
 class Logistic(GrowthModel):
-    """``L = Linf / (1 + exp(-K (t - ti)))``, which reaches half of Linf at age ti."""
+    """``L = Linf / (1 + exp(-K (t - ti)))``, which reaches half of Linf at age ti.
+
+    Parameters
+    ----------
+    parameterization : {"typical", "original"}
+        ``"original"`` estimates the length at age zero, L0, in place of ti.
+    """
 
     curve_class = LogisticCurve
 
@@ -97,6 +148,11 @@ class Richards(GrowthModel):
 
     b = 1 is logistic, b = 0 Gompertz and b = -1 von Bertalanffy. With b below zero, the length is
     zero until the bracket turns positive.
+
+    Parameters
+    ----------
+    parameterization : {"typical", "original"}
+        ``"original"`` estimates the length at age zero, L0, in place of ti.
     """
 
     curve_class = RichardsCurve

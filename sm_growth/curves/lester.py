@@ -1,0 +1,45 @@
+"""Lester's biphasic curve, written with nothing but what a user's own curve may use."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .numerics import Array, Values
+from .parameter import Parameter
+from .public import Curve, Starts
+
+
+class LesterCurve(Curve):
+    parameters = {
+        "h": Parameter("speed", lower=0),
+        "t1": Parameter("age"),
+        "g": Parameter("rate"),
+        "T": Parameter("breakpoint"),
+    }
+
+    def mean(self, age: Array, /, h: Array, t1: Array, g: Array, T: Array) -> Array:
+        juvenile = h * (np.minimum(age, T) - t1)
+        closed = -np.expm1(-np.log1p(g / 3) * np.maximum(age - T, 0))
+        return juvenile + (3 * h / g - juvenile) * closed
+
+    def starts(self, age: Array, length: Array, weights: Array, /) -> Starts:
+        ages, root, one = np.unique(age), np.sqrt(weights), np.ones(1)
+        middles = (ages[1:] + ages[:-1]) / 2
+        found = []
+        for T in np.unique(np.quantile(middles, np.linspace(0, 1, 24), method="nearest")):
+            for g in np.array([0.3, 3, 6, 12, 24, 60]) / np.ptp(ages):
+                # At a given T and g, the mean is linear in h and in h t1.
+                base, shifted = (self.mean(age, one, t1, g, T) for t1 in (0 * one, one))
+                design = np.column_stack([base, shifted - base]) * root[:, None]
+                h, offset = np.linalg.lstsq(design, length * root, rcond=None)[0]
+                if h > 0:
+                    found.append({"h": h, "t1": offset / h, "g": g, "T": T})
+        # Lognormal errors need a candidate that is above zero at every age.
+        span = np.ptp(ages)
+        return [
+            *found,
+            {"h": length.mean() / span, "t1": ages[0] - span / 2, "g": 1 / span, "T": T},
+        ]
+
+    def derived(self, h: Array, t1: Array, g: Array, T: Array) -> Values:
+        return {"Linf": 3 * h / g, "K": np.log1p(g / 3), "LT": h * (T - t1)}
