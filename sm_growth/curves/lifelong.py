@@ -11,6 +11,7 @@ import numpy as np
 from .base import AgeCurve, Tags
 from .increments import AppeldoornCurve, FabensCurve, TagCurve
 from .numerics import Array, Values, concatenate
+from .parameter import Parameter
 from .public import Derivatives
 from .transitions import LogKCurve
 from .von_bertalanffy import VonBertalanffyCurve
@@ -63,6 +64,10 @@ class LifelongCurve(TagCurve):
     def rate(self, time: Array, params: Values) -> Array:
         return self.of_age.rate(time, {"t0": np.zeros(1), **params})
 
+    def rivals(self, values: Values, release_age: Array, longest: float) -> list[Values]:
+        """Changes to a fit of tagged fish that may lead to a better optimum."""
+        return []
+
 
 class LifelongLogK(LifelongCurve):
     """K changes with age, so a tagged fish's growth depends on how old it was at release.
@@ -74,6 +79,8 @@ class LifelongLogK(LifelongCurve):
     def __init__(self, aged: bool = False) -> None:
         super().__init__(LogKCurve(), aged)
         self.n_starts = 12
+        # A change within days is a corner, which the integral over ages cannot resolve.
+        self.parameters["beta"] = Parameter("rate", upper=100)
 
     def _on_calendar(self, tags: Tags, params: Values) -> tuple[Array, Values]:
         time, unit = super()._on_calendar(tags, params)
@@ -94,3 +101,13 @@ class LifelongLogK(LifelongCurve):
             for ratio in (0.6, 1.4):
                 found.append({**steady, "K2": K * ratio, "alpha": alpha, "beta": 10 / alpha})
         return concatenate(found)
+
+    def rivals(self, values: Values, release_age: Array, longest: float) -> list[Values]:
+        """Least squares takes Linf too low, and then spends the change on the few oldest fish."""
+        Linf = np.clip(values["Linf"], longest, 2 * longest)
+        K1 = values["K1"] * values["Linf"] / Linf
+        common = {"Linf": Linf, "K1": K1, "beta": 6 / release_age}
+        return [
+            {**common, "K2": K1 * ratio, "alpha": release_age * place}
+            for place, ratio in [(0.7, 0.6), (1.3, 0.6), (2.5, 0.6), (1.3, 1.4)]
+        ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy.special import expit
 
@@ -56,6 +58,12 @@ class LogKCurve(ClockCurve):
     parameters = {"Linf": ASYMPTOTE, "K1": RATE, "K2": RATE, "t0": AGE, "alpha": AGE, "beta": RATE}
     shape = {"late": SHARE, "middle": AGE, "beta": RATE}
     n_starts = 32
+
+    def prepare(self, age: Array, free: Collection[str]) -> None:
+        super().prepare(age, free)
+        # The best fit is often a sharp corner, which the usual ceiling on a rate would round off.
+        steepness = Parameter("positive", 1e-4 / self.span, 1e7 / self.span)
+        self.shape = {**self.shape, "beta": steepness}
 
     def clock(self, age: Array, /, late: Array, middle: Array, beta: Array) -> Derivatives:
         past, by = _time_past(self.youngest, age, middle, beta)

@@ -68,7 +68,9 @@ class LaslettSpecification(LikelihoodSpecification):
         aged = self.options["aged"] is not None
         # A season puts a ripple into each fish's integrand, with a crest for every year of age.
         level = 2 if curve.seasonal else 0
-        return LaslettLikelihood(errors, sample, shape, aged, LEAST_S * sample.longest, level)
+        return LaslettLikelihood(
+            errors, sample, shape, curve, aged, LEAST_S * sample.longest, level
+        )
 
     def _check_design(self, coefficients: int) -> None:
         counts = {"tagged": (~self.is_aged).sum(), "aged": self.is_aged.sum()}

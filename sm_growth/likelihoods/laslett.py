@@ -11,7 +11,7 @@ from ..arrays.chain import Chain, chain_for
 from ..arrays.design import Matrix
 from ..arrays.layout import Layout
 from ..arrays.sample import Sample
-from ..curves.lifelong import is_aged
+from ..curves.lifelong import LifelongCurve, is_aged
 from ..curves.numerics import Array, Values
 from ..curves.parameter import Parameter
 from .base import Evaluation, Likelihood, Responses
@@ -47,6 +47,7 @@ class LaslettLikelihood(Likelihood):
 
     #: The curve of length at age, with t0 and the parameters that need slopes left free.
     shape: Layout
+    curve: LifelongCurve
     aged: bool
     #: Without any error of measurement, the two lengths would leave nothing to integrate.
     least_s: float
@@ -171,6 +172,9 @@ class LaslettLikelihood(Likelihood):
 
     def simpler(self) -> list[Likelihood]:
         return [LeastSquares(self.errors, self.sample)]
+
+    def rivals(self, values: Values) -> list[Values]:
+        return self.curve.rivals(values, np.exp(values["log_age_mean"]), self.sample.longest)
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         """The ages at which the curve has the release lengths, and a modest spread of limits."""
