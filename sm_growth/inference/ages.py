@@ -14,6 +14,7 @@ from scipy import optimize
 from ..arrays.design import Designs, design_rows
 from ..curves.base import AnyCurve, Tags
 from ..curves.increments import TagCurve
+from ..curves.lifelong import LifelongLogK
 from ..curves.numerics import Array, Values, bisect, quiet
 from ..inputs.columns import numbers, positive_numbers
 from ..inputs.constraints import finite_number
@@ -149,6 +150,11 @@ def anchored(
         return LifeCurve(estimate, designs, ages)
     if birth_time is not None:
         birth_time = finite_number(birth_time, "birth_time")
+    if length_at_t0 and isinstance(curve, LifelongLogK):
+        raise ValueError(
+            "With curve=VonBertalanffyLogK, length_at_t0 must be zero, because alpha counts "
+            "from the age at length zero. Give that age as t0, or fit with aged=."
+        )
     if "t0" in curve.parameters:
         if t0 is not None or length_at_t0:
             raise ValueError(

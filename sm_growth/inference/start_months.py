@@ -117,7 +117,8 @@ class StartMonthCurves:
         return fish_ages(self.fit)
 
     def _shares(self) -> pd.Series:
-        fish = pd.Series(self.fit.sample.row_weights).groupby(self.fish["start_month"].array).sum()
+        months = self.fish["start_month"].to_numpy(dtype=float, na_value=np.nan)
+        fish = pd.Series(self.fit.sample.row_weights).groupby(months).sum()
         shares = (fish / fish.sum()).rename_axis("start_month")
         if shares.empty:
             raise ValueError("No fish has a starting month, because the rates show no net growth.")

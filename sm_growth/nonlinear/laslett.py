@@ -25,6 +25,7 @@ from ..likelihoods.laslett import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
 from ..reporting.summary import GrowthSummary
 from .length_at_age import VonBertalanffy, VonBertalanffyLogK
 from .model import GrowthModel
+from .published import PublishedCurve
 from .results import GrowthResults, GrowthResultsWrapper
 
 if TYPE_CHECKING:
@@ -177,6 +178,16 @@ class Laslett(GrowthModel):
         settings["priors"] = read_priors(priors, known, found)
         self._setup(self._specify(found, settings))
 
+    @classmethod
+    def from_params(cls, **params: Any) -> PublishedCurve:
+        """The mean curve from published parameters. Spreads may be given, and play no part."""
+        values = {n: v for n, v in params.items() if n not in {**OF_ALL, **OF_TAGS, **OF_AGED}}
+        seasonal = bool(values.pop("seasonal", False))
+        log_k = _is_log_k(values.pop("curve", None), seasonal)
+        saved = {key: value for key, value in params.items() if key != "curve"}
+        saved.update({"curve": "VonBertalanffyLogK"} if log_k else {})
+        return PublishedCurve(cls, saved, lifelong_curve("t0" in values, seasonal, log_k), values)
+
     @quiet
     def predict(self, params: Any, exog: Any = None, which: str = "mean", **times: Any) -> Array:
         """The expected lengths at ``params``, for the fitted rows or for new ones."""
@@ -215,26 +226,6 @@ class LaslettResults(GrowthResults):
     @cached_property
     def _apart(self) -> tuple[LikelihoodFit, str]:
         return fit_apart(self._fit)
-
-    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
-        if options.get("length_at_t0") and "alpha" in self._fit.curve.parameters:
-            raise ValueError(
-                "With curve=VonBertalanffyLogK, length_at_t0 must be zero, because alpha counts "
-                "from the age at length zero. Give that age as t0, or fit with aged=."
-            )
-        return options
-
-    def length_at_age(self, age: Any, t0: float | None = None, **options: Any) -> pd.DataFrame:
-        """As for other fits. The log K curve takes no ``length_at_t0``."""
-        return super().length_at_age(age, t0, **self._checked(options))
-
-    def age_at_length(self, length: Any, t0: float | None = None, **options: Any) -> pd.DataFrame:
-        """As for other fits. The log K curve takes no ``length_at_t0``."""
-        return super().age_at_length(length, t0, **self._checked(options))
-
-    def estimate_t0(self, age: Any, length: Any, **options: Any) -> float:
-        """As for other fits. The log K curve takes no ``length_at_t0``."""
-        return super().estimate_t0(age, length, **self._checked(options))
 
     def release_ages(self, t0: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """Each tagged fish's probable age at release, given its two lengths and the estimates.

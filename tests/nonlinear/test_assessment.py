@@ -15,6 +15,7 @@ from benchmarks import reference
 from benchmarks import simulated as sim
 from tests.helpers import (
     PAIRS,
+    TAGS,
     TIMES,
     YEARS,
     assert_printed,
@@ -269,3 +270,20 @@ def test_matrices_that_the_data_cannot_give():
         fit_ages(simulated_ages(), smg.Gompertz).stock_synthesis(1, 10)
     with pytest.raises(ValueError, match="ascending"):
         fit_ages(simulated_ages()).age_length_matrix([1], [20, 10])
+
+
+def test_laslett_as_a_published_curve_and_as_a_matrix():
+    fish = smg.datasets.load("simulated_tags_and_ages")
+    tags, aged = fish.query("source == 'tag'")[:80], fish.query("source == 'otolith'")
+    res = smg.Laslett.from_formula(TAGS, tags, aged=aged, **YEARS).fit()
+    curve = pickle.loads(pickle.dumps(smg.Laslett.from_params(**res.params)))
+    assert_allclose(curve.length_at_age([2, 5])["estimate"], res.length_at_age([2, 5])["estimate"])
+    drawn = res.simulate({"age": [2, 5]}, nrep=100_000, rng=1).to_numpy()
+    assert_allclose(res.age_length_matrix([2, 5], BINS), [shares(row) for row in drawn], atol=6e-3)
+    assert_allclose(res.stock_synthesis(2, 5)["estimate"][3:], stats.variation(drawn, 1), rtol=0.01)
+
+    values = {"Linf": 185, "K1": 0.22, "K2": 0.12, "t0": -0.4, "alpha": 2.5, "beta": 30}
+    curve = pickle.loads(
+        pickle.dumps(smg.Laslett.from_params(curve=smg.VonBertalanffyLogK, **values))
+    )
+    assert_printed(curve.length_at_age([1, 3, 8]), "49.041 89.191 132.42")

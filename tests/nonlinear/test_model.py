@@ -301,6 +301,8 @@ def test_everything_inherited_works_or_says_why(model):
         for name in dir(owner):
             if name.startswith(("_", "plot")) or name in ("fit", "load", "from_formula"):
                 continue
+            if name in ("from_params", "growth_rate", "fastest_growth"):  # ours, with keywords
+                continue
             member = getattr(owner, name)
             if not inspect.ismethod(member):
                 continue

@@ -42,15 +42,15 @@ def check_tag_direction(report: Report) -> None:
         rows = np.flatnonzero(recapture.values < 0.7 * release.values)
         text = (
             f"{recapture.name} is taken as the length at recapture, but is far below "
-            f"{release.name} in {report.name_rows(rows, recapture)}. If it is the increment, add "
-            f"{release.name} to it. {swap} If their units differ, convert one."
+            f"{release.name} in {report.name_rows(rows, recapture)}. If it is the increment, "
+            f"pass response='increment'. {swap} If their units differ, convert one."
         )
     elif mostly and ratio.mean() < 1:
         rows = np.flatnonzero(recapture.values < release.values)
         text = (
             f"Most fish shrank: {recapture.name} is below {release.name} in "
             f"{report.name_rows(rows, recapture)}. {swap} If {recapture.name} is the increment, "
-            f"add {release.name} to it. Otherwise check that both were measured alike."
+            "pass response='increment'. Otherwise check that both were measured alike."
         )
         # Freezing, or another way of measuring, can take a few percent off every fish.
         if quantile(ratio, 0.25) > 0.95 and quantile(ratio, 0.05) > 0.9:
