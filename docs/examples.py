@@ -2,8 +2,9 @@
 
 python docs/examples.py [PAGE ...]
 
-As in a notebook, an example shows what it prints, the value of its last line, and any figure that
-it draws. The tests check that the pages still agree with the code.
+As in a notebook, an example shows what it prints, the value of a line that is only an
+expression, and any figure that it draws. The tests check
+that the pages still agree with the code.
 """
 
 import ast
@@ -32,31 +33,37 @@ EXAMPLE = re.compile(
 )
 
 
+def show(value):
+    if isinstance(value, pd.Series):
+        print(value.to_string(), end="\n\n")
+    elif not (value is None or isinstance(value, Figure | list | plt.Artist)):
+        with np.printoptions(precision=4):
+            print(re.sub(r"np\.float64\((.*?)\)", r"\1", str(value)), end="\n\n")
+
+
 def run(code, namespace):
     """What one example prints, and the figures that it draws."""
-    tree, printed, before = ast.parse(code), io.StringIO(), set(plt.get_fignums())
-    last = (
-        tree.body.pop().value
-        if isinstance(tree.body[-1], ast.Expr)
-        else ast.Constant(None)
-    )
-    numbers = {"display.float_format": "{:.5g}".format, "display.width": 84}
-    settings = [
-        each
-        for pair in {**numbers, "display.max_columns": 20}.items()
-        for each in pair
-    ]
-    with contextlib.redirect_stdout(printed), pd.option_context(*settings):
-        exec(compile(tree, "<example>", "exec"), namespace)
-        value = eval(
-            compile(ast.fix_missing_locations(ast.Expression(last)), "", "eval"),
-            namespace,
-        )
-        if isinstance(value, pd.Series):
-            print(value.to_string())
-        elif not (value is None or isinstance(value, Figure | list | plt.Artist)):
-            with np.printoptions(precision=4):
-                print(re.sub(r"np\.float64\((.*?)\)", r"\1", str(value)))
+    printed, before = io.StringIO(), set(plt.get_fignums())
+    settings = "display.float_format", "{:.5g}".format, "display.max_columns", 20
+    with (
+        contextlib.redirect_stdout(printed),
+        pd.option_context(*settings, "display.width", 84),
+    ):
+        for statement in ast.parse(code).body:
+            if isinstance(statement, ast.Expr):
+                show(
+                    eval(
+                        compile(
+                            ast.Expression(statement.value), "<example>", "eval"
+                        ),
+                        namespace,
+                    )
+                )
+            else:
+                exec(
+                    compile(ast.Module([statement], []), "<example>", "exec"),
+                    namespace,
+                )
     text = "".join(
         f"{line.rstrip()}\n" for line in printed.getvalue().strip("\n").splitlines()
     )

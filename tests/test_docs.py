@@ -1,10 +1,10 @@
-"""The code in the README and the manual runs, without a warning."""
+"""The code in the README and the manual runs without a warning, and gives what they show."""
 
 import re
 import runpy
 import shlex
 import shutil
-from pathlib import Path
+from decimal import Decimal
 
 import matplotlib.pyplot as plt
 import pytest
@@ -12,37 +12,63 @@ from numpy.testing import assert_allclose
 
 import sm_growth as smg
 from benchmarks import reference
+from docs import examples
 from sm_growth.cli import main
+from sm_growth.cli.arguments import models
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ROOT, PAGES = examples.ROOT, examples.PAGES
+NUMBER = r"(?<![\w.])-?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
-def code(page):
-    text = page.read_text("utf-8")
-    blocks = re.findall(r"^```python\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL)
-    return blocks, re.findall(r"^sm-growth (.*)$", text, flags=re.MULTILINE)
+def commands(page):
+    text = page.read_text("utf-8").replace("\\\n", " ")
+    return re.findall(r"^sm-growth (.*)$", text, flags=re.MULTILINE)
+
+
+def assert_same_output(found, shown):
+    """The same words, and the same numbers up to the digits that differ between machines."""
+    words = [re.findall(r"[A-Za-z_]{2,}", re.sub(NUMBER, "", text)) for text in (found, shown)]
+    assert words[0] == words[1]
+    for value, text in zip(*(re.findall(NUMBER, each) for each in (found, shown)), strict=True):
+        last_digit = 10.0 ** Decimal(text).as_tuple().exponent * ("." in text)
+        assert float(value) == pytest.approx(float(text), rel=5e-3, abs=1.01 * last_digit + 1e-6)
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(code(page))], ids=lambda page: page.name
+    "page",
+    [p for p in PAGES if "```python" in p.read_text("utf-8") or commands(p)],
+    ids=lambda p: p.name,
 )
-def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
+def test_the_code_gives_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
     monkeypatch.chdir(tmp_path)
-    blocks, commands = code(page)
     namespace = {}
-    for block in blocks:
-        exec(compile(block, str(page), "exec"), namespace)
+    for example in examples.EXAMPLE.finditer(page.read_text("utf-8")):
+        plt.close("all")
+        text, figures = examples.run(example["code"], namespace)
+        assert_same_output(text, example["text"] or "")
+        files = re.findall(r"\]\((.*)\)", example["figures"])
+        assert len(files) == len(figures) and all((page.parent / name).exists() for name in files)
+        assert max(map(len, example["code"].splitlines())) <= 84
     if page.name == "from-r.md":
         for call in re.findall(
             r"\| `((?:res|boot|smg)\.[^`]*)` \|$", page.read_text("utf-8"), flags=re.MULTILINE
         ):
             eval(call, namespace)
-    for command in commands:
+    for command in commands(page):
         assert main(shlex.split(command)) == 0
     assert capsys.readouterr().err == ""
     plt.close("all")
+
+
+def test_every_model_and_plot_has_an_example():
+    code = "".join(
+        e["code"] for p in PAGES for e in examples.EXAMPLE.finditer(p.read_text("utf-8"))
+    )
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "sm_growth").rglob("*.py"))
+    plots = set(re.findall(r"^    def (plot\w*)\((?:\s*)self", source, flags=re.MULTILINE))
+    plots -= {"plotted", "plotted_draws"}
+    assert [name for name in [*models(), *plots] if not re.search(rf"\.{name}\b", code)] == []
 
 
 def test_every_export_is_in_the_api_page():

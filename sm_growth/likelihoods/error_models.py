@@ -236,7 +236,7 @@ class Power(ErrorModel):
 
 @dataclass
 class Grotag(ErrorModel):
-    """Francis' (1988) likelihood for growth increments, for any tagging model. ``"grotag"``.
+    """Francis' (1988b) likelihood for growth increments, for any tagging model. ``"grotag"``.
 
     With mean increment g, an increment has density
     ``(1 - p) Normal(g + m, s**2 + v(g)**2) + p / R``, where R is the range of the observed

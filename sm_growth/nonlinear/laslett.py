@@ -181,7 +181,8 @@ class Laslett(GrowthModel):
     @classmethod
     def from_params(cls, **params: Any) -> PublishedCurve:
         """The mean curve from published parameters. Spreads may be given, and play no part."""
-        values = {n: v for n, v in params.items() if n not in {**OF_ALL, **OF_TAGS, **OF_AGED}}
+        spreads = {*OF_ALL, *OF_TAGS, *OF_AGED} - {"t0"}
+        values = {n: v for n, v in params.items() if n not in spreads}
         seasonal = bool(values.pop("seasonal", False))
         log_k = _is_log_k(values.pop("curve", None), seasonal)
         saved = {key: value for key, value in params.items() if key != "curve"}

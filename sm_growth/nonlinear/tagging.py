@@ -41,7 +41,7 @@ class Wang(GrowthModel):
 
 
 class Francis(GrowthModel):
-    """Fabens' curve by the annual growth g_alpha and g_beta at two lengths (Francis 1988).
+    """Fabens' curve by the annual growth g_alpha and g_beta at two lengths (Francis 1988b).
 
     ``L2 = L1 + ((β g_alpha - α g_beta) / (g_alpha - g_beta) - L1)
     (1 - (1 + (g_alpha - g_beta) / (α - β))^dt)``. Linf and K are derived; if growth does not fall
