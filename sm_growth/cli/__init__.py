@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -27,10 +28,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            options = build_parser().parse_args(argv)
-            output = demo() if options.command == "demo" else fit_file(options)
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            _say("warning", message)
+
+            def warned() -> list[str]:
+                return list(dict.fromkeys(_in_flags(str(each.message)) for each in caught))
+
+            try:
+                options = build_parser().parse_args(argv)
+                output = demo() if options.command == "demo" else fit_file(options, warned)
+            finally:  # a warning may explain the error that follows it
+                for message in warned():
+                    _say("warning", message)
         print(output, flush=True)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -56,8 +63,21 @@ def _in_flags(message: str) -> str:
         "time_at_large=": "--time-at-large",
         "release_time=": "--release-time",
         "recapture_time=": "--recapture-time",
+        "sampling='length_stratified'": "--sampling length_stratified",
+        "sampling_weights=": "--sampling-weights ",
+        "freq_weights=": "--freq-weights ",
+        "min_length=": "--min-length ",
+        "max_length=": "--max-length ",
+        "time_unit=": "--time-unit ",
+        "header=": "--header ",
+        "sheet=": "--sheet ",
+        "priors=": "--prior",
+        "fixed=": "--fixed",
+        "response='increment'": "--response increment",
+        "conf_int(method='profile')": "--profile",
     }
     for keyword, flag in flags.items():
         message = message.replace(keyword, flag)
+    message = re.sub(r"(--(?!decimal)[a-z-]+) ([.,)]? )", r"\1\2", message + " ").strip()
     before, found, _ = message.partition(" Other columns act on a parameter")
     return f"{before} For groups, use --by COLUMN." if found else message

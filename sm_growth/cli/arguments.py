@@ -43,6 +43,17 @@ def _fixed(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"write NAME=NUMBER, such as t0=0, not {text!r}") from None
 
 
+def _prior(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, values = text.partition("=")
+    try:
+        mean, deviation = map(float, values.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write NAME=MEAN,DEVIATION, such as Linf=250,20, not {text!r}"
+        ) from None
+    return name.strip(), (mean, deviation)
+
+
 def _count(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
@@ -60,7 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Column names match in any case. Rows are named by their line in the file. A "
         "formula is Python code: run only one that you trust.",
     )
-    fit.add_argument("file", help="a CSV, TSV or xlsx file")
+    fit.add_argument("file", help="a CSV, TSV, xlsx, xls or ods file")
     fit.add_argument("formula", help='"length ~ age", or "length_recapture ~ length_release"')
 
     add = fit.add_argument_group("model").add_argument
@@ -84,29 +95,71 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--by",
         "--group",
-        metavar="COLUMN",
-        help="test which parameters differ between these groups",
+        type=lambda name: [name],
+        metavar="COLUMN[,COLUMN]",
+        help="give each group's curve, and test which parameters differ",
     )
     add("--vary", nargs="+", metavar="NAME", help="with --by, the parameters that may differ")
     add("--errors", choices=list(ERROR_MODELS), help="the error model (default: normal)")
     add("--weights", metavar="COLUMN", help="the number of fish behind each mean length")
-    add("--min-length", metavar="NUMBER|COLUMN", help="the legal size of the catch")
+    add("--random", nargs="+", metavar="NAME", help="parameters that differ from fish to fish")
+    add("--random-by", metavar="COLUMN", help="the column that tells the fish or lakes apart")
+    add(
+        "--prior",
+        nargs="+",
+        action="extend",
+        type=_prior,
+        default=[],
+        metavar="NAME=MEAN,SD",
+        help="knowledge from elsewhere",
+    )
+
+    add = fit.add_argument_group("how the sample was taken").add_argument
+    add(
+        "--sampling",
+        type=lambda name: name.replace("-", "_"),
+        choices=["random", "length_stratified"],
+        help="length_stratified uses the fish that were measured but not aged",
+    )
+    add("--min-length", metavar="NUMBER|COLUMN", help="the least size that could be kept")
+    add("--max-length", metavar="NUMBER|COLUMN", help="the greatest")
+    add("--selectivity", metavar="FILE", help="a table of lengths and the gear's selectivity")
+    add("--freq-weights", metavar="COLUMN", help="how many like fish each row stands for")
+    add("--sampling-weights", metavar="COLUMN", help="one over the chance of being sampled")
+
+    add = fit.add_argument_group("the layout of the table").add_argument
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help='use only these rows, as in sex=F or "age >= 2"; may be repeated',
+    )
+    add("--tag", metavar="COLUMN", help="pair the captures of each tag; give the length as formula")
+    add("--pairs", choices=["first_last", "successive"], help="which captures of a tag to pair")
+    add("--date", nargs="+", metavar="COLUMN", help="the date of capture, or year, month and day")
+    add("--birthday", metavar="MM-DD", help="with --date, turn whole ages into decimal ones")
+    add("--response", choices=["length", "increment"], help="what the formula's left side holds")
 
     add = fit.add_argument_group("times of tagged fish (any two)").add_argument
-    add("--release-time", metavar="COLUMN", help="dates or decimal years")
-    add("--recapture-time", metavar="COLUMN", help="dates or decimal years")
-    add("--time-at-large", metavar="COLUMN", help="years")
+    add("--release-time", metavar="COLUMN", help="dates, decimal years, or YEAR,MONTH,DAY")
+    add("--recapture-time", metavar="COLUMN", help="likewise")
+    add("--time-at-large", metavar="COLUMN", help="years, unless --time-unit says otherwise")
+    add("--time-unit", choices=["years", "months", "weeks", "days"])
     add("--dayfirst", action="store_const", const=True, help="01/02/2019 is 1 February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
 
     add = fit.add_argument_group("output").add_argument
     add("--bootstrap", type=_count, default=0, metavar="N", help="the number of resamples")
     add("--seed", type=_count, metavar="N", help="makes the resamples repeatable")
+    add("--profile", action="store_true", help="add profile intervals, the ones to report")
+    add("--report", metavar="FILE.html", help="write the whole analysis as one page")
     add("--plot", metavar="FILE", help="write a figure (.png, .pdf, .svg)")
     add("--format", type=str.lower, choices=list(FORMATS), default="text")
 
     add = fit.add_argument_group("reading the file (found from it unless given)").add_argument
     add("--sheet", help="the name of a workbook's sheet")
+    add("--header", type=_count, metavar="LINE", help="the line that holds the column names")
     add("--encoding", help="such as cp1250")
     add("--sep", help="the separator")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,80 +14,119 @@ import pandas as pd
 from ..comparison.groups import compare_groups
 from ..comparison.models import compare
 from ..curves.base import create_curve, takes_tags
-from ..files.table import read_by_line
-from ..inputs.formulas import names_in, quoted, split_formula
-from ..inputs.rows import no_such_column
+from ..files.table import read_table
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.error_models import error_model
 from ..linearized.model import LinearizedGrowthModel
 from .arguments import models
+from .columns import column, columns, match
 from .output import FORMATS, Report
+from .page import page
+from .prepare import prepare
+from .script import Script
+
+Value = TypeVar("Value")
+
+#: Flags that name a column, and flags that may give a number instead.
+COLUMN_FLAGS = ("weights", "freq_weights", "sampling_weights")
+LIMIT_FLAGS = ("min_length", "max_length")
 
 
-def _folded(name: str) -> str:
-    return name.casefold().replace(" ", "_")
+def _parameters(model: Any, options: Namespace) -> list[str]:
+    if issubclass(model, LinearizedGrowthModel):
+        return ["Linf"]
+    errors = error_model(options.errors or "normal")
+    return [*create_curve(model.curve_class).parameters, *errors.parameters()]
 
 
-def _match(name: str, known: Any) -> str | None:
-    """The one known name that differs from ``name`` at most in case, or by spaces for _."""
-    if name in known:
-        return name
-    found = [each for each in known if _folded(each) == _folded(name)]
-    if len(found) > 1:
-        raise ValueError(f"{name!r} could be {' or '.join(map(repr, found))}. Type it exactly.")
-    return found[0] if found else None
+def _own(given: list[tuple[str, Value]], model: Any, options: Namespace) -> dict[str, Value]:
+    """Those of the values that this model has a parameter for."""
+    known = _parameters(model, options)
+    return {found: value for name, value in given if (found := match(name, known))}
 
 
-def _column(name: str, data: pd.DataFrame) -> str:
-    found = _match(name.strip(), list(data.columns))
-    if found is None:
-        raise no_such_column(name, data)
-    return found
-
-
-def _formula(text: str, data: pd.DataFrame) -> str:
-    """The formula in the file's own column names. Those inside a term are added as aliases."""
-    sides = [side.strip() for side in text.split("~")]
-    whole = [_match(side, list(data.columns)) for side in sides]
-    formula = " ~ ".join(quoted(name) if name else side for name, side in zip(whole, sides))
-    for code in split_formula(formula):
-        for name in set(names_in(code)) - {"I", "Q", "np"}:
-            found = _match(name, list(data.columns))
-            if found not in (None, name):
-                data[name] = data[found]
-    return formula
-
-
-def _fixed_for(model: Any, options: Namespace) -> dict[str, float]:
-    """Those of the fixed values that this model has a parameter for."""
-    known = ["Linf"]
-    if not issubclass(model, LinearizedGrowthModel):
-        known = [
-            *create_curve(model.curve_class).parameters,
-            *error_model(options.errors or "normal").parameters(),
-        ]
-    return {found: value for name, value in options.fixed if (found := _match(name, known))}
-
-
-def _fit(model: Any, formula: str, data: pd.DataFrame, options: Namespace) -> Any:
-    given = {key: getattr(options, key) for key in (*TIME_KEYWORDS, "weights")}
-    keywords: dict[str, Any] = {key: _column(name, data) for key, name in given.items() if name}
+def _times(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, object]:
+    found: dict[str, object] = {
+        key: columns([name], data) for key in TIME_KEYWORDS if (name := getattr(options, key))
+    }
+    if options.tag:
+        found.update(release_time="date_release", recapture_time="date_recapture")
     if takes_tags(model.curve_class):
-        keywords["dayfirst"] = options.dayfirst
-    elif set(keywords) & set(TIME_KEYWORDS):
+        return {**found, "dayfirst": options.dayfirst, "time_unit": options.time_unit}
+    if found:
         raise ValueError(
             f"{model.__name__} fits length at age and takes no times. For tags, try --model Fabens."
         )
-    if options.errors not in (None, "normal"):
-        keywords["errors"] = options.errors
-    if options.min_length:
-        try:
-            keywords["min_length"] = float(options.min_length)
-        except ValueError:
-            keywords["min_length"] = _column(options.min_length, data)
-    fixed = _fixed_for(model, options)
-    keywords.update(fixed if issubclass(model, LinearizedGrowthModel) else {"fixed": fixed})
-    return model.from_formula(formula, data, eval_env={"np": np}, **keywords).fit()
+    if options.time_unit not in (None, "years"):
+        raise ValueError(
+            "--time-unit is for --time-at-large. Convert ages in the formula, as in "
+            "'length ~ I(months / 12)'."
+        )
+    return {}
+
+
+def _keywords(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, Any]:
+    """None stands for a keyword that is left out."""
+    found = _times(model, data, options)
+    found.update(
+        {key: column(name, data) for key in COLUMN_FLAGS if (name := getattr(options, key))}
+    )
+    for key in LIMIT_FLAGS:
+        if text := getattr(options, key):
+            try:
+                found[key] = float(text)
+            except ValueError:
+                found[key] = column(text, data)
+    found["errors"] = None if options.errors == "normal" else options.errors
+    found["sampling"] = None if options.sampling == "random" else options.sampling
+    found.update(response=options.response, priors=_own(options.prior, model, options) or None)
+    if options.random:
+        known = _parameters(model, options)
+        found["re_params"] = [match(name, known) or name for name in options.random]
+        found["groups"] = column(options.random_by, data)
+    fixed = _own(options.fixed, model, options)
+    return {
+        **found,
+        **(fixed if issubclass(model, LinearizedGrowthModel) else {"fixed": fixed or None}),
+    }
+
+
+def _selectivity(path: str, script: Script) -> pd.Series:
+    table = script.call("gear", "smg.read_table", read_table, path)
+    if table.shape[1] != 2:
+        raise ValueError(f"{path} must have two columns: a length, and the selectivity there.")
+    script.lines.append("gear = gear.set_index(gear.columns[0]).iloc[:, 0]")
+    return script.name("gear", table.set_index(table.columns[0]).iloc[:, 0])
+
+
+def _check_flags(options: Namespace, chosen: dict[str, Any]) -> None:
+    for flag, given in (("--fixed", options.fixed), ("--prior", options.prior)):
+        usable = {
+            name.casefold() for model in chosen.values() for name in _own(given, model, options)
+        }
+        for name, _ in given:
+            if name.casefold() not in usable:
+                verb = "be fixed" if flag == "--fixed" else "take a prior"
+                raise ValueError(
+                    f"{flag} names {name!r}, which cannot {verb} in {' or '.join(chosen)}."
+                )
+    if options.vary and not options.by:
+        raise ValueError("--vary needs --by.")
+    if bool(options.random) != bool(options.random_by):
+        raise ValueError(
+            "--random and --random-by go together, as in --random Linf --random-by fish."
+        )
+    if options.profile and all(
+        issubclass(model, LinearizedGrowthModel) for model in chosen.values()
+    ):
+        raise ValueError("--profile needs a nonlinear model, such as Fabens.")
+    if options.report:
+        if Path(options.report).suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"--report writes a web page, so end {options.report!r} in .html.")
+        if not Path(options.report).parent.is_dir():
+            raise ValueError(
+                f"There is no folder {str(Path(options.report).parent)!r} for the report."
+            )
 
 
 def _new_figure(path: str) -> Any:
@@ -103,40 +144,74 @@ def _new_figure(path: str) -> Any:
     return figure
 
 
-def fit_file(options: Namespace) -> str:
-    tagged = any(getattr(options, key) for key in TIME_KEYWORDS)
+def _analyse(options: Namespace, chosen: dict[str, Any]) -> Report:
+    script = Script()
+    found = prepare(options, script)
+    data, nrep, seed = found.data, options.bootstrap, options.seed
+    report = Report({}, steps=found.steps, labels=data.index)
+    by = options.by and columns(options.by, data)
+    gear = _selectivity(options.selectivity, script) if options.selectivity else None
+    for name, model in chosen.items():
+        keywords = {**_keywords(model, data, options), "selectivity": gear}
+        build = partial(model.from_formula, eval_env={"np": np})
+        script.lines.append("")
+        built = script.call(
+            "model", f"smg.{name}.from_formula", build, found.formula, data, **keywords
+        )
+        own = name.lower()
+        fit = report.fits[name] = script.call(own, "model.fit", built.fit)
+        script.lines.append(f"print({own}.summary())")
+        if options.profile and not issubclass(model, LinearizedGrowthModel):
+            limits = script.call("limits", f"{own}.conf_int", fit.conf_int, method="profile")
+            report.profiles[name] = limits.set_axis(["lower", "upper"], axis=1)
+            script.lines.append("print(limits)")
+        if by:
+            known = [*fit.growth_params.index, *_parameters(model, options)]
+            vary = options.vary and [
+                match(p, list(dict.fromkeys(known))) or p for p in options.vary
+            ]
+            report.groups[name] = script.call(
+                "groups",
+                "smg.compare_groups",
+                compare_groups,
+                fit,
+                by,
+                nrep=nrep or None,
+                rng=seed,
+                vary=vary,
+            )
+            script.lines.append("print(groups.summary())")
+        if nrep:
+            report.bootstraps[name] = script.call(
+                "boot", f"{own}.bootstrap", fit.bootstrap, nrep, rng=seed
+            )
+            script.lines.append("print(boot.summary())")
+    if len(chosen) > 1 and not options.sampling_weights:
+        ranked = not all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
+        report.comparison = script.call(
+            "ranking", "smg.compare", compare, report.fits, nrep=nrep * ranked or None, rng=seed
+        )
+        script.lines.append("print(ranking.summary())")
+    report.script = str(script)
+    return report
+
+
+def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
+    """``warned`` gives the warnings so far, for the report."""
+    tagged = options.tag or any(getattr(options, key) for key in TIME_KEYWORDS)
     chosen = {
         name: models()[name] for name in options.model or ["Fabens" if tagged else "VonBertalanffy"]
     }
-    usable = {name.casefold() for model in chosen.values() for name in _fixed_for(model, options)}
-    for name, _ in options.fixed:
-        if name.casefold() not in usable:
-            raise ValueError(
-                f"--fixed names {name!r}, which cannot be fixed in {' or '.join(chosen)}."
-            )
-    if options.vary and not options.by:
-        raise ValueError("--vary needs --by.")
+    _check_flags(options, chosen)
     figure = _new_figure(options.plot) if options.plot else None
-    data = read_by_line(options.file, options.sheet, options.encoding, options.sep, options.decimal)
-    formula, by = _formula(options.formula, data), options.by and _column(options.by, data)
-
-    nrep, seed = options.bootstrap, options.seed
-    report = Report({name: _fit(model, formula, data, options) for name, model in chosen.items()})
-    for name, fit in report.fits.items():
-        if by:
-            vary = options.vary and [
-                _match(p, list(fit.growth_params.index)) or p for p in options.vary
-            ]
-            report.groups[name] = compare_groups(fit, by, nrep, seed, vary=vary)
-        if nrep:
-            report.bootstraps[name] = fit.bootstrap(nrep, rng=seed)
-    if len(chosen) > 1:
-        ranked = not all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
-        report.comparison = compare(report.fits, nrep * ranked, seed)
+    report = _analyse(options, chosen)
     if figure is not None:
         _draw(report, figure.axes[0])
         figure.savefig(options.plot, dpi=200)
-    return FORMATS[options.format](report)
+    output = FORMATS[options.format](report)
+    if options.report:
+        Path(options.report).write_text(page(report, Path(options.file).name, warned()), "utf-8")
+    return output
 
 
 def _draw(report: Report, ax: Any) -> None:

@@ -10,6 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inference.fit import fit_of
+from ..inference.likelihood_fit import LikelihoodFit
+from ..reporting.summary import GrowthSummary, frame_table
+
+TITLES = {"profile": "95% profile intervals", "age_composition": "Age composition"}
+
 
 @dataclass
 class Report:
@@ -18,17 +24,30 @@ class Report:
     fits: dict[str, Any]
     bootstraps: dict[str, Any] = field(default_factory=dict)
     groups: dict[str, Any] = field(default_factory=dict)
+    profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
     comparison: Any = None
+    #: The number of rows after each step of preparation, and the lines of those that were left.
+    steps: list[tuple[str, int]] = field(default_factory=list)
+    labels: pd.Index = field(default_factory=lambda: pd.Index([]))
+    script: str = ""
+
+    def extra_tables(self, name: str) -> dict[str, pd.DataFrame]:
+        found = {"profile": self.profiles[name]} if name in self.profiles else {}
+        if hasattr(self.fits[name], "age_composition"):
+            found["age_composition"] = self.fits[name].age_composition()
+        return found
+
+    def summaries(self, name: str, with_groups: bool = True) -> list[GrowthSummary]:
+        found = [self.fits[name].summary()]
+        if extra := self.extra_tables(name):
+            found.append(GrowthSummary([frame_table(extra[key], TITLES[key]) for key in extra]))
+        parts = [self.bootstraps.get(name), self.groups.get(name) if with_groups else None]
+        return found + [part.summary() for part in parts if part is not None]
 
     def render(self, method: str) -> str:
-        parts = [
-            found[name]
-            for name in self.fits
-            for found in (self.fits, self.bootstraps, self.groups)
-            if name in found
-        ]
-        parts += [] if self.comparison is None else [self.comparison]
-        return "\n\n".join(getattr(part.summary(), method)() for part in parts)
+        parts = [summary for name in self.fits for summary in self.summaries(name)]
+        parts += [] if self.comparison is None else [self.comparison.summary()]
+        return "\n\n".join(getattr(part, method)() for part in parts)
 
 
 def _jsonable(value: Any) -> Any:
@@ -37,7 +56,7 @@ def _jsonable(value: Any) -> Any:
         nested: dict[str, Any] = {}
         for label, row in value.to_dict("index").items():
             *outer, last = label if isinstance(label, tuple) else (label,)
-            (nested.setdefault(outer[0], {}) if outer else nested)[last] = row
+            (nested.setdefault(str(outer[0]), {}) if outer else nested)[last] = row
         value = nested
     if isinstance(value, dict):
         return {str(key): _jsonable(item) for key, item in value.items()}
@@ -50,20 +69,20 @@ def _as_json(report: Report) -> str:
     models = {}
     for name, fit in report.fits.items():
         lower, upper = np.asarray(fit.conf_int()).T
+        own = fit_of(fit)
+        ranked = isinstance(own, LikelihoodFit) and not own.design_weighted
         found = models[name] = {
             "nobs": int(fit.nobs),
             "n_dropped": fit.model.n_dropped,
             "converged": fit.converged,
-            **{
-                key: getattr(fit, key) if hasattr(fit, "aicc") else None
-                for key in ("llf", "aic", "aicc", "bic")
-            },
+            **{key: getattr(fit, key) if ranked else None for key in ("llf", "aic", "aicc", "bic")},
             "ssr_length": fit.ssr_length,
             "params": pd.DataFrame(
                 {"estimate": fit.params, "std_err": fit.bse, "lower": lower, "upper": upper}
             ),
             "growth": fit.growth_table(),
             "notes": fit.summary().notes,
+            **report.extra_tables(name),
         }
         if name in report.bootstraps:
             boot = report.bootstraps[name]
@@ -76,6 +95,7 @@ def _as_json(report: Report) -> str:
         if name in report.groups:
             groups = report.groups[name]
             found["groups"] = {
+                "growth": groups.growth_table(),
                 "table": groups.table,
                 "differences": groups.differences,
                 "notes": groups.summary().notes,

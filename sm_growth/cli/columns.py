@@ -1,0 +1,55 @@
+"""Finding the file's columns from names that were typed in any case."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+import pandas as pd
+
+from ..inputs.formulas import names_in, quoted, split_formula
+from ..inputs.rows import no_such_column
+
+
+def _folded(name: str) -> str:
+    return name.casefold().replace(" ", "_")
+
+
+def match(name: str, known: Collection[str]) -> str | None:
+    """The one known name that differs from ``name`` at most in case, or by spaces for _."""
+    if name in known:
+        return name
+    found = [each for each in known if _folded(each) == _folded(name)]
+    if len(found) > 1:
+        raise ValueError(f"{name!r} could be {' or '.join(map(repr, found))}. Type it exactly.")
+    return found[0] if found else None
+
+
+def column(name: str, data: pd.DataFrame) -> str:
+    found = match(name.strip(), list(data.columns))
+    if found is None:
+        raise no_such_column(name, data)
+    return found
+
+
+def columns(names: list[str], data: pd.DataFrame) -> str | list[str]:
+    """One column, or several, which may also be joined by commas."""
+    if len(names) == 1 and match(names[0].strip(), list(data.columns)) is None:
+        names = names[0].split(",")
+    found = [column(name, data) for name in names]
+    return found if len(found) > 1 else found[0]
+
+
+def aliases(names: Iterable[str], data: pd.DataFrame) -> dict[str, str]:
+    """For names in an expression that are spelt otherwise in the file, their columns."""
+    found = {
+        name: match(name, list(data.columns)) for name in names if name not in ("I", "Q", "np")
+    }
+    return {name: own for name, own in found.items() if own is not None and own != name}
+
+
+def own_formula(text: str, data: pd.DataFrame) -> tuple[str, dict[str, str]]:
+    """The formula in the file's own column names, and the aliases that its terms need."""
+    sides = [side.strip() for side in text.split("~")]
+    whole = [match(side, list(data.columns)) for side in sides]
+    formula = " ~ ".join(quoted(name) if name else side for name, side in zip(whole, sides))
+    return formula, aliases((n for code in split_formula(formula) for n in names_in(code)), data)

@@ -1,0 +1,110 @@
+"""The whole analysis as one HTML page that needs no other file."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+import sm_growth
+
+from ..inference.fit import fit_of
+from ..inputs.columns import name_rows
+from ..reporting.summary import GrowthSummary, frame_table
+from .output import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 56em; margin: 2em auto;
+  padding: 0 1em; }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2em; }
+table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; white-space: nowrap; }
+th, td { padding: 0.15em 0.7em; text-align: right; border-bottom: 1px solid #e4e4e4; }
+th:first-child, td:first-child { text-align: left; }
+.table { overflow-x: auto; }
+img { max-width: 100%; }
+pre { background: #f5f5f5; padding: 1em; white-space: pre-wrap; }
+.warnings { background: #fff3e0; border-left: 4px solid #D55E00; padding: 0.6em 1em 0.6em 2em; }
+li, h1 { overflow-wrap: anywhere; }
+"""
+
+
+def _listed(items: Sequence[str], kind: str = "notes") -> str:
+    return f'<ul class="{kind}">{"".join(f"<li>{escape(item)}</li>" for item in items)}</ul>'
+
+
+def _tables(summary: GrowthSummary) -> str:
+    tables = "".join(f'<div class="table">{table.as_html()}</div>' for table in summary.tables)
+    return tables + (_listed(summary.notes) if summary.notes else "")
+
+
+def _figure(draw: Callable[[list[Axes]], object], text: str, side: int = 1) -> str:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.8 if side == 1 else 6.4), layout="constrained")
+    axes = list(figure.subplots(side, side, squeeze=False).flat)
+    for axis in axes:
+        axis.spines[["top", "right"]].set_visible(False)
+    try:
+        draw(axes)
+    except ValueError as error:
+        return f"<p>{escape(text)} cannot be drawn. {escape(str(error))}</p>"
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return f'<p><img alt="{escape(text)}" src="data:image/png;base64,{encoded}"></p>'
+
+
+def _data(report: Report) -> Iterator[str]:
+    counts, notes, labels = dict(report.steps), [], report.labels
+    for name, results in report.fits.items():
+        counts[f"Fish in the fit of {name}"] = int(results.nobs)
+        if (fit := fit_of(results)) is not None:
+            dropped = ~labels.isin(fit.observations.rows.labels)
+            if dropped.any():
+                where = name_rows(labels, dropped, noun="line")
+                notes.append(f"Left out for a missing value or a count of zero: {where}.")
+    table = frame_table(pd.Series(counts, name="number").to_frame())
+    yield _tables(GrowthSummary([table], list(dict.fromkeys(notes)) or ["No row was dropped."]))
+
+
+def _model(report: Report, name: str) -> Iterator[str]:
+    fit, groups = report.fits[name], report.groups.get(name)
+    if groups is not None:
+        yield f"<h2>{escape(name)} by group</h2>"
+        separate = groups.fits[groups.table.index[-1]]
+        yield _figure(separate.plot, "The data with each group's curve")
+        yield _tables(groups.summary())
+    yield f"<h2>{escape(name)}{', all fish together' * (groups is not None)}</h2>"
+    boot = report.bootstraps.get(name)
+    yield _figure(lambda axes: fit.plot(axes, bootstrap=boot), "The data with the fitted curve")
+    yield from map(_tables, report.summaries(name, with_groups=False))
+    yield "<h3>Diagnostics</h3><p>The residuals should scatter evenly about zero.</p>"
+    yield _figure(fit.plot_diagnostics, "Plots of the residuals", 2)
+
+
+def page(report: Report, file: str, warnings: Sequence[str]) -> str:
+    title = escape(f"Growth in {file}")
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>",
+        f"<p>Made with sm_growth {escape(sm_growth.__version__)}.</p>\n<h2>Warnings</h2>",
+        _listed(warnings, "warnings") if warnings else "<p>There were none.</p>",
+        "<h2>Data</h2>",
+        *_data(report),
+    ]
+    if report.comparison is not None:
+        parts += ["<h2>The models compared</h2>", _tables(report.comparison.summary())]
+        parts.append(_figure(report.comparison.plot, "The data with every model's curve"))
+    for name in report.fits:
+        parts += _model(report, name)
+    parts.append(f"<h2>The same in Python</h2>\n<pre>{escape(report.script)}</pre>\n</html>\n")
+    return "\n".join(parts)

@@ -1,0 +1,127 @@
+"""From the file to the table that the models take: rows chosen, captures paired, ages dated."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from .. import decimal_age, tagging
+from ..files.table import read_by_line
+from ..inputs.formulas import quoted
+from .columns import aliases, column, columns, match, own_formula
+from .script import Script
+
+PAIRED = "length_recapture ~ length_release"
+_COMPARISON = re.compile(r"(?P<name>[^=!<>]+)(?P<sign>==?|!=|<=?|>=?)(?P<value>[^=!<>]+)")
+
+
+@dataclass
+class Prepared:
+    data: pd.DataFrame
+    formula: str
+    #: What happened to the file's rows on the way, each step with the number that was left.
+    steps: list[tuple[str, int]]
+
+
+def _condition(text: str, data: pd.DataFrame) -> str:
+    """A condition for pandas. A simple one, such as ``sex=F``, needs no quotes."""
+    simple = _COMPARISON.fullmatch(text.strip())
+    name = simple and match(simple["name"].strip(), list(data.columns))
+    if not simple or not name or match(simple["value"].strip(), list(data.columns)):
+        for alias, own in aliases(re.findall(r"[^\W\d]\w*", text), data).items():
+            # Quoted text is matched too, so that it is passed over.
+            pattern = rf"""("[^"]*"|'[^']*'|`[^`]*`)|\b{alias}\b"""
+            text = re.sub(pattern, lambda found, own=own: found[1] or f"`{own}`", text)  # type: ignore[misc]
+        return text
+    value = simple["value"].strip().strip("'\"")
+    written = value if data[name].dtype.kind in "iufb" else repr(value)
+    return f"`{name}` {'==' if simple['sign'] == '=' else simple['sign']} {written}"
+
+
+def _where(data: pd.DataFrame, text: str, script: Script) -> pd.DataFrame:
+    try:
+        chosen = script.call("data", "data.query", data.query, _condition(text, data))
+    except (SyntaxError, NameError, KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(
+            f"Cannot apply --where {text!r}: {error}. Write a comparison such as sex=F or "
+            f'"age >= 2". The columns are {", ".join(map(repr, data.columns))}.'
+        ) from error
+    if chosen.empty:
+        name = match(re.split("[=!<>]", text)[0].strip(), list(data.columns))
+        seen = f" {name!r} holds {data[name].dropna().unique()[:8].tolist()}." if name else ""
+        raise ValueError(f"No row meets --where {text!r}.{seen}")
+    return chosen
+
+
+def _paired(data: pd.DataFrame, options: Namespace, script: Script) -> pd.DataFrame:
+    length = options.formula.split("~")[0].strip()
+    if match(length, ["length_recapture"]):
+        length = "length"
+    if match(length, list(data.columns)) is None:
+        raise ValueError(
+            "With --tag, give the name of the column of lengths in place of the formula. The "
+            f"columns are {', '.join(map(repr, data.columns))}."
+        )
+    return script.call(
+        "data",
+        "smg.tagging.pair_captures",
+        tagging.pair_captures,
+        data,
+        tag=column(options.tag, data),
+        time=columns(options.date, data),
+        length=column(length, data),
+        pairs=options.pairs,
+        dayfirst=options.dayfirst,
+    )
+
+
+def _dated(data: pd.DataFrame, options: Namespace, script: Script) -> Prepared:
+    length, _, whole = options.formula.partition("~")
+    age, date = column(whole, data), columns(options.date, data)
+    ages = script.call(
+        "ages",
+        "smg.decimal_age",
+        decimal_age,
+        script.name(f"data[{age!r}]", data[age]),
+        script.name(f"data[{date!r}]", data[date]),
+        birthday=options.birthday,
+        dayfirst=options.dayfirst,
+    )
+    name = f"decimal_{age}"
+    script.lines.append(f"data[{name!r}] = ages")
+    return Prepared(
+        script.name("data", data.assign(**{name: ages})), f"{length} ~ {quoted(name)}", []
+    )
+
+
+def prepare(options: Namespace, script: Script) -> Prepared:
+    if bool(options.date) != bool(options.tag or options.birthday) or (
+        options.tag and options.birthday
+    ):
+        raise ValueError(
+            "--date goes with --tag, to pair captures, or with --birthday, for whole ages."
+        )
+    reading = {
+        key: getattr(options, key) for key in ("sheet", "encoding", "sep", "decimal", "header")
+    }
+    read = partial(read_by_line, **reading)
+    data = script.call("data", "smg.read_table", read, options.file, **reading)
+    steps, formula = [("Rows in the file", len(data))], options.formula
+    for text in options.where:
+        data = _where(data, text, script)
+        steps.append((f"Rows where {text}", len(data)))
+    if options.tag:
+        data, formula = _paired(data, options, script), PAIRED
+        steps.append(("Pairs of captures", len(data)))
+    elif options.birthday:
+        dated = _dated(data, options, script)
+        data, formula = dated.data, dated.formula
+    formula, needed = own_formula(formula, data)
+    for alias, own in needed.items():
+        data = script.name("data", data.assign(**{alias: data[own]}))
+        script.lines.append(f"data[{alias!r}] = data[{own!r}]")
+    return Prepared(data, formula, steps)
