@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..curves.numerics import Array
 from ..inference import ages, assessment, rates
+from ..inference.along import designs_for
 from ..inference.fit import Fit
 from ..inputs.columns import numbers
 
@@ -58,15 +59,13 @@ class AssessmentMethods:
         The keywords are those of :meth:`growth_rate`. A curve without such a point raises an error.
         """
         fit = self._fit
-        life = ages.life_curve(
-            fit, ages.designs_for(fit, data, 1), anchor.pop("t0", None), **anchor
-        )
+        life = ages.life_curve(fit, designs_for(fit, data, 1), anchor.pop("t0", None), **anchor)
         return fit.estimate.table(rates.fastest_growth(life), rates.FASTEST, alpha)
 
     def growth_time(self, age: Any, *, data: Any = None) -> Array | pd.Series:
         """For ``PaulyCessation``, t': each age less the time that was spent not growing."""
         fit, column = self._fit, ages.as_column(age, "age")
-        designs = ages.designs_for(fit, data, len(column))
+        designs = designs_for(fit, data, len(column), numbers(column))
         return ages.like(age, rates.growth_time(fit.estimate, designs, numbers(column)))
 
     def age_length_matrix(self, ages: Any, bins: Any, *, data: Any = None) -> pd.DataFrame:

@@ -12,7 +12,9 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from ..curves.numerics import Array
 from ..inference import ages, prediction
+from ..inference.along import designs_for
 from ..inference.bootstrap import Draws
+from ..inputs.columns import numbers
 from . import state
 from .assessment import AssessmentMethods
 from .bootstrap import BootstrapResults, draws_of
@@ -157,7 +159,9 @@ class GrowthResultsBase(AssessmentMethods):
             ``estimate, std_err, lower, upper``.
         """
         fit, column = self._fit, ages.as_column(age, "age")
-        designs = ages.designs_for(fit, data, len(column))
+        designs = designs_for(
+            fit, data, len(column), None if fit.curve.tagging else numbers(column)
+        )
         life = ages.life_curve(fit, designs, t0, length_at_t0, birth_time)
         return ages.length_table(fit, life, column, alpha)
 
@@ -179,7 +183,7 @@ class GrowthResultsBase(AssessmentMethods):
         The arguments are those of :meth:`length_at_age`.
         """
         fit, column = self._fit, ages.as_column(length, "length")
-        designs = ages.designs_for(fit, data, len(column))
+        designs = designs_for(fit, data, len(column))
         return ages.age_table(
             ages.life_curve(fit, designs, t0, length_at_t0, birth_time), column, alpha
         )
@@ -199,7 +203,7 @@ class GrowthResultsBase(AssessmentMethods):
         keywords are those of :meth:`length_at_age`.
         """
         fit, column = self._fit, ages.as_column(age, "age")
-        designs = ages.designs_for(fit, data, len(column))
+        designs = designs_for(fit, data, len(column))
         life = ages.life_curve(fit, designs, 0.0, length_at_t0, birth_time)
         return ages.best_t0(life, column, ages.as_column(length, "length"))
 

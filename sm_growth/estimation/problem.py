@@ -64,6 +64,13 @@ class Problem:
         return Layout(self.curve, others, self.fixed, formulas, designs, self.scales, self.held)
 
     @cached_property
+    def longest_known(self) -> float:
+        """The longest fish, or a third of the largest Linf that a believable prior allows."""
+        longest, limits = self.scales[0], self.curve.named("asymptote")
+        priors = [p for p in self.priors if p.parameter in limits and p.mean < 10 * longest]
+        return max([longest, *((p.mean + 4 * p.deviation) / 3 for p in priors)])
+
+    @cached_property
     def stated(self) -> set[str]:
         """The parameters that the user has fixed, bounded or given a prior."""
         return {*self.fixed, *self.bounds, *(prior.parameter for prior in self.priors)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,10 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..arrays.design import take_designs
+from ..arrays.design import design_rows, take_designs
 from ..arrays.sample import Sample
 from ..curves.numerics import Array, quiet
 from ..inference.ages import LifeCurve, life_curve
+from ..inference.along import designs_along
 from ..inference.bootstrap import Draws
 from ..inference.fit import Fit
 from ..inference.laslett_fit import LaslettFit
@@ -111,7 +113,7 @@ def _new_fish_limits(
 ) -> Array:
     if isinstance(fit, LaslettFit):
         return limits_for_a_fish(fit.estimate, group.designs, mean, error, alpha)
-    designs = take_designs(group.designs, np.zeros(len(ages), dtype=int))
+    designs = take_designs(group.designs, np.arange(len(ages)) % design_rows(group.designs))
     density = fit.new_fish(Sample(ages, mean, designs=designs))
     return Prediction(fit.estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
 
@@ -156,7 +158,12 @@ def _draw_data(
             counts = None if sample.counts is None else sample.counts[group.rows]
             places = ages + step * (number - (len(groups) - 1) / 2)
             points(ax, places, sample.y[group.rows], crowd, counts, color=shades, marker=marker)
-        yield group, life, _age_grid(ages)
+        ages = _age_grid(ages)
+        if not fit.curve.tagging and fit.observations.predictor_in_formulas:
+            with contextlib.suppress(ValueError):  # a category of age has no values in between
+                group = replace(group, designs=designs_along(fit, group.rows, ages))
+                life = replace(life, designs=group.designs)
+        yield group, life, ages
     _note_unplaced(ax, unplaced)
 
 

@@ -37,7 +37,7 @@ class Group:
 def groups_of(fit: Fit, covariate: bool = True) -> tuple[str | None, list[Group]]:
     """The fit's groups, each with its design at its own mean, and the name that they go by."""
     found, weights = fit.observations, fit.sample.row_weights
-    shaping = [name for name in found.designs if name in fit.curve.parameters] or found.designs
+    shaping = [name for name in found.designs if name in fit.curve.parameters]
     columns = found.grouping_columns(found.designs, MOST_LEVELS)
     groups = [
         Group(
@@ -52,7 +52,8 @@ def groups_of(fit: Fit, covariate: bool = True) -> tuple[str | None, list[Group]
         column
         for name in shaping
         for column in found.designs[name].columns
-        if column not in columns and found.rows.frame[column].dtype.kind in "iuf"
+        if column not in [*columns, *found.predictor_in_formulas]
+        and found.rows.frame[column].dtype.kind in "iuf"
     ]
     if covariate and numeric and 3 * len(groups) <= MOST_NAMED:
         try:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import special
 
-from ..arrays.design import Designs, take_designs
+from ..arrays.design import Designs, design_rows, take_designs
 from ..arrays.sample import Sample
 from ..curves.numerics import Array
 from ..inference.fit import Fit
@@ -32,7 +32,11 @@ def draw_caught(
         _, first, counts = np.unique(limits, axis=0, return_index=True, return_counts=True)
         usual = first[counts.argmax()]
     same = np.zeros(len(ages), dtype=int)
-    grid = replace(sample.take(same + rows[usual]), x=ages, designs=take_designs(designs, same))
+    grid = replace(
+        sample.take(same + rows[usual]),
+        x=ages,
+        designs=take_designs(designs, np.arange(len(ages)) % design_rows(designs)),
+    )
     scores = special.ndtri((np.arange(200)[:, None] + 0.5) / 200)
     ax.plot(
         ages,

@@ -18,6 +18,7 @@ from ..curves.lifelong import LifelongLogK
 from ..curves.numerics import Array, Values, bisect, quiet
 from ..inputs.columns import numbers, positive_numbers
 from ..inputs.constraints import finite_number
+from .along import designs_for
 from .estimate import Estimate, Statistic, interval_frame
 from .fit import Fit
 
@@ -106,13 +107,6 @@ def like(given: Any, values: Array) -> Array | pd.Series:
     """Under the labels of what the user gave, if that has any."""
     labelled = isinstance(given, pd.Series) and len(given) == len(values)
     return pd.Series(values, given.index) if labelled else values
-
-
-def designs_for(fit: Fit, data: Any, count: int) -> Designs:
-    designs, labels = fit.designs_at(data)
-    if labels is not None and len(labels) not in (1, count):
-        raise ValueError(f"data must have one row, or one for each of the {count} values.")
-    return designs
 
 
 def life_curve(

@@ -7,19 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..arrays.design import Designs
+from ..arrays.design import Designs, design_rows
 from ..arrays.sample import Sample
 from ..curves.base import Predictor, Tags
 from ..curves.lifelong import LifelongCurve
 from ..curves.numerics import Array, Values, quiet
 from ..curves.von_bertalanffy import VonBertalanffyCurve
+from ..exceptions import warn
 from ..inputs.columns import numbers
 from ..inputs.constraints import finite_number
+from ..inputs.rows import as_frame
 from ..likelihoods.density import Density
 from ..likelihoods.error_models import SCALE
 from ..likelihoods.population import even_normals, with_effects
-from .ages import as_column, designs_for, life_curve
+from .ages import as_column, life_curve
+from .along import designs_for
 from .estimate import Statistic, interval_frame
 from .fit import Fit
 from .laslett_fit import LaslettFit
@@ -39,6 +43,16 @@ def read_bins(bins: Any) -> pd.Index:
     if len(edges) < 2 or not (np.diff(edges) > 0).all() or edges[0] < 0:
         raise ValueError("bins must be the lower edges of two or more length classes, ascending.")
     return pd.Index(column.to_numpy(), name="length")
+
+
+def _check_reach(fit: Fit, edges: pd.Index) -> None:
+    shortest, longest = fit.sample.y.min(), fit.sample.y.max()
+    if longest < edges[1] or shortest >= edges[-1]:
+        warn(
+            f"Every fitted fish ({shortest:g} to {longest:g}) falls in one end class of these bins "
+            f"({edges[0]:g} to {edges[-1]:g}). Check that they are in the unit of the lengths.",
+            ValueWarning,
+        )
 
 
 def class_chances(below: Array) -> Array:
@@ -69,7 +83,11 @@ def _aged_rows(fit: Fit, age: Array, designs: Designs) -> Sample:
 @quiet
 def age_length_matrix(fit: Fit, ages: Any, bins: Any, data: Any) -> pd.DataFrame:
     column, edges = as_column(ages, "age"), read_bins(bins)
-    rows = _aged_rows(fit, numbers(column), designs_for(fit, data, len(column)))
+    _check_reach(fit, edges)
+    age = numbers(column)
+    rows = _aged_rows(
+        fit, age, designs_for(fit, data, len(age), None if fit.curve.tagging else age)
+    )
     found = class_chances(fit.new_fish(rows).below(edges.to_numpy(float)[1:]))
     unborn = fit.estimate.evaluate(fit.estimate.mean(rows))[0] <= 0
     found[unborn] = np.eye(1, len(edges))
@@ -81,21 +99,25 @@ def transition_matrix(
     fit: Fit, bins: Any, dt: float, data: Any, start: float | None
 ) -> pd.DataFrame:
     classes, dt = read_bins(bins), finite_number(dt, "dt")
-    edges, designs = classes.to_numpy(float), designs_for(fit, data, 1)
+    edges = classes.to_numpy(float)
+    _check_reach(fit, classes)
     if dt <= 0:
         raise ValueError(f"dt must be above zero; got {dt:g}.")
     if fit.curve.seasonal and fit.curve.tagging and start is None and dt % 1:
         raise ValueError("Growth is seasonal, so pass release_time=, the time of year from 0 to 1.")
     places, weights = np.polynomial.legendre.leggauss(POINTS)
     length = (edges[:-1, None] + np.diff(edges)[:, None] * (places + 1) / 2).ravel()
+    if data is not None and len(as_frame(data)) > 1:
+        raise ValueError("data must have one row.")
     if fit.curve.tagging:
+        designs = designs_for(fit, data, len(length), length)
         time = 0.0 if start is None else finite_number(start, "release_time")
         fish = fit.new_fish(
             _rows(Tags(length, 0 * length + dt, 0 * length + time), len(length), designs)
         )
         below = (fish.true_growth() if isinstance(fish, Density) else fish).below(edges[1:])
     elif isinstance(fit, MixedFit):
-        below = _own_curves_below(fit, designs, length, dt, edges[1:])
+        below = _own_curves_below(fit, designs_for(fit, data, 1), length, dt, edges[1:])
     else:
         raise ValueError(
             "Lengths at age do not tell how one fish grows. A transition matrix needs a tagging "
@@ -160,7 +182,9 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
         )
     if not young < old:
         raise ValueError(f"A1 must be below A2; got {A1!r} and {A2!r}.")
-    designs = designs_for(fit, data, 1)
+    # Linf has no age, so a formula in age is then read at the oldest fish.
+    oldest = float(np.nanmax(fit.observations.predictor)) if old == ENDLESS else old
+    designs = designs_for(fit, data, 2, None if curve.tagging else np.array([young, oldest]))
     rows = _aged_rows(fit, np.array([young, 1e12 if old == ENDLESS else old]), {})
     sigma, estimate = np.sqrt(fit.scale), fit.estimate
 
@@ -172,10 +196,10 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
                 **{n: v[[member % len(v)]] for n, v in values.items()},
             }
             lengths = curve.mean(rows.x, **curve.own(own))[0]
-            found.append([*lengths, *curve.quantities(own)["K"][0], *_variation(fit, rows, own)])
+            found.append([*lengths, curve.quantities(own)["K"][0, -1], *_variation(fit, rows, own)])
         return np.array(found)
 
-    statistic = Statistic(inputs, designs, np.zeros(len(SS_NAMES), dtype=int))
+    statistic = Statistic(inputs, designs, np.array([0, 1, 1, 0, 1]) % design_rows(designs))
     value, error = estimate.delta(statistic, hide=False)
     if not value[0] > 0:
         raise ValueError(f"The curve has no length yet at A1 = {young:g}. Choose an older A1.")

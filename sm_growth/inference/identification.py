@@ -141,8 +141,7 @@ def _examine_asymptote(information: Information, found: Findings) -> Array | Non
     if name not in quantities or name in problem.fixed:
         return None
     Linf = np.max(np.nan_to_num(quantities[name], nan=np.inf, posinf=np.inf))
-    vouched = [p.mean + 4 * p.deviation for p in problem.priors if p.parameter == name]
-    if Linf <= max([FAR_ASYMPTOTE * longest, *vouched]):
+    if Linf <= FAR_ASYMPTOTE * problem.longest_known:
         return None
     if not curve.expects_asymptote:
         found.notes.append(

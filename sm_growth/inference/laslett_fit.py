@@ -111,6 +111,7 @@ class LaslettFit(LikelihoodFit):
         if not self.likelihood.aged:
             return check_data(self)
         found, aged = check_data(self.source(False)), check_data(self.source(True))
+        found.warnings += self._ages_in_years()
         across = Report(self.observations)
         check_labels(across)
         named = set(found.warnings + aged.warnings)
@@ -118,6 +119,20 @@ class LaslettFit(LikelihoodFit):
         found.warnings += [text for text in across.warnings if text not in named]
         found.notes += [f"In aged=: {text}" for text in aged.notes]
         return found
+
+    def _ages_in_years(self) -> list[str]:
+        """Growth slows with age, so a fish's mean growth so far is no less than its present one."""
+        (released, time, _), length, aged = self.sample.tags, self.sample.y, self.spec.is_aged
+        tags, alike = ~aged & (time > 0), aged & (time > 0) & (length <= released.max())
+        if alike.sum() < 3 or not tags.any():
+            return []
+        now = np.median((length - released)[tags] / time[tags])
+        so_far = np.median(length[alike] / time[alike])
+        text = (
+            f"The aged fish have grown {so_far:.3g} a year, but the tagged fish grow {now:.3g}"
+            " a year. The ages must be in years, and the lengths in one unit: convert them."
+        )
+        return [text] * bool(so_far < now / 4)
 
     def examine(self, found: Findings) -> None:
         owners, information = np.array(self.problem.layout.owners), self.information

@@ -87,7 +87,7 @@ class LikelihoodFit(Fit):
             covariance,
             findings.undetermined,
             df if choice.use_t else np.inf,
-            problem.scales[0],
+            problem.longest_known,
             layout,
         )
         common = spec, spec.names, estimate, findings, converged, spec.df_resid, choice

@@ -15,7 +15,8 @@ from ..curves.increments import TagCurve
 from ..curves.lifelong import LifelongCurve
 from ..curves.numerics import Array, Values, quiet
 from ..inputs.columns import numbers
-from .ages import LifeCurve, as_column, designs_for, lacks_t0, life_curve
+from .ages import LifeCurve, as_column, lacks_t0, life_curve
+from .along import designs_for
 from .estimate import Estimate, Statistic
 from .fit import Fit
 

@@ -53,6 +53,11 @@ class StratifiedSpecification(LikelihoodSpecification):
     def likelihood(self, errors: ErrorModel) -> Stratified:
         sample, found = self.sample, self.observations
         name, aged = found.names[1], ~np.isnan(sample.ages)
+        if found.predictor_in_formulas:
+            raise ValueError(
+                "sampling='length_stratified' cannot be combined with a parameter's formula in "
+                f"{name!r}, which the unaged fish lack. For scatter, use errors='linear_cv'."
+            )
         for label, rows in self.stocks.items():
             if not aged[rows].any():
                 where = name_rows(found.rows.labels, np.isin(np.arange(len(aged)), rows))
@@ -109,7 +114,11 @@ class StratifiedFit(LikelihoodFit):
         self.plotted.examine(found)
         unaged, rows = ~self.is_aged, self.sample
         if not unaged.any():
-            found.notes.append("Every fish has an age, so there was nothing to correct.")
+            found.warnings.append(
+                "There are no unaged fish, so sampling='length_stratified' has corrected nothing. "
+                "Keep the measured fish in the table with their age empty. They are lost by "
+                "dropna(), by a subset on age, or if they lack a column that a formula needs."
+            )
             return
         likeliest = rows.ages.copy()
         likeliest[unaged] = self.age_chances().idxmax(axis=1)

@@ -22,6 +22,7 @@ from .columns import (
     name_rows,
     numbers,
     positive_numbers,
+    refuse,
     sorted_levels,
     without_categories,
 )
@@ -144,6 +145,12 @@ class Observations:
         check_expansion(self.fish)
         return replace(self.take(np.arange(len(self)).repeat(self.counts.astype(int))), counts=None)
 
+    @property
+    def predictor_in_formulas(self) -> list[str]:
+        """The columns behind the age or the release length that a parameter's formula uses too."""
+        own = {self.names[1], *(names_in(split_formula(self.formula)[1]) if self.formula else ())}
+        return sorted(own & {name for design in self.designs.values() for name in design.columns})
+
     def grouping_columns(self, parameters: Iterable[str], most: int = FEW_VALUES) -> list[str]:
         """The columns that form groups in the formulas of these parameters."""
         designs = [self.designs[name] for name in parameters if name in self.designs]
@@ -248,9 +255,8 @@ def read_observations(
         endog, exog, data, tagging, param_formulas, example
     )
     if response_kind not in ("length", *["increment"] * tagging):
-        raise ValueError(
-            f"response must be 'length', or for a tagging model 'increment'; got {response_kind!r}."
-        )
+        known = "'length' or 'increment'" if tagging else "'length' unless the fish are tagged"
+        raise ValueError(f"response must be {known}; got {response_kind!r}.")
     increment = str(response.name) if response_kind == "increment" else None
     if increment is not None:
         response = _recaptured(response, predictor)
@@ -266,6 +272,12 @@ def read_observations(
             rows, response, predictor = rows.take(held), response[held], predictor[held]
             columns = {key: column[held] for key, column in columns.items()}
 
+    if tagging and increment is None and (numbers(response) <= 0).mean() > 0.02:
+        remedy = (
+            "If that is the growth since release, pass response='increment'. Otherwise correct "
+            "those entries, or set them to NaN to drop them."
+        )
+        refuse(response, numbers(response) <= 0, "is zero or less", remedy)
     length = positive_numbers(response)
     x = positive_numbers(predictor) if tagging else read_ages(predictor)
     present = {str(response.name): length, str(predictor.name): x}

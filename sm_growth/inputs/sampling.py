@@ -90,6 +90,12 @@ def _from_series(given: pd.Series, lengths: pd.Series) -> Array:
     remedy = "Give each length once, with a selectivity of zero or more."
     refuse(given, ~(values >= 0) | np.isnan(at), "is negative or missing", remedy)
     refuse(given, pd.Index(at).duplicated(), "repeats a length", remedy)
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(values)[np.diff(values) != 0])))
+    if lengths.index.isin(given.index).all() and turns > max(6, len(values) / 10):
+        raise ValueError(
+            "selectivity seems to hold a value for each fish. It needs the whole curve, for the "
+            "fish that were not caught too: pass the function, or a Series with lengths as index."
+        )
     if len(at) < 2:
         raise ValueError("selectivity needs at least two lengths.")
     table = np.array([at, values])[:, np.argsort(at)]

@@ -51,7 +51,7 @@ def _check_options(
     options: dict[str, Any], aged: bool, given: dict[str, Any], seasonal: Any
 ) -> None:
     for key, value in options.items():
-        if key not in (*REFUSED, *TIME_KEYWORDS, "priors"):
+        if key not in (*REFUSED, *TIME_KEYWORDS, "priors", "response"):
             raise TypeError(f"This model takes no argument {key!r}.")
         usual = value is None or (key == "errors" and isinstance(value, str) and value == "normal")
         if key in REFUSED and not usual:
@@ -154,7 +154,7 @@ class Laslett(GrowthModel):
         }
         for name in set(formulas) & set(settings["fixed"]):
             raise ValueError(f"{name} is both fixed and given a formula. Choose one.")
-        priors = options.pop("priors", None)
+        priors, response = options.pop("priors", None), options.pop("response", "length")
         found = read_observations(
             endog,
             exog,
@@ -168,6 +168,7 @@ class Laslett(GrowthModel):
             param_formulas=formulas,
             example="Linf",
             designs=not joint,
+            response_kind=response,
         )
         if joint:
             namespace = endog.eval_env if isinstance(endog, FormulaCall) else None

@@ -37,6 +37,53 @@ def fits():
     yield "tagging", smg.Francis.from_formula(formula, tags, **dates, **options).fit(), new
     model = smg.MonthlyK.from_formula(formula, tags, seasons=4, inclusive=True, **dates)
     yield "linearised", model.fit(cov_type="HC1"), new
+    yield from field_fits()
+
+
+def field_fits():
+    def fit(data, model=smg.VonBertalanffy, **options):
+        return model.from_formula("length ~ age", data, **options).fit()
+
+    new = {"age": [2, 7], "sex": ["M", "F"]}
+    repeated = smg.datasets.load("simulated_individuals").query("fish <= 20")
+    yield "random_effects", fit(repeated, groups="fish", re_params=["Linf", "K"]), new
+
+    survey = smg.datasets.load("simulated_survey")
+    table = survey.groupby(list(survey), dropna=False).size().reset_index(name="n")
+    options = {"freq_weights": "n", "priors": {"Linf": (60, 5)}, "errors": "cv"}
+    options["param_formulas"] = {"Linf": "C(sex)", "sigma": "C(sex)"}
+    yield "stratified", fit(table, sampling="length_stratified", **options), new
+
+    aged = survey.dropna()[::3]
+    gear = {"selectivity": lambda length: 1 - np.exp(-length / 20), "max_length": 90}
+    yield "selected", fit(aged, errors="linear_cv", **gear), new
+    yield (
+        "weighted",
+        fit(aged, smg.Gompertz, parameterization="original", sampling_weights=70 - aged.length / 2),
+        new,
+    )
+    yield "lester", fit(aged, smg.Lester, fixed={"T": 2.5}), new
+    yield "maunder", fit(aged, smg.Maunder, fixed={"t50": 4}), new
+    yield "log_k", fit(aged, smg.VonBertalanffyLogK, fixed={"beta": 30, "alpha": 3}), new
+
+    both = smg.datasets.load("simulated_tags_and_ages")[::4]
+    tags = both.query("source == 'tag'").eval("days = years_at_large * 365.25")
+    model = smg.Laslett.from_formula(
+        "length_recapture ~ length_release",
+        tags,
+        time_at_large="days",
+        time_unit="days",
+        aged=both.query("source == 'otolith'"),
+    )
+    new = {"length_release": [40], "days": [200]}
+    yield "laslett", model.fit(), new
+    tags = tags.eval("growth = length_recapture - length_release")
+    options = {"time_at_large": "days", "time_unit": "days", "response": "increment"}
+    yield (
+        "increments",
+        smg.Fabens.from_formula("growth ~ length_release", tags, **options).fit(),
+        new,
+    )
 
 
 if __name__ == "__main__":
@@ -45,6 +92,7 @@ if __name__ == "__main__":
     for name, res, new in fits():
         res.save(folder / f"{name}.pickle")
         lengths = res.predict(pd.DataFrame(new), which="length").tolist()
-        values = {"params": res.params.tolist(), "bse": res.bse.tolist(), "llf": res.llf}
+        llf = None if name == "weighted" else res.llf
+        values = {"params": res.params.tolist(), "bse": res.bse.tolist(), "llf": llf}
         text = json.dumps({**values, "new": new, "lengths": lengths}, indent=1)
         (folder / f"{name}.json").write_text(text + "\n")

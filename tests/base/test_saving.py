@@ -27,7 +27,8 @@ def test_fits_saved_by_earlier_releases_open_whole(path):
     res, expected = smg.load(path), json.loads(path.with_suffix(".json").read_text())
     assert_allclose(res.params, expected["params"], rtol=1e-9)
     assert_allclose(res.bse, expected["bse"], rtol=1e-5)
-    assert res.llf == pytest.approx(expected["llf"])
+    if expected["llf"] is not None:  # a design-weighted fit has none
+        assert res.llf == pytest.approx(expected["llf"])
     assert_allclose(
         res.predict(pd.DataFrame(expected["new"]), which="length"), expected["lengths"], rtol=1e-9
     )

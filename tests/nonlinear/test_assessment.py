@@ -287,3 +287,50 @@ def test_laslett_as_a_published_curve_and_as_a_matrix():
         pickle.dumps(smg.Laslett.from_params(curve=smg.VonBertalanffyLogK, **values))
     )
     assert_printed(curve.length_at_age([1, 3, 8]), "49.041 89.191 132.42")
+
+
+@pytest.mark.parametrize("formula", ["age", "C(age)", "age + haul"])
+def test_a_formula_in_age_is_read_at_each_age(formula):
+    data = simulated_ages(600, cv=0.08)
+    res = fit_ages(data, param_formulas={"sigma": formula, "K": "I(age > 4)"})
+    new = pd.DataFrame({"age": [1.0, 10.0], "haul": 12})
+    drawn, given = res.simulate(new, nrep=100_000, rng=1).to_numpy(), {"haul": [12]}
+    for rows in (given, *[None] * ("haul" not in formula)):
+        assert_allclose(res.length_at_age([1.0, 10.0], data=rows)["estimate"], res.predict(new))
+        found = res.age_length_matrix([1.0, 10.0], BINS, data=rows)
+        assert_allclose(found, [shares(row) for row in drawn], atol=6e-3)
+        expected = [*res.predict(new), *stats.variation(drawn, axis=1)]
+        assert_allclose(
+            res.stock_synthesis(1, 10, data=rows)["estimate"].iloc[[0, 1, 3, 4]],
+            expected,
+            rtol=0.01,
+        )
+    assert res.plot().axes
+    with pytest.warns(UserWarning, match="held at its mean"):
+        res.growth_rate(3)
+
+
+def test_slips_in_units_and_columns_are_pointed_out():
+    with pytest.warns(UserWarning, match="unit of the lengths"):
+        fit_ages(simulated_ages()).age_length_matrix([1], [100, 200, 400])
+    with pytest.warns(UserWarning, match="leave out response='increment'"):
+        fit_tags(simulated_tags(C=0), response="increment", fixed={"Linf": 200})
+    with pytest.raises(ValueError, match="pass response='increment'"):
+        fit_tags(simulated_tags(error=8).eval("L2 = L2 - L1"))
+
+
+def test_laslett_takes_increments_and_needs_ages_in_years():
+    fish = smg.datasets.load("simulated_tags_and_ages")[::3].eval(
+        "gain = length_recapture - length_release"
+    )
+    tags, aged = fish.query("source == 'tag'"), fish.query("source == 'otolith'")
+    res = smg.Laslett.from_formula(TAGS, tags, aged=aged, **YEARS).fit()
+    gains = smg.Laslett.from_formula(
+        "gain ~ length_release", tags, aged=aged, response="increment", **YEARS
+    ).fit()
+    assert_allclose(gains.llf, res.llf)
+    assert_allclose(gains.predict(tags), res.predict(tags, which="increment"), rtol=1e-4)
+    assert gains.summary().tables and gains.plot().axes
+    with pytest.warns(UserWarning) as caught:
+        smg.Laslett.from_formula(TAGS, tags, aged=aged.eval("age = 12 * age"), **YEARS).fit()
+    assert any("ages must be in years" in str(each.message) for each in caught)

@@ -305,3 +305,21 @@ def test_refused_pairs(pair):
     model = smg.Fabens if combinations.TAGS in pair else smg.VonBertalanffy
     with pytest.raises(ValueError, match="cannot be combined"):
         model.from_formula("L2 ~ L1", simulated_tags(), **options)
+
+
+def test_slips_that_would_leave_the_sample_uncorrected(survey):
+    with pytest.warns(smg.IdentificationWarning, match="no unaged fish"):
+        fit_ages(survey.dropna(), **STRATIFIED)
+    with pytest.raises(ValueError, match="formula in 'age'"):
+        fit_ages(survey, param_formulas={"sigma": "age"}, **STRATIFIED)
+    caught = sampling.caught(np.random.default_rng(0), sampling.gill_net)
+    with pytest.raises(ValueError, match="a value for each fish"):
+        fit_ages(caught, selectivity=sampling.gill_net(caught.length))
+
+
+def test_a_saved_stratified_fit_with_groups_can_be_plotted(survey):
+    res = fit_ages(survey, param_formulas={"Linf": "C(sex)"}, **STRATIFIED)
+    one, other = (
+        r.plot().axes[0].lines[0].get_ydata() for r in (res, pickle.loads(pickle.dumps(res)))
+    )
+    assert_allclose(one, other)

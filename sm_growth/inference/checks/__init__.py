@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ...curves.numerics import quiet
 from .codes import check_codes, check_covariate_codes
 from .counts import check_counts
-from .direction import check_age_direction, check_tag_direction
+from .direction import check_age_direction, check_increment, check_tag_direction
 from .labels import check_labels
 from .report import Report
 from .time_units import check_far_times, check_short_old_fish, check_time_unit
@@ -30,6 +30,7 @@ def check_data(fit: Fit) -> Report:
         report.warnings.append(fit.observations.dropped_warning)
     check_codes(report)
     if fit.curve.tagging:
+        check_increment(report)
         check_tag_direction(report)
     if not report.columns_mistaken:
         off = departures(fit, report)

@@ -21,6 +21,23 @@ AGE_WORDS = {"age", "ages"}
 LENGTH_WORDS = {"length", "lengths", "len", "size", "tl", "fl", "sl"}
 
 
+def check_increment(report: Report) -> None:
+    """True increments fall with the length at release, or do not follow it at all."""
+    name, release = report.observations.increment, report.predictor.values
+    growth = report.length.values - release
+    if (
+        name
+        and len(growth) >= 8
+        and np.mean(growth > 0.9 * release) > 0.9
+        and correlation(growth, release) > 0.6
+    ):
+        report.warnings.append(
+            f"{name!r} is taken as the growth since release, but it is about as large as "
+            f"{report.predictor.name} or larger, and rises with it. If it is the length at "
+            "recapture, leave out response='increment'."
+        )
+
+
 def check_tag_direction(report: Report) -> None:
     probe = report.probe
     if len(probe) < 3:
