@@ -20,7 +20,7 @@ _SPACES = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _GAPS = re.compile("[ '’\u00a0\u2009\u202f]")
 _DATE_LIKE = re.compile(
-    r"\d{1,4}[./-]\d{1,2}[./-]\d|\d{1,2}[ ./-]?[A-Za-z]{3,9}[ ./-]*\d\d"
+    r"\d{1,4}[./-]\d{1,2}[./-]\d|\d{1,2}\.?[ ./-]?(?:de )?[^\W\d_]{3,10}(?: del?)?[ ./-]*\d\d"
     r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
 _NUMBER = {
@@ -71,7 +71,7 @@ class Column:
     def __init__(self, name: str, cells: pd.Series) -> None:
         self.name, self.lines = name, cells.index
         self.codes, distinct = pd.factorize(cells)
-        self.cells = np.array([tidy(cell) for cell in distinct], dtype=object)
+        self.cells = np.array([tidy(cell) for cell in distinct.tolist()], dtype=object)
         self.readings = {
             mark: np.array([_number(cell, mark) for cell in self.cells]) for mark in ".,"
         }
@@ -154,4 +154,38 @@ class Column:
             isinstance(cell, datetime.datetime) for cell in cells[~missing]
         ):
             return pd.to_datetime(cells)[self.codes]
-        return pd.Series(cells[self.codes]).infer_objects().array
+        return pd.Series(cells).infer_objects().array.take(self.codes)
+
+
+def mostly_distinct_text(cells: pd.Series) -> bool:
+    """Whether a column is long and repeats so little that pandas' string methods are quicker."""
+    if len(cells) < 20_000 or pd.api.types.infer_dtype(cells, skipna=False) != "string":
+        return False
+    some = cells.iloc[:: len(cells) // 5000]
+    return bool(some.nunique() > 0.9 * len(some))
+
+
+def _many_labels(cells: pd.Series) -> pd.Series | None:
+    """A long column of labels, such as tags, without reading each as a number."""
+    if not mostly_distinct_text(cells):
+        return None
+    if any(is_value(tidy(cell)) for cell in cells.iloc[:: len(cells) // 500].tolist()):
+        return None
+    texts = cells.str.strip(_SPACES)
+    return texts.where(~texts.str.lower().isin(MISSING)).infer_objects()
+
+
+def typed(
+    cells: pd.DataFrame, decimal: str | None, separator: str, known_marks: frozenset[str]
+) -> pd.DataFrame:
+    """Each column with its best type. Those that are numbers already stay as they are."""
+    values, columns = {}, {}
+    for place, (name, column) in enumerate(cells.items()):
+        values[place] = column if column.dtype.kind in "if" else _many_labels(column)
+        if values[place] is None:
+            columns[place] = Column(str(name), column)
+    marks = set(known_marks).union(*(column.marks for column in columns.values()))
+    values.update({place: c.values(decimal, marks, separator) for place, c in columns.items()})
+    table = pd.DataFrame(values, index=cells.index, copy=False)
+    table.columns = cells.columns
+    return table

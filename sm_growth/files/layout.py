@@ -3,164 +3,148 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..exceptions import warn
-from .cells import MISSING_NUMBER, is_missing, is_value, tidy
+from .cells import is_value, tidy
+from .header import find_header
+from .notes import blank_cells, filled, name_lines, note_lines, summary_lines
 from .text import Row
 
-#: The header is looked for among this many rows.
-TOP = 200
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[cmµu]?m|k?g|in(ch(es)?)?|y(ea)?rs?|y|d(ays?)?|months?|[dmy]+[./-][dmy]+[./-][dmy]+|-*",
-    re.IGNORECASE,
-)
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A table's cells under their names, labelled by their lines, and the lines of interest."""
+
+    cells: pd.DataFrame
+    header_line: int
+    notes: set[int]
+    summaries: set[int]
+    short: list[int]
+    #: Whether the cells were cut by their place in the line, and not at a separator.
+    by_position: bool = False
+    #: The decimal marks of the columns that are numbers already.
+    marks: frozenset[str] = frozenset()
 
 
-def _filled(cells: list[Any]) -> list[int]:
-    return [place for place, cell in enumerate(cells) if tidy(cell) != ""]
+def _header_place(rows: list[Row], line: int | None) -> int:
+    if line is None:
+        return find_header(rows)
+    for place, (number, _) in enumerate(rows):
+        if number == line:
+            return place
+    raise ValueError(f"The header cannot be on line {line}, which is empty or beyond the end.")
 
 
-def _lines(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+def _has_row_names(body: list[Row], width: int, text: Mapping[int, str]) -> bool:
+    """R's write.table starts each row with a quoted name or a count, which has no heading."""
+    if any(len(cells) != width + 1 for _, cells in body):
+        return False
+    names = [cells[0] for _, cells in body]
+    if names == [str(count + 1) for count in range(len(body))]:
+        return True
+    quoted = all(re.match(r'"[^"]*"\s*[^\s]', text[line]) for line, _ in body)
+    # A decimal comma adds a cell too, but only a comma can be taken for one.
+    commas = any(text[line].startswith(f'"{cells[0]}",') for line, cells in body)
+    plausible = not commas or all(name.isdecimal() for name in names)
+    return quoted and plausible and len(set(names)) == len(names) and any(c[-1] for _, c in body)
 
 
-def _is_comment(cells: list[Any]) -> bool:
-    return str(cells[0]).lstrip().startswith(("# ", "##", "//")) and not any(
-        map(is_value, map(tidy, cells[1:]))
+def _by_position(lines: list[str]) -> list[list[str]] | None:
+    """The cells of a header and rows that are lined up in columns, or None if they are not."""
+    lines = [line.expandtabs().rstrip() for line in lines]
+    ink = [" "] * max(map(len, lines))
+    for line in lines:
+        for word in re.finditer(r"\S+", line):
+            ink[word.start() : word.end()] = "x" * len(word[0])
+    spans = [match.span() for match in re.finditer("x+", "".join(ink))]
+
+    def empty(span: tuple[int, int]) -> bool:
+        return not any(line[slice(*span)].strip() for line in lines[1:])
+
+    joined = spans[:1]
+    for span in spans[1:]:
+        # In "fish no", one of the words has nothing below it.
+        one_name = re.fullmatch(r"\S \S", lines[0][joined[-1][1] - 1 : span[0] + 1])
+        if one_name and (empty(span) or empty(joined[-1])):
+            joined[-1] = joined[-1][0], span[1]
+        else:
+            joined.append(span)
+    rows = [[line[slice(*span)].strip() for span in joined] for line in lines]
+    crowded = any(
+        " " in cell and sum(map(is_value, cell.split())) > 1 for row in rows[1:] for cell in row
     )
+    return None if crowded or len(joined) < 2 or not all(rows[0]) else rows
 
 
-def _is_name(cell: Any) -> bool:
-    """Whether text could head a column, unlike "n.d.", "12a" or "#DIV/0!" in a row of data."""
-    spoilt = str(cell).lower() in MISSING_NUMBER or re.match(r"[<>~]?\d|#[A-Z]{3}", str(cell))
-    return not (spoilt or is_missing(cell))
-
-
-def _find_header(rows: list[Row]) -> int:
-    """The last row of names before the rows of values begin."""
-    top = [[tidy(cell) for cell in cells] for _, cells in rows[:TOP]]
-    valued = [{place for place, cell in enumerate(cells) if is_value(cell)} for cells in top]
-    named = [
-        {place for place, cell in enumerate(cells) if _is_name(cell)} - values
-        for cells, values in zip(top, valued)
-    ]
-    late = range(len(top) // 2, len(top))
-    columns = {
-        place
-        for place in set().union(*valued)
-        if sum(place in valued[i] for i in late) > sum(place in named[i] for i in late)
-    }
-    if not columns:
-        return max(range(len(top)), key=lambda i: len(named[i]))
-    first_data = next(
-        i
-        for i, values in enumerate(valued)
-        if 2 * len(values & columns) > len(columns) or i == late[-1]
-    )
-
-    def could_be_header(i: int) -> bool:
-        units = (
-            all(_UNIT.fullmatch(str(cell)) for cell in top[i])
-            and i > 0
-            and len(named[i - 1]) >= len(named[i])
+def refuse_long_rows(lines: list[int], width: int) -> None:
+    if lines:
+        raise ValueError(
+            f"There are more cells than the {width} column names in {name_lines(lines)}. A decimal "
+            "comma or a comma in a name may have split a cell: quote it, or use semicolons."
         )
-        return (
-            len(named[i]) >= min(len(columns), 2)
-            and len(named[i]) > len(valued[i])
-            and 2 * len(named[i] & columns) >= len(columns)
-            and not units
-        )
-
-    above = [i for i in range(first_data) if could_be_header(i)]
-    if above:
-        # A note between the header and the data names fewer of the columns than the header does.
-        return max(above, key=lambda i: (len(named[i] & columns), not _is_comment(top[i]), i))
-    below = [i for i in range(min(len(top), 20)) if could_be_header(i) and not valued[i]]
-    if (
-        below
-        and sum(columns <= values for values in valued[: below[0]])
-        <= (len(columns) == 1) * below[0]
-    ):
-        return below[0]
-    raise ValueError(
-        f"There is no row of column names above the data on line {rows[first_data][0]}. Add one."
-    )
 
 
-def find_table(rows: list[Row], ragged: bool) -> pd.DataFrame:
-    """The cells under their column names, labelled by their lines in the file.
-
-    ``ragged`` says that short rows are normal, as in a workbook.
-    """
+def find_table(
+    rows: list[Row], header_line: int | None, separator: str, text: Mapping[int, str]
+) -> Layout:
+    """``text`` has the lines as written. A workbook has none, no separator, and ragged rows."""
     rows = [row for row in rows if any(tidy(cell) != "" for cell in row[1])]
     if len(rows) < 2:
         raise ValueError("The file holds no table: it needs a row of names and a row of data.")
-    start = _find_header(rows)
+    start = _header_place(rows, header_line)
+    header_line = rows[start][0]
     header = [" ".join(str(tidy(cell)).split()) for cell in rows[start][1]]
-    body = _without_notes(rows[start + 1 :], header)
+    notes = note_lines(rows[start + 1 :], header)
+    body = [row for row in rows[start + 1 :] if row[0] not in notes]
     if not body:
         raise ValueError("The file has column names but no rows of data.")
-    if not ragged and all(
-        len(cells) == len(header) + 1 and cells[0] == str(n) for n, (_, cells) in enumerate(body, 1)
-    ):
-        header = ["", *header]  # R's write.table gives its row numbers no name
-    width = len(header)
+    if separator == " " and header[0] == "#" and all(len(c) < len(header) for _, c in body):
+        header = header[1:]  # the mark of a comment, not the name of a column
+        text = {**text, header_line: text[header_line].replace("#", " ", 1)}
+    elif separator and _has_row_names(body, len(header), text):
+        header = ["", *header]
 
-    long = [line for line, cells in body if len(cells) > width and _filled(cells[width:])]
-    if long and not ragged:
-        raise ValueError(
-            f"There are more cells than the {width} column names in {_lines(long)}. A decimal "
-            "comma or a comma in a name may have split a cell: quote it, or use semicolons."
-        )
-    width = max([width, *(len(cells) for _, cells in body if ragged)])
-    short = [line for line, cells in body if len(cells) <= _filled(header)[-1]]
-    if short and not ragged:
-        warn(
-            f"There are fewer cells than column names in {_lines(short)}; the last ones are "
-            "taken as missing.",
-            ValueWarning,
-        )
+    uneven = [line for line, cells in body if separator == " " and len(cells) != len(header)]
+    if uneven:
+        lines = [line for line, _ in body]
+        cut = _by_position([text[line] for line in (header_line, *lines)])
+        if cut is None:
+            raise ValueError(
+                f"Spaces separate the cells, but there are not {len(header)} cells, one for each "
+                f"name, in {name_lines(uneven)}, and the columns are not lined up. Write NA in "
+                "empty cells and quote names that hold spaces, or save the table as CSV."
+            )
+        header, body = cut[0], list(zip(lines, cut[1:]))
+
+    width, short = len(header), []
+    if separator:
+        refuse_long_rows([n for n, c in body if len(c) > width and filled(c[width:])], width)
+        last = filled(header)[-1]
+        short = [line for line, cells in body if len(cells) <= last]
+    else:
+        width = max(width, *(len(cells) for _, cells in body))
     table = pd.DataFrame(
         [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body],
         index=[line for line, _ in body],
+        columns=header + [""] * (width - len(header)),
         dtype=object,
     )
-    header += [""] * (width - len(header))
-    kept = [
-        place for place, name in enumerate(header) if name or table[place].map(tidy).ne("").any()
-    ]
-    return table[kept].set_axis([header[place] or f"Unnamed: {place}" for place in kept], axis=1)
+    summaries = summary_lines(table)
+    if len(summaries) == len(table):
+        raise ValueError("The file has column names but no rows of data, only summaries.")
+    short = [line for line in short if line not in summaries]
+    return Layout(table.drop(index=summaries), header_line, notes, summaries, short, bool(uneven))
 
 
-def _without_notes(body: list[Row], header: list[str]) -> list[Row]:
-    """Leave out rows that are plainly not fish, and say which."""
-    notes = set()
-    for line, cells in body:
-        first = tidy(cells[0])
-        if (first == header[0] and [tidy(cell) for cell in cells] == header) or (
-            isinstance(first, str) and first[:1] in "#/" and first and _is_comment(cells)
-        ):
-            notes.add(line)
-    if body and all(_UNIT.fullmatch(str(tidy(cell))) for cell in body[0][1]):
-        notes.add(body[0][0])
-    for line, cells in reversed(body if len(_filled(header)) > 1 else []):
-        first = tidy(cells[_filled(cells)[0]])
-        total = re.fullmatch(r"(grand )?(totals?|sum|mean|average):?", str(first), re.IGNORECASE)
-        if not total and (
-            is_missing(first)
-            or any(is_value(tidy(cell)) for cell in cells)
-            or len(_filled(cells)) > 1
-        ):
-            break
-        notes.add(line)
-    if notes:
-        warn(
-            f"Left out {_lines(sorted(notes))}: units, notes, totals or a repeated header.",
-            ValueWarning,
-        )
-    return [row for row in body if row[0] not in notes]
+def with_names(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that have neither a name nor a value, and with a name for the rest."""
+    names = {
+        place: name or f"Unnamed: {place}"
+        for place, name in enumerate(table.columns)
+        if name or not blank_cells(table.iloc[:, place]).all()
+    }
+    kept = table if len(names) == table.shape[1] else table.iloc[:, list(names)]
+    return kept.set_axis(list(names.values()), axis=1)

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import gzip
+import io
 import os
+import zlib
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
 
-from .cells import Column
-from .layout import find_table
-from .text import decode, split
-from .workbook import read_sheet
+from .bulk import read_bulk
+from .cells import typed
+from .layout import Layout, find_table, with_names
+from .notes import report
+from .text import as_utf8, split
+from .workbook import is_workbook, read_sheet
 
 #: About four million fish with ten columns each.
 MOST_BYTES = 200 * 10**6
@@ -26,33 +32,61 @@ def _content(path: Any) -> bytes:
         raise too_large
     with open(path, "rb") as file:
         content = file.read(MOST_BYTES + 1)  # a pipe has no size beforehand
+    if len(content) <= MOST_BYTES and content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"The gzip file is damaged ({error}). Pack it again.") from error
     if len(content) > MOST_BYTES:
         raise too_large
     return content
 
 
+def _layout(
+    content: bytes,
+    sheet: str | int | None,
+    encoding: str | None,
+    sep: str | None,
+    decimal: str | None,
+    header: int | None,
+) -> tuple[Layout, str]:
+    """The table in a file, and the separator of its cells."""
+    if is_workbook(content):
+        rows, other_sheets = read_sheet(content, sheet)
+        try:
+            return find_table(rows, header, "", {}), ""
+        except ValueError as error:
+            raise ValueError(f"{error}{other_sheets}") from None
+    if sheet is not None:
+        raise ValueError("A sheet was named, but this file is text and has no sheets.")
+    content = as_utf8(content, encoding)
+    if found := read_bulk(content, sep, decimal, header):
+        return found
+    text = content.decode()
+    rows, sep = split(text, sep)
+    return find_table(rows, header, sep, dict(enumerate(text.split("\n"), 1))), sep
+
+
 def read_by_line(
-    path: Any, sheet: str | int | None, encoding: str | None, sep: str | None, decimal: str | None
+    path: Any,
+    sheet: str | int | None,
+    encoding: str | None,
+    sep: str | None,
+    decimal: str | None,
+    header: int | None = None,
 ) -> pd.DataFrame:
     """:func:`read_table`, with each row labelled by its line in the file."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {decimal!r}.")
-    content = _content(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("This is an old .xls or a locked workbook. Save it as xlsx or CSV.")
-    workbook = content.startswith(b"PK\x03\x04")
-    if sheet is not None and not workbook:
-        raise ValueError("A sheet was named, but this file is text and has no sheets.")
-    rows, separator = (
-        (read_sheet(content, sheet), "") if workbook else split(decode(content, encoding), sep)
-    )
-    cells = find_table(rows, ragged=workbook)
-    columns = [Column(str(name), column) for name, column in cells.items()]
-    marks = set().union(*(column.marks for column in columns))
-    values = {
-        place: column.values(decimal, marks, separator) for place, column in enumerate(columns)
-    }
-    return pd.DataFrame(values, index=cells.index).set_axis(cells.columns, axis=1)
+    if header is not None and (
+        isinstance(header, bool) or not isinstance(header, Integral) or header < 1
+    ):
+        raise ValueError(
+            f"header must be the line of the column names, counted from 1; got {header!r}."
+        )
+    layout, separator = _layout(_content(path), sheet, encoding, sep, decimal, header)
+    report(layout.notes, layout.summaries, layout.short)
+    return typed(with_names(layout.cells), decimal, separator, layout.marks)
 
 
 def read_table(
@@ -62,8 +96,9 @@ def read_table(
     encoding: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,
+    header: int | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file of up to 200 MB, as people save them.
+    """Read a text table or an xlsx, xls or ods workbook of up to 200 MB, as people save them.
 
     The encoding, the separator, the decimal mark and the row of names are found from the file.
     Titles, empty rows and stray spaces are passed over, and the usual marks for a missing value
@@ -74,16 +109,19 @@ def read_table(
     ----------
     path : str or Path
     sheet : str or int, optional
-        In a workbook; by default the first sheet that holds a table.
+        In a workbook; by default the first visible sheet that holds a table.
     encoding : str, optional
         For a text file that is neither Unicode nor Windows-1252.
     sep : str, optional
         The separator, if it is not found correctly.
     decimal : {".", ","}, optional
         Needed only where a number such as 1,234 could be read both ways.
+    header : int, optional
+        The line of the column names, if it is not found correctly. Lines count from 1, as in an
+        editor or a spreadsheet, and unlike in pandas.
 
     Returns
     -------
     DataFrame
     """
-    return read_by_line(path, sheet, encoding, sep, decimal).reset_index(drop=True)
+    return read_by_line(path, sheet, encoding, sep, decimal, header).reset_index(drop=True)

@@ -56,8 +56,15 @@ def decode(content: bytes, encoding: str | None) -> str:
             )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise ValueError("This is not a text file or an xlsx workbook. Save the table as CSV.")
+        raise ValueError("This is not a text file or a workbook. Save the table as CSV.")
     return text
+
+
+def as_utf8(content: bytes, encoding: str | None) -> bytes:
+    """Text in one encoding and with one kind of line end. Plain ASCII is not even copied."""
+    if encoding or not content.isascii() or b"\0" in content or content.endswith(b"\x1a"):
+        content = decode(content, encoding).encode()
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 
 
 def _reader(text: str, separator: str) -> Any:
@@ -88,7 +95,6 @@ def _find_separator(text: str) -> str:
 
 def split(text: str, separator: str | None) -> tuple[list[Row], str]:
     """The rows of a delimited text, and the separator used."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
     declared = re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, flags=re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
