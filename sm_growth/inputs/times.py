@@ -237,7 +237,9 @@ def _named_unit(times: Times) -> str | None:
     if times.unit or not named or " minus " in times.source:
         return None
     known = times.elapsed[~np.isnan(times.elapsed)]
-    return named[0] if len(known) and (not (known % 1).any() or np.median(known) > 3) else None
+    # Dividing a column keeps its name, but leaves small numbers with fractions.
+    least = 6 if named[0] == "months" else 15
+    return named[0] if len(known) and (not (known % 1).any() or np.median(known) > least) else None
 
 
 def not_in_years(times: Times) -> str | None:

@@ -32,6 +32,16 @@ def test_the_unit_reaches_new_rows_and_saved_fits(tags, model, unit, days):
         assert_allclose(in_years, plain.predict(tags), rtol=1e-6)
 
 
+def test_the_unit_reaches_a_laslett_model_and_the_growth_rates(tags):
+    in_days = {"time_at_large": "out", "time_unit": "days"}
+    model = pickle.loads(pickle.dumps(smg.Laslett.from_formula(TAGS, tags, **in_days)))
+    plain = smg.Laslett.from_formula(TAGS, tags, time_at_large=tags.out / 365.25)
+    params = [21, 0.5, 1, 0.5, 0.3, 0.3]
+    assert_allclose(model.predict(params, tags), plain.predict(params))
+    rate = (tags.length_recapture - tags.length_release) / tags.out * 365.25
+    assert_allclose(smg.tagging.growth_rates(TAGS, tags, **in_days)["mean"], rate.mean())
+
+
 def test_a_unit_in_the_name_or_without_a_time_at_large(tags):
     with pytest.warns(ValueWarning, match="time_unit='months'"):
         smg.Fabens.from_formula(TAGS, tags, time_at_large=(tags.out // 90).rename("MonthsOut"))
