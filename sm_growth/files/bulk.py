@@ -50,7 +50,7 @@ class _Body:
                 nrows=count,
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=b'"' in self.content,  # other cells are trimmed later
                 **options,
             )
 
@@ -156,9 +156,10 @@ def _read_body(sample: Layout, body: _Body, decimal: str | None) -> Layout | Non
         and mark != body.separator
         and (column.marks == {mark} or not column.marks and column.numeric.all())
     }
-    # Not as categories, of which pandas may make numbers.
+    # Plain text is read fastest with no type stated, and is checked afterwards.
+    numeric = [place for place, column in enumerate(columns) if column.numeric.any()]
     options = {
-        "dtype": {place: str for place in range(len(columns)) if place not in native},
+        "dtype": {place: str for place in numeric if place not in native},
         "na_values": dict.fromkeys(native, _NO_NUMBER),
         "decimal": mark,
     }
@@ -176,13 +177,15 @@ def _read_body(sample: Layout, body: _Body, decimal: str | None) -> Layout | Non
         if table is None or len(table) != len(lines):
             table = body.parse(len(lines), usecols=range(len(columns)), **options)
 
-    def faithful(column: pd.Series, fractions: bool) -> bool:
-        if column.dtype.kind not in ("f" if fractions else "i") or column.abs().max() >= 1e15:
+    def faithful(place: int, column: pd.Series) -> bool:
+        if place not in native:
+            return bool(pd.api.types.infer_dtype(column) == "string")
+        if column.dtype.kind != ("f" if native[place] else "i") or column.abs().max() >= 1e15:
             return False
-        return fractions or not zeros
+        return native[place] or not zeros
 
     zeros = not all(native.values()) and body.has_padded_numbers()
-    if again := [place for place in native if not faithful(table[place], native[place])]:
+    if again := [place for place, column in table.items() if not faithful(place, column)]:
         table[again] = body.parse(len(lines), usecols=again, dtype=str, na_filter=False)
     if len(lines) != len(table):
         return None

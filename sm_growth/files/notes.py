@@ -96,7 +96,7 @@ def _adds_up(table: pd.DataFrame, row: int) -> bool:
         above, stated = values.iloc[:-1].dropna(), values.iloc[-1]
         if above.nunique() > 1 and not np.isnan(stated):
             agree.append(np.isclose(stated, [above.sum(), above.mean()], 0.002, 0.05).any())
-    return 2 * sum(agree) > len(agree)
+    return bool(2 * sum(agree) > len(agree))
 
 
 def _summaries_by(table: pd.DataFrame, place: int) -> Array:
