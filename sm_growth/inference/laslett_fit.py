@@ -101,7 +101,7 @@ class LaslettFit(LikelihoodFit):
         if aged and spec.aged_fish is not None:
             kind, fish = type(spec.curve.of_age), spec.aged_fish
         chosen = spec.is_aged == aged
-        designs = {n: replace(d, values=d.values.take(chosen)) for n, d in fish.designs.items()}
+        designs = {n: d.showing(d.values.take(chosen)) for n, d in fish.designs.items()}
         alone = Specification(spec.name, kind, replace(fish, designs=designs), {"curve": {}})
         common = self.names, self.estimate, self.findings, self.converged, self.df_resid
         return Source(alone, *common, self.choice, self, chosen)

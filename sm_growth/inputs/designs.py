@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -166,6 +166,12 @@ class Design:
     scope: Scope
     #: None after loading.
     learnt: patsy.DesignInfo | None = None
+    #: Its values on ``frame``, if ``values`` are those of other rows.
+    whole: DesignMatrix | None = None
+
+    def showing(self, values: DesignMatrix) -> Design:
+        """The same fitted formula, on some of its rows or on new ones."""
+        return replace(self, values=values, whole=self.values if self.whole is None else self.whole)
 
     @classmethod
     def build(cls, parameter: str, formula: str, frame: pd.DataFrame, scope: Scope) -> Design:
@@ -205,7 +211,7 @@ class Design:
         return info
 
     def _require_unchanged(self, info: patsy.DesignInfo, matrix: csr_array) -> None:
-        fitted = self.values.matrix
+        fitted = (self.values if self.whole is None else self.whole).matrix
         if (
             info.column_names != self.names
             or not (abs(matrix - fitted) - 1e-5 * abs(fitted)).max() <= 1e-8

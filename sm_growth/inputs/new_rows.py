@@ -166,7 +166,7 @@ class NewRows:
             counts=None,
             sampling_weights=None,
             designs={
-                name: replace(design, values=design.evaluate(self.rows.frame))
+                name: design.showing(design.evaluate(self.rows.frame))
                 for name, design in self.fitted.designs.items()
             },
         )

@@ -123,7 +123,7 @@ class Observations:
             times=None if self.times is None else self.times.take(chosen),
             weights=part(self.weights),
             min_length=part(self.min_length),
-            designs={name: replace(d, values=values[name]) for name, d in self.designs.items()},
+            designs={name: d.showing(values[name]) for name, d in self.designs.items()},
             groups=None if self.groups is None else self.groups.iloc[chosen],
             max_length=part(self.max_length),
             counts=part(self.counts),

@@ -259,7 +259,8 @@ def test_the_other_public_sets_pass_in_silence(public):
                 data["years_at_large"] = data.time_recapture - data.time_release
             model = smg.Fabens.from_formula(TAGS, data, time_at_large="years_at_large")
         elif {"age", "length"} <= set(data):
-            model = smg.VonBertalanffy.from_formula(AGES, data)
+            sampling = "length_stratified" if path.stem.endswith("_alk") else "random"
+            model = smg.VonBertalanffy.from_formula(AGES, data, sampling=sampling)
         else:
             continue
         assert not said(model.fit)[0], path.name
