@@ -34,7 +34,7 @@ from .nonlinear.model import GrowthModel
 from .nonlinear.results import GrowthResults as _GrowthResults
 from .nonlinear.tagging import Appeldoorn, Baker, Fabens, Francis, SeasonalK, Wang
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Appeldoorn",

@@ -2,12 +2,12 @@
 
 from .likelihoods.error_models import (
     ConstantCV,
-    Grotag,
     LinearCV,
     Lognormal,
     Normal,
     Power,
     Student,
 )
+from .likelihoods.grotag import Grotag
 
 __all__ = ["ConstantCV", "Grotag", "LinearCV", "Lognormal", "Normal", "Power", "Student"]

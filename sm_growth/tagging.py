@@ -19,7 +19,7 @@ from .inference.fit import fit_of
 from .inputs.age_line import ages_on_line, is_line
 from .inputs.captures import pair_captures
 from .inputs.columns import name_rows, numbers, positive_numbers
-from .inputs.observations import FormulaCall, read_columns
+from .inputs.reading import FormulaCall, read_columns
 from .inputs.rows import Rows, as_frame
 from .inputs.times import (
     TIME_KEYWORDS,

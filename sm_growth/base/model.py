@@ -10,7 +10,8 @@ import pandas as pd
 from ..curves.numerics import Array
 from ..curves.public import Curve
 from ..inference.specification import Specification
-from ..inputs.observations import FormulaCall, Observations
+from ..inputs.observations import Observations
+from ..inputs.reading import FormulaCall
 from . import state
 
 Model = TypeVar("Model", bound="GrowthModelBase")

@@ -16,7 +16,7 @@ from ..comparison.models import compare
 from ..curves.base import create_curve, takes_tags
 from ..files.table import read_table
 from ..inputs.times import TIME_KEYWORDS
-from ..likelihoods.error_models import error_model
+from ..likelihoods.error_names import error_model
 from ..linearized.model import LinearizedGrowthModel
 from .arguments import models
 from .columns import column, columns, match

@@ -72,7 +72,7 @@ def _data(report: Report) -> Iterator[str]:
                 where = name_rows(labels, dropped, noun="line")
                 notes.append(f"Left out for a missing value or a count of zero: {where}.")
     table = frame_table(pd.Series(counts, name="number").to_frame())
-    yield _tables(GrowthSummary([table], list(dict.fromkeys(notes)) or ["No row was dropped."]))
+    yield _tables(GrowthSummary([table], list(dict.fromkeys(notes)) or ["No row lacked a value."]))
 
 
 def _model(report: Report, name: str) -> Iterator[str]:

@@ -31,11 +31,10 @@ RESIDUAL = "Standardised residual"
 def _residuals_against(
     ax: Axes, fit: Fit, x: Array, residuals: Array, edges: Array, label: str
 ) -> None:
-    sample = fit.plotted.sample
     ax.axhline(0, color="black", lw=0.8)
-    points(ax, x, residuals, fish=sample.counts)
+    points(ax, x, residuals, fish=fit.plotted.sample.counts)
     ax.plot(
-        *binned_means(x, residuals, edges, sample.row_weights),
+        *binned_means(x, residuals, edges, fit.plotted_weights),
         color=COLOURS[1],
         marker="o",
         ms=4,
@@ -50,8 +49,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     if len(axes) not in (1, 4):
         raise ValueError(f"ax must be one axis or four; got {len(axes)}.")
     response, fitted, residuals, influence = fit.diagnostics()
-    fit = fit.plotted
-    found = fit.observations
+    found = fit.plotted.observations
     second = (
         (found.names[1], found.predictor)
         if found.times is None
@@ -70,11 +68,11 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     if len(axes) == 1:
         return figure
 
-    density = fit.density(fit.sample)
+    density = fit.density(fit.plotted.sample)
     shape, name = (
         (stats.norm, "Normal") if density.normal_scores else (stats.t(density.df), "Student t")
     )
-    fish = fit.sample.row_weights[np.argsort(residuals)]
+    fish = fit.plotted_weights[np.argsort(residuals)]
     expected = shape.ppf((np.cumsum(fish) - fish / 2) / fish.sum())
     axes[2].axline((0, 0), slope=1, color="black", lw=0.8)
     # The tails are what matter here, so they must not fade in a crowd.

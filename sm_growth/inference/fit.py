@@ -62,6 +62,11 @@ class Fit:
         """The fit on the rows that have a place on the curve, for checks and plots."""
         return self
 
+    @property
+    def plotted_weights(self) -> Array:
+        """How much of the sample each of those rows represents."""
+        return self.sample.row_weights
+
     def resampled_by(self, method: str) -> Fit:
         """The fit whose rows a bootstrap by this method draws."""
         return self

@@ -26,7 +26,8 @@ from ..inputs.observations import Observations
 from ..inputs.rows import Rows, as_frame
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.base import Likelihood
-from ..likelihoods.error_models import ERROR_MODELS, SCALE, ErrorModel
+from ..likelihoods.error_models import SCALE, ErrorModel
+from ..likelihoods.error_names import ERROR_MODELS
 from ..likelihoods.rows import row_likelihood
 from .checks.labels import warn_of_spellings
 from .covariance import CovarianceChoice

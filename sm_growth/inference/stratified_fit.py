@@ -110,6 +110,15 @@ class StratifiedFit(LikelihoodFit):
         own = LikelihoodFit(**{name: getattr(self, name) for name in names})
         return replace(own, spec=aged)
 
+    @property
+    def plotted_weights(self) -> Array:
+        """The measured over the aged, by length class. Unweighted, their residuals would lean."""
+        length, fish, aged = self.sample.y, self.sample.row_weights, self.is_aged
+        edges = np.unique(np.quantile(length[aged], np.arange(30) / 30, method="lower"))
+        classes = np.searchsorted(edges[1:], length, side="right")
+        raising = np.bincount(classes, fish) / np.bincount(classes, fish * aged)
+        return np.asarray((fish * raising[classes])[aged])
+
     def examine(self, found: Findings) -> None:
         self.plotted.examine(found)
         unaged, rows = ~self.is_aged, self.sample

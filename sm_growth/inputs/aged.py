@@ -16,7 +16,8 @@ from ..curves.numerics import Array
 from .columns import refuse
 from .designs import formula_names
 from .formulas import Scope
-from .observations import FormulaCall, Observations, read_observations
+from .observations import Observations
+from .reading import FormulaCall, read_observations
 from .rows import Rows
 from .times import Times, date_parts, read_times, time_column
 

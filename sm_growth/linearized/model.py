@@ -14,7 +14,8 @@ from ..curves.numerics import Array, quiet
 from ..inference.fit import Fit, fit_of
 from ..inputs.columns import name_rows
 from ..inputs.constraints import finite_number
-from ..inputs.observations import Observations, read_observations
+from ..inputs.observations import Observations
+from ..inputs.reading import read_observations
 from ..inputs.times import refuse_no_time
 from .fit import RegressionSpecification, Solved, cluster_columns
 from .regressions import Regression, orthonormal

@@ -19,7 +19,8 @@ from ..inference.priors import read_priors
 from ..inference.release_ages import release_ages
 from ..inputs.aged import joined, read_aged
 from ..inputs.constraints import named_dict
-from ..inputs.observations import FormulaCall, Observations, read_observations
+from ..inputs.observations import Observations
+from ..inputs.reading import FormulaCall, read_observations
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.laslett import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
 from ..reporting.summary import GrowthSummary

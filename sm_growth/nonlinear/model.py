@@ -23,9 +23,11 @@ from ..inference.priors import read_priors
 from ..inference.specification import LikelihoodSpecification
 from ..inference.stratified_fit import StratifiedFit, StratifiedSpecification
 from ..inputs.constraints import named_dict
-from ..inputs.observations import Observations, read_observations
+from ..inputs.observations import Observations
+from ..inputs.reading import read_observations
 from ..inputs.times import TIME_KEYWORDS
-from ..likelihoods.error_models import SCALE, error_model
+from ..likelihoods.error_models import SCALE
+from ..likelihoods.error_names import error_model
 from .loglike import LogLikelihood
 from .mixed import MixedResults
 from .optimizers import as_vector, fit_with_statsmodels, start_vector
