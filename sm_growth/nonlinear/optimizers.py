@@ -68,7 +68,7 @@ def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
     theta = layout.from_anchors(np.clip(layout.to_anchors(np.nan_to_num(theta)), *space.box))
     if unknown.any():
         mean, values = (
-            layout.mean(theta[None], problem.sample)[0],
+            layout.mean(theta[None], problem.sample.aged)[0],
             layout.values(theta[None], designs),
         )
         guesses = problem.likelihood.starts(mean, values, layout)

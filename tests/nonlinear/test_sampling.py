@@ -329,3 +329,8 @@ def test_the_residual_plots_of_a_stratified_fit_do_not_lean(survey):
     res = fit_ages(survey, param_formulas={"Linf": "C(sex)"}, **STRATIFIED)
     means = res.plot_diagnostics().axes[0].lines[-1].get_ydata()
     assert abs(means.mean()) < 0.1 < res.resid_pearson.mean()
+
+
+def test_a_stratified_fit_from_starting_values(survey):
+    res = fit_ages(survey, **STRATIFIED)
+    assert_allclose(res.model.fit(start_params=1.1 * res.params).params, res.params, rtol=1e-4)
