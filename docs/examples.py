@@ -53,9 +53,7 @@ def run(code, namespace):
             if isinstance(statement, ast.Expr):
                 show(
                     eval(
-                        compile(
-                            ast.Expression(statement.value), "<example>", "eval"
-                        ),
+                        compile(ast.Expression(statement.value), "<example>", "eval"),
                         namespace,
                     )
                 )
@@ -64,15 +62,9 @@ def run(code, namespace):
                     compile(ast.Module([statement], []), "<example>", "exec"),
                     namespace,
                 )
-    text = "".join(
-        f"{line.rstrip()}\n" for line in printed.getvalue().strip("\n").splitlines()
-    )
-    text = re.sub(
-        r"-?\d+\.\d{8,}(e-?\d+)?", lambda found: f"{float(found[0]):.5g}", text
-    )
-    return text, [
-        plt.figure(number) for number in plt.get_fignums() if number not in before
-    ]
+    text = "".join(f"{line.rstrip()}\n" for line in printed.getvalue().strip("\n").splitlines())
+    text = re.sub(r"-?\d+\.\d{8,}(e-?\d+)?", lambda found: f"{float(found[0]):.5g}", text)
+    return text, [plt.figure(number) for number in plt.get_fignums() if number not in before]
 
 
 def rewrite(page):
@@ -80,13 +72,9 @@ def rewrite(page):
 
     def with_output(example):
         text, figures = run(example["code"], namespace)
-        found = f"```python\n{example['code']}```\n" + (
-            f"\n```text\n{text}```\n" if text else ""
-        )
+        found = f"```python\n{example['code']}```\n" + (f"\n```text\n{text}```\n" if text else "")
         captions = re.findall(r"!\[([^\]]*)\]", example["figures"])
-        for figure, caption in zip(
-            figures, captions + ["The figure that this code draws"] * 9
-        ):
+        for figure, caption in zip(figures, captions + ["The figure that this code draws"] * 9):
             drawn.append(FIGURES / f"{page.stem.lower()}-{len(drawn) + 1}.png")
             figure.savefig(drawn[-1], dpi=90)
             found += f"\n![{caption}]({Path(os.path.relpath(drawn[-1], page.parent)).as_posix()})\n"

@@ -44,10 +44,11 @@ def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
             "hardly slows within these data"
         )
     remedy = (
-        "Give Linf a prior (priors=) or fix it, tag larger fish, or report Francis' growth "
-        "rates at reference lengths."
+        "Fix Linf from other knowledge or give it a prior (priors=), tag larger fish, or report "
+        "Francis' growth rates at reference lengths."
         if tagging
-        else "Give Linf or t0 a prior (priors=) or fix it, use Schnute, or sample older fish."
+        else "Fix Linf or t0 from other knowledge or give it a prior (priors=), use Schnute, or "
+        "sample older fish."
     )
     return f"{finding}. Do not use Linf or the rate that goes with it. {remedy}"
 
@@ -89,16 +90,16 @@ def examine(information: Information) -> Findings:
     if runaway.any():
         found.warnings.append(
             f"The rate {listed(runaway)} runs off towards zero or infinity, or could with hardly a "
-            "change in the fit. Give it a prior (priors=) or fix it, fit a simpler curve, or "
-            "sample the sizes at which growth changes, usually the youngest fish."
+            "change in the fit. Fix it from other knowledge or give it a prior (priors=), fit a "
+            "simpler curve, or sample the sizes at which growth changes, usually the youngest fish."
         )
         found.undetermined |= with_companions(runaway) | hopeless
     hopeless &= ~found.undetermined
     if hopeless.any():
         found.warnings.append(
             f"The data do not determine {listed(hopeless)}: the information matrix is singular, or "
-            "nearly so, and other values fit as well. Give one of them a prior (priors=) or fix it "
-            "(fixed=), fit a simpler model, or sample a wider range of ages, sizes and seasons."
+            "nearly so, and other values fit as well. Fix one of them (fixed=) or give it a prior "
+            "(priors=), fit a simpler model, or sample a wider range of ages, sizes and seasons."
         )
         found.undetermined |= hopeless
 

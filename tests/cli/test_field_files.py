@@ -74,7 +74,7 @@ def test_where_and_days(run, where):
 
 def test_a_row_for_each_capture(run):
     tags = simulated_tags(C=0)
-    first = pd.DataFrame({"Tag": tags.index, "when": 2000 + tags.t1, "TL": tags.L1})
+    first = pd.DataFrame({"Tag": tags.index, "when": tags.t1, "TL": tags.L1})
     captures = pd.concat([first.assign(when=first.when + tags.dt, TL=tags.L2), first])
     own = smg.Fabens.from_formula("L2 ~ L1", tags, time_at_large="dt").fit()
     assert_allclose(
