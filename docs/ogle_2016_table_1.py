@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+
 import sm_growth as smg
 
 for model in (smg.Somers, smg.PaulyCessation):

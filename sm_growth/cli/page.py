@@ -81,7 +81,8 @@ def _model(report: Report, name: str) -> Iterator[str]:
         yield f"<h2>{escape(name)} by group</h2>"
         separate = groups.fits[groups.table.index[-1]]
         yield _figure(separate.plot, "The data with each group's curve")
-        yield _tables(groups.summary())
+        *tests, curves = (summary := groups.summary()).tables
+        yield _tables(GrowthSummary([curves, *tests], summary.notes))
     yield f"<h2>{escape(name)}{', all fish together' * (groups is not None)}</h2>"
     boot = report.bootstraps.get(name)
     yield _figure(lambda axes: fit.plot(axes, bootstrap=boot), "The data with the fitted curve")

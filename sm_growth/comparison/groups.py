@@ -144,14 +144,13 @@ class GroupComparison:
         return table.assign(n=fish.astype(int).repeat(len(table) // len(labels)))
 
     def summary(self) -> GrowthSummary:
-        """Each group's curve, the models, their tests, the differences, and any caveats."""
+        """The models, their tests, the differences, each group's curve, and any caveats."""
         table = fixed_point(self.table.astype({"df": "Int64"}))
         pooled = table[["df", "lr", "lr_pvalue", "f", "f_pvalue"]].iloc[1:]
         separate = table[["lr_pvalue_vs_all", "f_pvalue_vs_all"]].iloc[:-1]
         headers = ["difference", "std err", *interval_headers(self._alpha)]
         growth = self.growth_table().set_axis(["estimate", *headers[1:], "n"], axis=1)
         tables = [
-            frame_table(growth, "Each group's curve, with all separate"),
             frame_table(
                 table[["k", "llf", "aicc", "delta", "weight"]], f"Parameters separate by {self._by}"
             ),
@@ -160,6 +159,7 @@ class GroupComparison:
             frame_table(
                 self.differences.set_axis(headers, axis=1), "Differences, with all separate"
             ),
+            frame_table(growth, "Each group's curve, with all separate"),
         ]
         return GrowthSummary(tables, [f"Lowest AICc: {self.best}.", *self._notes])
 
