@@ -32,12 +32,14 @@ def _condition(text: str, data: pd.DataFrame) -> str:
     simple = _COMPARISON.fullmatch(text.strip())
     name = simple and match(simple["name"].strip(), list(data.columns))
     if not simple or not name or match(simple["value"].strip(), list(data.columns)):
-        for alias, own in aliases(re.findall(r"[^\W\d]\w*", text), data).items():
-            # Quoted text is matched too, so that it is passed over.
-            pattern = rf"""("[^"]*"|'[^']*'|`[^`]*`)|\b{alias}\b"""
-            text = re.sub(pattern, lambda found, own=own: found[1] or f"`{own}`", text)  # type: ignore[misc]
-        return text
+        spelt = aliases(re.findall(r"[^\W\d]\w*", text), data)
+        # Quoted text is matched too, so that it is passed over.
+        words = r""""[^"]*"|'[^']*'|`[^`]*`|\w+"""
+        return re.sub(words, lambda w: f"`{spelt[w[0]]}`" if w[0] in spelt else w[0], text)
     value = simple["value"].strip().strip("'\"")
+    labels = data[name].dropna().unique()
+    if simple["sign"] == "!=" and data[name].dtype.kind == "O" and value not in labels:
+        raise ValueError(f"{name!r} is never {value!r}, but {labels[:8].tolist()}")
     written = value if data[name].dtype.kind in "iufb" else repr(value)
     return f"`{name}` {'==' if simple['sign'] == '=' else simple['sign']} {written}"
 

@@ -133,6 +133,7 @@ def test_random_effects(run):
     [
         (["--where", "haul=99"], "No row meets"),
         (["--where", "depth > 3"], "Cannot apply --where"),
+        (["--where", "sex != f"], "is never 'f'"),
         (["--random", "Linf"], "go together"),
         (["--date", "haul"], "--date goes with"),
         (["--prior", "b=1,1"], "cannot take a prior"),
@@ -140,6 +141,6 @@ def test_random_effects(run):
     ],
 )
 def test_mistakes(tmp_path, capsys, flags, message):
-    simulated_ages().to_csv(tmp_path / "fish.csv", index=False)
+    simulated_ages().assign(sex="F").to_csv(tmp_path / "fish.csv", index=False)
     assert main(["fit", str(tmp_path / "fish.csv"), AGES, *flags]) == 2
     assert message in capsys.readouterr().err
