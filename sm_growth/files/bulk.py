@@ -101,7 +101,8 @@ class _Body:
         for cells in reader:
             lines.append(line)
             following = self.lines[0] + reader.line_num
-            if following > line + 1 and any(self.separator in c and "\n" in c for c in cells):
+            folded = following > line + 1
+            if folded and (spaced or any(self.separator in c and "\n" in c for c in cells)):
                 return None  # stray quotation marks may have swallowed rows
             if not tidy("".join(cells)):
                 blank.add(line)

@@ -108,7 +108,7 @@ def grouped_leverage(pattern: Pattern, regressors: csr_array) -> Array:
 
     def block(rows: Array, columns: Array) -> Array:
         rows, columns = np.broadcast_arrays(rows[..., :, None], columns[..., None, :])
-        found = gram[rows.ravel(), columns.ravel()] if rows.size else np.empty(0)
+        found = gram[rows.flatten(), columns.flatten()] if rows.size else np.empty(0)
         return np.reshape(found, (1, *rows.shape))
 
     mine, common = pattern.own, pattern.shared

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ValueWarning
 
@@ -191,6 +191,7 @@ ODD_LINES = [
     ),
     style=st.sampled_from([",.", ";,", "\t.", " ."]),
 )
+@example(odd=[(25, '5|3|20.5|"F|M"'), (25, '5|3|"20.5|F')], style=" .")
 def test_pandas_and_the_reader_of_small_files_agree(read, odd, style):
     lines = [f"{n}|{n % 9}|{20 + n / 4}|{'FM'[n % 2]}" for n in range(100)]
     for place, line in odd:

@@ -119,7 +119,8 @@ def test_terms_fit_and_predict_as_a_ready_made_column(term):
         [VB(f"length ~ I(age + 0.001 * {x})", data).fit() for x in (term, "ready")],
     ):
         assert_allclose(res.params, expected.params, rtol=1e-5)
-        for new in (data[7:8], data[::-5], data[:9].astype(object), data[:4].to_dict("list")):
+        lists = {name: list(column) for name, column in data[:4].items()}
+        for new in (data[7:8], data[::-5], data[:9].astype(object), lists):
             assert_allclose(res.predict(new), expected.predict(new), rtol=1e-6)
         assert_allclose(
             res.length_at_age(3, data=data[5:6]), expected.length_at_age(3, data=data[5:6]), 1e-5
