@@ -334,8 +334,13 @@ def random_effects(rounds):
     few, some, many = (sim.individuals(np.random.default_rng(n), n) for n in (300, 2000, 20_000))
     job, ours = "random Linf and K, 2,000 fish of 6 ages: nlme", partial(fit_individuals, some)
     if shutil.which("Rscript"):
-        np.testing.assert_allclose(ours().fe_params, peers.nlme_fit(some)[0], rtol=0.02)
-        race(job, partial(seconds, ours), lambda: peers.nlme_fit(some)[1], rounds, at_least=1)
+        # nlme maximises an approximation, so ask whose curve has the higher exact likelihood.
+        fit, theirs = ours(), peers.nlme_fit(some)[0]
+        lead = fit.llf - fit.model.loglike(np.append(theirs, fit.params.iloc[len(theirs) :]))
+        assert lead > 0, "nlme found a better curve"
+        detail = f"; {fit.fe_params.round(3).tolist()} against {np.round(theirs, 3).tolist()}"
+        ours_timed, peer_timed = partial(seconds, ours), lambda: peers.nlme_fit(some)[1]
+        race(job, ours_timed, peer_timed, rounds, at_least=1, detail=detail)
     else:
         report(job, "not run", "at least 1", None, "Rscript is not installed")
     grows(

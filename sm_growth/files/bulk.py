@@ -18,7 +18,7 @@ from .notes import blank_cells, filled, is_aside, summary_lines
 from .text import split
 
 #: The lines at each end from which the layout is found.
-END_LINES = 500
+END_LINES = 200
 _BLOCK = 2**20
 _NO_NUMBER = sorted({spelt for mark in MISSING for spelt in (mark, mark.upper())} | {"NaN"})
 

@@ -105,6 +105,8 @@ def _summaries_by(table: pd.DataFrame, place: int) -> Array:
     if mostly_distinct_text(column):
         # Tags, which are one word and end in a digit, need not meet the pattern one by one.
         tags = column.str.endswith(tuple("0123456789")) & ~column.str.contains(" ", regex=False)
+        if tags.all():
+            return np.zeros(len(table), dtype=bool)
         column = column.where(~tags, "")
     codes, distinct = pd.factorize(column)
     texts = [str(cell).strip().lower() for cell in distinct.tolist()]

@@ -88,7 +88,8 @@ def _factors(formula: str, frame: pd.DataFrame, scope: Scope) -> dict[str, pd.Da
     for code in factor_codes(formula):
         value = scope.value(code, {"C": _groups, **data}, frame)
         with scope.explaining(code, frame):
-            found[code] = pd.DataFrame(value).reset_index(drop=True)
+            table = value.to_frame() if isinstance(value, pd.Series) else pd.DataFrame(value)
+            found[code] = table.reset_index(drop=True)
         if any(dtype.kind == "m" for dtype in found[code].dtypes):
             raise ValueError(
                 f"{code!r} is a span of time, which has no unit as a number. Give it one, as in "
