@@ -334,3 +334,26 @@ def test_laslett_takes_increments_and_needs_ages_in_years():
     with pytest.warns(UserWarning) as caught:
         smg.Laslett.from_formula(TAGS, tags, aged=aged.eval("age = 12 * age"), **YEARS).fit()
     assert any("ages must be in years" in str(each.message) for each in caught)
+
+
+def test_a_linear_cv_with_a_formula_a_bound_and_the_bootstrap():
+    data = simulated_ages(400, cv=0.08).assign(g=lambda d: d.haul % 2)
+    options = {"param_formulas": {"Linf": "0 + C(g)"}, "bounds": {"K": (0.33, 1)}}
+    res = fit_ages(data, errors=smg.errors.LinearCV((30, 100)), **options)
+
+    def cost(p):
+        mean = sim.von_bertalanffy(data.age, p[:2][data.g], p[2], p[3])
+        cv = p[4] + (mean - 30) / 70 * (p[5] - p[4])
+        return -stats.norm.logpdf(data.length, mean, cv * mean).sum()
+
+    limits = [(80, 120), (80, 120), (0.33, 1), (-1, 0), (0.03, 0.2), (0.03, 0.2)]
+    start = [100, 100, 0.34, -0.4, 0.08, 0.08]
+    best = optimize.minimize(cost, start, method="SLSQP", bounds=limits, tol=1e-10)
+    assert_allclose(res.llf, -cost(res.params.to_numpy()))
+    assert_allclose(res.params, best.x, rtol=1e-3)
+    assert_allclose(res.params["K"], 0.33)
+
+    boot = pickle.loads(pickle.dumps(res)).bootstrap(500, "parametric", rng=1)
+    assert boot.n_failed == 0 and boot.params["K"].min() >= 0.33 - 1e-9
+    spreads = ["cv_young", "cv_old"]
+    assert_allclose(boot.params[spreads].std(), res.bse[spreads], rtol=0.15)
