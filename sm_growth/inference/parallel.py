@@ -5,11 +5,12 @@ from __future__ import annotations
 import importlib.util
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
-from functools import partial
+from contextlib import AbstractContextManager, closing
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 #: Generators, each with the number of replicates that it is to draw.
@@ -17,6 +18,19 @@ Streams = list[tuple[np.random.Generator, int]]
 
 #: Seconds before a bar appears, so that quick work shows none.
 BAR_DELAY = 1
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # takes milliseconds to find the libraries
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    """BLAS rounds a product differently when it splits it among threads.
+
+    joblib gives its workers fewer threads than the caller has, so both are held to one.
+    """
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -43,7 +57,9 @@ def replicate(
     streams = list(enumerate(min(per_stream, nrep - done) for done in range(0, nrep, per_stream)))
     jobs = [streams[first : first + together] for first in range(0, len(streams), together)]
     sizes = [sum(count for _, count in job) for job in jobs]
-    with closing(_run([partial(_seeded, task, entropy, job) for job in jobs], n_jobs)) as running:
+    seeded = [partial(_seeded, task, entropy, job) for job in jobs]
+    # Workers that are threads share the caller's limit; other processes set their own.
+    with _one_blas_thread(), closing(_run(seeded, n_jobs)) as running:
         return list(progress(running, sizes, description))
 
 
@@ -51,10 +67,11 @@ def _seeded(
     task: Callable[[Streams], Result], entropy: list[int], job: list[tuple[int, int]]
 ) -> Result:
     seeds = [(np.random.SeedSequence(entropy, spawn_key=(number,)), count) for number, count in job]
-    return task([(np.random.default_rng(seed), count) for seed, count in seeds])
+    with _one_blas_thread():
+        return task([(np.random.default_rng(seed), count) for seed, count in seeds])
 
 
-def _run(jobs: list[Callable[[], Result]], n_jobs: int | None) -> Generator[Result]:
+def _run(jobs: Sequence[Callable[[], Result]], n_jobs: int | None) -> Generator[Result]:
     # Without joblib imported there can be no parallel_config to honour.
     if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
         yield from (job() for job in jobs)

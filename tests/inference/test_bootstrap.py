@@ -7,6 +7,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import threadpoolctl
 from helpers import AGES, Line, fit_ages, fit_tags, simulated_ages, simulated_tags
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -210,6 +211,19 @@ def test_one_seed_one_answer_whatever_the_workers(fish):
     )
     assert not np.allclose(res.bootstrap(300, "case", rng=8).params, serial)
     assert not serial.duplicated().any()
+
+
+@pytest.mark.parametrize("backend", ["sequential", "threading"])
+def test_resamples_use_one_blas_thread_and_give_the_others_back(backend):
+    def threads(streams=None):
+        pools = threadpoolctl.threadpool_info()
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+
+    if not threads():
+        pytest.skip("this BLAS has no threads to set")
+    with threadpoolctl.threadpool_limits(2, "blas"), joblib.parallel_config(backend=backend):
+        assert parallel.replicate(threads, 80, 10, 1, 2, "resampling") == [{1}] * 8
+        assert threads() == {2}
 
 
 @pytest.mark.filterwarnings("ignore")
