@@ -81,7 +81,8 @@ def _paired(data: pd.DataFrame, options: Namespace, script: Script) -> pd.DataFr
     )
 
 
-def _dated(data: pd.DataFrame, options: Namespace, script: Script) -> Prepared:
+def _dated(data: pd.DataFrame, options: Namespace, script: Script) -> tuple[pd.DataFrame, str]:
+    """The table with a column of decimal ages, and the formula that uses it."""
     length, _, whole = options.formula.partition("~")
     age, date = column(whole, data), columns(options.date, data)
     ages = script.call(
@@ -95,9 +96,7 @@ def _dated(data: pd.DataFrame, options: Namespace, script: Script) -> Prepared:
     )
     name = f"decimal_{age}"
     script.lines.append(f"data[{name!r}] = ages")
-    return Prepared(
-        script.name("data", data.assign(**{name: ages})), f"{length} ~ {quoted(name)}", []
-    )
+    return script.name("data", data.assign(**{name: ages})), f"{length} ~ {quoted(name)}"
 
 
 def prepare(options: Namespace, script: Script) -> Prepared:
@@ -120,8 +119,7 @@ def prepare(options: Namespace, script: Script) -> Prepared:
         data, formula = _paired(data, options, script), PAIRED
         steps.append(("Pairs of captures", len(data)))
     elif options.birthday:
-        dated = _dated(data, options, script)
-        data, formula = dated.data, dated.formula
+        data, formula = _dated(data, options, script)
     formula, needed = own_formula(formula, data)
     for alias, own in needed.items():
         data = script.name("data", data.assign(**{alias: data[own]}))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,6 +15,8 @@ from ..inference.ages import LifeCurve
 from ..inference.mixed_fit import MixedFit
 from ..likelihoods.population import with_effects
 from ..reporting.escaping import plot_text
+from .grouping import Group
+from .painter import Painter
 from .style import COLOURS, GREY
 
 #: Up to this many groups are named in the legend.
@@ -23,37 +25,53 @@ MOST_NAMED = 6
 MOST_DRAWN = 150
 
 
-def group_colours(fit: MixedFit) -> Array | None:
-    """A colour for each row, if the groups are few enough to be told apart."""
-    named = len(fit.group_labels) <= MOST_NAMED and not fit.sample.designs
-    return np.array(COLOURS)[fit.likelihood.units] if named else None
+@dataclass(frozen=True, eq=False)
+class MixedPainter(Painter):
+    fit: MixedFit
 
+    @property
+    def _named(self) -> bool:
+        """Whether the groups are few enough to have a colour each."""
+        return len(self.fit.group_labels) <= MOST_NAMED and not self.fit.sample.designs
 
-def draw_own_curves(
-    ax: Axes, fit: MixedFit, rows: Array, life: LifeCurve, ages: Array, colour: str
-) -> Artist | None:
-    """The curves of the groups among ``rows``. Returns their key, unless each has its own."""
-    units, total = fit.likelihood.units[rows], len(fit.group_labels)
-    groups = np.unique(units)
-    groups = groups[:: -(-total // MOST_DRAWN)]
-    named, lines = group_colours(fit) is not None, []
-    for group in groups:
-        mine = fit.sample.take(rows[units == group])
+    @property
+    def curve_name(self) -> str:
+        return "Typical"
+
+    @property
+    def curve_colour(self) -> str | None:
+        return "#404040" if self._named else None
+
+    def fish_colours(self, rows: Array, colour: str) -> Array | str:
+        return np.array(COLOURS)[self.fit.likelihood.units[rows]] if self._named else colour
+
+    def _own_curve(self, unit: int, rows: Array, life: LifeCurve, ages: Array) -> Array:
+        fit = self.fit
+        mine = fit.sample.take(rows[fit.likelihood.units[rows] == unit])
         designs = {name: design.mean() for name, design in mine.designs.items()}
-        values = with_effects(fit.spreads, fit.estimate.at(designs), fit.effects.modes[group])
+        values = with_effects(fit.spreads, fit.estimate.at(designs), fit.effects.modes[unit])
         # A curve ends at its group's oldest fish: beyond, it is mostly the typical one again.
         shown = ages if fit.curve.tagging else np.linspace(ages[0], mine.ages.max(), len(ages))
-        lines.append(
-            np.column_stack(
-                [shown, replace(life, designs=designs).length(shown).function(values)[0]]
-            )
+        lengths = replace(life, designs=designs).length(shown).function(values)[0]
+        return np.column_stack([shown, lengths])
+
+    def draw_behind(
+        self, ax: Axes, group: Group, life: LifeCurve, ages: Array, colour: str
+    ) -> dict[str, Artist]:
+        labels = self.fit.group_labels
+        step = -(-len(labels) // MOST_DRAWN)
+        units = np.unique(self.fit.likelihood.units[group.rows])[::step]
+        lines = [self._own_curve(unit, group.rows, life, ages) for unit in units]
+        if self._named:
+            for unit, line in zip(units, lines):
+                label = plot_text(labels[unit])
+                ax.plot(*line.T, color=COLOURS[unit], lw=1.1, label=label, zorder=2)
+            return {}
+        faint = float(np.clip(3 / np.sqrt(min(len(labels), MOST_DRAWN)), 0.2, 0.7))
+        ax.add_collection(
+            LineCollection(lines, colors=colour, alpha=faint, linewidths=0.6, zorder=2)
         )
-        if named:
-            label = plot_text(fit.group_labels[group])
-            ax.plot(*lines[-1].T, color=COLOURS[group], lw=1.1, label=label, zorder=2)
-    if named:
-        return None
-    faint = float(np.clip(3 / np.sqrt(min(total, MOST_DRAWN)), 0.2, 0.7))
-    ax.add_collection(LineCollection(lines, colors=colour, alpha=faint, linewidths=0.6, zorder=2))
-    share = "Each" if total <= MOST_DRAWN else f"1 in {-(-total // MOST_DRAWN)}, by"
-    return Line2D([], [], color=GREY, lw=0.6, label=plot_text(f"{share} {fit.group_labels.name}"))
+        share = "Each" if step == 1 else f"1 in {step}, by"
+        return {
+            "own": Line2D([], [], color=GREY, lw=0.6, label=plot_text(f"{share} {labels.name}"))
+        }

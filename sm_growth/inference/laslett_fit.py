@@ -69,6 +69,20 @@ class LaslettFit(LikelihoodFit):
     def likelihood(self) -> LaslettLikelihood:
         return cast(LaslettLikelihood, self.problem.likelihood)
 
+    @property
+    def has_one_scale(self) -> bool:
+        return False
+
+    def sample_facts(self) -> dict[str, object]:
+        aged = self.spec.is_aged
+        return {"Tagged, aged fish": f"{(~aged).sum()}, {aged.sum()}"}
+
+    def method_notes(self) -> list[str]:
+        return [
+            "Linf is the mean of the fish's own limits. The likelihood is that of both lengths of "
+            "a tagged fish, so it cannot be ranked against that of another tagging model."
+        ]
+
     def mean(self, rows: Sample) -> Statistic:
         """A long fish is likely to have a high limit, so this is not the curve's own mean."""
         likelihood = self.likelihood
@@ -203,15 +217,10 @@ class LaslettFit(LikelihoodFit):
 
     @quiet
     def diagnostics(self) -> Diagnostics:
-        information, residuals = self.information, self.standardised_residuals
-        labels = self.observations.rows.labels
+        residuals, labels = self.standardised_residuals, self.observations.rows.labels
         influence = Influence(self.leverage(), residuals, residuals, self.df_resid, labels)
         # Both lengths pull on the fit, so the distance is that of a Newton step without the fish.
-        scores = self.likelihood.unit_scores(self.problem.layout, information.theta)
-        curve = np.eye(len(information.theta))[~self.of_errors()]
-        moves = information.classical.between(scores * information.magnitudes, curve)
-        precision = np.linalg.pinv(information.classical.between(curve, curve), hermitian=True)
-        distance = (moves @ precision * moves).sum(axis=1) / max(len(curve), 1)
-        influence.cooks_distance = distance, stats.f.sf(distance, len(curve), self.df_resid)
+        moves, distance = self.without_each_unit()
+        influence.cooks_distance = distance, stats.f.sf(distance, moves.shape[1], self.df_resid)
         response = "length" if self.likelihood.aged else self.observations.names[0]
         return Diagnostics(response, self.fitted_length, residuals, influence)

@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..arrays.design import Designs
 from ..arrays.sample import Sample
-from ..curves.numerics import Array, central_differences, quiet
+from ..curves.numerics import Array, Number, central_differences, quiet
 from ..estimation.problem import Problem
 from ..estimation.refit import Refitter
 from ..estimation.settle import Accuracy, at_level, tolerance
@@ -21,6 +21,7 @@ from ..exceptions import warn
 from ..inputs.columns import name_rows
 from ..likelihoods.base import Likelihood, NewFish
 from ..likelihoods.density import Density
+from ..likelihoods.error_models import SCALE
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
 from .fit import Diagnostics, Fit
@@ -139,6 +140,19 @@ class LikelihoodFit(Fit):
         return self
 
     @property
+    def has_one_scale(self) -> bool:
+        """Whether a single sigma describes the scatter of the lengths."""
+        return SCALE in self.likelihood.errors.parameters()
+
+    def sample_facts(self) -> dict[str, object]:
+        """What the head of a summary adds to the number of fish."""
+        return {}
+
+    def method_notes(self) -> list[str]:
+        """What a reader of the summary must know about this kind of fit."""
+        return []
+
+    @property
     def design_weighted(self) -> bool:
         return self.sample.sampling_weights is not None
 
@@ -239,6 +253,20 @@ class LikelihoodFit(Fit):
             self.df_resid,
             self.leverage,
         )
+
+    def without_each_unit(self, stretch: Number = 1.0) -> tuple[Array, Array]:
+        """One Newton step towards the fit without each unit, times ``stretch``.
+
+        Returns the moves of the curve's anchors, and Cook's distance in those.
+        """
+        information = self.information
+        regular, covariance = information.problem, information.classical
+        scores = regular.likelihood.unit_scores(regular.layout, information.theta)
+        curve = np.eye(len(information.theta))[~self.of_errors()]
+        moves = covariance.between(scores * information.magnitudes, curve)
+        moves = moves * np.reshape(stretch, (-1, 1))
+        precision = np.linalg.pinv(covariance.between(curve, curve), hermitian=True)
+        return moves, (moves @ precision * moves).sum(axis=1) / max(len(curve), 1)
 
     @quiet
     def diagnostics(self) -> Diagnostics:

@@ -43,6 +43,18 @@ class MixedFit(LikelihoodFit):
     def group_labels(self) -> pd.Index:
         return self.observations.group_labels
 
+    def sample_facts(self) -> dict[str, object]:
+        return {"No. Groups": len(self.group_labels)}
+
+    def method_notes(self) -> list[str]:
+        notes = ["The curve is the typical group's, and sigma is the scatter within a group."]
+        if self.spreads.logged:
+            notes.append(
+                f"The effects on {', '.join(self.spreads.logged)} multiply. So the estimate is a "
+                "median, and its sd_ is that of the logarithm: 0.1 is about 10%."
+            )
+        return notes
+
     def examine(self, found: Findings) -> None:
         spreads, layout, theta = self.spreads, self.problem.layout, self.estimate.theta
         places = {
@@ -152,26 +164,13 @@ class MixedFit(LikelihoodFit):
 
     @quiet
     def diagnostics(self) -> Diagnostics:
-        information, count = self.information, len(self.group_labels)
-        regular = information.problem
-        scores = (
-            regular.likelihood.unit_scores(regular.layout, information.theta)
-            * information.magnitudes
-        )
-        # One Newton step towards the fit without each group, in the curve's anchors.
-        curve = np.eye(len(information.theta))[~self.of_errors()]
-        moves = information.classical.between(scores, curve) * count / (count - 1)
-        covariance = information.classical.between(curve, curve)
-        changes = (self.estimate.directions[: len(curve), : len(curve)] @ moves.T).T
-        influence = GroupInfluence(
-            np.einsum("gi,gi->g", moves @ np.linalg.pinv(covariance, hermitian=True), moves)
-            / max(len(curve), 1),
-            pd.DataFrame(
-                changes / self.bse[: len(curve)], self.group_labels, self.names[: len(curve)]
-            ),
-            np.bincount(self.likelihood.units),
-            self.df_resid,
-        )
+        count = len(self.group_labels)
+        moves, distance = self.without_each_unit(count / (count - 1))
+        curve = slice(moves.shape[1])
+        changes = (self.estimate.directions[curve, curve] @ moves.T).T
+        dfbetas = pd.DataFrame(changes / self.bse[curve], self.group_labels, self.names[curve])
+        rows = np.bincount(self.likelihood.units)
+        influence = GroupInfluence(distance, dfbetas, rows, self.df_resid)
         return Diagnostics(
             self.observations.names[0], self.fitted_values, self.standardised_residuals, influence
         )

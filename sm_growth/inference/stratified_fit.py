@@ -119,6 +119,17 @@ class StratifiedFit(LikelihoodFit):
         raising = np.bincount(classes, fish) / np.bincount(classes, fish * aged)
         return np.asarray((fish * raising[classes])[aged])
 
+    def sample_facts(self) -> dict[str, object]:
+        return {"Aged fish": self.sample.aged.fish}
+
+    def method_notes(self) -> list[str]:
+        groups = ", ".join(self.spec.stock_columns)
+        return [
+            f"Length-stratified: the unaged fish take part, through {self.likelihood.concentrated} "
+            f"estimated age shares{f' by {groups}' if groups else ''}. The correction leans on the "
+            "error model, so try another, and a fit with sampling_weights, which does not."
+        ]
+
     def examine(self, found: Findings) -> None:
         self.plotted.examine(found)
         unaged, rows = ~self.is_aged, self.sample
@@ -156,17 +167,15 @@ class StratifiedFit(LikelihoodFit):
     def diagnostics(self) -> Diagnostics:
         """Of the aged fish. Their influence is their score, weighed by the fit's information."""
         aged, information = self.plotted, self.information
-        problem = information.problem
-        scores = self.likelihood.unit_scores(problem.layout, information.theta)[self.is_aged]
-        scores = scores * information.magnitudes / aged.sample.row_weights[:, None]
-        distance = information.classical.variances(scores) / len(information.theta)
+        moves, distance = self.without_each_unit(1 / self.sample.row_weights)
+        distance = distance[self.is_aged]
         residuals, labels = aged.standardised_residuals, aged.observations.rows.labels
         slopes = self.estimate.linearised(self.estimate.mean(aged.sample))[1]
         density = aged.density(aged.sample)
         deviation = np.ravel(density.deviation / density.centre_by_mean)
         hat = information.classical.variances(slopes) / deviation**2
         influence = Influence(np.minimum(hat, 1), residuals, residuals, self.df_resid, labels)
-        influence.cooks_distance = distance, special.fdtrc(len(self.names), self.df_resid, distance)
+        influence.cooks_distance = distance, special.fdtrc(moves.shape[1], self.df_resid, distance)
         return Diagnostics(self.observations.names[0], aged.fitted_length, residuals, influence)
 
     def cases(self, strata: Any = None, groups: Any = None) -> Cases:

@@ -10,11 +10,8 @@ from statsmodels.iolib import summary2
 
 from ..base.summary import coefficient_table, opening_facts, summarise
 from ..curves.numerics import quiet
-from ..inference.laslett_fit import LaslettFit
 from ..inference.likelihood_fit import LikelihoodFit
-from ..inference.mixed_fit import MixedFit
-from ..inference.stratified_fit import StratifiedFit
-from ..likelihoods.error_models import SCALE, LinearCV
+from ..likelihoods.error_models import LinearCV
 from ..reporting.summary import GrowthSummary, facts_table
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
@@ -24,7 +21,7 @@ def _facts(fit: LikelihoodFit) -> dict[str, object]:
     errors = fit.likelihood.errors
     shape = f" ({errors.shape_df:g} df)" if errors.shape_df < np.inf else ""
     facts: dict[str, object] = {"Errors": errors.name + shape}
-    if SCALE in errors.parameters() and not isinstance(fit, LaslettFit):
+    if fit.has_one_scale:
         facts["Sigma"] = np.sqrt(fit.scale)
     if not fit.design_weighted:
         facts["Log-Likelihood"] = f"{fit.llf:.3f}"
@@ -44,13 +41,6 @@ def _sampling_notes(fit: LikelihoodFit) -> list[str]:
         notes.append(f"The {len(sample):,} rows stand for {sample.fish:,} fish.")
     if fit.design_weighted:
         notes.append("The fit is weighted by sampling_weights, so it has no likelihood and no AIC.")
-    if isinstance(fit, StratifiedFit):
-        groups = ", ".join(fit.spec.stock_columns)
-        notes.append(
-            f"Length-stratified: the unaged fish take part, through {fit.likelihood.concentrated} "
-            f"estimated age shares{f' by {groups}' if groups else ''}. The correction leans on the "
-            "error model, so try another, and a fit with sampling_weights, which does not."
-        )
     if priors := fit.spec.options.get("priors"):
         listed = "; ".join(f"{name} {mean:g} ({sd:g})" for name, (mean, sd) in priors.items())
         each = " Each group has the prior on its own." * (len(fit.problem.priors) > len(priors))
@@ -74,20 +64,7 @@ def _notes(fit: LikelihoodFit) -> list[str]:
         )
     if errors.logarithmic:
         notes.append("The curve is the median length, and sigma is that of log length.")
-    if isinstance(fit, MixedFit):
-        logged = ", ".join(fit.spreads.logged)
-        notes.append("The curve is the typical group's, and sigma is the scatter within a group.")
-        if logged:
-            notes.append(
-                f"The effects on {logged} multiply. So the estimate is a median, and its sd_ is "
-                "that of the logarithm: 0.1 is about 10%."
-            )
-    if isinstance(fit, LaslettFit):
-        notes.append(
-            "Linf is the mean of the fish's own limits. The likelihood is that of both lengths of "
-            "a tagged fish, so it cannot be ranked against that of another tagging model."
-        )
-    return notes
+    return notes + fit.method_notes()
 
 
 @quiet
@@ -99,12 +76,7 @@ def nonlinear_summary(
     alpha: float,
 ) -> GrowthSummary:
     left = opening_facts(fit, yname or fit.observations.response_name, fit.likelihood.method)
-    if isinstance(fit, MixedFit):
-        left["No. Groups"] = len(fit.group_labels)
-    if isinstance(fit, LaslettFit):
-        left["Tagged, aged fish"] = f"{(~fit.spec.is_aged).sum()}, {fit.spec.is_aged.sum()}"
-    if isinstance(fit, StratifiedFit):
-        left["Aged fish"] = fit.sample.aged.fish
+    left.update(fit.sample_facts())
     top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
     params = fit.estimate.theta[: len(fit.names)]
     tables = [top, coefficient_table(fit, params, fit.bse, fit.wald_limits(alpha), xname, alpha)]
