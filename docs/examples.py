@@ -3,8 +3,8 @@
 python docs/examples.py [PAGE ...]
 
 As in a notebook, an example shows what it prints, the value of a line that is only an
-expression, and any figure that it draws. The tests check
-that the pages still agree with the code.
+expression, and any figure that it draws. A command shows what it prints, unless it is there for
+the report that it writes. The tests check that the pages still agree with the code.
 """
 
 import ast
@@ -12,6 +12,7 @@ import contextlib
 import io
 import os
 import re
+import shlex
 import shutil
 import sys
 import tempfile
@@ -22,12 +23,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sm_growth import cli
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FIGURES = ROOT / "docs" / "figures"
 #: An example, with the output and the figures that stand beneath it.
 EXAMPLE = re.compile(
-    r"^```python\n(?P<code>.*?)^```\n(?:\n```text\n(?P<text>.*?)^```\n)?"
+    r"^```(?P<language>python|sh(?=\nsm-growth))\n(?P<code>.*?)^```\n"
+    r"(?:\n```text\n(?P<text>.*?)^```\n)?"
     r"(?P<figures>(?:\n!\[[^\]]*\]\([^)]*\)\n)*)",
     flags=re.MULTILINE | re.DOTALL,
 )
@@ -41,8 +45,22 @@ def show(value):
             print(re.sub(r"np\.float64\((.*?)\)", r"\1", str(value)), end="\n\n")
 
 
+def run_command(code):
+    arguments, printed = shlex.split(code.replace("\\\n", " "))[1:], io.StringIO()
+    with contextlib.redirect_stdout(printed):
+        assert cli.main(arguments) == 0
+    return "" if "--report" in arguments else tidy(printed.getvalue())
+
+
+def tidy(printed):
+    text = "".join(f"{line.rstrip()}\n" for line in printed.strip("\n").splitlines())
+    return re.sub(r"-?\d+\.\d{8,}(e-?\d+)?", lambda found: f"{float(found[0]):.5g}", text)
+
+
 def run(code, namespace):
     """What one example prints, and the figures that it draws."""
+    if code.startswith("sm-growth"):
+        return run_command(code), []
     printed, before = io.StringIO(), set(plt.get_fignums())
     settings = "display.float_format", "{:.5g}".format, "display.max_columns", 20
     with (
@@ -62,9 +80,8 @@ def run(code, namespace):
                     compile(ast.Module([statement], []), "<example>", "exec"),
                     namespace,
                 )
-    text = "".join(f"{line.rstrip()}\n" for line in printed.getvalue().strip("\n").splitlines())
-    text = re.sub(r"-?\d+\.\d{8,}(e-?\d+)?", lambda found: f"{float(found[0]):.5g}", text)
-    return text, [plt.figure(number) for number in plt.get_fignums() if number not in before]
+    figures = [plt.figure(number) for number in plt.get_fignums() if number not in before]
+    return tidy(printed.getvalue()), figures
 
 
 def rewrite(page):
@@ -72,7 +89,8 @@ def rewrite(page):
 
     def with_output(example):
         text, figures = run(example["code"], namespace)
-        found = f"```python\n{example['code']}```\n" + (f"\n```text\n{text}```\n" if text else "")
+        found = f"```{example['language']}\n{example['code']}```\n"
+        found += f"\n```text\n{text}```\n" if text else ""
         captions = re.findall(r"!\[([^\]]*)\]", example["figures"])
         for figure, caption in zip(figures, captions + ["The figure that this code draws"] * 9):
             drawn.append(FIGURES / f"{page.stem.lower()}-{len(drawn) + 1}.png")

@@ -2,7 +2,6 @@
 
 import re
 import runpy
-import shlex
 import shutil
 from decimal import Decimal
 
@@ -13,16 +12,10 @@ from numpy.testing import assert_allclose
 import sm_growth as smg
 from benchmarks import reference
 from docs import examples
-from sm_growth.cli import main
 from sm_growth.cli.arguments import models
 
 ROOT, PAGES = examples.ROOT, examples.PAGES
 NUMBER = r"(?<![\w.])-?\d+\.?\d*(?:e[-+]?\d+)?"
-
-
-def commands(page):
-    text = page.read_text("utf-8").replace("\\\n", " ")
-    return re.findall(r"^sm-growth (.*)$", text, flags=re.MULTILINE)
 
 
 def assert_same_output(found, shown):
@@ -36,7 +29,7 @@ def assert_same_output(found, shown):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if "```python" in p.read_text("utf-8") or commands(p)],
+    [p for p in PAGES if examples.EXAMPLE.search(p.read_text("utf-8"))],
     ids=lambda p: p.name,
 )
 def test_the_code_gives_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
@@ -55,8 +48,6 @@ def test_the_code_gives_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
             r"\| `((?:res|boot|smg)\.[^`]*)` \|$", page.read_text("utf-8"), flags=re.MULTILINE
         ):
             eval(call, namespace)
-    for command in commands(page):
-        assert main(shlex.split(command)) == 0
     assert capsys.readouterr().err == ""
     plt.close("all")
 
