@@ -2,7 +2,7 @@
 
 python -m benchmarks.pairs [--seeds 5]
 
-The tests run the cases of one seed. A new option joins by a line in OPTIONS, its part in
+The tests run the first cases of one seed. A new option joins by a line in OPTIONS, its part in
 `simulate` and in `plain_likelihood.py`, and any exclusions in `allowed`.
 """
 
@@ -22,18 +22,34 @@ import sm_growth as smg
 from . import simulated as sim
 from .plain_likelihood import PlainLikelihood
 
-#: Each curve's equation, its true parameters, and which of them is fixed when one is.
+#: Each curve's equation, its true parameters, and which of them is fixed when one is. The first
+#: parameter but L0 sets the size, and takes the formulas, bounds and random effects.
 CURVES = {
     "VonBertalanffy": (sim.von_bertalanffy, {"Linf": 100, "K": 0.4, "t0": -0.8}, "t0"),
     "Somers": (sim.somers, {"Linf": 100, "K": 0.4, "t0": -0.8, "C": 0.8, "ts": 0.3}, "C"),
     "Gompertz": (sim.gompertz, {"Linf": 100, "K": 0.6, "ti": 1}, "ti"),
     "Fabens": (sim.fabens, {"Linf": 100, "K": 0.4}, "K"),
     "Appeldoorn": (sim.appeldoorn, {"Linf": 100, "K": 0.4, "C": 0.8, "ts": 0.3}, "ts"),
+    "Gompertz original": (sim.gompertz_from_birth, {"Linf": 100, "K": 0.6, "L0": 18}, "L0"),
+    "Somers original": (
+        sim.somers_from_birth,
+        {"Linf": 100, "K": 0.4, "L0": 25, "C": 0.8, "ts": 0.3},
+        "L0",
+    ),
+    "Lester": (sim.lester, {"h": 20, "t1": -1, "g": 0.7, "T": 2.05}, "t1"),
+    "Maunder": (sim.maunder, {"L0": 20, "rmax": 20, "k": 1.2, "t50": 4}, "L0"),
+    "VonBertalanffyLogK": (
+        sim.log_k,
+        {"Linf": 100, "K1": 0.15, "K2": 0.7, "t0": -1.5, "alpha": 3.5, "beta": 4},
+        "t0",
+    ),
 }
 TAGGING = ("Fabens", "Appeldoorn")
+AT_AGE = [name for name in CURVES if name not in TAGGING]
 OPTIONS = {
     "curve": list(CURVES),
-    "errors": ["normal", "lognormal", "cv", "power", "student", "grotag"],
+    "errors": ["normal", "lognormal", "cv", "power", "student", "grotag", "linear_cv"],
+    "increment": [False, True],
     "formula": [None, "C(sex)", "temp", "C(sex) + C(area)"],
     "fixed": [False, True],
     "bounds": [False, True],
@@ -59,9 +75,17 @@ REFUSED = {
     },
     "selectivity": {"curve": TAGGING, "errors": ["grotag"], "weights": ["weights"]},
     "sampling_weights": {"covariance": ["oim"], "bootstrap": NOT_BY_CASE, "prior": [True]},
-    "sigma": {"errors": ["grotag"]},
+    "sigma": {"errors": ["grotag", "linear_cv"]},
+    "grotag": {"curve": AT_AGE},
+    "linear_cv": {"curve": TAGGING},
+    "increment": {
+        "curve": AT_AGE,
+        "errors": ["linear_cv"],
+        "stratified": [True],
+        "selection": ["selectivity"],
+    },
     "random": {
-        "errors": ["power", "student", "grotag"],
+        "errors": ["power", "student", "grotag", "linear_cv"],
         "selection": ["min_length", "slot", "selectivity"],
         "weights": ["freq_weights", "sampling_weights"],
         "stratified": [True],
@@ -75,8 +99,6 @@ FISH = 240
 
 def allowed(case):
     """Whether the options chosen so far can go together."""
-    if case.get("errors") == "grotag" and case.get("curve", "Fabens") not in TAGGING:
-        return False
     return not any(
         (case.get(name) or name in case.values()) and case.get(other) in values
         for name, refused in REFUSED.items()
@@ -137,9 +159,11 @@ def simulate(case, rng):
         "area": 3 * (data.area == "west"),
         "temp": data.temp / 2 - 5,
     }
+    # The effects are percentages of the size.
     extra = sum(effect for name, effect in effects.items() if name in (case["formula"] or ""))
     own = rng.normal(0, 4, 30)[data.haul] if case["random"] else 0
-    mean = np.asarray(equation(x, **{**truth, "Linf": truth["Linf"] + extra + own}))
+    size = next(name for name in truth if name != "L0")
+    mean = np.asarray(equation(x, **{**truth, size: truth[size] * (1 + (extra + own) / 100)}))
     noise = rng.standard_t(4, FISH) if case["errors"] == "student" else rng.standard_normal(FISH)
     if case["weights"] == "weights":
         noise = noise / np.sqrt(data.n)
@@ -148,6 +172,7 @@ def simulate(case, rng):
     deviation = {
         "lognormal": 0.03 * mean,
         "cv": 0.03 * mean,
+        "linear_cv": (0.06 - 0.0004 * mean) * mean,
         "power": 0.25 * mean**0.5,
         "grotag": np.hypot(1, 0.1 * (mean - data.x)),
     }
@@ -157,21 +182,28 @@ def simulate(case, rng):
     if case["curve"] in TAGGING:
         options.update(time_at_large="dt", release_time="t1")
     if case["formula"]:
-        options["param_formulas"] = {"Linf": case["formula"]}
-    if case["fixed"]:
-        options["fixed"] = {held: truth[held]}
+        options["param_formulas"] = {size: case["formula"]}
+    if case["curve"].endswith("original"):
+        options["parameterization"] = "original"
+    if case["increment"]:
+        options["response"] = "increment"
+    # Data seldom determine the steepness of log K.
+    fixed = [held] * case["fixed"] + ["beta"] * ("beta" in truth)
+    if fixed:
+        options["fixed"] = {name: truth[name] for name in fixed}
     if case["bounds"]:  # just below the truth of the longest group, so that it binds
-        options["bounds"] = {"Linf": (50, truth["Linf"] + np.max(extra) - 1)}
+        options["bounds"] = {size: (truth[size] / 2, truth[size] * (0.99 + np.max(extra) / 100))}
     if case["random"]:
-        options.update(groups="haul", re_params=["Linf"], re_scale=case["random"])
+        options.update(groups="haul", re_params=[size], re_scale=case["random"])
     if case["weights"]:
         options[case["weights"]] = "n"
     if case["sigma"]:
         options["param_formulas"] = {**options.get("param_formulas", {}), "sigma": "C(sex)"}
     if case["prior"]:
-        options["priors"] = {
-            "Linf" if held == "K" else "K": (104, 8) if held == "K" else (truth["K"], 0.03)
-        }
+        rate = next(name for name in truth if name in ("K", "K1", "g", "k"))
+        options["priors"] = (
+            {size: (104, 8)} if held == rate else {rate: (truth[rate], 0.08 * truth[rate])}
+        )
     if case["selection"] in ("min_length", "slot"):
         options["min_length"] = np.quantile(data.length, 0.1)
         data = data[data.length >= options["min_length"]]
@@ -194,7 +226,8 @@ def check(case, seed):
     data, options = simulate(case, np.random.default_rng([seed, *label(case).encode()]))
     before, (equation, truth, _) = data.copy(), CURVES[case["curve"]]
     clusters = {"groups": "haul"} if case["covariance"] == "cluster" else None
-    model = getattr(smg, case["curve"]).from_formula("length ~ x", data, **options)
+    formula = "I(length - x) ~ x" if case["increment"] else "length ~ x"
+    model = getattr(smg, case["curve"].split()[0]).from_formula(formula, data, **options)
     res = model.fit(cov_type=case["covariance"], cov_kwds=clusters)
     pd.testing.assert_frame_equal(data, before)
 
@@ -204,7 +237,8 @@ def check(case, seed):
         approximate = case["random"] or case["selection"] == "selectivity"
         assert_allclose(res.llf, plain.at(res.params), atol=1e-2 if approximate else 1e-4)
     assert plain.at(res.params) >= plain.maximum(res.params) - 1e-3
-    assert np.isfinite(res.bse).any() and (res.bse.dropna() > 0).all()
+    only_one_on_a_bound = len(res.params) == 1 and plain.room(res.params.to_numpy()).min() < 1e-5
+    assert (np.isfinite(res.bse).any() or only_one_on_a_bound) and (res.bse.dropna() > 0).all()
 
     some = data.dropna().sample(7, random_state=seed)
     level = {"level": "group"} if case["random"] else {}

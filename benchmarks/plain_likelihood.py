@@ -1,5 +1,7 @@
 """The models' likelihoods once more, in plain scipy and with none of the package's code."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 import patsy
@@ -9,6 +11,7 @@ from scipy import optimize, special, stats
 ERROR_PARAMETERS = {
     "power": {"power": (0.5, -5, 5)},
     "grotag": {"nu": (0.1, 0, 2), "s": (1, 1e-6, 20)},
+    "linear_cv": {"cv_young": (0.05, 1e-4, 1), "cv_old": (0.02, 1e-12, 1)},
 }
 
 
@@ -21,9 +24,9 @@ class PlainLikelihood:
         self.y, self.errors = data["length"].to_numpy(), options["errors"]
         self.fixed, self.own = options.get("fixed", {}), ERROR_PARAMETERS.get(self.errors, {})
         if "re_params" in options:
-            self.own = {
-                "sd_Linf": (0.04, 1e-4, 1) if options["re_scale"] == "log" else (4, 1e-2, 50)
-            }
+            (name,) = options["re_params"]
+            size = 1 if options["re_scale"] == "log" else truth[name]
+            self.own = {f"sd_{name}": (0.04 * size, 1e-4 * size, size)}
         if "sigma" in options.get("param_formulas", {}):
             start = {"lognormal": 0.03, "cv": 0.03, "power": 0.25}.get(self.errors, 2)
             self.own = {**self.own, "sigma": (start, 1e-4, 500)}
@@ -43,6 +46,12 @@ class PlainLikelihood:
             first += design.shape[1]
         return found
 
+    @cached_property
+    def _ends(self):
+        """The mean lengths at the youngest and the oldest age."""
+        ends = np.nanmin(self.x), np.nanmax(self.x)
+        return [np.average(self.y, weights=self.often * (self.x == age)) for age in ends]
+
     def shape(self, values, sigma, x=None):
         """Each row's distribution of length, at its own predictor or at `x`."""
         sigma = values.get("sigma", sigma)
@@ -56,6 +65,10 @@ class PlainLikelihood:
             return stats.t, (4, mean, sigma * shrink)
         if self.errors == "grotag":
             sigma = np.hypot(values["s"], values["nu"] * (mean - self.x[0]))
+        if self.errors == "linear_cv":
+            young, old = self._ends
+            share = (mean - young) / (old - young)
+            sigma = mean * (values["cv_young"] * (1 - share) + values["cv_old"] * share)
         power = values.get("power", 1 if self.errors == "cv" else 0)
         # So that a single scale hardly moves with the power.
         relative = self.errors == "power" and "sigma" not in values
@@ -125,12 +138,13 @@ class PlainLikelihood:
         return total
 
     def _marginal(self, values, sigma):
-        """Each group's integral over its effect on Linf, on one fine grid for all."""
+        """Each group's integral over its one effect, on one fine grid for all."""
         u, step = np.linspace(-6, 6, 161, retstep=True)
-        effect = values["sd_Linf"] * u[:, None]
+        (name,) = self.options["re_params"]
+        effect = values[f"sd_{name}"] * u[:, None]
         logged = self.options["re_scale"] == "log"
-        Linf = values["Linf"] * np.exp(effect) if logged else values["Linf"] + effect
-        family, arguments = self.shape({**values, "Linf": Linf}, sigma)
+        own = values[name] * np.exp(effect) if logged else values[name] + effect
+        family, arguments = self.shape({**values, name: own}, sigma)
         by_row = np.nan_to_num(family.logpdf(self.y, *arguments), nan=-1e10, neginf=-1e10)
         by_group = by_row @ pd.get_dummies(self.data[self.options["groups"]]).to_numpy(float)
         return special.logsumexp(by_group, axis=0, b=step * stats.norm.pdf(u)[:, None]).sum()

@@ -19,6 +19,14 @@ def gompertz(t, Linf, K, ti):
     return Linf * np.exp(-np.exp(-K * (t - ti)))
 
 
+def gompertz_from_birth(t, Linf, K, L0):
+    return Linf * (L0 / Linf) ** np.exp(-K * t)
+
+
+def somers_from_birth(t, Linf, K, L0, C, ts):
+    return L0 + somers(t, Linf - L0, K, 0, C, ts)
+
+
 def cessation(t, Linf, Kpr, t0, ts, NGT):
     pause_start = ts + (1 - NGT) / 2
     years = np.floor(t - pause_start)
