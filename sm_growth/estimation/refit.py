@@ -53,6 +53,10 @@ class Refitter:
     ) -> Solution:
         """Fit other lengths for the same rows, or the same rows in other numbers."""
         problem, work = self.problem, self.problem.working
+        if y is not None and shifts is not None and problem.penalty is not None:
+            # New lengths come from the estimate, which the prior has pulled once already. So the
+            # prior's new mean must come from the estimate too.
+            shifts = shifts + problem.penalty.distances(problem.layout.to_anchors(self.theta))
         responses = replace(problem.likelihood.respond(y, counts), prior_shifts=shifts)
         members = np.arange(len(responses))
         found = work.descend(

@@ -81,6 +81,9 @@ class Draws:
             self.notes.append(failure_note(self.n_failed, self.nrep))
             warn(self.notes[-1], ConvergenceWarning)
         self._note_far_asymptotes()
+        for text in fit.doubts_about(self.growth):
+            self.notes.append(text)
+            warn(text, IdentificationWarning)
         #: The anchors whose uncertainty these resamples cannot show, by the reason.
         self.blind = {why: mask for why, mask in _blind_spots(source, method, cases) if mask.any()}
         self.notes += list(self.blind)

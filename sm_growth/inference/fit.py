@@ -162,6 +162,10 @@ class Fit:
     def bootstrap_notes(self) -> list[str]:
         return list(self.findings.warnings)
 
+    def doubts_about(self, draws: Mapping[str, Array]) -> list[str]:
+        """What a bootstrap's draws of the growth quantities give reason to warn of."""
+        return []
+
     def bootstrap_columns(self) -> list[str]:
         return self.names
 

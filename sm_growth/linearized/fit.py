@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -116,13 +117,16 @@ class RegressionFit(Fit):
         scatter: Scatter
         # Errors on the regression's scale could never take a fish past Linf, and that is what
         # upsets the search. But a length's error would swamp the rate of a quick recapture.
+        # Simulating from the biased estimate itself would put the bias in the draws twice.
+        unbiased = theta - regression.bias(theta) if regression.searched else theta
         if regression.per_year or not regression.searched:
+            if regression.searched and unbiased[-1] > 1.001 * sample.longest:
+                theta = unbiased
             residuals = regression.residuals(theta)
             deviation = np.sqrt(residuals @ residuals / self.df_resid)
             scatter = RegressionScatter(regression, theta, deviation)
         else:
-            # Simulating from the biased estimate itself would put the bias in the draws twice.
-            thetas = theta - np.outer([0, 1], regression.bias(theta))
+            thetas = np.array([theta, unbiased])
             means = self.estimate.evaluate(self.estimate.mean(sample), thetas)
             mean = means[np.nanargmin(((sample.y - means) ** 2).sum(axis=1))]
             residuals = sample.y - mean
@@ -147,6 +151,19 @@ class RegressionFit(Fit):
             "not biased."
         )
         return self.findings.warnings + [biased] * self.solved.regression.searched
+
+    def doubts_about(self, draws: Mapping[str, Array]) -> list[str]:
+        if not self.solved.regression.searched or self.findings.warnings:
+            return []
+        for name in ("Linf", "K"):
+            below = np.mean(draws[name] < self.growth_params[name])
+            if len(draws[name]) >= 40 and not 0.025 <= below <= 0.975:
+                return [
+                    f"Nearly all the resamples put {name} {'below' if below > 0.5 else 'above'} "
+                    "its estimate, so the method is strongly biased on these data and the limits "
+                    f"mean little. Fit {self.solved.twin}."
+                ]
+        return []
 
     def bootstrap_columns(self) -> list[str]:
         return list(dict.fromkeys([*self.names, *self.growth_params.index]))

@@ -214,3 +214,21 @@ def test_nested_tests_need_one_response():
             getattr(fit_tags(tags, smg.MonthlyK), name)(quarterly)
     with pytest.raises(ValueError, match="fit SeasonalK"):
         monthly.conf_int(method="profile")
+
+
+def test_munros_resamples_are_not_biased_a_second_time():
+    shares = []
+    for seed in range(8):
+        res = fit_tags(simulated_tags(300, seed, C=0), smg.Munro)
+        draws = res.bootstrap(200, rng=1).params["K"]
+        shares.append((draws < res.growth_params["K"]).mean())
+    assert 0.25 < np.mean(shares) < 0.75
+
+
+def test_resamples_on_one_side_of_the_estimate_get_a_warning(public):
+    times = {"release_time": "time_release", "recapture_time": "time_recapture"}
+    res = smg.SorianoPauly.from_formula(TAGS, public("rig_tags"), **times).fit()
+    with pytest.warns(smg.IdentificationWarning) as caught:
+        draws = res.bootstrap(200, rng=1).params["K"]
+    assert (draws < res.growth_params["K"]).mean() > 0.975
+    assert any("Nearly all the resamples" in str(each.message) for each in caught)
