@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .curves.numerics import quiet
+from .curves.numerics import Array, quiet
 from .exceptions import IdentificationWarning, warn
-from .inference.ages import as_column, designs_for, life_curve
+from .inference.ages import as_column, designs_for, lacks_t0, life_curve
 from .inference.fit import fit_of
 from .inputs.age_line import ages_on_line, is_line
 from .inputs.captures import pair_captures
@@ -29,6 +30,7 @@ from .inputs.times import (
     refuse_no_time,
     refuse_time_travel,
     time_column,
+    units_named_in,
     warn_if_days,
 )
 
@@ -182,6 +184,33 @@ def compare_growth_rates(formula: str, data: Any, by: Any, **times: Any) -> Rank
     return RankTest(float(statistic), float(pvalue), len(samples) - 1, _describe(rates))
 
 
+def _ages_on_curve(curve: Any, lengths: Array, rows: Rows) -> Array:
+    """From a fit or a published curve."""
+    fit = fit_of(curve)
+    if fit is not None and lacks_t0(fit.curve):
+        raise ValueError(
+            "A tagging fit knows no ages until it is given t0. Pass a function, such as "
+            "lambda length: fit.age_at_length(length, t0=0)['estimate']."
+        )
+    name = "" if fit is None else fit.observations.names[1]
+    if "/" not in name and (units := units_named_in(name)):
+        warn(
+            f"The fit's ages ({name!r}) seem to be in {units[0]}, but the "
+            "time at large is added in years. Refit with ages in years.",
+            ValueWarning,
+        )
+    covariates = {} if fit is None else {"data": rows.frame}
+    ages = curve.age_at_length(lengths, **covariates)["estimate"].to_numpy()
+    never = np.isinf(ages)
+    if never.any():
+        warn(
+            f"The curve never has the length in {name_rows(rows.labels, never, lengths)}, so the "
+            "ages are NaN there. Large fish are lost in this way, which lowers the mean age.",
+            IdentificationWarning,
+        )
+    return np.where(never, np.nan, ages)
+
+
 def reconstruct_ages(
     data: Any,
     length_release: Any,
@@ -199,7 +228,8 @@ def reconstruct_ages(
     length_release : str or array_like
     age_at_length : callable, GrowthResults or RegressionResults
         A function from an array of lengths to ages, such as ``lambda length: length / 5.3``, a
-        length-at-age fit, or a straight line from ``sm.OLS``. A line of length on age is inverted.
+        length-at-age fit, a published curve, or a straight line from ``sm.OLS``. A line of length
+        on age is inverted. The ages must be in years.
     otolith_age : str or array_like, optional
         Ages read at recapture, to set the rebuilt ones against.
     line_predicts : {"length", "age"}, optional
@@ -223,7 +253,7 @@ def reconstruct_ages(
     elif line_predicts is not None:
         raise ValueError("line_predicts= is only for a straight line from sm.OLS. Leave it out.")
     elif hasattr(age_at_length, "age_at_length"):
-        ages = age_at_length.age_at_length(lengths, data=rows.frame)["estimate"].to_numpy()
+        ages = _ages_on_curve(age_at_length, lengths, rows)
     elif callable(age_at_length):
         ages = np.asarray(age_at_length(lengths), dtype=float)
     else:

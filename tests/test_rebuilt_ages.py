@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import TAGS, YEARS, fit_tags, simulated_ages, simulated_tags
+from helpers import TAGS, YEARS, fit_ages, fit_tags, simulated_ages, simulated_tags
 from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ValueWarning
 
@@ -75,3 +75,20 @@ def test_the_plots_show_the_data():
     plt.close("all")
     with pytest.raises(ValueError, match="otolith_age="):
         smg.tagging.plot_ages(ages[["age_recapture"]])
+
+
+def test_a_published_curve_and_a_fish_beyond_it():
+    curve = smg.VonBertalanffy.from_params(Linf=60, K=0.3, t0=-0.5)
+    with pytest.warns(smg.IdentificationWarning, match="row b"):
+        found = rebuilt(curve)
+    assert_allclose(found.age_recapture, [np.log(6) / 0.3 + 0.5, np.nan])
+
+
+def test_a_fit_must_know_ages_in_years():
+    with pytest.raises(ValueError, match="Pass a function"):
+        rebuilt(fit_tags(simulated_tags(C=0)))
+    data = SURVEY.eval("age_months = 12 * age")
+    with pytest.warns(ValueWarning, match="seem to be in months"):
+        rebuilt(smg.VonBertalanffy.from_formula("length ~ age_months", data).fit())
+    converted = smg.VonBertalanffy.from_formula("length ~ I(age_months / 12)", data).fit()
+    assert_allclose(rebuilt(converted), rebuilt(fit_ages(SURVEY)))

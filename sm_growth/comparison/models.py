@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -168,9 +169,24 @@ class Comparison:
             "from the first."
         )
 
-    def _weights(self) -> dict[Hashable, float]:
+    def _weights(self, exog: Any, which: str) -> dict[Hashable, float]:
+        """For averaging predictions, which must then be of one thing at the same ages."""
         if not self._ranked:
             raise ValueError("Linearised or collapsed fits have no weights to be averaged by.")
+        found = [fit.observations for fit in self._ranked.values()]
+        if which == "mean" and len({each.increment for each in found}) > 1:
+            raise ValueError(
+                "Some of these fits predict the length at recapture, and others the increment. "
+                "Say which to average, with which='length' or which='increment'."
+            )
+        by_name = isinstance(exog, Mapping) or hasattr(exog, "columns")
+        for one, other in combinations(found, 2) if exog is not None else ():
+            shared = one.names[1] == other.names[1] or not by_name
+            if shared and not np.allclose(one.predictor, other.predictor, equal_nan=True):
+                raise ValueError(
+                    f"These fits have different values of {one.names[1]!r}, as if in different "
+                    "units, so one new value cannot serve them all. Refit them in one unit."
+                )
         return {
             name: weight for name, weight in self.table["weight"].items() if name in self._ranked
         }
@@ -179,7 +195,7 @@ class Comparison:
         """The nonlinear fits' predictions, averaged by ``weight``."""
         return sum(
             w * prediction.predict(self._fits[name], exog, **options)
-            for name, w in self._weights().items()
+            for name, w in self._weights(exog, options.get("which", "mean")).items()
         )
 
     def prediction_table(
@@ -193,7 +209,7 @@ class Comparison:
         check_alpha(alpha)
         found = [
             (w, prediction.get_prediction(self._fits[name], exog, **options))
-            for name, w in self._weights().items()
+            for name, w in self._weights(exog, options.get("which", "mean")).items()
         ]
         mean = np.sum([w * p.predicted_mean for w, p in found], axis=0)
         variance = np.sum(

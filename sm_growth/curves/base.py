@@ -72,6 +72,10 @@ class GrowthCurve(Curve, Generic[X]):
         """Constants of the curve that a reader of the estimates needs."""
         return {}
 
+    def wrong_derivatives(self, x: X, params: Values) -> list[str]:
+        """The parameters whose stated derivatives are not those of the mean, in a user's curve."""
+        return []
+
     def kinks(self) -> Array:
         """The values of a breakpoint at which the objective is not smooth."""
         return np.empty(0)
@@ -178,6 +182,22 @@ class _Wrapper(GrowthCurve[X]):
 
     def canonical(self, /, **params: Array) -> Values:
         return self.curve.canonical(**params)
+
+    def wrong_derivatives(self, x: X, params: Values) -> list[str]:
+        mean, slopes = self.curve.derivatives(x, **params)
+        wrong = []
+        for name in (name for name in params if name in slopes):
+            step = 1e-6 * np.maximum(np.abs(params[name]), 1e-3)
+            # At a corner or a bound, only the difference on one side can agree.
+            sides = [
+                (self.mean(x, **{**params, name: params[name] + s}) - mean) / s
+                for s in (step, -step)
+            ]
+            gaps = np.fmin(*(np.abs(side - slopes[name]) for side in sides))
+            rounding = 1e-13 * np.abs(mean) / step
+            if np.nansum(gaps) > np.nansum(0.01 * np.abs(slopes[name]) + rounding):
+                wrong.append(name)
+        return wrong
 
 
 class UsersCurve(_Wrapper[Array], AgeCurve):

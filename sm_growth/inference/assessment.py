@@ -19,6 +19,7 @@ from ..exceptions import warn
 from ..inputs.columns import numbers
 from ..inputs.constraints import finite_number
 from ..inputs.rows import as_frame
+from ..inputs.times import PER_YEAR
 from ..likelihoods.density import Density
 from ..likelihoods.error_models import SCALE
 from ..likelihoods.population import even_normals, with_effects
@@ -27,7 +28,7 @@ from .along import designs_for
 from .estimate import Statistic, interval_frame
 from .fit import Fit
 from .laslett_fit import LaslettFit
-from .likelihood_fit import LikelihoodFit
+from .likelihood_fit import KEEP_SCATTER, NO_SCATTER, LikelihoodFit
 from .mixed_fit import MixedFit
 
 #: Lengths within a class, and fish with curves of their own, that stand for all.
@@ -67,6 +68,33 @@ def _rows(x: Predictor, count: int, designs: Designs) -> Sample:
     return Sample(x, np.full(count, np.nan), designs=own)
 
 
+def _formula_columns(fit: Fit) -> list[str]:
+    """The columns of the parameters' formulas, apart from the age or the length at release."""
+    found = fit.observations
+    used = {column for design in found.designs.values() for column in design.columns}
+    return sorted(used - set(found.predictor_in_formulas))
+
+
+def _check_group(fit: Fit, data: Any) -> None:
+    if data is None and (columns := _formula_columns(fit)):
+        warn(
+            f"These results are for fish at the mean of {', '.join(map(repr, columns))}, so their "
+            "spread leaves out how the groups differ. Choose a group with data=, or fit without "
+            "param_formulas to describe all fish together.",
+            ValueWarning,
+        )
+
+
+def _with_time_at_large(fit: Fit, data: Any, dt: float) -> Any:
+    """A parameter's formula may hold the time at large, as when the scatter grows with it."""
+    times, columns = fit.observations.times, _formula_columns(fit)
+    own = [name for name in columns if times is not None and repr(name) == times.source]
+    if times is None or not own or (data is None and columns != own):
+        return data
+    given = pd.DataFrame(index=[0]) if data is None else as_frame(data)
+    return given.assign(**{own[0]: dt * PER_YEAR.get(times.unit or "years", 1.0)})
+
+
 def _aged_rows(fit: Fit, age: Array, designs: Designs) -> Sample:
     if not fit.curve.tagging:
         return _rows(age, len(age), designs)
@@ -84,6 +112,7 @@ def _aged_rows(fit: Fit, age: Array, designs: Designs) -> Sample:
 def age_length_matrix(fit: Fit, ages: Any, bins: Any, data: Any) -> pd.DataFrame:
     column, edges = as_column(ages, "age"), read_bins(bins)
     _check_reach(fit, edges)
+    _check_group(fit, data)
     age = numbers(column)
     rows = _aged_rows(
         fit, age, designs_for(fit, data, len(age), None if fit.curve.tagging else age)
@@ -109,6 +138,8 @@ def transition_matrix(
     length = (edges[:-1, None] + np.diff(edges)[:, None] * (places + 1) / 2).ravel()
     if data is not None and len(as_frame(data)) > 1:
         raise ValueError("data must have one row.")
+    data = _with_time_at_large(fit, data, dt)
+    _check_group(fit, data)
     if fit.curve.tagging:
         designs = designs_for(fit, data, len(length), length)
         time = 0.0 if start is None else finite_number(start, "release_time")
@@ -182,6 +213,7 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
         )
     if not young < old:
         raise ValueError(f"A1 must be below A2; got {A1!r} and {A2!r}.")
+    _check_group(fit, data)
     # Linf has no age, so a formula in age is then read at the oldest fish.
     oldest = float(np.nanmax(fit.observations.predictor)) if old == ENDLESS else old
     designs = designs_for(fit, data, 2, None if curve.tagging else np.array([young, oldest]))
@@ -203,6 +235,8 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
     value, error = estimate.delta(statistic, hide=False)
     if not value[0] > 0:
         raise ValueError(f"The curve has no length yet at A1 = {young:g}. Choose an older A1.")
+    if np.isnan(value[-2:]).any():
+        warn(f"{NO_SCATTER} at A1 or A2, so that CV is NaN. {KEEP_SCATTER}", ValueWarning)
     # K and Linf may be undetermined while the lengths within the data are well known.
     open_ended = np.isnan(estimate.delta(statistic)[1]) & [
         False,

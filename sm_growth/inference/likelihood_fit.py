@@ -35,6 +35,9 @@ from .specification import LikelihoodSpecification
 from .spikes import examine_spike
 from .support import LEAST_CLUSTERS, count_units, few_rows, touched_rows
 
+NO_SCATTER = "Carried beyond the fitted fish, the error model's scatter falls below zero"
+KEEP_SCATTER = "Stay within the ages that were fitted, or use errors='cv'."
+
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodFit(Fit):
@@ -96,6 +99,7 @@ class LikelihoodFit(Fit):
         fit.examine(findings)
         examine_priors(information, findings)
         examine_limits(information, findings)
+        _examine_derivatives(estimate, spec.sample.aged, findings)
         if not choice.model_based:
             _examine_sandwich(information, choice, findings)
         if accuracy.error > 4 * tolerance(problem):
@@ -201,7 +205,14 @@ class LikelihoodFit(Fit):
 
     def new_fish(self, rows: Sample) -> NewFish:
         layout, dispersion = self.problem.layout, self.information.dispersion
-        return self.likelihood.new_fish(layout, self.estimate.theta, rows, dispersion)
+        fish = self.likelihood.new_fish(layout, self.estimate.theta, rows, dispersion)
+        if isinstance(fish, Density) and (np.isnan(fish.deviation) & (fish.centre > 0)).any():
+            warn(
+                f"{NO_SCATTER} at some of these sizes, so what depends on it is NaN there. "
+                f"{KEEP_SCATTER}",
+                ValueWarning,
+            )
+        return fish
 
     def wald_limits(self, alpha: float) -> Array:
         reach = self.estimate.critical_value(alpha) * np.outer(self.bse, [-1, 1])
@@ -291,6 +302,16 @@ def _in_public(
 
     slopes = central_differences(public, information.anchors, np.diag(information.magnitudes))
     return Covariance(covariance.core, np.nan_to_num(slopes) @ covariance.lead)
+
+
+def _examine_derivatives(estimate: Estimate, rows: Sample, found: Findings) -> None:
+    values = estimate.curve.own(estimate.at(rows.designs))
+    if wrong := estimate.curve.wrong_derivatives(rows.x, values):
+        found.warnings.append(
+            f"The curve's derivatives() for {', '.join(wrong)} do not agree with its mean(), so "
+            "the standard errors are wrong, and the estimates may be. Correct them, or leave them "
+            "out."
+        )
 
 
 def _examine_sandwich(information: Information, choice: CovarianceChoice, found: Findings) -> None:

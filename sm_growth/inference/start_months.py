@@ -35,11 +35,26 @@ def _integral(fit: Fit, values: Values, start: Array, end: Array) -> Array:
     return curve.exponent(Tags(np.zeros(start.shape), end - start, start), **rates)[0]
 
 
+def _monthly_k(fit: Fit, values: Values) -> Array:
+    edges = np.arange(13)[:, None] / 12
+    return 12 * _integral(fit, values, edges[:-1], edges[1:])
+
+
+def _warn_if_erratic(fit: Fit, values: Values) -> None:
+    monthly_k = _monthly_k(fit, values)
+    lost, net = np.maximum(-monthly_k, 0).sum(axis=0), monthly_k.sum(axis=0)
+    if ((lost > net) & (net > 0)).any():
+        warn(
+            f"K is so far below zero in some months (down to {monthly_k.min():.3g}) that fish "
+            "would shrink by more than a year's growth. Ages, starting months and curves follow "
+            "that noise, so do not use them. Pool the months with seasons=.",
+            IdentificationWarning,
+        )
+
+
 def _walk_back(fit: Fit, values: Values, release: Array, needed: Array) -> Array:
     """When each fish had length zero, going back month by month. NaN if it never had."""
-    edges = np.arange(13)[:, None] / 12
-    monthly_k = 12 * _integral(fit, values, edges[:-1], edges[1:])
-    monthly_k = np.broadcast_to(monthly_k, (12, len(release)))
+    monthly_k = np.broadcast_to(_monthly_k(fit, values), (12, len(release)))
     # Monthly means give a smooth K's integral over whole months, but not over the last part of one.
     first = np.floor(12 * release) / 12
     by_means = (monthly_k * month_exposure(first, release)).sum(axis=0)
@@ -77,6 +92,7 @@ def _as_decimal_year(fit: Fit, time: Array) -> Array:
 def fish_ages(fit: Fit) -> pd.DataFrame:
     (released, elapsed, release), labels = fit.sample.tags, fit.observations.rows.labels
     values = _values(fit, fit.sample.designs)
+    _warn_if_erratic(fit, values)
     too_long = released >= values["Linf"]
     start = _walk_back(fit, values, release, -np.log1p(-released / values["Linf"]))
     lost = np.isnan(start)
@@ -139,6 +155,8 @@ class StartMonthCurves:
         refuse(
             months.rename("start_months"), ~months.isin(range(1, 13)), "is no month", "Use 1 to 12."
         )
+        if age is not None and start_months is not None:  # otherwise the fish's ages have warned
+            _warn_if_erratic(self.fit, self.values)
         start = (months.to_numpy() - 1) / 12
         return pd.DataFrame(
             _integral(self.fit, self.values, start, start + ages[:, None]),

@@ -99,10 +99,15 @@ def _from_series(given: pd.Series, lengths: pd.Series) -> Array:
     if len(at) < 2:
         raise ValueError("selectivity needs at least two lengths.")
     table = np.array([at, values])[:, np.argsort(at)]
-    at = table[0]
+    at, values = table
+    # Beyond an end that has not levelled off, the selectivity is unknown.
+    low = -np.inf if values[0] == values[1] else 2 * at[0] - at[1]
+    high = np.inf if values[-1] == values[-2] else 2 * at[-1] - at[-2]
+    if lengths.between(at[0], at[-1]).mean() < 0.05:  # level or not, it is in another unit
+        low, high = at[0], at[-1]
     refuse(
         lengths,
-        ~lengths.between(2 * at[0] - at[1], 2 * at[-1] - at[-2]).to_numpy(),
+        ~lengths.between(low, high).to_numpy(),
         f"lies beyond the table of selectivity ({at[0]:g} to {at[-1]:g})",
         "Extend the table, and check that its index holds lengths in the same unit.",
     )

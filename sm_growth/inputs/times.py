@@ -230,10 +230,15 @@ def refuse_time_travel(times: Times, labels: pd.Index) -> None:
         )
 
 
+def units_named_in(name: str) -> list[str]:
+    """The units of time other than years that a column's name mentions."""
+    words = set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return [unit for unit, spellings in _UNIT_WORDS.items() if words & spellings]
+
+
 def _named_unit(times: Times) -> str | None:
     """The unit in the column's name, unless the values seem to have been converted already."""
-    words = set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", times.source).lower()))
-    named = [unit for unit, spellings in _UNIT_WORDS.items() if words & spellings]
+    named = units_named_in(times.source)
     if times.unit or not named or " minus " in times.source:
         return None
     known = times.elapsed[~np.isnan(times.elapsed)]

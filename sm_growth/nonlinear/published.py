@@ -111,6 +111,12 @@ class PublishedCurve:
         time_at_large, release_time : float or array_like
             For a tagging curve, in years. Only a seasonal one needs the second.
         """
+        if isinstance(exog, Mapping) or hasattr(exog, "columns"):
+            raise ValueError(
+                "A published curve has no formula to choose columns by. Pass the "
+                + ("lengths at release, with time_at_large=" if self._curve.tagging else "ages")
+                + ", as a list or as one column."
+            )
         curve, x = self._curve, numbers(ages.as_column(exog, "exog"))
         if which not in ("mean", "length", *["increment"] * curve.tagging):
             raise ValueError(f"which must be 'mean', or for tags 'increment'; got {which!r}.")

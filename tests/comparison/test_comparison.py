@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fit_ages, fit_tags, simulated_ages, simulated_tags
+from helpers import TIMES, fit_ages, fit_tags, simulated_ages, simulated_tags
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -174,3 +174,24 @@ def test_groups_made_from_a_covariate_leave_it_alone():
     found = smg.compare_groups(res, data.haul > 12, vary="Linf")
     assert found.table.loc["pooled", "llf"] == pytest.approx(res.llf)
     assert found.table.loc["Linf", "df"] == 1
+
+
+def test_an_average_is_of_one_quantity():
+    tags, new = simulated_tags(C=0), {"L1": [30], "dt": [1], "t1": [0]}
+    growth = smg.Wang.from_formula("I(L2 - L1) ~ L1", tags, response="increment", **TIMES).fit()
+    both = smg.compare([fit_tags(tags), growth])
+    for method in (both.predict, both.prediction_table):
+        with pytest.raises(ValueError, match="which='length'"):
+            method(new)
+    expected = smg.compare([fit_tags(tags), fit_tags(tags, smg.Wang)]).predict(new)
+    assert_allclose(both.predict(new, which="length"), expected)
+    assert_allclose(both.predict(new, which="increment"), expected - 30)
+
+
+def test_an_average_is_at_one_age():
+    data = simulated_ages().eval("months = 12 * age")
+    years = fit_ages(data)
+    with pytest.raises(ValueError, match="different units"):
+        smg.compare([years, fit_ages(data.assign(age=data.months))]).predict({"age": [3]})
+    months = smg.VonBertalanffy.from_formula("length ~ months", data).fit()
+    assert_allclose(smg.compare([years, months]).predict(data), years.fittedvalues)

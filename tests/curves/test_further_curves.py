@@ -1,5 +1,6 @@
 """Lengths at birth, the Lester, Maunder and log K curves, and users' corners and tagging curves."""
 
+import contextlib
 import pickle
 
 import numpy as np
@@ -12,7 +13,14 @@ import sm_growth as smg
 from benchmarks import optima
 from benchmarks import simulated as sim
 from sm_growth.curves.base import Tags, create_curve
-from tests.helpers import assert_printed, fit_ages, fit_tags, simulated_ages, simulated_tags
+from tests.helpers import (
+    LineCurve,
+    assert_printed,
+    fit_ages,
+    fit_tags,
+    simulated_ages,
+    simulated_tags,
+)
 
 LOG_K = [185, 0.22, 0.12, -0.4, 2.5, 30]
 NEW = [
@@ -192,3 +200,17 @@ def test_a_users_seasonal_tagging_curve():
     assert_allclose(own.length_at_age([1, 5], t0=0), ours.length_at_age([1, 5], t0=0), rtol=1e-5)
     with pytest.raises(ValueError, match="release_time"):
         OwnAppeldoorn.from_formula("L2 ~ L1", simulated_tags(), time_at_large="dt")
+
+
+@pytest.mark.parametrize("factor", [1, 1.05])
+def test_a_users_derivatives_are_checked(factor):
+    class Stated(LineCurve):
+        def derivatives(self, age, a, b):
+            return a + b * age, {"a": 1.0, "b": factor * age}
+
+    class Model(smg.GrowthModel):
+        curve_class = Stated
+
+    doubted = pytest.warns(smg.IdentificationWarning, match=r"derivatives\(\) for b do not")
+    with contextlib.nullcontext() if factor == 1 else doubted:
+        fit_ages(simulated_ages(), Model)

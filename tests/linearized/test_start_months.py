@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import sm_growth as smg
+from benchmarks import simulated as sim
 
 PRINTED_K = np.array([0.01, 0.45, 0.15, 0.7, 1.0, 1.2, 0.6, 1.3, 0.8, 0.5, 0.2, 0.05])
 EXAMPLE = smg.datasets.load("monthly_k_example")
@@ -114,3 +115,12 @@ def test_random_effects_keep_both_sets_of_methods():
     Linf, K = res.growth_params[["Linf", "K"]]
     assert len(res.random_effects) == 12
     assert res.mean_curve([2]).item() == pytest.approx(Linf * (1 - np.exp(-2 * K)))
+
+
+@pytest.mark.parametrize("model", [smg.MonthlyK, smg.SeasonalK])
+def test_months_that_shrink_the_fish_get_a_warning(model):
+    x = sim.releases(np.random.default_rng(0), 300)
+    res = fit_tags(sim.tag_frame(x, sim.appeldoorn(x, 100, 0.08, 7, 0.3).round(1)), model)
+    for table in (res.ages, lambda: res.curves([1], [3])):
+        with pytest.warns(smg.IdentificationWarning, match="shrink by more than a year's growth"):
+            table()

@@ -357,3 +357,53 @@ def test_a_linear_cv_with_a_formula_a_bound_and_the_bootstrap():
     assert boot.n_failed == 0 and boot.params["K"].min() >= 0.33 - 1e-9
     spreads = ["cv_young", "cv_old"]
     assert_allclose(boot.params[spreads].std(), res.bse[spreads], rtol=0.15)
+
+
+@pytest.mark.parametrize(("unit", "per_year"), [("years", 1), ("days", 365.25)])
+def test_a_transition_takes_the_scatter_of_its_own_time(unit, per_year):
+    tags = simulated_tags(600, C=0, error=0)
+    noise = np.random.default_rng(0).normal(0, 0.2 + 2 * tags.dt)
+    tags = tags.assign(L2=tags.L2 + noise, dt=tags.dt * per_year)
+    options = {"time_at_large": "dt", "time_unit": unit, "param_formulas": {"sigma": "dt"}}
+    res, bins = smg.Fabens.from_formula(PAIRS, tags, **options).fit(), np.arange(20, 90, 0.25)
+    for dt in (0.25, 2):
+        chances = res.transition_matrix(bins, dt).loc[30].to_numpy()
+        spread = np.sqrt(chances @ bins**2 - (chances @ bins) ** 2)
+        assert_allclose(spread, 0.2 + 2 * dt, rtol=0.15)
+
+
+def test_matrices_warn_of_a_fish_at_the_mean_of_its_groups(fish):
+    res = fit_ages(fish, param_formulas={"Linf": "C(sex)"})
+    tagged = fit_tags(simulated_tags(C=0), param_formulas={"K": "C(area)"})
+    for table in (
+        lambda: res.age_length_matrix([2], [10, 20, 30]),
+        lambda: res.stock_synthesis(1, 4),
+        lambda: tagged.transition_matrix([30, 50, 70]),
+    ):
+        with pytest.warns(UserWarning, match="Choose a group with data="):
+            table()
+
+
+def test_a_linear_cv_says_where_it_falls_below_zero():
+    rng = np.random.default_rng(0)
+    age = rng.integers(1, 5, 800)
+    mean = sim.von_bertalanffy(age, 100, 0.3, -0.5)
+    length = mean * rng.normal(1, 0.16 - 0.002 * mean)
+    res = fit_ages({"age": age, "length": length}, errors="linear_cv")
+    with pytest.warns(UserWarning, match="falls below zero"):
+        assert res.age_length_matrix([2, 20], [20, 50, 80]).isna().any(axis=1).tolist() == [0, 1]
+    with pytest.warns(UserWarning, match="falls below zero"):
+        assert np.isnan(res.stock_synthesis(1, 999).loc["CV_old", "estimate"])
+
+
+def test_the_summary_gives_the_cv_of_the_fitted_fish():
+    data = pd.concat([simulated_ages(cv=0.08), pd.DataFrame({"age": [13], "length": [120]})])
+    res = fit_ages(data, errors="linear_cv")
+    ends = [data.length[data.age == 1].mean(), 120]
+    cv = np.polyval(np.polyfit(ends, res.params[["cv_young", "cv_old"]], 1), res.fittedvalues)
+    assert f"between {cv.min():.3g} and {cv.max():.3g}." in " ".join(res.summary().notes)
+
+
+def test_a_published_curve_says_that_it_takes_no_table():
+    with pytest.raises(ValueError, match="lengths at release"):
+        smg.Fabens.from_params(Linf=100, K=0.5).predict({"length_release": [40]})

@@ -334,3 +334,23 @@ def test_the_residual_plots_of_a_stratified_fit_do_not_lean(survey):
 def test_a_stratified_fit_from_starting_values(survey):
     res = fit_ages(survey, **STRATIFIED)
     assert_allclose(res.model.fit(start_params=1.1 * res.params).params, res.params, rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["case", "residual", "wild", "parametric"])
+def test_the_bootstrap_applies_a_prior_once(method):
+    data = simulated_ages(error=8.0)
+    alone = fit_ages(data, Line)
+    slope, error = alone.params["b"], alone.bse["b"]
+    res = fit_ages(data, Line, priors={"b": (slope + 2.5 * error, error)})
+    draws = res.bootstrap(1500, method, rng=1).params["b"]
+    # Two equally precise sources: the estimate lies halfway between them.
+    assert_allclose(draws.mean(), slope + 1.25 * error, atol=0.15 * error)
+
+
+def test_a_table_of_selectivity_may_end_where_it_is_level():
+    data, chances = simulated_ages(), [0.05, 0.5, 1, 1]
+    short, long = (pd.Series(chances, [10, 40, 60, end]) for end in (70, 200))
+    assert_allclose(*(fit_ages(data, selectivity=gear).params for gear in (short, long)), 1e-5)
+    for wrong in (short.iloc[:3], pd.Series(chances, [1, 4, 6, 7])):
+        with pytest.raises(ValueError, match="beyond the table"):
+            fit_ages(data, selectivity=wrong)
