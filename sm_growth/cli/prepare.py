@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from argparse import Namespace
 from dataclasses import dataclass
 from functools import partial
@@ -12,11 +11,11 @@ import pandas as pd
 from .. import decimal_age, tagging
 from ..files.table import read_by_line
 from ..inputs.formulas import quoted
-from .columns import aliases, column, columns, match, own_formula
+from .columns import column, columns, match, own_formula
 from .script import Script
+from .where import where
 
 PAIRED = "length_recapture ~ length_release"
-_COMPARISON = re.compile(r"(?P<name>[^=!<>]+)(?P<sign>==?|!=|<=?|>=?)(?P<value>[^=!<>]+)")
 
 
 @dataclass
@@ -25,38 +24,6 @@ class Prepared:
     formula: str
     #: What happened to the file's rows on the way, each step with the number that was left.
     steps: list[tuple[str, int]]
-
-
-def _condition(text: str, data: pd.DataFrame) -> str:
-    """A condition for pandas. A simple one, such as ``sex=F``, needs no quotes."""
-    simple = _COMPARISON.fullmatch(text.strip())
-    name = simple and match(simple["name"].strip(), list(data.columns))
-    if not simple or not name or match(simple["value"].strip(), list(data.columns)):
-        spelt = aliases(re.findall(r"[^\W\d]\w*", text), data)
-        # Quoted text is matched too, so that it is passed over.
-        words = r""""[^"]*"|'[^']*'|`[^`]*`|\w+"""
-        return re.sub(words, lambda w: f"`{spelt[w[0]]}`" if w[0] in spelt else w[0], text)
-    value = simple["value"].strip().strip("'\"")
-    labels = data[name].dropna().unique()
-    if simple["sign"] == "!=" and data[name].dtype.kind == "O" and value not in labels:
-        raise ValueError(f"{name!r} is never {value!r}, but {labels[:8].tolist()}")
-    written = value if data[name].dtype.kind in "iufb" else repr(value)
-    return f"`{name}` {'==' if simple['sign'] == '=' else simple['sign']} {written}"
-
-
-def _where(data: pd.DataFrame, text: str, script: Script) -> pd.DataFrame:
-    try:
-        chosen = script.call("data", "data.query", data.query, _condition(text, data))
-    except (SyntaxError, NameError, KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ValueError(
-            f"Cannot apply --where {text!r}: {error}. Write a comparison such as sex=F or "
-            f'"age >= 2". The columns are {", ".join(map(repr, data.columns))}.'
-        ) from error
-    if chosen.empty:
-        name = match(re.split("[=!<>]", text)[0].strip(), list(data.columns))
-        seen = f" {name!r} holds {data[name].dropna().unique()[:8].tolist()}." if name else ""
-        raise ValueError(f"No row meets --where {text!r}.{seen}")
-    return chosen
 
 
 def _paired(data: pd.DataFrame, options: Namespace, script: Script) -> pd.DataFrame:
@@ -104,8 +71,11 @@ def prepare(options: Namespace, script: Script) -> Prepared:
         options.tag and options.birthday
     ):
         raise ValueError(
-            "--date goes with --tag, to pair captures, or with --birthday, for whole ages."
+            "--date goes with --tag, to pair captures, or with --birthday, for whole ages, and "
+            "each of those needs it."
         )
+    if len(options.date or []) not in (0, 1, 3):
+        raise ValueError("--date takes one column of dates, or three: the year, month and day.")
     reading = {
         key: getattr(options, key) for key in ("sheet", "encoding", "sep", "decimal", "header")
     }
@@ -113,7 +83,7 @@ def prepare(options: Namespace, script: Script) -> Prepared:
     data = script.call("data", "smg.read_table", read, options.file, **reading)
     steps, formula = [("Rows in the file", len(data))], options.formula
     for text in options.where:
-        data = _where(data, text, script)
+        data = where(data, text, options.dayfirst, script)
         steps.append((f"Rows where {text}", len(data)))
     if options.tag:
         data, formula = _paired(data, options, script), PAIRED

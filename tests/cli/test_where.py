@@ -1,0 +1,83 @@
+"""--where chooses the rows that its writer means, however the column is written."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sm_growth.cli.script import Script
+from sm_growth.cli.where import where
+
+RNG = np.random.default_rng(0)
+TRUE = pd.DataFrame(
+    {
+        "age": RNG.integers(1, 16, 200),
+        "date": pd.Timestamp("2018-01-01") + pd.to_timedelta(RNG.integers(0, 700, 200), "D"),
+        "sex": RNG.choice(["F", "M"], 200),
+        "lake": RNG.choice(["Big & <b>Deep</b>", "Rock and Roll", "Öst"], 200),
+    }
+)
+WRITTEN = {
+    "plain": TRUE,
+    "with the time of day": TRUE.assign(date=TRUE.date + pd.Timedelta("13h")),
+    "text": TRUE.assign(age=TRUE.age.astype(str) + "+", date=TRUE.date.dt.strftime("%d/%m/%Y")),
+}
+
+
+def chosen(data, text, dayfirst=True):
+    """The rows, which the written Python must choose too."""
+    script, namespace = Script(), {"data": data}
+    found = where(data, text, dayfirst, script)
+    exec(str(script), namespace)
+    assert namespace["data"].index.equals(found.index)
+    return found.index.tolist()
+
+
+@pytest.mark.parametrize("style", WRITTEN)
+@given(sign=st.sampled_from(["<", "<=", ">", ">=", "==", "!="]), row=st.integers(0, 199))
+def test_numbers_and_dates_are_compared_as_such(style, sign, row):
+    age, date = int(np.clip(TRUE.age[row], 2, 14)), TRUE.date.sort_values().iloc[5 + row % 190]
+    for typed, meant in (
+        (f"Age{sign}{age}", f"age {sign} {age}"),
+        (f"date {sign} {date:%d/%m/%Y}", f"date {sign} @date"),
+        (f"date{sign}'{date:%Y-%m-%d}' or sex=F", f"date {sign} @date or sex == 'F'"),
+    ):
+        assert chosen(WRITTEN[style], typed) == TRUE.query(meant).index.tolist()
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("age=3 and sex=F", "age == 3 and sex == 'F'"),
+        ("lake=Big & <b>Deep</b>", "lake == 'Big & <b>Deep</b>'"),
+        ("lake=Rock and Roll", "lake == 'Rock and Roll'"),
+        ("lake != 'Rock and Roll' and 2 < age < 9", "lake != 'Rock and Roll' and 2 < age < 9"),
+        ("(AGE > 3) & (sex in ['F'])", "age > 3 and sex == 'F'"),
+        ("date.dt.year > 2018", "date >= '2019-01-01'"),
+    ],
+)
+def test_conditions_as_people_type_them(typed, meant):
+    assert chosen(TRUE, typed) == TRUE.query(meant).index.tolist()
+
+
+def test_a_word_among_numbers_is_named_and_can_be_left_out():
+    data = pd.DataFrame({"age": [1.0, "unreadable", np.nan, 12.0, 3.0]})
+    with pytest.raises(ValueError, match=r"row 1 \('unreadable'\)"):
+        chosen(data, "age<=8")
+    assert chosen(data, "age != 3") == [0, 1, 2, 3]
+    assert chosen(data.loc[chosen(data, "age!=unreadable")], "age<=8") == [0, 4]
+
+
+@pytest.mark.parametrize(
+    ("style", "typed", "message"),
+    [
+        ("text", "(age > '2')", "one value at a time"),
+        ("plain", "(date > '01/06/2019')", "one value at a time"),
+        ("plain", "date > 01/06/2019", "cannot be told apart"),
+        ("plain", "sex > F", "has no order"),
+    ],
+)
+def test_an_order_that_could_be_misread_is_refused(style, typed, message):
+    with pytest.raises(ValueError, match=message):
+        chosen(WRITTEN[style], typed, None)
