@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from typing import Any
 from .arguments import build_parser
 from .demo import demo
 from .fit import fit_file
+from .wording import in_flags
 
 
 def _say(kind: str, message: Any) -> None:
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", UserWarning)
 
             def warned() -> list[str]:
-                return list(dict.fromkeys(_in_flags(str(each.message)) for each in caught))
+                return list(dict.fromkeys(in_flags(str(each.message)) for each in caught))
 
             try:
                 options = build_parser().parse_args(argv)
@@ -48,36 +48,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 2
     except (ValueError, TypeError, ImportError) as error:
-        _say("error", _in_flags(str(error)))
+        _say("error", in_flags(str(error)))
         return 2
     return 0
-
-
-def _in_flags(message: str) -> str:
-    """The library's messages name keywords; a user of the command needs the flags."""
-    flags = {
-        "dayfirst=True": "--dayfirst",
-        "dayfirst=False": "--monthfirst",
-        "decimal='.'": "--decimal .",
-        "decimal=','": "--decimal ,",
-        "time_at_large=": "--time-at-large",
-        "release_time=": "--release-time",
-        "recapture_time=": "--recapture-time",
-        "sampling='length_stratified'": "--sampling length_stratified",
-        "sampling_weights=": "--sampling-weights ",
-        "freq_weights=": "--freq-weights ",
-        "min_length=": "--min-length ",
-        "max_length=": "--max-length ",
-        "time_unit=": "--time-unit ",
-        "header=": "--header ",
-        "sheet=": "--sheet ",
-        "priors=": "--prior",
-        "fixed=": "--fixed",
-        "response='increment'": "--response increment",
-        "conf_int(method='profile')": "--profile",
-    }
-    for keyword, flag in flags.items():
-        message = message.replace(keyword, flag)
-    message = re.sub(r"(--(?!decimal)[a-z-]+) ([.,)]? )", r"\1\2", message + " ").strip()
-    before, found, _ = message.partition(" Other columns act on a parameter")
-    return f"{before} For groups, use --by COLUMN." if found else message

@@ -92,6 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="hold parameters",
     )
+    add("--parameterization", metavar="NAME", help="such as original, with a length at birth L0")
     add(
         "--by",
         "--group",

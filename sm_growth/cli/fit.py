@@ -1,115 +1,41 @@
-"""``sm-growth fit``: from the flags to fits, comparisons and a figure."""
+"""``sm-growth fit``: checks the flags, runs the analysis, and writes its figure and report."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ..comparison.groups import compare_groups
-from ..comparison.models import compare
-from ..curves.base import create_curve, takes_tags
-from ..files.table import read_table
 from ..inputs.times import TIME_KEYWORDS
-from ..likelihoods.error_names import error_model
 from ..linearized.model import LinearizedGrowthModel
+from .analysis import analyse
 from .arguments import models
-from .columns import column, columns, match
+from .keywords import own_values, parameters_of
 from .output import FORMATS, Report
 from .page import page
-from .prepare import prepare
-from .script import Script
-
-Value = TypeVar("Value")
-
-#: Flags that name a column, and flags that may give a number instead.
-COLUMN_FLAGS = ("weights", "freq_weights", "sampling_weights")
-LIMIT_FLAGS = ("min_length", "max_length")
-
-
-def _parameters(model: Any, options: Namespace) -> list[str]:
-    if issubclass(model, LinearizedGrowthModel):
-        return ["Linf"]
-    errors = error_model(options.errors or "normal")
-    return [*create_curve(model.curve_class).parameters, *errors.parameters()]
-
-
-def _own(given: list[tuple[str, Value]], model: Any, options: Namespace) -> dict[str, Value]:
-    """Those of the values that this model has a parameter for."""
-    known = _parameters(model, options)
-    return {found: value for name, value in given if (found := match(name, known))}
-
-
-def _times(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, object]:
-    found: dict[str, object] = {
-        key: columns([name], data) for key in TIME_KEYWORDS if (name := getattr(options, key))
-    }
-    if options.tag:
-        found.update(release_time="date_release", recapture_time="date_recapture")
-    if takes_tags(model.curve_class):
-        return {**found, "dayfirst": options.dayfirst, "time_unit": options.time_unit}
-    if found:
-        raise ValueError(
-            f"{model.__name__} fits length at age and takes no times. For tags, try --model Fabens."
-        )
-    if options.time_unit not in (None, "years"):
-        raise ValueError(
-            "--time-unit is for --time-at-large. Convert ages in the formula, as in "
-            "'length ~ I(months / 12)'."
-        )
-    return {}
-
-
-def _keywords(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, Any]:
-    """None stands for a keyword that is left out."""
-    found = _times(model, data, options)
-    found.update(
-        {key: column(name, data) for key in COLUMN_FLAGS if (name := getattr(options, key))}
-    )
-    for key in LIMIT_FLAGS:
-        if text := getattr(options, key):
-            try:
-                found[key] = float(text)
-            except ValueError:
-                found[key] = column(text, data)
-    found["errors"] = None if options.errors == "normal" else options.errors
-    found["sampling"] = None if options.sampling == "random" else options.sampling
-    found.update(response=options.response, priors=_own(options.prior, model, options) or None)
-    if options.random:
-        known = _parameters(model, options)
-        found["re_params"] = [match(name, known) or name for name in options.random]
-        found["groups"] = column(options.random_by, data)
-    fixed = _own(options.fixed, model, options)
-    return {
-        **found,
-        **(fixed if issubclass(model, LinearizedGrowthModel) else {"fixed": fixed or None}),
-    }
-
-
-def _selectivity(path: str, script: Script) -> pd.Series:
-    table = script.call("gear", "smg.read_table", read_table, path)
-    if table.shape[1] != 2:
-        raise ValueError(f"{path} must have two columns: a length, and the selectivity there.")
-    script.lines.append("gear = gear.set_index(gear.columns[0]).iloc[:, 0]")
-    return script.name("gear", table.set_index(table.columns[0]).iloc[:, 0])
 
 
 def _check_flags(options: Namespace, chosen: dict[str, Any]) -> None:
     for flag, given in (("--fixed", options.fixed), ("--prior", options.prior)):
         usable = {
-            name.casefold() for model in chosen.values() for name in _own(given, model, options)
+            name.casefold()
+            for model in chosen.values()
+            for name in own_values(given, model, options)
         }
         for name, _ in given:
             if name.casefold() not in usable:
                 verb = "be fixed" if flag == "--fixed" else "take a prior"
+                known = dict.fromkeys(p for m in chosen.values() for p in parameters_of(m, options))
                 raise ValueError(
-                    f"{flag} names {name!r}, which cannot {verb} in {' or '.join(chosen)}."
+                    f"{flag} names {name!r}, which cannot {verb} in {' or '.join(chosen)}. Choose "
+                    f"from {', '.join(known)}, or see --parameterization."
                 )
+    if options.by and options.sampling_weights:
+        raise ValueError(
+            "--by compares likelihoods, and a fit with --sampling-weights has none. Fit each group "
+            "by itself with --where, or use --sampling length_stratified."
+        )
     if options.vary and not options.by:
         raise ValueError("--vary needs --by.")
     if bool(options.random) != bool(options.random_by):
@@ -144,58 +70,6 @@ def _new_figure(path: str) -> Any:
     return figure
 
 
-def _analyse(options: Namespace, chosen: dict[str, Any]) -> Report:
-    script = Script()
-    found = prepare(options, script)
-    data, nrep, seed = found.data, options.bootstrap, options.seed
-    report = Report({}, steps=found.steps, labels=data.index)
-    by = options.by and columns(options.by, data)
-    gear = _selectivity(options.selectivity, script) if options.selectivity else None
-    for name, model in chosen.items():
-        keywords = {**_keywords(model, data, options), "selectivity": gear}
-        build = partial(model.from_formula, eval_env={"np": np})
-        script.lines.append("")
-        built = script.call(
-            "model", f"smg.{name}.from_formula", build, found.formula, data, **keywords
-        )
-        own = name.lower()
-        fit = report.fits[name] = script.call(own, "model.fit", built.fit)
-        script.lines.append(f"print({own}.summary())")
-        if options.profile and not issubclass(model, LinearizedGrowthModel):
-            limits = script.call("limits", f"{own}.conf_int", fit.conf_int, method="profile")
-            report.profiles[name] = limits.set_axis(["lower", "upper"], axis=1)
-            script.lines.append("print(limits)")
-        if by:
-            known = [*fit.growth_params.index, *_parameters(model, options)]
-            vary = options.vary and [
-                match(p, list(dict.fromkeys(known))) or p for p in options.vary
-            ]
-            report.groups[name] = script.call(
-                "groups",
-                "smg.compare_groups",
-                compare_groups,
-                fit,
-                by,
-                nrep=nrep or None,
-                rng=seed,
-                vary=vary,
-            )
-            script.lines.append("print(groups.summary())")
-        if nrep:
-            report.bootstraps[name] = script.call(
-                "boot", f"{own}.bootstrap", fit.bootstrap, nrep, rng=seed
-            )
-            script.lines.append("print(boot.summary())")
-    if len(chosen) > 1 and not options.sampling_weights:
-        ranked = not all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
-        report.comparison = script.call(
-            "ranking", "smg.compare", compare, report.fits, nrep=nrep * ranked or None, rng=seed
-        )
-        script.lines.append("print(ranking.summary())")
-    report.script = str(script)
-    return report
-
-
 def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
     """``warned`` gives the warnings so far, for the report."""
     tagged = options.tag or any(getattr(options, key) for key in TIME_KEYWORDS)
@@ -204,7 +78,7 @@ def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
     }
     _check_flags(options, chosen)
     figure = _new_figure(options.plot) if options.plot else None
-    report = _analyse(options, chosen)
+    report = analyse(options, chosen)
     if figure is not None:
         _draw(report, figure.axes[0])
         figure.savefig(options.plot, dpi=200)

@@ -13,8 +13,17 @@ import pandas as pd
 from ..inference.fit import fit_of
 from ..inference.likelihood_fit import LikelihoodFit
 from ..reporting.summary import GrowthSummary, frame_table
+from .wording import in_flags
 
-TITLES = {"profile": "95% profile intervals", "age_composition": "Age composition"}
+TITLES = {
+    "profile": "95% profile intervals",
+    "group_profile": "95% profile intervals, by group",
+    "age_composition": "Age composition",
+}
+
+
+def for_the_command(summary: GrowthSummary) -> GrowthSummary:
+    return GrowthSummary(summary.tables, [in_flags(note) for note in summary.notes])
 
 
 @dataclass
@@ -25,6 +34,7 @@ class Report:
     bootstraps: dict[str, Any] = field(default_factory=dict)
     groups: dict[str, Any] = field(default_factory=dict)
     profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
+    group_profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
     comparison: Any = None
     #: The number of rows after each step of preparation, and the lines of those that were left.
     steps: list[tuple[str, int]] = field(default_factory=list)
@@ -33,6 +43,8 @@ class Report:
 
     def extra_tables(self, name: str) -> dict[str, pd.DataFrame]:
         found = {"profile": self.profiles[name]} if name in self.profiles else {}
+        if name in self.group_profiles:
+            found["group_profile"] = self.group_profiles[name]
         if hasattr(self.fits[name], "age_composition"):
             found["age_composition"] = self.fits[name].age_composition()
         return found
@@ -42,11 +54,12 @@ class Report:
         if extra := self.extra_tables(name):
             found.append(GrowthSummary([frame_table(extra[key], TITLES[key]) for key in extra]))
         parts = [self.bootstraps.get(name), self.groups.get(name) if with_groups else None]
-        return found + [part.summary() for part in parts if part is not None]
+        found += [part.summary() for part in parts if part is not None]
+        return [for_the_command(summary) for summary in found]
 
     def render(self, method: str) -> str:
         parts = [summary for name in self.fits for summary in self.summaries(name)]
-        parts += [] if self.comparison is None else [self.comparison.summary()]
+        parts += [] if self.comparison is None else [for_the_command(self.comparison.summary())]
         return "\n\n".join(getattr(part, method)() for part in parts)
 
 

@@ -15,7 +15,7 @@ import sm_growth
 from ..inference.fit import fit_of
 from ..inputs.columns import name_rows
 from ..reporting.summary import GrowthSummary, frame_table
-from .output import Report
+from .output import Report, for_the_command
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,12 +65,16 @@ def _figure(draw: Callable[[list[Axes]], object], text: str, side: int = 1) -> s
 def _data(report: Report) -> Iterator[str]:
     counts, notes, labels = dict(report.steps), [], report.labels
     for name, results in report.fits.items():
-        counts[f"Fish in the fit of {name}"] = int(results.nobs)
-        if (fit := fit_of(results)) is not None:
-            dropped = ~labels.isin(fit.observations.rows.labels)
-            if dropped.any():
-                where = name_rows(labels, dropped, noun="line")
-                notes.append(f"Left out for a missing value or a count of zero: {where}.")
+        counts[f"Observations in the fit of {name}"] = int(results.nobs)
+        gaps = {"for a missing value or a count of zero": results}
+        if name in report.groups:
+            gaps["of the fits by group, for want of a group"] = report.groups[name].fits["pooled"]
+        left = labels
+        for reason, each in gaps.items():
+            fit = fit_of(each)
+            if fit is not None and (dropped := ~left.isin(fit.observations.rows.labels)).any():
+                notes.append(f"Left out {reason}: {name_rows(left, dropped, noun='line')}.")
+                left = left[~dropped]
     table = frame_table(pd.Series(counts, name="number").to_frame())
     yield _tables(GrowthSummary([table], list(dict.fromkeys(notes)) or ["No row lacked a value."]))
 
@@ -81,7 +85,7 @@ def _model(report: Report, name: str) -> Iterator[str]:
         yield f"<h2>{escape(name)} by group</h2>"
         separate = groups.fits[groups.table.index[-1]]
         yield _figure(separate.plot, "The data with each group's curve")
-        *tests, curves = (summary := groups.summary()).tables
+        *tests, curves = (summary := for_the_command(groups.summary())).tables
         yield _tables(GrowthSummary([curves, *tests], summary.notes))
     yield f"<h2>{escape(name)}{', all fish together' * (groups is not None)}</h2>"
     boot = report.bootstraps.get(name)
@@ -103,7 +107,10 @@ def page(report: Report, file: str, warnings: Sequence[str]) -> str:
         *_data(report),
     ]
     if report.comparison is not None:
-        parts += ["<h2>The models compared</h2>", _tables(report.comparison.summary())]
+        parts += [
+            "<h2>The models compared</h2>",
+            _tables(for_the_command(report.comparison.summary())),
+        ]
         parts.append(_figure(report.comparison.plot, "The data with every model's curve"))
     for name in report.fits:
         parts += _model(report, name)

@@ -159,7 +159,7 @@ class GroupComparison:
             frame_table(
                 self.differences.set_axis(headers, axis=1), "Differences, with all separate"
             ),
-            frame_table(growth, "Each group's curve, with all separate"),
+            frame_table(growth, f"Each group's curve, with its own {self.table.index[-1]}"),
         ]
         return GrowthSummary(tables, [f"Lowest AICc: {self.best}.", *self._notes])
 
@@ -264,7 +264,10 @@ def compare_groups(
     column = _group_column(rows, by)
     known = (codes := rows.group_codes(column, "by", complete=False)) >= 0
     if codes.max() < 1:
-        raise ValueError(f"{column.name!r} has only one group, so there is nothing to compare.")
+        gaps = f" It is empty, or marked as missing, in {(~known).sum()} rows." * (not known.all())
+        raise ValueError(
+            f"{column.name!r} has only one group, so there is nothing to compare.{gaps}"
+        )
     if codes.max() >= MOST_COMPARED_GROUPS:
         raise ValueError(
             f"{column.name!r} has {codes.max() + 1:,} groups, and the limit is "
@@ -295,7 +298,8 @@ def compare_groups(
             "why, and vary= can leave them out.",
             IdentificationWarning,
         )
-    notes = [f"{(~known).sum()} rows without {name} are left out of every fit."] * (not known.all())
+    left_out = f"{(~known).sum()} rows without {name} are left out of every fit by group."
+    notes = [left_out] * (not known.all())
     if fit.problem.priors:
         notes.append("In every fit, a prior on a parameter that may differ applies to each group.")
     return GroupComparison(res, fits, name, notes, resampling)

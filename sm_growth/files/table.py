@@ -53,6 +53,8 @@ def _layout(
     """The table in a file, and the separator of its cells."""
     if is_workbook(content):
         rows, other_sheets = read_sheet(content, sheet)
+        if header is not None and (header, []) in rows:
+            header += 1  # a header of two merged rows has been joined in the second
         try:
             return find_table(rows, header, "", {}), ""
         except ValueError as error:

@@ -36,7 +36,8 @@ def no_such_column(name: str, frame: pd.DataFrame) -> ValueError:
         return ValueError(f"The column {name!r} is needed, but no table was passed that has it.")
     columns = {str(column).lower(): column for column in frame.columns}
     close = difflib.get_close_matches(name.lower(), columns, n=1)
-    hint = f" Did you mean {columns[close[0]]!r}?" if close else ""
+    close += [each for each in columns if each.startswith(f"{name.lower()} ") and each not in close]
+    hint = f" Did you mean {' or '.join(repr(columns[c]) for c in close[:3])}?" if close else ""
     if dotted := [column for column in columns.values() if str(column).startswith(f"{name}.")]:
         hint = f" Inside an expression, write a name with a dot as Q({dotted[-1]!r})."
     listed = ", ".join(repr(column) for column in frame.columns[:20])

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..arrays.selectivity import reach_of
 from ..curves.numerics import Array, quiet
+from ..exceptions import warn
 from .columns import numbers, positive_numbers, refuse
 
 #: A function is tabulated until straight lines miss it by less than this share.
@@ -111,6 +113,13 @@ def _from_series(given: pd.Series, lengths: pd.Series) -> Array:
         f"lies beyond the table of selectivity ({at[0]:g} to {at[-1]:g})",
         "Extend the table, and check that its index holds lengths in the same unit.",
     )
+    half = at[np.argmax(values >= values.max() / 2)]
+    if half > 2 * lengths.max() and np.interp(lengths.max(), at, values) < values.max() / 4:
+        warn(
+            f"The selectivity reaches half its height only near a length of {half:g}, but the "
+            f"longest fish is {lengths.max():g}. Check that both are in the same unit.",
+            ValueWarning,
+        )
     return table
 
 

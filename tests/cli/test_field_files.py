@@ -82,6 +82,34 @@ def test_a_row_for_each_capture(run):
     )
 
 
+def test_the_steps_of_one_fish_are_clustered(run):
+    data = smg.datasets.load("simulated_individuals").eval("when = 2000 + age")
+    flags = "--tag", "fish", "--date", "when", "--pairs", "successive", "--bootstrap", "20"
+    fit = run(data, "length", *flags)[0]
+    steps = data.assign(
+        L2=data.groupby("fish").length.shift(-1), dt=-data.groupby("fish").age.diff(-1)
+    )
+    model = smg.Fabens.from_formula("L2 ~ length", steps.dropna(), time_at_large="dt")
+    own = model.fit(cov_type="cluster", cov_kwds={"groups": "fish"})
+    assert_allclose([row["std_err"] for row in fit["params"].values()], own.bse, rtol=1e-5)
+
+
+def test_each_groups_profile_and_the_fish_without_a_group(run):
+    data = simulated_ages().assign(sex=np.resize(["F", "M", "F", None], 200))
+    fit, page = run(data, AGES, "--by", "sex", "--vary", "linf", "--profile")
+    own = fit_ages(data, param_formulas={"Linf": "C(sex, Treatment('M'))"})
+    males = list(fit["group_profile"]["Linf.C(sex)[M]"].values())
+    assert_allclose(males, own.conf_int(method="profile").iloc[0], rtol=1e-5)
+    assert "50 of the fish have no group" in page and "want of a group: lines 5, 9" in page
+
+
+def test_a_length_at_birth(run):
+    data = simulated_ages()
+    fit = run(data, AGES, "--parameterization", "original", "--fixed", "l0=14")[0]
+    own = fit_ages(data, parameterization="original", fixed={"L0": 14})
+    assert_allclose(estimates(fit), own.params)
+
+
 def test_whole_ages_with_dates_in_three_columns(run):
     data = simulated_ages().assign(y=2019, m=np.resize([3, 9], 200), d=1)
     fit = run(data, AGES, "--date", "y", "m", "d", "--birthday", "03-01")[0]
@@ -136,6 +164,8 @@ def test_random_effects(run):
         (["--where", "sex != f"], "is never 'f'"),
         (["--random", "Linf"], "go together"),
         (["--date", "haul"], "--date goes with"),
+        (["--date", "age", "haul", "--birthday", "01-01"], "one column of dates, or three"),
+        (["--by", "haul", "--sampling-weights", "age"], "by itself with --where"),
         (["--prior", "b=1,1"], "cannot take a prior"),
         (["--report", "fish.csv"], "end 'fish.csv' in .html"),
     ],

@@ -107,6 +107,8 @@ def test_merged_cells_under_a_merged_title(read):
         "Length Total": [22, 30],
         "Length Fork": [20, 28],
     }
+    for line in (2, 3):
+        assert read(workbook(rows, "A1:C1", "A2:A3", "B2:C2", "A4:A5"), header=line).equals(found)
     assert list(read(workbook([["Survey"], ["a", "b"], [1, 2]], "A1:B1"))) == ["a", "b"]
 
 

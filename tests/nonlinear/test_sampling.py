@@ -354,3 +354,5 @@ def test_a_table_of_selectivity_may_end_where_it_is_level():
     for wrong in (short.iloc[:3], pd.Series(chances, [1, 4, 6, 7])):
         with pytest.raises(ValueError, match="beyond the table"):
             fit_ages(data, selectivity=wrong)
+    with pytest.warns(UserWarning, match="same unit"):
+        fit_ages(data, selectivity=pd.Series(chances, [50, 400, 600, 700]))

@@ -1,0 +1,158 @@
+"""The fits, intervals and comparisons that the flags ask for."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..comparison.groups import compare_groups
+from ..comparison.models import compare
+from ..exceptions import warn
+from ..files.table import read_table
+from ..inputs.formulas import quoted
+from ..linearized.model import LinearizedGrowthModel
+from .columns import column, columns, match
+from .keywords import model_keywords, parameters_of
+from .output import Report
+from .prepare import prepare
+from .script import Script
+
+
+def _selectivity(path: str, script: Script) -> pd.Series:
+    table = script.call("gear", "smg.read_table", read_table, path)
+    if table.shape[1] != 2:
+        raise ValueError(f"{path} must have two columns: a length, and the selectivity there.")
+    script.lines.append("gear = gear.set_index(gear.columns[0]).iloc[:, 0]")
+    return script.name("gear", table.set_index(table.columns[0]).iloc[:, 0])
+
+
+def _group_column(
+    data: pd.DataFrame, by: str | list[str], script: Script
+) -> tuple[pd.DataFrame, str]:
+    """Several columns as one, whose labels are those of ``compare_groups``."""
+    if isinstance(by, str):
+        return data, by
+    name, known = "_".join(by), data[by].dropna()
+    script.lines.append(
+        f"data[{name!r}] = data[{by!r}].dropna().astype(str).agg(', '.join, axis=1)"
+    )
+    joined = known.astype(str).agg(", ".join, axis=1)
+    return script.name("data", data.assign(**{name: joined})), name
+
+
+class _Analysis:
+    """Runs each model in turn, and writes down the Python that does the same."""
+
+    def __init__(self, options: Namespace) -> None:
+        self.options, self.script = options, Script()
+        found = prepare(options, self.script)
+        self.data, self.formula = found.data, found.formula
+        self.report = Report({}, steps=found.steps, labels=self.data.index)
+        self.by = options.by and columns(options.by, self.data)
+        self.gear = _selectivity(options.selectivity, self.script) if options.selectivity else None
+        # The steps of one fish share its errors and its nature, so they are not independent.
+        steps = options.tag and options.pairs == "successive" and not options.random
+        self.clusters = column(options.tag, self.data) if steps else None
+
+    def _shown(
+        self, variable: str, spelt: str, function: Callable[..., Any], *args: Any, **keywords: Any
+    ) -> Any:
+        found = self.script.call(variable, spelt, function, *args, **keywords)
+        self.script.lines.append(f"print({variable}{'.summary()' * hasattr(found, 'summary')})")
+        return found
+
+    def _built(self, model: Any, **more: Any) -> Any:
+        keywords = {
+            **model_keywords(model, self.data, self.options),
+            "selectivity": self.gear,
+            **more,
+        }
+        build, spelt = (
+            partial(model.from_formula, eval_env={"np": np}),
+            f"smg.{model.__name__}.from_formula",
+        )
+        return self.script.call("model", spelt, build, self.formula, self.data, **keywords)
+
+    def _profile(self, variable: str, fit: Any) -> pd.DataFrame:
+        limits = self._shown("limits", f"{variable}.conf_int", fit.conf_int, method="profile")
+        return limits.set_axis(["lower", "upper"], axis=1)
+
+    def add(self, name: str, model: Any) -> None:
+        options, report, own = self.options, self.report, name.lower()
+        robust = {"cov_type": "cluster", "cov_kwds": {"groups": self.clusters}}
+        self.script.lines.append("")
+        fit = self._shown(
+            own, "model.fit", self._built(model).fit, **robust if self.clusters else {}
+        )
+        report.fits[name] = fit
+        if hasattr(fit, "age_composition"):
+            self.script.lines.append(f"print({own}.age_composition())")
+        if options.profile and not issubclass(model, LinearizedGrowthModel):
+            report.profiles[name] = self._profile(own, fit)
+        if self.by:
+            self._add_groups(name, model)
+        if options.bootstrap:
+            report.bootstraps[name] = self._shown(
+                "boot",
+                f"{own}.bootstrap",
+                fit.bootstrap,
+                options.bootstrap,
+                method="case" if self.clusters else None,
+                groups=self.clusters,
+                rng=options.seed,
+            )
+
+    def _add_groups(self, name: str, model: Any) -> None:
+        options, fit = self.options, self.report.fits[name]
+        known = list(dict.fromkeys([*fit.growth_params.index, *parameters_of(model, options)]))
+        groups = self.report.groups[name] = self._shown(
+            "groups",
+            "smg.compare_groups",
+            compare_groups,
+            fit,
+            self.by,
+            nrep=options.bootstrap or None,
+            rng=options.seed,
+            vary=options.vary and [match(each, known) or each for each in options.vary],
+            groups=self.clusters,
+        )
+        if lost := int(fit.nobs - groups.fits["pooled"].nobs):
+            warn(
+                f"{lost} of the fish have no group, and are in none of the fits by group.",
+                ValueWarning,
+            )
+        if options.profile:
+            # Without an intercept, each coefficient is one group's own value.
+            self.data, by = _group_column(self.data, self.by, self.script)
+            formulas = dict.fromkeys(groups.table.index[-1].split(", "), f"0 + C({quoted(by)})")
+            built = self._built(model, param_formulas=formulas)
+            separate = self.script.call("separate", "model.fit", built.fit)
+            self.report.group_profiles[name] = self._profile("separate", separate)
+
+    def rank(self, nrep: int) -> None:
+        self.report.comparison = self._shown(
+            "ranking",
+            "smg.compare",
+            compare,
+            self.report.fits,
+            nrep=nrep or None,
+            rng=self.options.seed,
+            groups=self.clusters,
+        )
+
+
+def analyse(options: Namespace, chosen: dict[str, Any]) -> Report:
+    analysis = _Analysis(options)
+    for name, model in chosen.items():
+        analysis.add(name, model)
+    if len(chosen) > 1 and not options.sampling_weights:
+        ranked = not all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
+        analysis.rank(options.bootstrap * ranked)
+    analysis.report.script = str(analysis.script)
+    return analysis.report
