@@ -11,11 +11,9 @@ import pandas as pd
 from scipy import linalg, special
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..arrays.sample import Sample
 from ..curves.numerics import Array, central_differences, quiet
-from ..exceptions import warn
+from ..exceptions import IdentificationWarning, warn
 from ..inputs.columns import name_rows
-from ..likelihoods.error_models import ErrorModel
 from ..likelihoods.stratified import Stratified
 from .fit import Diagnostics
 from .identification import Findings
@@ -23,60 +21,12 @@ from .influence import Influence
 from .likelihood_fit import LikelihoodFit
 from .resampling import Cases, Noise
 from .specification import LikelihoodSpecification
+from .stratified_specification import StratifiedSpecification
 
-#: Each distinct age has a share to estimate, so there must be few, and several fish to each.
-MOST_AGES, FEWEST_FISH_PER_AGE = 150, 2
 #: An unaged fish this many deviations from every age that was seen belongs to none of them.
 UNEXPLAINED = 5.0
-
-
-@dataclass(frozen=True, eq=False)
-class StratifiedSpecification(LikelihoodSpecification):
-    @cached_property
-    def stock_columns(self) -> list[str]:
-        """The columns whose groups have age shares of their own."""
-        found = self.observations
-        compared = self.options.get("compared", {}).values()
-        return list(dict.fromkeys([*found.grouping_columns(found.designs), *compared]))
-
-    @cached_property
-    def stocks(self) -> dict[str, Array]:
-        return self.observations.rows_by(self.stock_columns)
-
-    @cached_property
-    def sample(self) -> Sample:
-        groups = np.empty(len(self.observations), dtype=int)
-        for number, rows in enumerate(self.stocks.values()):
-            groups[rows] = number
-        return replace(self._sample_of(self.observations), groups=groups)
-
-    def likelihood(self, errors: ErrorModel) -> Stratified:
-        sample, found = self.sample, self.observations
-        name, aged = found.names[1], ~np.isnan(sample.ages)
-        if found.predictor_in_formulas:
-            raise ValueError(
-                "sampling='length_stratified' cannot be combined with a parameter's formula in "
-                f"{name!r}, which the unaged fish lack. For scatter, use errors='linear_cv'."
-            )
-        for label, rows in self.stocks.items():
-            if not aged[rows].any():
-                where = name_rows(found.rows.labels, np.isin(np.arange(len(aged)), rows))
-                raise ValueError(
-                    f"No fish was aged in the group {label!r} of {', '.join(self.stock_columns)}: "
-                    f"{name!r} is missing in {where}. Merge it with another group, or leave it out."
-                )
-        ages, codes, rows = np.unique(sample.aged.ages, return_inverse=True, return_counts=True)
-        crowded = len(ages) > max(30, sample.aged.fish / FEWEST_FISH_PER_AGE)
-        if not aged.all() and (crowded or len(ages) > MOST_AGES):
-            rare = aged.copy()
-            rare[aged] = rows[codes] == rows.min()
-            raise ValueError(
-                f"{name!r} has {len(ages)} distinct ages among {sample.aged.fish} aged fish, such "
-                f"as those in {name_rows(found.rows.labels, rare, sample.ages)}. The stratified "
-                "likelihood estimates the share of each age, so that is too many. Round the ages "
-                "to age classes, or use sampling_weights=."
-            )
-        return Stratified(errors, sample)
+#: An age's share may miss that of the fish that were read by so many deviations, or by so much.
+MISFIT, MISFIT_SHARE = 4.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +90,18 @@ class StratifiedFit(LikelihoodFit):
                 "dropna(), by a subset on age, or if they lack a column that a formula needs."
             )
             return
+        shortest, longest = rows.aged.y.min(), rows.aged.y.max()
+        outside = unaged & ((rows.y < shortest) | (rows.y > longest))
+        if rows.row_weights @ outside > max(10, 0.1 * rows.row_weights @ unaged):
+            found.warnings.append(
+                f"The unaged fish in {name_rows(self.observations.rows.labels, outside, rows.y)} "
+                f"lie outside the lengths of the aged ones ({shortest:g} to {longest:g}), so their "
+                "ages are guesswork that moves the curve. Check that all lengths are in one unit, "
+                "or age some fish of those sizes."
+            )
+            return
+        if self.misfit:
+            found.notes.append(self.misfit)
         likeliest = rows.ages.copy()
         likeliest[unaged] = self.age_chances().idxmax(axis=1)
         first = self.likelihood.distinct.representatives
@@ -152,6 +114,52 @@ class StratifiedFit(LikelihoodFit):
                 "none of the ages that were seen, and pull on the curve and its scatter. Check "
                 "those lengths, or age some fish of that size."
             )
+
+    def _chances_of_aged(self, rows: Array, ages: Array, shares: Array) -> Array:
+        """Age by row: what the model would have guessed from these fish's lengths alone."""
+        fish = self.sample.take(rows)
+        densities = [self.density(replace(fish, x=np.full(len(fish), age))) for age in ages]
+        heights = np.vstack([each.slopes(fish.y).log_density for each in densities])
+        return np.asarray(
+            special.softmax(np.fmax(heights, -1e300) + np.log(shares)[:, None], axis=0)
+        )
+
+    @cached_property
+    @quiet
+    def misfit(self) -> str | None:
+        """Whether the ages that were read at each length are those that the model expects.
+
+        That holds however the fish were chosen by length, and the age shares rest on it.
+        """
+        likelihood, raised = self.likelihood, np.zeros(len(self.sample))
+        raised[self.is_aged] = self.plotted_weights
+        solved = likelihood.shares(self.problem.layout, self.estimate.theta)
+        worst, text = MISFIT_SHARE, None
+        for (label, rows), stock, best in zip(self.spec.stocks.items(), likelihood.stocks, solved):
+            rows = rows[self.is_aged[rows]]
+            chances = self._chances_of_aged(rows, stock.ages, best.shares[0])
+            weights = raised[rows] / raised[rows].sum()
+            read, expected = (
+                (self.sample.ages[rows] == stock.ages[:, None]) @ weights,
+                chances @ weights,
+            )
+            variance = (chances * (1 - chances)) @ (weights**2 / self.sample.row_weights[rows])
+            gaps = np.where((read - expected) ** 2 > MISFIT**2 * variance, abs(read - expected), 0)
+            if gaps.max() > worst:
+                worst, place = gaps.max(), gaps.argmax()
+                of_group = f" of {label}" if label else ""
+                text = (
+                    f"The model expects {expected[place]:.0%} of the fish{of_group} to be of age "
+                    f"{stock.ages[place]:g}, but the ages read at each length give "
+                    f"{read[place]:.0%}. The curve or its scatter does not suit every age, so do "
+                    "not use the age composition or the probable ages, and check the curve against "
+                    "a fit with sampling_weights."
+                )
+        return text
+
+    def warn_of_misfit(self) -> None:
+        if self.misfit:
+            warn(self.misfit, IdentificationWarning)
 
     @property
     def ssr_length(self) -> float:

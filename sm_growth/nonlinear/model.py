@@ -21,13 +21,15 @@ from ..inference.mixed_fit import MixedFit
 from ..inference.mixed_specification import MixedSpecification, random_options, spreads_of
 from ..inference.priors import read_priors
 from ..inference.specification import LikelihoodSpecification
-from ..inference.stratified_fit import StratifiedFit, StratifiedSpecification
+from ..inference.stratified_fit import StratifiedFit
+from ..inference.stratified_specification import StratifiedSpecification
 from ..inputs.constraints import named_dict
 from ..inputs.observations import Observations
 from ..inputs.reading import read_observations
 from ..inputs.times import TIME_KEYWORDS
 from ..likelihoods.error_models import SCALE
 from ..likelihoods.error_names import error_model
+from .keywords import OF_CURVE, curve_keywords_first
 from .loglike import LogLikelihood
 from .mixed import MixedResults
 from .optimizers import as_vector, fit_with_statsmodels, start_vector
@@ -110,6 +112,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
 
     _spec: LikelihoodSpecification
 
+    @curve_keywords_first
     def __init__(
         self,
         endog: Any,
@@ -146,6 +149,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         extras.update(
             max_length=max_length, freq_weights=freq_weights, sampling_weights=sampling_weights
         )
+        options.update(options.pop(OF_CURVE, {}))
         time_unit = None
         if takes_tags(self.curve_class):
             extras.update({key: options.pop(key, None) for key in TIME_KEYWORDS})

@@ -30,10 +30,12 @@ class StratifiedResults(GrowthResults):
         DataFrame
             ``estimate, std_err, lower, upper``. The limits stay between 0 and 1.
         """
+        self._fit.warn_of_misfit()
         return self._fit.age_composition(alpha)
 
     def age_probabilities(self) -> pd.DataFrame:
         """For each unaged fish, the chance of each age given its length. Rows sum to one."""
+        self._fit.warn_of_misfit()
         return self._fit.age_chances()
 
     def probable_ages(self) -> pd.DataFrame:
@@ -41,7 +43,7 @@ class StratifiedResults(GrowthResults):
 
         Do not fit a curve to these ages, which were worked out from the curve.
         """
-        chances = self._fit.age_chances()
+        chances = self.age_probabilities()
         return pd.DataFrame(
             {
                 "age": chances.columns[chances.to_numpy().argmax(axis=1)],
