@@ -249,9 +249,13 @@ def check(case, seed):
         again.get_prediction(some).summary_frame(), res.get_prediction(some).summary_frame()
     )
 
-    boot = again.bootstrap(12, case["bootstrap"], rng=seed)
+    blind = clusters and case["bootstrap"] in ("residual", "parametric")
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", UserWarning)
+        boot, first = (each.bootstrap(12, case["bootstrap"], rng=seed) for each in (again, res))
+    assert ["ignore the clusters" in str(w.message) for w in raised] == [True] * 2 * bool(blind)
     assert boot.n_failed == 0
-    assert_allclose(boot.params, res.bootstrap(12, case["bootstrap"], rng=seed).params, rtol=1e-6)
+    assert_allclose(boot.params, first.params, rtol=1e-6)
     for params in [res.params, *(draw for _, draw in boot.params.iterrows())]:
         assert plain.room(params.to_numpy()).min() > -1e-5
 

@@ -118,11 +118,12 @@ class GrowthResultsBase(AssessmentMethods):
         strata : str or array_like, optional
             Draw rows or residuals within these groups.
         groups : str or array_like, optional
-            Keep these clusters together (``"case"`` and ``"wild"``).
+            Keep these clusters together (``"case"`` and ``"wild"``). Without ``strata``, the
+            default is those of a fit with ``cov_type="cluster"``, drawn by ``"case"``.
         n_jobs : int, optional
             Worker processes, through joblib. ``joblib.parallel_config`` is honoured.
         """
-        method = self._fit.default_bootstrap if method is None else method
+        method, groups = self._fit.resampling(method, strata, groups)
         return BootstrapResults(Draws(self._fit, nrep, method, strata, groups, rng, n_jobs))
 
     def length_at_age(

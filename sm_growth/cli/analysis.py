@@ -99,13 +99,7 @@ class _Analysis:
             self._add_groups(name, model)
         if options.bootstrap:
             report.bootstraps[name] = self._shown(
-                "boot",
-                f"{own}.bootstrap",
-                fit.bootstrap,
-                options.bootstrap,
-                method="case" if self.clusters else None,
-                groups=self.clusters,
-                rng=options.seed,
+                "boot", f"{own}.bootstrap", fit.bootstrap, options.bootstrap, rng=options.seed
             )
 
     def _add_groups(self, name: str, model: Any) -> None:

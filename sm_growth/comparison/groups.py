@@ -30,7 +30,7 @@ from ..inputs.rows import Rows
 from ..likelihoods.error_models import SCALE
 from ..reporting.summary import GrowthSummary, frame_table, interval_headers
 from .differences import differences, group_designs
-from .models import Resampling, add_weights, caveats, fixed_point, likelihood_row
+from .models import CRITERIA, Resampling, add_weights, caveats, fixed_point, likelihood_row
 
 #: Parameters that may vary without being asked for by name: 64 models.
 MOST_PARAMETERS = 6
@@ -73,11 +73,13 @@ class GroupComparison:
         self.table = pd.DataFrame(
             map(likelihood_row, fits.values()), pd.Index(list(fits), name="separate")
         )
+        collapsed = [label for label, fit in fits.items() if fit.findings.collapsed]
+        self.table.loc[collapsed, ["llf", *CRITERIA]] = np.nan
         add_weights(self.table, "aicc")
         tests = pd.DataFrame([self._tests(fit) for fit in fits.values()], self.table.index)
         columns = ["lr", "df", "lr_pvalue", "f", "f_pvalue", "lr_pvalue_vs_all", "f_pvalue_vs_all"]
         self.table[columns] = tests.reindex(columns=columns)
-        self.best = str(self.table["aicc"].idxmin())
+        self.best = str(self.table["aicc"].fillna(np.inf).idxmin())
         self._notes = caveats(fits.items()) + notes
         self._draws: Draws | None = None
         self._values = fits
@@ -89,11 +91,11 @@ class GroupComparison:
 
     def _tests(self, fit: LikelihoodFit) -> dict[str, float]:
         pooled, separate, found = self._pooled, self._separate, {}
-        if fit is not pooled:
+        if fit is not pooled and not (fit.findings.collapsed or pooled.findings.collapsed):
             found["lr"], found["lr_pvalue"], found["df"] = lr_test(fit, pooled)
             if has_f_test(fit, pooled):
                 found["f"], found["f_pvalue"], _ = f_test(fit, pooled)
-        if fit is not separate:
+        if fit is not separate and not (fit.findings.collapsed or separate.findings.collapsed):
             found["lr_pvalue_vs_all"] = lr_test(separate, fit).pvalue
             if has_f_test(separate, fit):
                 found["f_pvalue_vs_all"] = f_test(separate, fit).pvalue

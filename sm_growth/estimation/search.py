@@ -22,6 +22,8 @@ ROUGH = 1e-7
 FIRST_STEPS, FURTHER_STEPS = 40, 200
 #: A curve that needs no more starts than this has one optimum, as a rule.
 FEW_STARTS = 5
+#: In a group of so few, a rate that gets every fish to Linf at once may fit best.
+FEW_FISH = 10
 OBSERVED = np.zeros(1, int)
 
 
@@ -253,6 +255,11 @@ def _formula_starts(problem: Problem) -> Array:
     sizes = np.bincount(sample.cell_codes)
     # With one optimum to a group, mixing the groups of the pooled starts does as well.
     mixable = problem.curve.n_starts <= FEW_STARTS and problem.working.chain().pattern.own.size
+    if mixable and sizes.min() <= FEW_FISH:
+        values = pooled.layout.values(shared[:1], {})
+        for name in set(problem.curve.named("rate")) & set(layout.formulas):
+            faster = layout.pack({**values, name: values[name] * [[4], [16]]}, sample.cells)
+            starts = np.vstack([starts, faster])
     if mixable or len(sizes) > max(40, layout.size):
         return starts
 

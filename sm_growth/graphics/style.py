@@ -132,13 +132,16 @@ def legend(ax: Axes, extra: list[Artist] | None = None, title: str | None = None
     widest = max(len(str(handle.get_label())) for handle in handles)
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     columns = int(np.clip(inches / (0.6 + 0.062 * widest), 1, len(handles)))
+    # In a grid that makes no room for it, it would overprint the panel above.
+    grid = ax.get_subplotspec()
+    cramped = grid is not None and not grid.is_first_row() and not ax.figure.get_layout_engine()
     ax.legend(
         handles=handles,
         title=title and plot_text(title),
-        ncols=columns,
+        ncols=1 if cramped else columns,
         frameon=False,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="lower right" if cramped else "lower left",
+        bbox_to_anchor=None if cramped else (0, 1),
         fontsize="small",
         title_fontsize="small",
         alignment="left",

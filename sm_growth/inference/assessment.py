@@ -132,6 +132,13 @@ def transition_matrix(
     _check_reach(fit, classes)
     if dt <= 0:
         raise ValueError(f"dt must be above zero; got {dt:g}.")
+    times = fit.observations.times
+    if times is not None and dt > max(5, 4 * times.elapsed.max()):
+        warn(
+            f"dt={dt:g} is in years, whatever unit the fit was given, and no fish was at large for "
+            f"over {times.elapsed.max():.3g}.",
+            ValueWarning,
+        )
     if fit.curve.seasonal and fit.curve.tagging and start is None and dt % 1:
         raise ValueError("Growth is seasonal, so pass release_time=, the time of year from 0 to 1.")
     places, weights = np.polynomial.legendre.leggauss(POINTS)

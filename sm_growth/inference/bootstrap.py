@@ -16,7 +16,7 @@ from ..curves.numerics import Array, quiet
 from ..exceptions import IdentificationWarning, warn
 from ..inputs.limits import check_nrep
 from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha, touches
-from .fit import Fit
+from .fit import IGNORED_CLUSTERS, Fit
 from .parallel import replicate
 from .resampling import Cases, Resampler, batching, jackknife
 from .support import LEAST_RESAMPLED_CLUSTERS, count_units, few_rows
@@ -77,6 +77,10 @@ class Draws:
                 "data: fix a parameter, or choose a simpler model or another method."
             )
         self.notes = fit.bootstrap_notes()
+        if groups is None and fit.choice.kind.lower() == "cluster":
+            self.notes.append(IGNORED_CLUSTERS)
+        if self.nrep < 20:
+            self.notes.append(f"{self.nrep} resamples are too few for limits. Use 999 or more.")
         if self.n_failed:
             self.notes.append(failure_note(self.n_failed, self.nrep))
             warn(self.notes[-1], ConvergenceWarning)

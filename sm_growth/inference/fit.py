@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning, ValueWarning
 
 from ..arrays.design import Designs
 from ..arrays.sample import Sample
@@ -66,6 +66,16 @@ class Fit:
     def plotted_weights(self) -> Array:
         """How much of the sample each of those rows represents."""
         return self.sample.row_weights
+
+    def resampling(self, method: str | None, strata: Any, groups: Any) -> tuple[str, Any]:
+        """A bootstrap's method and clusters, where the user has left them open."""
+        if groups is None and self.choice.kind.lower() == "cluster":
+            own = self.choice.keywords["groups"]
+            if method in (None, "case", "wild") and strata is None and np.ndim(own) == 1:
+                return method or "case", own
+            if method is None or strata is None:  # both are a choice of design, and get a note
+                warn(IGNORED_CLUSTERS, InvalidTestWarning)
+        return method or self.default_bootstrap, groups
 
     def resampled_by(self, method: str) -> Fit:
         """The fit whose rows a bootstrap by this method draws."""
@@ -218,6 +228,10 @@ class Fit:
             warn(text, ConvergenceWarning if text == NOT_CONVERGED else IdentificationWarning)
 
 
+IGNORED_CLUSTERS = (
+    "These resamples ignore the clusters of the fit, so their limits may be too narrow. Use "
+    "method='case' with groups=."
+)
 NOT_CONVERGED = (
     "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
     "leave out start_params, or simplify the model."

@@ -164,7 +164,14 @@ def _examine_season(information: Information, amplitude: str, phase: str, found:
     strength = np.equal(layout.owners, amplitude)
     # With a larger error, two standard errors each way span the whole year.
     undefined = timing & (information.inert | (error > 0.25))
-    if undefined.any():
+    if undefined.any() and (timing & ~undefined).any():
+        found.warnings.append(
+            f"The phase {phase} is undefined in {undefined.sum()} of its {timing.sum()} groups or "
+            "terms, which get no standard error: their fish are too few, or show no season. Merge "
+            f"groups, or let them share {phase}."
+        )
+        found.undetermined |= undefined
+    elif undefined.any():
         found.warnings.append(
             f"The phase {phase} is undefined, because the amplitude {amplitude} is zero or cannot "
             "be told from zero: these data show no season. Fit the curve without seasons, or fix "

@@ -138,6 +138,11 @@ class LaslettFit(LikelihoodFit):
         """Growth slows with age, so a fish's mean growth so far is no less than its present one."""
         (released, time, _), length, aged = self.sample.tags, self.sample.y, self.spec.is_aged
         tags, alike = ~aged & (time > 0), aged & (time > 0) & (length <= released.max())
+        if np.quantile(length[aged], 0.25) > 2.3 * length[~aged].max():
+            return [
+                "Most aged fish are far longer than the longest tagged one "
+                f"({length[~aged].max():g}). Check that the lengths of both tables are in one unit."
+            ]
         if alike.sum() < 3 or not tags.any():
             return []
         now = np.median((length - released)[tags] / time[tags])

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..arrays.layout import Layout
 from ..arrays.sample import Sample
@@ -16,7 +17,9 @@ from ..curves.lifelong import LifelongCurve, LifelongLogK, is_aged
 from ..curves.numerics import Array
 from ..curves.seasonal import SomersCurve
 from ..curves.von_bertalanffy import VonBertalanffyCurve
+from ..exceptions import warn
 from ..inputs.aged import as_released, one_source
+from ..inputs.columns import name_rows
 from ..inputs.formulas import names_in, split_formula
 from ..inputs.new_rows import NewRows
 from ..inputs.observations import Observations
@@ -94,13 +97,26 @@ class LaslettSpecification(LikelihoodSpecification):
         if exog is None:
             return super().rows_for(exog, transform, given)
         aged = self.aged_fish
-        if aged is not None and _holds(exog, aged) and not _holds(exog, self.tagged_fish):
+        if aged is not None and _holds(exog, aged) and not self._has_releases(exog):
             return self._new_aged(aged, exog, given)
         tags = replace(self, observations=self.tagged_fish)
         sample, rows = Specification.rows_for(tags, exog, transform, given)
         if is_aged(sample.tags).any():
             raise ValueError("A length at release cannot be zero. For ages, use length_at_age().")
+        if aged is not None and _holds(exog, aged):
+            ages = NewRows(aged, exog, True, {}).predictor()
+            only_aged = np.isnan(sample.tags.length) & ~np.isnan(ages)
+            if only_aged.any():
+                warn(
+                    f"The aged fish in {name_rows(rows.labels, only_aged)} get NaN, because they "
+                    "stand among tagged ones. Pass them in a table of their own.",
+                    ValueWarning,
+                )
         return sample, rows
+
+    def _has_releases(self, exog: Any) -> bool:
+        tags = self.tagged_fish
+        return _holds(exog, tags) and not np.isnan(NewRows(tags, exog, True, {}).predictor()).all()
 
     def _new_aged(
         self, aged: Observations, exog: Any, given: Mapping[str, Any]

@@ -115,7 +115,8 @@ class LikelihoodFit(Fit):
         """Add what this kind of fit can find about itself."""
         errors, labels = self.likelihood.errors, self.observations.rows.labels
         if errors.resolution:
-            examine_spike(self.sample, errors, self.density(self.sample), labels, found)
+            density = self.density(self.sample)
+            examine_spike(self.sample, errors, density, labels, self.touched_rows, found)
 
     @property
     def likelihood(self) -> Likelihood:

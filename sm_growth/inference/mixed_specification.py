@@ -13,6 +13,7 @@ from ..arrays.design import dense, indicators, scale_rows
 from ..arrays.sample import Sample
 from ..curves.base import AnyCurve
 from ..curves.numerics import Array, as_columns, concatenate
+from ..curves.von_bertalanffy import VonBertalanffyCurve
 from ..inputs.constraints import named_dict
 from ..likelihoods.error_models import ErrorModel
 from ..likelihoods.random_effects import RandomEffects
@@ -46,6 +47,12 @@ def random_options(
     for name in set(chosen) & set(curve.named("breakpoint")):
         raise ValueError(
             f"re_params cannot hold {name}: the curve has a kink there. Choose another."
+        )
+    if len(chosen) > 1 and type(curve) is VonBertalanffyCurve.variants()["francis"]:
+        raise ValueError(
+            "re_params cannot hold several of Francis' three reference lengths: for some fish "
+            "they would fall out of order, and give no curve. Use parameterization='typical' or "
+            "'schnute'."
         )
     for keyword, value, known in (
         ("re_scale", scale, ("log", "additive")),

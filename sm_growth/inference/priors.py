@@ -47,11 +47,12 @@ def place_priors(
     fixed: Collection[str],
     found: Observations,
     compared: Mapping[str, str],
+    merged: str | None = None,
 ) -> tuple[Prior, ...]:
     """A parameter with a formula gets its prior in each group, at the group's mean covariates.
 
     ``compared`` names a further column for some parameters, so that fits with and without it in
-    their formulas have the same priors.
+    their formulas have the same priors. To the same end, the groups of ``merged`` share one.
     """
     placed = []
     for label, (mean, deviation) in priors.items():
@@ -75,7 +76,7 @@ def place_priors(
                 f"{parameters[name].lower:g} and {parameters[name].upper:g}."
             )
         columns = found.grouping_columns([name]) + ([compared[name]] if name in compared else [])
-        for group, rows in found.rows_by(columns).items():
+        for group, rows in found.rows_by([c for c in columns if c != merged]).items():
             counts = None if found.counts is None else found.counts[rows]
             at = None if design is None else design.values.take(rows).mean(counts)
             placed.append(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays.sample import Sample
 from ..curves.numerics import Array
 from ..likelihoods.resolution import resolution
 from .covariance import Information
@@ -15,12 +16,41 @@ from .identification import Findings
 NOTICEABLE, SERIOUS = 0.3, 1.5
 #: Beyond this relative error, a Linf above the largest catchable fish is guesswork.
 LOOSE_BEYOND_LIMIT = 0.1
+#: Between inches, centimetres and millimetres.
+UNIT_FACTORS = (2.54, 10, 25.4)
 
 
 def examine_limits(information: Information, found: Findings) -> None:
+    _examine_units(information.problem.sample, found)
     if information.problem.sample.limits and not found.undetermined.all():
         _examine_rounding(information, found)
         _examine_reach(information, found)
+
+
+def _examine_units(sample: Sample, found: Findings) -> None:
+    """Where a limit has cut a sample, the nearest fish lies right at it."""
+    for name, limit, side in (
+        ("min_length", sample.min_length, 1),
+        ("max_length", sample.max_length, -1),
+    ):
+        if limit is None or sample.fish < 50 or not (limit > 0).all():
+            continue
+        ratios = np.sort((sample.y / limit) ** side)
+        # A natural tail is thin, whereas a cut leaves many fish at the edge.
+        cut = ratios[len(ratios) // 50 + 1] < 1.05 * ratios[0]
+        for factor in UNIT_FACTORS:
+            if cut and factor <= ratios[0] * (1 + 1e-9) < 1.02 * factor:
+                found.warnings.append(
+                    f"{name} lies a factor of {factor:g} from the nearest fish, so it corrects "
+                    "nothing. It seems to be in another unit than the lengths: convert it."
+                )
+    if sample.selectivity is not None:
+        chances = sample.selectivity(sample.y)
+        if chances.min() > 0.99 * chances.max():
+            found.notes.append(
+                "The selectivity is the same for all these fish, so it corrects next to nothing. "
+                "Check that it takes lengths in their unit."
+            )
 
 
 def _examine_rounding(information: Information, found: Findings) -> None:

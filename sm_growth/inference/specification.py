@@ -204,8 +204,8 @@ class LikelihoodSpecification(Specification):
         fixed = self.with_implied(check_fixed(options["fixed"], parameters))
         bounds = check_bounds(options["bounds"], parameters, fixed)
         scales = sample.longest, curve.time_scale(by_fish.aged.x)
-        compared = options.get("compared", {})
-        placed = place_priors(priors, parameters, fixed, self.observations, compared)
+        compared, merged = options.get("compared", {}), options.get("merged")
+        placed = place_priors(priors, parameters, fixed, self.observations, compared, merged)
         return Problem(curve, likelihood, scales, fixed, bounds, placed)
 
     @cached_property

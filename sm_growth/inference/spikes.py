@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from ..arrays.sample import Sample
 from ..curves.base import Tags
 from ..curves.numerics import Array
 from ..inputs.columns import name_rows
 from ..likelihoods.density import Density
-from ..likelihoods.error_models import ErrorModel
+from ..likelihoods.error_models import SCALE, ErrorModel
 from .identification import Findings
 
 
 def examine_spike(
-    sample: Sample, errors: ErrorModel, density: Density, labels: pd.Index, found: Findings
+    sample: Sample,
+    errors: ErrorModel,
+    density: Density,
+    labels: pd.Index,
+    touched: Callable[[], csr_array],
+    found: Findings,
 ) -> None:
-    """Say so if the scatter has collapsed to the step in which the lengths were recorded."""
+    """Say so if the scatter has collapsed to the step in which the lengths were recorded.
+
+    ``touched`` gives the anchors on which each row depends.
+    """
     step = errors.resolution
     root = 1.0 if sample.weights is None else np.sqrt(sample.weights)
     deviation: Array = np.broadcast_to(density.deviation * root, (1, len(sample)))[0]
@@ -44,7 +55,14 @@ def examine_spike(
             f"The scatter in {name_rows(labels, least)} is held at the least that rounding the "
             f"lengths to {step:.3g} would cause."
         )
-        if least.mean() < 0.5:
+        if SCALE in sample.designs and errors.least_deviation < 0.1 * np.median(deviation):
+            found.collapsed = True
+            found.undetermined |= touched().T @ ~least == 0
+            found.warnings.append(
+                f"{text} Their group has too few fish for a curve and a sigma of its own, so it "
+                "has no standard errors, and the AIC is not to be trusted. Merge it with another."
+            )
+        elif least.mean() < 0.5:
             found.notes.append(text)
         else:
             found.collapsed = True

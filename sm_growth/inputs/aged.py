@@ -11,8 +11,10 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..curves.numerics import Array
+from ..exceptions import warn
 from .columns import refuse
 from .designs import formula_names
 from .formulas import Scope
@@ -69,6 +71,18 @@ def read_aged(
             return as_released(found, None, None)
         column = time_column(found.rows, caught, "aged_time")
         found = as_released(found, column, dayfirst)
+        known = column.dropna()
+        if (
+            known.dtype.kind in "iuf"
+            and known.nunique() > 1
+            and known.max() < 3000
+            and not (known % 1).any()
+        ):
+            warn(
+                f"In aged=: {column.name!r} holds whole years, so every fish counts as caught on 1 "
+                "January. Give dates, or decimal years such as 2019.45.",
+                ValueWarning,
+            )
         undated = np.isnan(_times(found)[1])
         if missing != "drop" or undated.all():
             refuse(column, undated, "is missing", "Fill in those rows, or leave them out.")

@@ -35,9 +35,18 @@ def _pairable(tags: pd.Series, when: Array, lengths: Array) -> Array:
         rows = name_rows(tags.index, ~usable)
         warn(f"Left out {rows}: the tag, the date or the length is missing.", ValueWarning)
 
+    words = [code for code, tag in enumerate(distinct) if _NO_TAG.fullmatch(str(tag))]
+    plain = pd.Series([" ".join(str(tag).casefold().split()) for tag in distinct]).drop(words)
+    alike = usable & np.isin(codes, plain.index[plain.duplicated(keep=False)])
+    if alike.any():
+        warn(
+            f"In {tags.name!r}, {_name_tags(tags, alike)} differ only in case, spaces or type, and "
+            "count as different fish. If they are not, give each one spelling.",
+            ValueWarning,
+        )
+
     # A capture without a length still shows that a tag is on several fish.
     twice = pd.DataFrame({"tag": codes, "when": when}).duplicated().to_numpy() & ~np.isnan(when)
-    words = [code for code, tag in enumerate(distinct) if _NO_TAG.fullmatch(str(tag))]
     shared = usable & np.isin(codes, [*codes[twice], *words])
     if shared.any():
         warn(

@@ -13,9 +13,11 @@ import numpy as np
 import pandas as pd
 import patsy
 from scipy.sparse import csr_array
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..arrays.design import Coding, DesignMatrix, indicators
 from ..curves.numerics import Array
+from ..exceptions import warn
 from .column_types import for_formula, like_fitted, refuse_unknown_groups
 from .columns import blank, name_rows, refuse
 from .design_rows import design_rows
@@ -66,6 +68,19 @@ def _refuse_mistyped(column: pd.Series) -> None:
         refuse(column, column.notna() & ~numeric, "has text among its numbers", remedy)
 
 
+def _warn_if_numerals(column: pd.Series) -> None:
+    """Measurements as text, unlike a few years or site numbers, are hardly meant as groups."""
+    if column.dtype.kind != "O" or pd.api.types.infer_dtype(column) != "string":
+        return
+    values = pd.to_numeric(pd.Series(column.dropna().unique(), dtype=object), errors="coerce")
+    if len(values) > 12 and values.notna().all() and (values % 1).any():
+        warn(
+            f"{column.name!r} holds numbers as text, so its {len(values)} values count as groups. "
+            f"Convert it with pd.to_numeric, or write C({column.name}) if they are groups.",
+            ValueWarning,
+        )
+
+
 @contextmanager
 def _explained(formula: str, frame: pd.DataFrame, scope: Scope) -> Iterator[None]:
     try:
@@ -87,6 +102,8 @@ def _factors(formula: str, frame: pd.DataFrame, scope: Scope) -> dict[str, pd.Da
     data, found = _for_patsy(frame, formula), {}
     for code in factor_codes(formula):
         value = scope.value(code, {"C": _groups, **data}, frame)
+        if np.isscalar(value):
+            raise ValueError(f"{code!r} gives one value for all rows, like the intercept. Drop it.")
         with scope.explaining(code, frame):
             table = value.to_frame() if isinstance(value, pd.Series) else pd.DataFrame(value)
             found[code] = table.reset_index(drop=True)
@@ -139,7 +156,15 @@ def _evaluated(info: patsy.DesignInfo, data: pd.DataFrame) -> dict[patsy.EvalFac
 
 def _learn(formula: str, frame: pd.DataFrame, scope: Scope) -> tuple[patsy.DesignInfo, csr_array]:
     """The levels and knots of the formula, and its rows."""
-    _check_width(formula, _factors(formula, frame, scope))
+    factors = _factors(formula, frame, scope)
+    _check_width(formula, factors)
+    for code, values in factors.items():
+        levels = values.iloc[:, 0].unique() if values.dtypes.iloc[0].kind == "O" else ()
+        if len(set(map(str, levels))) < len(levels):
+            raise ValueError(
+                f"{code!r} has groups that are written alike, as 1 and '1' are. Give the column "
+                "one type, for example with .astype(str)."
+            )
     with _explained(formula, frame, scope):
         data = _for_patsy(frame, formula)
         terms = [
@@ -178,6 +203,8 @@ class Design:
     def build(cls, parameter: str, formula: str, frame: pd.DataFrame, scope: Scope) -> Design:
         info, matrix = _learn(formula, frame, scope)
         what = f"The formula {formula!r} for {parameter}"
+        for name in set(factor_codes(formula)) & set(frame.columns):
+            _warn_if_numerals(frame[name])
         bad = ~np.isfinite(matrix.sum(axis=1))
         if bad.any():
             raise ValueError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import builtins
 import copy
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -189,6 +190,7 @@ class Scope:
     def explain(self, code: str, frame: pd.DataFrame, error: Exception) -> ValueError:
         """The clearest account of why a term could not be evaluated."""
         known = {*frame.columns, *self.variables(), *PATSY_NAMES, *dir(builtins)}
+        known.update(re.findall(r"\blambda\s+(\w+)", code))
         for name in names_in(code):
             if name in known:
                 continue

@@ -137,7 +137,8 @@ class Observations:
         """The positions of each group that these columns form, by its label."""
         if not columns:
             return {"": np.arange(len(self))}
-        groups = self.rows.frame.groupby(list(dict.fromkeys(columns)), observed=True, dropna=False)
+        frame = self.rows.frame.reset_index(drop=True)  # the index may share a column's name
+        groups = frame.groupby(list(dict.fromkeys(columns)), observed=True, dropna=False)
         found: dict[str, Array] = {}
         for key, rows in groups.indices.items():
             label = ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)

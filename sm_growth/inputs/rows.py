@@ -44,11 +44,16 @@ def no_such_column(name: str, frame: pd.DataFrame) -> ValueError:
     return ValueError(f"The data have no column {name!r}.{hint} The columns are {listed}.")
 
 
-def _as_mask(subset: Any) -> Any:
+def _as_mask(subset: Any, rows: int) -> Any:
     """True and False of any type as a plain mask, with a gap as False. Labels stay as they are."""
     if not isinstance(subset, pd.Series | pd.api.extensions.ExtensionArray | np.ndarray | list):
         return subset
-    if np.ndim(subset) != 1 or not holds_truths(column := plain_column(pd.Series(subset))):
+    if np.ndim(subset) != 1:
+        return subset
+    column = plain_column(pd.Series(subset))
+    # As labels, a 0 or a 1 for every row would choose copies of the first two fish.
+    indicator = len(column) == rows > 2 and column.dropna().isin([0, 1]).all()
+    if not (indicator or holds_truths(column)):
         return subset
     mask = column if column.dtype == bool else column.astype(object).isin([True])
     return mask if isinstance(subset, pd.Series) else mask.to_numpy()
@@ -85,7 +90,7 @@ class Rows:
             return self
         if callable(subset):
             subset = subset(self.frame)
-        subset = _as_mask(unlabelled(subset))
+        subset = _as_mask(unlabelled(subset), len(self))
         try:
             return self.take(pd.Series(np.arange(len(self)), self.labels).loc[subset].to_numpy())
         except (LookupError, TypeError, ValueError, AttributeError, IndexingError) as error:

@@ -254,6 +254,12 @@ def not_in_years(times: Times) -> str | None:
             f"The time at large ({times.source}) is taken as years, but its name suggests {unit}. "
             f"Pass time_unit={unit!r}, or time_unit='years' if it is in years."
         )
+    in_years = re.search(r"(?i)(?<![a-z])(years?|yrs?)(?![a-z])", times.source)
+    if in_years and times.unit in PER_YEAR and not units_named_in(times.source):
+        return (
+            f"The time at large ({times.source}) is taken as {times.unit}, but its name suggests "
+            "years. Leave out time_unit=, or rename the column."
+        )
     elapsed = times.elapsed
     long = np.count_nonzero(elapsed > 15)
     if not long:

@@ -90,7 +90,8 @@ class RegressionFit(Fit):
             sizes,
             Covariance.full(covariance / np.outer(sizes, sizes)),
             findings.undetermined,
-            df if choice.use_t else np.inf,
+            # statsmodels would use normal limits, which are far too short with few clusters.
+            df if choice.use_t or choice.kind.lower() == "cluster" else np.inf,
             spec.sample.longest,
         )
         estimate = examine_growth(estimate, spec, solved.twin, findings)

@@ -100,3 +100,11 @@ def test_fits_without_an_asymptote_can_still_be_looked_at():
     for model in (smg.Fabens, smg.Francis, smg.Baker, smg.Wang, smg.GullandHolt, smg.Munro):
         assert np.isfinite(drawn(fit_tags(tags, model).plot()).get_xlim()).all()
     assert drawn(fit_tags(tags).bootstrap(30, rng=1).plot_pairs()).has_data()
+
+
+def test_a_legend_does_not_overprint_the_panel_above(fish):
+    figure, (upper, lower) = plt.subplots(2)
+    fit_ages(fish, param_formulas={"Linf": "C(sex)"}).plot(lower)
+    figure.canvas.draw()
+    assert not lower.get_legend().get_window_extent().overlaps(upper.get_tightbbox())
+    plt.close(figure)

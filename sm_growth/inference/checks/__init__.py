@@ -6,11 +6,12 @@ wrong rows cannot hide each other and every kind of fit is checked alike.
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from ...curves.numerics import quiet
 from .codes import check_codes, check_covariate_codes
-from .counts import check_counts
+from .counts import check_counts, check_means
 from .direction import check_age_direction, check_increment, check_tag_direction
 from .labels import check_labels
 from .report import Report
@@ -45,5 +46,11 @@ def check_data(fit: Fit) -> Report:
     check_time_unit(fit, report)
     check_covariate_codes(report)
     check_counts(fit, report)
+    check_means(fit, report)
     check_labels(report)
+    if re.fullmatch(r"(\w+\.)?log(10|2)?\(.*\)", fit.observations.names[0]):
+        report.notes.append(
+            f"The curve is fitted to {report.length.name}, so its parameters are not those of "
+            "growth in length. For errors that multiply, fit the length with errors='lognormal'."
+        )
     return report

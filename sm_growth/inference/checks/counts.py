@@ -1,4 +1,4 @@
-"""A table of counts by age and length, given as if its rows were means."""
+"""A table of counts by age and length given as if its rows were means, and the reverse."""
 
 from __future__ import annotations
 
@@ -16,6 +16,18 @@ if TYPE_CHECKING:
 
 #: True means would look so like a table of counts less often than this.
 CHANCE = 2e-3
+
+
+def check_means(fit: Fit, report: Report) -> None:
+    sample = fit.sample
+    if sample.counts is None or report.tagging or not 4 <= len(sample) <= sample.fish / 5:
+        return
+    if not (sample.ages % 1).any() and row_codes(sample.predictors).max() + 1 == len(sample):
+        report.warnings.append(
+            f"Each age has one row, so freq_weights= gives all its fish the very same "
+            f"{report.length.name}, and the standard errors are far too small. If the rows are "
+            "mean lengths, pass their numbers of fish as weights=."
+        )
 
 
 def check_counts(fit: Fit, report: Report) -> None:
