@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..comparison.groups import compare_groups
 from ..comparison.models import compare
-from ..exceptions import warn
 from ..files.table import read_table
 from ..inputs.formulas import quoted
 from ..linearized.model import LinearizedGrowthModel
@@ -73,10 +71,8 @@ class _Analysis:
             "selectivity": self.gear,
             **more,
         }
-        build, spelt = (
-            partial(model.from_formula, eval_env={"np": np}),
-            f"smg.{model.__name__}.from_formula",
-        )
+        build = partial(model.from_formula, eval_env={"np": np})
+        spelt = f"smg.{model.__name__}.from_formula"
         return self.script.call("model", spelt, build, self.formula, self.data, **keywords)
 
     def _profile(self, variable: str, fit: Any) -> pd.DataFrame:
@@ -85,11 +81,11 @@ class _Analysis:
 
     def add(self, name: str, model: Any) -> None:
         options, report, own = self.options, self.report, name.lower()
-        robust = {"cov_type": "cluster", "cov_kwds": {"groups": self.clusters}}
-        self.script.lines.append("")
-        fit = self._shown(
-            own, "model.fit", self._built(model).fit, **robust if self.clusters else {}
+        robust = (
+            {"cov_type": "cluster", "cov_kwds": {"groups": self.clusters}} if self.clusters else {}
         )
+        self.script.lines.append("")
+        fit = self._shown(own, "model.fit", self._built(model).fit, **robust)
         report.fits[name] = fit
         if hasattr(fit, "age_composition"):
             self.script.lines.append(f"print({own}.age_composition())")
@@ -116,11 +112,6 @@ class _Analysis:
             vary=options.vary and [match(each, known) or each for each in options.vary],
             groups=self.clusters,
         )
-        if lost := int(fit.nobs - groups.fits["pooled"].nobs):
-            warn(
-                f"{lost} of the fish have no group, and are in none of the fits by group.",
-                ValueWarning,
-            )
         if options.profile:
             # Without an intercept, each coefficient is one group's own value.
             self.data, by = _group_column(self.data, self.by, self.script)

@@ -26,13 +26,7 @@ from .laslett import LaslettPainter
 from .own_curves import MixedPainter
 from .painter import Painter, age_grid
 from .selection import draw_caught, draw_selection
-from .style import (
-    GREY,
-    legend,
-    line_style,
-    one_panel,
-    panels,
-)
+from .style import GREY, legend, line_style, one_panel, panels
 
 #: More groups than this would make panels too small to read.
 MOST_PANELS = 20
@@ -148,13 +142,8 @@ def plot_comparison(
         if not fit.curve.tagging:  # its predictor may be in another unit than the best one's
             own = np.interp(ages, np.sort(best.sample.ages), np.sort(fit.sample.ages))
         for group in groups_of(fit, False)[1]:
-            ax.plot(
-                ages,
-                _painter(fit, None).life(group).lengths(own),
-                label=plot_text(label),
-                lw=1.8,
-                **style,
-            )
+            lengths = _painter(fit, None).life(group).lengths(own)
+            ax.plot(ages, lengths, label=plot_text(label), lw=1.8, **style)
             label = ""
     legend(ax)
     return figure

@@ -33,7 +33,7 @@ def _examine_units(sample: Sample, found: Findings) -> None:
         ("min_length", sample.min_length, 1),
         ("max_length", sample.max_length, -1),
     ):
-        if limit is None or sample.fish < 50 or not (limit > 0).all():
+        if limit is None or len(sample) < 50 or not (limit > 0).all():
             continue
         ratios = np.sort((sample.y / limit) ** side)
         # A natural tail is thin, whereas a cut leaves many fish at the edge.

@@ -100,7 +100,7 @@ def test_each_groups_profile_and_the_fish_without_a_group(run):
     own = fit_ages(data, param_formulas={"Linf": "C(sex, Treatment('M'))"})
     males = list(fit["group_profile"]["Linf.C(sex)[M]"].values())
     assert_allclose(males, own.conf_int(method="profile").iloc[0], rtol=1e-5)
-    assert "50 of the fish have no group" in page and "want of a group: lines 5, 9" in page
+    assert "50 rows without sex" in page and "want of a group: lines 5, 9" in page
 
 
 def test_a_length_at_birth(run):
