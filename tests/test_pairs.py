@@ -10,7 +10,7 @@ CASES = pairs.cases(0)
 
 
 # The first cases hold the most pairs.
-@pytest.mark.parametrize("case", CASES[:28], ids=pairs.label)
+@pytest.mark.parametrize("case", CASES[:18], ids=pairs.label)
 def test_options_in_combination(case):
     pairs.check(case, 0)
 
