@@ -237,8 +237,9 @@ def check(case, seed):
         approximate = case["random"] or case["selection"] == "selectivity"
         assert_allclose(res.llf, plain.at(res.params), atol=1e-2 if approximate else 1e-4)
     assert plain.at(res.params) >= plain.maximum(res.params) - 1e-3
-    only_one_on_a_bound = len(res.params) == 1 and plain.room(res.params.to_numpy()).min() < 1e-5
-    assert (np.isfinite(res.bse).any() or only_one_on_a_bound) and (res.bse.dropna() > 0).all()
+    # With one parameter left to estimate, a bound can leave no coefficient a standard error.
+    alone = len(plain.designs) == 1 and plain.room(res.params.to_numpy()).min() < 1e-5
+    assert (np.isfinite(res.bse).any() or alone) and (res.bse.dropna() > 0).all()
 
     some = data.dropna().sample(7, random_state=seed)
     level = {"level": "group"} if case["random"] else {}
