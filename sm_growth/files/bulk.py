@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import csv
 import io
+import operator
 import re
 import warnings
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import islice
 
 import numpy as np
@@ -19,8 +21,16 @@ from .text import split
 
 #: The lines at each end from which the layout is found.
 END_LINES = 200
-_BLOCK = 2**20
+#: Bytes that are scanned at once, few enough to stay in the processor's cache.
+_BLOCK = 2**17
 _NO_NUMBER = sorted({spelt for mark in MISSING for spelt in (mark, mark.upper())} | {"NaN"})
+
+
+def _count(content: bytes, character: str, start: int, end: int) -> int:
+    """Several times as fast as ``bytes.count``."""
+    every, wanted = np.frombuffer(content, np.uint8)[start:end], ord(character)
+    blocks = range(0, len(every), _BLOCK)
+    return sum(int(np.count_nonzero(every[at : at + _BLOCK] == wanted)) for at in blocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +68,11 @@ class _Body:
         """Whether any cell is a label such as 007, which pandas would take for 7."""
         edges = f'\n "{self.separator}'
         padded = re.compile(rf"0\d+(?:[{re.escape(edges)}]|$)".encode())
-        is_edge = np.isin(np.arange(256), list(edges.encode()))
         for start in range(self.start - 1, self.end, _BLOCK):
             block = np.frombuffer(self.content[start : min(start + _BLOCK + 2, self.end)], np.uint8)
-            zeros = np.flatnonzero(block[1:-1] == ord("0")) + 1
-            zeros = zeros[is_edge[block[zeros - 1]] & (block[zeros + 1] - ord("0") < 10)]
+            found = reduce(operator.or_, (block[:-2] == edge for edge in edges.encode()))
+            found &= (block[1:-1] == ord("0")) & (block[2:] - ord("0") < 10)
+            zeros = np.flatnonzero(found) + 1
             if any(padded.match(self.content, start + place) for place in zeros.tolist()):
                 return True
         return False
@@ -74,16 +84,21 @@ class _Body:
         if self.separator == " ":
             if blank_cells(table.iloc[:, -1]).any():
                 return False
-        elif self.content.count(self.separator.encode(), self.start, self.end) != len(table) * (
+        elif _count(self.content, self.separator, self.start, self.end) != len(table) * (
             len(self.header) - 1
         ):
             return False
-        name = re.escape(self.header[0].encode() or self.separator.encode())
-        aside = re.compile(rb'\n[ "]*(?:#[ #]|//|' + name + rb")")
-        if table[0].dtype.kind not in "if" and aside.search(self.content, self.start, self.end):
-            return False
-        empty = np.arange(len(table))
-        for place in sorted(table, key=lambda place: table[place].dtype.kind not in "if"):
+        name = self.header[0].encode() or self.separator.encode()
+        # Plain searches are far quicker than the pattern, and seldom find anything.
+        if table[0].dtype.kind not in "if" and any(
+            self.content.find(mark, self.start, self.end) >= 0 for mark in (b"#", b"/", name)
+        ):
+            aside = re.compile(rb'\n[ "]*(?:#[ #]|//|' + re.escape(name) + rb")")
+            if aside.search(self.content, self.start, self.end):
+                return False
+        first, *others = sorted(table, key=lambda place: table[place].dtype.kind not in "if")
+        empty = np.flatnonzero(blank_cells(table[first]))
+        for place in others:
             empty = empty[blank_cells(table[place].iloc[empty])]
         return not len(empty)
 
@@ -123,7 +138,7 @@ def _ends(
     content: bytes, separator: str | None, header_line: int | None
 ) -> tuple[Layout, _Body] | None:
     """The layout of the first and last lines, and the body that it implies."""
-    total = content.count(b"\n") + 1
+    total = _count(content, "\n", 0, len(content)) + 1
     in_head = END_LINES + (header_line or 0)
     if total < 2 * (in_head + END_LINES):
         return None

@@ -72,6 +72,7 @@ class Column:
         self.name, self.lines = name, cells.index
         self.codes, distinct = pd.factorize(cells)
         self.cells = np.array([tidy(cell) for cell in distinct.tolist()], dtype=object)
+        self._given, self._distinct = cells.array, distinct
         self.readings = {
             mark: np.array([_number(cell, mark) for cell in self.cells]) for mark in ".,"
         }
@@ -154,7 +155,9 @@ class Column:
             isinstance(cell, datetime.datetime) for cell in cells[~missing]
         ):
             return pd.to_datetime(cells)[self.codes]
-        return pd.Series(cells).infer_objects().array.take(self.codes)
+        found = pd.Series(cells).infer_objects().array
+        unchanged = found.dtype == self._given.dtype and pd.Index(found).equals(self._distinct)
+        return self._given if unchanged else found.take(self.codes)
 
 
 def mostly_distinct_text(cells: pd.Series) -> bool:
@@ -172,7 +175,9 @@ def _many_labels(cells: pd.Series) -> pd.Series | None:
     if any(is_value(tidy(cell)) for cell in cells.iloc[:: len(cells) // 500].tolist()):
         return None
     texts = cells.str.strip(_SPACES)
-    return texts.where(~texts.str.lower().isin(MISSING)).infer_objects()
+    missing = (texts.str.len() <= max(map(len, MISSING))).to_numpy(dtype=bool, copy=True)
+    missing[missing] = texts[missing].str.lower().isin(MISSING)
+    return (texts.mask(missing) if missing.any() else texts).infer_objects()
 
 
 def typed(

@@ -104,16 +104,17 @@ def _summaries_by(table: pd.DataFrame, place: int) -> Array:
     column = table.iloc[:, place]
     if mostly_distinct_text(column):
         # Tags, which are one word and end in a digit, need not meet the pattern one by one.
-        tags = column.str.endswith(tuple("0123456789")) & ~column.str.contains(" ", regex=False)
+        tags = column.str.slice(-1).str.isdigit() & ~column.str.contains(" ", regex=False)
         if tags.all():
             return np.zeros(len(table), dtype=bool)
         column = column.where(~tags, "")
-    codes, distinct = pd.factorize(column)
+    distinct = column.unique()
     texts = [str(cell).strip().lower() for cell in distinct.tolist()]
     labels = {code: match for code, text in enumerate(texts) if (match := _SUMMARY.fullmatch(text))}
     sure, unsure = np.zeros((2, len(table)), dtype=bool)
     if not labels:
         return sure
+    codes = pd.factorize(column, use_na_sentinel=False)[0]  # in the order of ``distinct``
     top = zip(codes[:200], map(tidy, table.iloc[:200, place]))
     some = [cell for code, cell in top if code not in labels and cell != ""]
     among_numbers = 2 * sum(map(is_value, some)) > len(some)
