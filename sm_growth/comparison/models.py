@@ -174,7 +174,7 @@ class Comparison:
         if not self._ranked:
             raise ValueError("Linearised or collapsed fits have no weights to be averaged by.")
         found = [fit.observations for fit in self._ranked.values()]
-        if which == "mean" and len({each.increment for each in found}) > 1:
+        if which == "mean" and len({each.increment is None for each in found}) > 1:
             raise ValueError(
                 "Some of these fits predict the length at recapture, and others the increment. "
                 "Say which to average, with which='length' or which='increment'."

@@ -186,6 +186,10 @@ def test_an_average_is_of_one_quantity():
     expected = smg.compare([fit_tags(tags), fit_tags(tags, smg.Wang)]).predict(new)
     assert_allclose(both.predict(new, which="length"), expected)
     assert_allclose(both.predict(new, which="increment"), expected - 30)
+    named = smg.Fabens.from_formula(
+        "gain ~ L1", tags.eval("gain = L2 - L1"), response="increment", **TIMES
+    ).fit()
+    assert_allclose(smg.compare([named, growth]).predict(new), expected - 30)
 
 
 def test_an_average_is_at_one_age():
