@@ -12,7 +12,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_growth as smg
-from sm_growth.inference.checks import check_data
+from sm_growth.data.checks import check_data
 from sm_growth.inference.fit import fit_of
 
 from . import simulated as sim

@@ -1,22 +1,21 @@
 """Growth models for fish and other animals, in the style of statsmodels."""
 
+import sys as _sys
 from typing import Any as _Any
 
-from . import datasets, errors, tagging
-from .base import state as _state
+from . import _moved, datasets, errors, tagging
+from .base import saving as _saving
+from .base.likelihood_results import GrowthResults as _GrowthResults
 from .comparison.groups import compare_groups
 from .comparison.models import compare
 from .comparison.nested import bootstrap_lr_test
-from .curves.parameter import Parameter
-from .curves.public import Curve, TaggingCurve
+from .curves.public import Curve, Parameter, TaggingCurve
+from .data.ages import decimal_age
+from .data.files.table import read_table
 from .exceptions import IdentificationWarning
-from .files.table import read_table
-from .inputs.ages import decimal_age
-from .linearized.methods import GullandHolt, Munro, SorianoPauly
-from .linearized.model import LinearizedGrowthModel
-from .linearized.monthly import MonthlyK
-from .nonlinear.laslett import Laslett
-from .nonlinear.length_at_age import (
+from .models.growth_model import GrowthModel
+from .models.laslett.model import Laslett
+from .models.length_at_age import (
     DoubleVonBertalanffy,
     Gompertz,
     Lester,
@@ -30,9 +29,9 @@ from .nonlinear.length_at_age import (
     VonBertalanffy,
     VonBertalanffyLogK,
 )
-from .nonlinear.model import GrowthModel
-from .nonlinear.results import GrowthResults as _GrowthResults
-from .nonlinear.tagging import Appeldoorn, Baker, Fabens, Francis, SeasonalK, Wang
+from .models.linearized.methods import GullandHolt, MonthlyK, Munro, SorianoPauly
+from .models.linearized.model import LinearizedGrowthModel
+from .models.tag_recapture import Appeldoorn, Baker, Fabens, Francis, SeasonalK, Wang
 
 __version__ = "0.2.0"
 
@@ -88,4 +87,7 @@ def load(fname: _Any) -> _Any:
 
 def _restore(state: dict[str, _Any]) -> _Any:
     # Every saved fit names this function, so it can never move or be renamed.
-    return _state.restore(state)
+    return _saving.restore(state)
+
+
+_moved.keep_released_addresses(_sys.modules[__name__], errors, tagging)

@@ -13,16 +13,12 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .curves.numerics import Array, quiet
-from .exceptions import IdentificationWarning, warn
-from .inference.ages import as_column, designs_for, lacks_t0, life_curve
-from .inference.fit import fit_of
-from .inputs.age_line import ages_on_line, is_line
-from .inputs.captures import pair_captures
-from .inputs.columns import name_rows, numbers, positive_numbers
-from .inputs.reading import FormulaCall, read_columns
-from .inputs.rows import Rows, as_frame
-from .inputs.times import (
+from .data.ages import ages_on_line, is_line
+from .data.captures import pair_captures
+from .data.columns import name_rows, numbers, positive_numbers
+from .data.reading import FormulaCall, read_columns
+from .data.rows import Rows, as_frame
+from .data.times import (
     TIME_KEYWORDS,
     Times,
     check_unit,
@@ -33,6 +29,10 @@ from .inputs.times import (
     units_named_in,
     warn_if_days,
 )
+from .exceptions import IdentificationWarning, warn
+from .growth.ages import as_column, designs_for, lacks_t0, life_curve
+from .inference.fit import fit_of
+from .numerics import Array, quiet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,7 +147,7 @@ def plot_growth(
     ``which="rate"`` shows growth per year, with its mean and standard deviation for each year at
     large. ``"increment"`` shows the whole growth since release.
     """
-    from .graphics.returns import plot_returns
+    from .plots.returns import plot_returns
 
     if which not in ("rate", "increment"):
         raise ValueError(f"which must be 'rate' or 'increment'; got {which!r}.")
@@ -275,7 +275,7 @@ def plot_ages(ages: pd.DataFrame, ax: Any = None, *, length: Any = None) -> Figu
 
     With ``length``, each fish's length at recapture, both ages are drawn against that instead.
     """
-    from .graphics.returns import plot_otolith_ages
+    from .plots.returns import plot_otolith_ages
 
     if not {"age_recapture", "otolith_age"} <= set(getattr(ages, "columns", ())):
         raise ValueError("Pass the table that reconstruct_ages(..., otolith_age=...) returns.")

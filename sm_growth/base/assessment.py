@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..curves.numerics import Array
-from ..inference import ages, assessment, rates
-from ..inference.along import designs_for
+from ..data.columns import numbers
+from ..growth import ages, matrices, rates
+from ..growth.ages import designs_for
 from ..inference.fit import Fit
-from ..inputs.columns import numbers
+from ..numerics import Array
 
 
 class AssessmentMethods:
@@ -82,7 +82,7 @@ class AssessmentMethods:
         data : DataFrame, optional
             With parameter formulas, one row of their columns, or one for each age.
         """
-        return assessment.age_length_matrix(self._fit, ages, bins, data)
+        return matrices.age_length_matrix(self._fit, ages, bins, data)
 
     def transition_matrix(
         self, bins: Any, dt: float = 1, *, data: Any = None, release_time: float | None = None
@@ -103,7 +103,7 @@ class AssessmentMethods:
         release_time : float, optional
             For a seasonal tagging fit, the time of year at the start, from 0 to 1.
         """
-        return assessment.transition_matrix(self._fit, bins, dt, data, release_time)
+        return matrices.transition_matrix(self._fit, bins, dt, data, release_time)
 
     def stock_synthesis(
         self, A1: float, A2: float, *, data: Any = None, alpha: float = 0.05
@@ -124,4 +124,4 @@ class AssessmentMethods:
             ``estimate, std_err, lower, upper`` of ``L_at_Amin, L_at_Amax, VonBert_K, CV_young,
             CV_old``.
         """
-        return assessment.stock_synthesis(self._fit, A1, A2, data, alpha)
+        return matrices.stock_synthesis(self._fit, A1, A2, data, alpha)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..curves.numerics import Array
 from ..exceptions import IdentificationWarning
+from ..growth.rates import rate_of_fit
 from ..inference.bootstrap import SPREAD, Draws
-from ..inference.rates import rate_of_fit
-from ..reporting.summary import GrowthSummary, facts_table, frame_table, interval_headers
+from ..numerics import Array
+from ..tables.summary import GrowthSummary, facts_table, frame_table, interval_headers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -155,7 +155,7 @@ class BootstrapResults:
 
         ``ax`` is a square array of axes, or one axis for exactly two parameters.
         """
-        from ..graphics.inference import plot_pairs
+        from ..plots.inference import plot_pairs
 
         chosen = list(self._of.plotted_draws() if params is None else np.atleast_1d(params))
         estimates = {**self._of.growth_params, **dict(zip(self._of.names, self._of.estimate.theta))}

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..curves.numerics import Array
 from ..curves.public import Curve
+from ..data.observations import Observations
+from ..data.reading import FormulaCall
 from ..inference.specification import Specification
-from ..inputs.observations import Observations
-from ..inputs.reading import FormulaCall
-from . import state
+from ..numerics import Array
+from . import saving
 
 Model = TypeVar("Model", bound="GrowthModelBase")
 
@@ -55,8 +55,8 @@ class GrowthModelBase:
         """A saved model, or with ``fit`` its results."""
         raise NotImplementedError
 
-    def __reduce__(self) -> state.Reduced:
-        return state.reduce(type(self), self._spec, None)
+    def __reduce__(self) -> saving.Reduced:
+        return saving.reduce(type(self), self._spec, None)
 
     def _adopt(self, spec: Specification) -> None:
         self._spec, self.n_dropped = spec, spec.observations.n_dropped

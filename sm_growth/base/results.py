@@ -10,12 +10,13 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
-from ..curves.numerics import Array
-from ..inference import ages, prediction
-from ..inference.along import designs_for
+from ..data.columns import numbers
+from ..growth import ages
+from ..growth.ages import designs_for
+from ..inference import prediction
 from ..inference.bootstrap import Draws
-from ..inputs.columns import numbers
-from . import state
+from ..numerics import Array
+from . import saving
 from .assessment import AssessmentMethods
 from .bootstrap import BootstrapResults, draws_of
 
@@ -255,7 +256,7 @@ class GrowthResultsBase(AssessmentMethods):
         bootstrap : BootstrapResults, optional
             Take the curve's band from these draws.
         """
-        from ..graphics.fit import plot_fit
+        from ..plots.fit import plot_fit
 
         return plot_fit(
             self._fit, ax, alpha if bands else None, t0, bootstrap and draws_of(bootstrap)
@@ -266,7 +267,7 @@ class GrowthResultsBase(AssessmentMethods):
 
         ``ax`` is a sequence of four axes, or one axis for the first panel alone.
         """
-        from ..graphics.diagnostics import plot_diagnostics
+        from ..plots.diagnostics import plot_diagnostics
 
         return plot_diagnostics(self._fit, ax)
 
@@ -275,18 +276,18 @@ class GrowthResultsBase(AssessmentMethods):
 
         For tagged fish that is the middle of the time at large.
         """
-        from ..graphics.diagnostics import plot_seasonal_residuals
+        from ..plots.diagnostics import plot_seasonal_residuals
 
         return plot_seasonal_residuals(self._fit, ax)
 
     def plot_k(self, ax: Any = None, *, data: Any = None, alpha: float = 0.05) -> Figure:
         """K through the year with its band and annual mean, for each group or row of ``data``."""
-        from ..graphics.seasons import plot_k
+        from ..plots.seasons import plot_k
 
         return plot_k(self._fit, ax, data, alpha)
 
-    def __reduce__(self) -> state.Reduced:
-        return state.reduce(type(self.model), self._fit.spec, self._fit_state())
+    def __reduce__(self) -> saving.Reduced:
+        return saving.reduce(type(self.model), self._fit.spec, self._fit_state())
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Write the fit and its data to a pickle that later releases can open with ``load``."""
@@ -320,7 +321,7 @@ class WrapperMixin:
 
     _results: GrowthResultsBase
 
-    def __reduce__(self) -> state.Reduced:
+    def __reduce__(self) -> saving.Reduced:
         return self._results.__reduce__()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:

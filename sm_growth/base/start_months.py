@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..inference.start_months import StartMonthCurves, fish_ages
+from ..growth.start_months import StartMonthCurves, fish_ages
 from .results import GrowthResultsBase
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class StartMonthResults(GrowthResultsBase):
 
     def plot_curves(self, ax: Any = None, start_months: Any = None) -> Figure:
         """The curve of each starting month, their weighted mean, and the fish at their ages."""
-        from ..graphics.seasons import plot_start_month_curves
+        from ..plots.seasons import plot_start_month_curves
 
         found = StartMonthCurves(self._fit, None)
         ages = found.ages(*PLOTTED)
@@ -64,7 +64,7 @@ class StartMonthResults(GrowthResultsBase):
 
     def plot_running_k(self, ax: Any = None, start_months: Any = None) -> Figure:
         """The running mean of K as it settles on the annual mean."""
-        from ..graphics.seasons import plot_running_k
+        from ..plots.seasons import plot_running_k
 
         found = StartMonthCurves(self._fit, None)
         return plot_running_k(self._fit, found.running_k(found.ages(*PLOTTED), start_months), ax)

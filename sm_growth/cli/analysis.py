@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..comparison.groups import compare_groups
 from ..comparison.models import compare
-from ..files.table import read_table
-from ..inputs.formulas import quoted
-from ..linearized.model import LinearizedGrowthModel
+from ..data.files.table import read_table
+from ..data.formula.formulas import quoted
+from ..models.linearized.model import LinearizedGrowthModel
 from .columns import column, columns, match
 from .keywords import model_keywords, parameters_of
 from .output import Report

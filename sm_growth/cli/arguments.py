@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import sm_growth
 
-from ..likelihoods.error_names import ERROR_MODELS
+from ..errors import ERROR_MODELS
 from .output import FORMATS
 
 

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
-from ..inputs.formulas import names_in, quoted, split_formula
-from ..inputs.rows import no_such_column
+from ..data.formula.formulas import names_in, quoted, split_formula
+from ..data.rows import no_such_column
 
 
 def _folded(name: str) -> str:

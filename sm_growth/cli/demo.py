@@ -7,8 +7,8 @@ from typing import Any
 
 import sm_growth as smg
 
-from ..reporting.calendar import day_and_month
-from ..reporting.summary import frame_table
+from ..tables.summary import frame_table
+from ..tables.text import day_and_month
 
 TAGS = "length_recapture ~ length_release"
 

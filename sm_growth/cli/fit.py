@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..inputs.times import TIME_KEYWORDS
-from ..linearized.model import LinearizedGrowthModel
+from ..data.times import TIME_KEYWORDS
+from ..models.linearized.model import LinearizedGrowthModel
 from .analysis import analyse
 from .arguments import models
 from .keywords import own_values, parameters_of

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ..curves.base import create_curve, takes_tags
-from ..inputs.times import TIME_KEYWORDS
-from ..likelihoods.error_names import error_model
-from ..linearized.model import LinearizedGrowthModel
+from ..data.times import TIME_KEYWORDS
+from ..errors import error_model
+from ..models.linearized.model import LinearizedGrowthModel
 from .columns import column, columns, match
 
 Value = TypeVar("Value")

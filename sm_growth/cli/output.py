@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..inference.fit import fit_of
 from ..inference.likelihood_fit import LikelihoodFit
-from ..reporting.summary import GrowthSummary, frame_table
+from ..tables.summary import GrowthSummary, frame_table
 from .wording import in_flags
 
 TITLES = {

@@ -12,9 +12,9 @@ import pandas as pd
 
 import sm_growth
 
+from ..data.columns import name_rows
 from ..inference.fit import fit_of
-from ..inputs.columns import name_rows
-from ..reporting.summary import GrowthSummary, frame_table
+from ..tables.summary import GrowthSummary, frame_table
 from .output import Report, for_the_command
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from functools import partial
 import pandas as pd
 
 from .. import decimal_age, tagging
-from ..files.table import read_by_line
-from ..inputs.formulas import quoted
+from ..data.files.table import read_by_line
+from ..data.formula.formulas import quoted
 from .columns import column, columns, match, own_formula
 from .script import Script
 from .where import where

@@ -8,10 +8,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..curves.numerics import Array
-from ..files.cells import is_value
-from ..inputs.columns import numbers
-from ..inputs.dates import as_dates, day_numbers
+from ..data.columns import numbers
+from ..data.dates import as_dates, day_numbers
+from ..data.files.cells import is_value
+from ..numerics import Array
 from .columns import aliases, match
 from .script import Script
 

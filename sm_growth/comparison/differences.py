@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays.design import DesignMatrix, Designs, indicators
-from ..curves.numerics import Array
+from ..data.columns import sorted_levels
+from ..data.formula.designs import Design
+from ..design.matrices import DesignMatrix, Designs, indicators
 from ..inference.estimate import Statistic
 from ..inference.fit import Fit
-from ..inputs.columns import sorted_levels
-from ..inputs.designs import Design
+from ..numerics import Array
 
 
 def _as_if_in_each(

@@ -10,25 +10,25 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..curves.numerics import Values, quiet
-from ..estimation.search import search
+from ..data.checks.labels import warn_of_spellings
+from ..data.columns import blank
+from ..data.constraints import named_dict
+from ..data.formula.designs import formula_names
+from ..data.formula.formulas import parse, quoted
+from ..data.limits import MOST_COMPARED_GROUPS, check_nrep
+from ..data.rows import Rows
 from ..exceptions import IdentificationWarning, warn
 from ..inference.bootstrap import Draws
-from ..inference.checks.labels import warn_of_spellings
 from ..inference.estimate import Statistic, check_alpha
 from ..inference.fit import fit_of, results_like
 from ..inference.hypotheses import f_test, has_f_test, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import each
 from ..inference.specification import LikelihoodSpecification
-from ..inputs.columns import blank
-from ..inputs.constraints import named_dict
-from ..inputs.designs import formula_names
-from ..inputs.formulas import parse, quoted
-from ..inputs.limits import MOST_COMPARED_GROUPS, check_nrep
-from ..inputs.rows import Rows
-from ..likelihoods.error_models import SCALE
-from ..reporting.summary import GrowthSummary, frame_table, interval_headers
+from ..likelihood.error_models import SCALE
+from ..numerics import Values, quiet
+from ..optimize.search import search
+from ..tables.summary import GrowthSummary, frame_table, interval_headers
 from .differences import differences, group_designs
 from .models import CRITERIA, Resampling, add_weights, caveats, fixed_point, likelihood_row
 

@@ -12,8 +12,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..curves.numerics import Array, quiet
-from ..estimation.refit import Refitter
+from ..data.limits import check_nrep
 from ..exceptions import warn
 from ..inference import prediction
 from ..inference.bootstrap import central_levels, failure_note, percentiles
@@ -23,9 +22,10 @@ from ..inference.hypotheses import require_same_rows
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import Streams, replicate
 from ..inference.resampling import Cases, batching, drawn
-from ..inputs.limits import check_nrep
-from ..reporting.calendar import day_and_month
-from ..reporting.summary import GrowthSummary, frame_table
+from ..numerics import Array, quiet
+from ..optimize.refit import Refitter
+from ..tables.summary import GrowthSummary, frame_table
+from ..tables.text import day_and_month
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -242,7 +242,7 @@ class Comparison:
 
     def plot(self, ax: Any = None) -> Figure:
         """The data with every fitted curve. Colours follow the order in which fits were given."""
-        from ..graphics.fit import plot_comparison
+        from ..plots.fit import plot_comparison
 
         return plot_comparison(
             self._fits,

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
-from ..curves.numerics import Array, quiet
-from ..estimation.problem import Problem
-from ..estimation.search import search
+from ..data.limits import check_nrep
 from ..exceptions import warn
 from ..inference.bootstrap import failure_note
 from ..inference.fit import fit_of
@@ -19,7 +17,9 @@ from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.nesting import slack
 from ..inference.parallel import Streams, replicate
 from ..inference.resampling import Scatter
-from ..inputs.limits import check_nrep
+from ..numerics import Array, quiet
+from ..optimize.problem import Problem
+from ..optimize.search import search
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .numerics import Array, Values
+from ..numerics import Array, Values
 from .public import Curve, Derivatives, Starts, TaggingCurve
 
 

@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..numerics import Array, Values, as_columns, fit_line
 from .base import AgeCurve, WorkingForm
-from .numerics import Array, Values, as_columns, fit_line
-from .parameter import Parameter
-from .public import Derivatives
+from .public import Derivatives, Parameter
 
 
 class OnClock(NamedTuple):

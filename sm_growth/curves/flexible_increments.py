@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Tags, WorkingForm, reference_pair
-from .increments import TagCurve
-from .numerics import (
+from ..numerics import (
     Array,
     Values,
     as_columns,
@@ -19,8 +17,8 @@ from .numerics import (
     power_mean,
     saturation,
 )
-from .parameter import Parameter
-from .public import Curve, Derivatives
+from .base import TagCurve, Tags, WorkingForm, reference_pair
+from .public import Curve, Derivatives, Parameter
 from .seasonal import PHASE, season_gain
 from .sigmoid import EXPONENT
 from .von_bertalanffy import ASYMPTOTE, RATE

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics import TWO_PI, Array, Number, Values, concatenate
 from .base import TagCurve as TagCurve
 from .base import Tags, WorkingForm
-from .numerics import TWO_PI, Array, Number, Values, concatenate
-from .parameter import Parameter
-from .public import Derivatives
+from .public import Derivatives, Parameter
 from .seasonal import PHASE, season_gain, wave
 from .von_bertalanffy import ASYMPTOTE, RATE
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .numerics import Array, Values
-from .parameter import Parameter
-from .public import Curve, Starts
+from ..numerics import Array, Values
+from .public import Curve, Parameter, Starts
 
 
 class LesterCurve(Curve):

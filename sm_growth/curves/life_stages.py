@@ -6,10 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..numerics import TWO_PI, Array, Values, bisect, grid, quiet, saturation
 from .clock import ClockCurve, OnClock
-from .numerics import TWO_PI, Array, Values, bisect, grid, quiet, saturation
-from .parameter import Parameter
-from .public import Derivatives
+from .public import Derivatives, Parameter
 from .seasonal import PHASE, STALL_HOPS
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .numerics import Array
+from ..numerics import Array
 
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 

@@ -1,12 +1,87 @@
-"""The interface against which users write a curve of their own."""
+"""The interface against which users write a curve of their own: parameters and a mean."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from .numerics import Array, Values
-from .parameter import Parameter
+import numpy as np
+
+from ..numerics import Array, Values
+
+
+class Kind(NamedTuple):
+    """The dimensions of a kind of parameter, and how the solver moves it.
+
+    ``rails`` are multiples of the natural size. They are far outside anything biological and
+    only keep a parameter that runs off finite.
+    """
+
+    length_power: int = 0
+    time_power: int = 0
+    link: str = "linear"
+    rails: tuple[float, float] = (-1e9, 1e9)
+
+
+KINDS = {
+    "number": Kind(),
+    "positive": Kind(link="log", rails=(1e-30, 1e30)),
+    "asymptote": Kind(1, 0, "log", (1e-6, 1e9)),
+    "size": Kind(1, 0, "log", (1e-12, 1e6)),
+    "length": Kind(1, 0),
+    "speed": Kind(1, -1),
+    "rate": Kind(0, -1, "log", (1e-9, 1e4)),
+    "signed_rate": Kind(0, -1),
+    "age": Kind(0, 1),
+    "breakpoint": Kind(0, 1),
+    "amplitude": Kind(),
+    "phase": Kind(),
+    # Deviations that add in quadrature have a regular likelihood at zero only once squared.
+    "spread": Kind(1, 0, "square", (1e-7, 1e3)),
+    "relative_spread": Kind(0, 0, "square", (1e-7, 1e6)),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a :class:`Curve`.
+
+    Parameters
+    ----------
+    kind : str
+        What the parameter measures. It makes the fit independent of units and selects the
+        checks that apply. ``"asymptote"``, ``"size"`` (a length), ``"rate"`` (per unit of time)
+        and ``"positive"`` (no units) are above zero. ``"length"``, ``"speed"`` (length per unit
+        of time), ``"signed_rate"``, ``"age"`` and ``"number"`` take any sign. ``"phase"`` is a
+        time of year, and ``"amplitude"`` the non-negative strength of a season.
+        ``"breakpoint"`` is an age at which the curve has a corner.
+    lower, upper : float
+        Limits within those of the kind.
+    phase : str, optional
+        For an amplitude, the name of its phase.
+    """
+
+    kind: str = "number"
+    lower: float = -np.inf
+    upper: float = np.inf
+    phase: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise ValueError(f"Unknown kind {self.kind!r}. Choose from {', '.join(KINDS)}.")
+        if self.link != "linear" or self.kind == "amplitude":
+            object.__setattr__(self, "lower", max(self.lower, 0.0))
+
+    @property
+    def link(self) -> str:
+        return KINDS[self.kind].link
+
+    def size(self, length: float, time: float) -> float:
+        """The natural size of this parameter for data of the given length and time scales."""
+        kind = KINDS[self.kind]
+        return float(length**kind.length_power * time**kind.time_power)
+
 
 Derivatives = tuple[Array, Values]
 Starts = Mapping[str, Any] | Iterable[Mapping[str, Any]]

@@ -6,10 +6,9 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
+from ..numerics import Array, Values, away_from_zero, saturation
 from .base import WorkingForm
-from .numerics import Array, Values, away_from_zero, saturation
-from .parameter import Parameter
-from .public import Curve, Derivatives
+from .public import Curve, Derivatives, Parameter
 from .sigmoid import EXPONENT, Sigmoid, SigmoidFromBirth
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 

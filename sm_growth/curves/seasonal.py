@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics import TWO_PI, Array, Number, Values, bisect, grid
 from .base import WorkingForm
 from .clock import ClockCurve, FirstAndRise, HeadStart, OnClock
-from .numerics import TWO_PI, Array, Number, Values, bisect, grid
-from .parameter import Parameter
-from .public import Curve, Derivatives
+from .public import Curve, Derivatives, Parameter
 from .von_bertalanffy import AGE, ASYMPTOTE, LENGTH, RATE
 
 PHASE = Parameter("phase")

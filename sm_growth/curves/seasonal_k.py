@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics import TWO_PI, Array, Values
 from .base import Tags
 from .increments import ExposureCurve
 from .months import inseparable, month_exposure, month_of, season_membership
-from .numerics import TWO_PI, Array, Values
-from .parameter import Parameter
-from .public import Curve, Derivatives
+from .public import Curve, Derivatives, Parameter
 from .von_bertalanffy import ASYMPTOTE
 
 POOL_MONTHS = (

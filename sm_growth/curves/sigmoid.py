@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .base import AgeCurve, ReferenceAges
-from .numerics import (
+from ..numerics import (
     Array,
     Values,
     as_columns,
@@ -17,8 +16,8 @@ from .numerics import (
     power_mean,
     saturation,
 )
-from .parameter import Parameter
-from .public import Curve, Derivatives
+from .base import AgeCurve, ReferenceAges
+from .public import Curve, Derivatives, Parameter
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
 #: Beyond these limits a shape exponent gives a corner that no data can tell from the next.

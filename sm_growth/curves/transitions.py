@@ -7,12 +7,11 @@ from collections.abc import Collection
 import numpy as np
 from scipy.special import expit
 
+from ..numerics import Array, Values, as_columns, bisect, fit_line, grid
 from .base import AgeCurve
 from .clock import ClockCurve, OnClock
 from .life_stages import SHARE
-from .numerics import Array, Values, as_columns, bisect, fit_line, grid
-from .parameter import Parameter
-from .public import Derivatives
+from .public import Derivatives, Parameter
 from .von_bertalanffy import AGE, ASYMPTOTE, LENGTH, RATE
 
 

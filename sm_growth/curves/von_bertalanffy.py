@@ -6,11 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..numerics import Array, Values, away_from_zero
 from .base import ReferenceAges
 from .clock import ClockCurve, OnClock
-from .numerics import Array, Values, away_from_zero
-from .parameter import Parameter
-from .public import Curve, Derivatives
+from .public import Curve, Derivatives, Parameter
 
 ASYMPTOTE, RATE, AGE = Parameter("asymptote"), Parameter("rate"), Parameter("age")
 LENGTH = Parameter("length")

@@ -1,1 +1,1 @@
-"""Covariances, intervals, resampling and diagnostics, for any model."""
+"""The fit as a value: its covariances, profiles, bootstrap and tests."""

@@ -11,15 +11,15 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..arrays.design import Matrix
-from ..curves.numerics import Array, quiet
+from ..data.limits import check_nrep
+from ..design.matrices import Matrix
 from ..exceptions import IdentificationWarning, warn
-from ..inputs.limits import check_nrep
+from ..numerics import Array, quiet
 from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha, touches
+from .findings.small_groups import LEAST_RESAMPLED_CLUSTERS, count_units, few_rows
 from .fit import IGNORED_CLUSTERS, Fit
 from .parallel import replicate
 from .resampling import Cases, Resampler, batching, jackknife
-from .support import LEAST_RESAMPLED_CLUSTERS, count_units, few_rows
 
 SPREAD = ["std_err", "lower", "upper"]
 

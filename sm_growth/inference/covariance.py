@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from statsmodels.stats import sandwich_covariance
 
-from ..arrays.design import dense, identity, indicators, scale_columns, scale_rows
-from ..curves.numerics import Array
-from ..estimation.problem import Problem
+from ..design.inverse import Covariance, careful_inverse, grouped_leverage
+from ..design.matrices import dense, identity, indicators, scale_columns, scale_rows
+from ..numerics import Array
+from ..optimize.problem import Problem
 from .influence import leverage
-from .inverse import Covariance, careful_inverse, grouped_leverage
 
 #: Each type of covariance, and the keywords that it takes.
 COV_TYPES = {

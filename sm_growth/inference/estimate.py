@@ -12,7 +12,10 @@ import pandas as pd
 from scipy import stats
 from scipy.sparse import csr_array
 
-from ..arrays.design import (
+from ..curves.base import AnyCurve
+from ..design.inverse import Covariance
+from ..design.layout import Layout
+from ..design.matrices import (
     Designs,
     Matrix,
     dense,
@@ -21,11 +24,8 @@ from ..arrays.design import (
     scale_columns,
     scale_rows,
 )
-from ..arrays.layout import Layout
-from ..arrays.sample import Sample
-from ..curves.base import AnyCurve
-from ..curves.numerics import Array, Number, Values, quiet
-from .inverse import Covariance
+from ..design.sample import Sample
+from ..numerics import Array, Number, Values, quiet
 
 #: Linf beyond this multiple of the longest fish is an extrapolation, not an estimate.
 FAR_ASYMPTOTE = 3

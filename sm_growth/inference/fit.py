@@ -12,22 +12,22 @@ import pandas as pd
 from scipy.sparse import csr_array
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning, ValueWarning
 
-from ..arrays.design import Designs
-from ..arrays.sample import Sample
 from ..curves.base import AnyCurve
-from ..curves.numerics import Array
+from ..data.checks import check_data
+from ..data.checks.labels import warn_of_spellings
+from ..data.checks.report import Report
+from ..data.columns import name_rows
+from ..data.observations import Observations
+from ..data.rows import Rows
+from ..design.matrices import Designs
+from ..design.sample import Sample
 from ..exceptions import IdentificationWarning, warn
-from ..inputs.columns import name_rows
-from ..inputs.observations import Observations
-from ..inputs.rows import Rows
-from ..likelihoods.base import NewFish
-from ..likelihoods.density import Density
-from .checks import check_data
-from .checks.labels import warn_of_spellings
-from .checks.report import Report
+from ..likelihood.base import NewFish
+from ..likelihood.density import Density
+from ..numerics import Array
 from .covariance import CovarianceChoice
 from .estimate import Estimate, Statistic
-from .identification import Findings
+from .findings.identification import Findings
 from .influence import GroupInfluence, Influence
 from .resampling import Cases, Noise, Refit
 from .specification import Specification

@@ -1,17 +1,20 @@
-"""Tests of one fit against a restricted one."""
+"""Tests of a fit: against a restricted fit, and of linear constraints on its parameters."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import patsy
 from scipy import stats
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..curves.numerics import Number
+from ..design.inverse import Covariance
+from ..design.matrices import Matrix
 from ..exceptions import warn
-from ..likelihoods.rows import LeastSquares
-from ..likelihoods.stratified import Stratified
+from ..likelihood.rows import LeastSquares
+from ..models.stratified.likelihood import Stratified
+from ..numerics import Array, Number
 from .fit import Fit
 from .likelihood_fit import LikelihoodFit
 from .nesting import spread_vanishes, why_not_nested
@@ -147,3 +150,52 @@ def f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
     extra = full.n_estimated - restricted.n_estimated
     statistic = float(np.divide((restricted.ssr - full.ssr) / extra, full.scale))
     return NestedTest(statistic, float(stats.f.sf(statistic, extra, full.df_resid)), extra)
+
+
+def _gradient(fit: LikelihoodFit, rows: Any) -> Matrix:
+    directions = fit.estimate.directions[: len(fit.names)]
+    return directions if rows is None else np.atleast_2d(rows) @ directions
+
+
+def covariances(
+    fit: LikelihoodFit, covariance: Covariance, left: Any = None, right: Any = None
+) -> Array:
+    """The covariance of contrasts, by default of ``params``; NaN for what the data leave open."""
+    one = _gradient(fit, left)
+    return fit.estimate.covariances(
+        one, one if right is None else _gradient(fit, right), covariance
+    )
+
+
+def constraint(fit: LikelihoodFit, hypothesis: Any) -> tuple[Array, Array]:
+    # Always by patsy: formulaic cannot read a name such as Linf.C(sex)[T.M].
+    try:
+        found = patsy.DesignInfo(fit.names).linear_constraint(hypothesis)
+    except patsy.PatsyError as error:
+        raise ValueError(
+            f"Cannot read the hypothesis {hypothesis!r}: {error.message}. The parameters are "
+            f"{', '.join(fit.names)}."
+        ) from error
+    return found.coefs, found.constants.ravel()
+
+
+def standardised(fit: LikelihoodFit, rows: Array, constants: Array) -> tuple[Array, Array]:
+    """A constraint in units of its standard errors, so that micrometres do not look singular."""
+    errors = fit.estimate.errors(_gradient(fit, rows))
+    if np.isnan(errors).any():
+        raise ValueError(
+            "This hypothesis involves a parameter that has no standard error. Use "
+            "compare_lr_test against a fit with fixed=."
+        )
+    errors[errors == 0] = 1
+    return rows / errors[:, None], constants / errors
+
+
+def terms(fit: LikelihoodFit) -> list[tuple[str, Array]]:
+    """Each parameter, or each term of its formula, with the rows that pick out its coefficients."""
+    designs, identity, found = fit.observations.designs, np.eye(len(fit.names)), []
+    for name, block in fit.problem.layout.blocks.items():
+        spans = designs[name].terms if name in designs else {"": (0, 1)}
+        for term, span in spans.items():
+            found.append((f"{name}.{term}".rstrip("."), identity[block][slice(*span)]))
+    return found

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..curves.numerics import Array, quiet
-from ..inputs.columns import name_rows
+from ..data.columns import name_rows
+from ..numerics import Array, quiet
 
 #: A Cook's distance above this moves the estimates across about half their joint confidence region.
 DOMINANT = 1.0

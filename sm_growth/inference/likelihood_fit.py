@@ -11,29 +11,29 @@ import pandas as pd
 from scipy.sparse import csr_array
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..arrays.design import Designs
-from ..arrays.sample import Sample
-from ..curves.numerics import Array, Number, central_differences, quiet
-from ..estimation.problem import Problem
-from ..estimation.refit import Refitter
-from ..estimation.settle import Accuracy, at_level, tolerance
+from ..data.columns import name_rows
+from ..design.inverse import Covariance
+from ..design.matrices import Designs
+from ..design.sample import Sample
 from ..exceptions import warn
-from ..inputs.columns import name_rows
-from ..likelihoods.base import Likelihood, NewFish
-from ..likelihoods.density import Density
-from ..likelihoods.error_models import SCALE
+from ..likelihood.base import Likelihood, NewFish
+from ..likelihood.density import Density
+from ..likelihood.error_models import SCALE
+from ..numerics import Array, Number, central_differences, quiet
+from ..optimize.problem import Problem
+from ..optimize.quadrature_order import Accuracy, at_level, tolerance
+from ..optimize.refit import Refitter
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
+from .findings.identification import Findings, examine
+from .findings.size_limits import examine_limits
+from .findings.small_groups import LEAST_CLUSTERS, count_units, few_rows, touched_rows
+from .findings.spikes import examine_spike
 from .fit import Diagnostics, Fit
-from .identification import Findings, examine
 from .influence import Influence
-from .inverse import Covariance
 from .priors import examine_priors
 from .resampling import Noise
-from .size_limits import examine_limits
 from .specification import LikelihoodSpecification
-from .spikes import examine_spike
-from .support import LEAST_CLUSTERS, count_units, few_rows, touched_rows
 
 NO_SCATTER = "Carried beyond the fitted fish, the error model's scatter falls below zero"
 KEEP_SCATTER = "Stay within the ages that were fitted, or use errors='cv'."

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..curves.numerics import Array, quiet
-from ..estimation.problem import Problem
-from ..estimation.search import search
-from ..estimation.settle import tolerance
-from ..likelihoods.error_models import SCALE, Normal
-from ..likelihoods.rows import LeastSquares
+from ..likelihood.error_models import SCALE, Normal
+from ..likelihood.rows import LeastSquares
+from ..numerics import Array, quiet
+from ..optimize.problem import Problem
+from ..optimize.quadrature_order import tolerance
+from ..optimize.search import search
 from .covariance import Information
-from .identification import HOPELESS
+from .findings.identification import HOPELESS
 from .likelihood_fit import LikelihoodFit
 
 NOT_NESTED = (

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays.sample import Sample
-from ..curves.numerics import Array, Number, quiet
-from ..inputs.limits import check_nrep
-from ..likelihoods.base import NewFish
+from ..data.limits import check_nrep
+from ..design.sample import Sample
+from ..likelihood.base import NewFish
+from ..numerics import Array, Number, quiet
 from .estimate import Estimate
 from .fit import Fit
 from .parallel import generator

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays.design import indicators
-from ..curves.parameter import Parameter
-from ..estimation.priors import Prior
-from ..inputs.constraints import finite_number, named_dict
-from ..inputs.observations import Observations
+from ..curves.public import Parameter
+from ..data.constraints import finite_number, named_dict
+from ..data.observations import Observations
+from ..design.matrices import indicators
+from ..optimize.priors import Prior
 from .covariance import Information
-from .identification import Findings
+from .findings.identification import Findings
 
 #: Standard errors between a prior and the data alone: for a note, and for a warning.
 TENSION, CONFLICT = 2.0, 3.0

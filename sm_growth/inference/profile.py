@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
-from ..curves.numerics import Array, quiet
-from ..estimation.hops import best_of, hop
 from ..exceptions import warn
+from ..numerics import Array, quiet
+from ..optimize.restarts import best_of, hop
 from .estimate import check_alpha
 from .likelihood_fit import LikelihoodFit
 from .parallel import each

@@ -9,8 +9,8 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ..curves.numerics import Array, quiet
-from ..estimation.solver import Solution
+from ..numerics import Array, quiet
+from ..optimize.solver import Solution
 from .parallel import Streams, each
 
 METHODS = ("residual", "case", "wild", "parametric")

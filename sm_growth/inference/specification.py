@@ -10,26 +10,26 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..arrays.design import Designs
-from ..arrays.sample import Sample, row_codes
-from ..arrays.selectivity import Selectivity, reach_of
 from ..curves.base import AnyCurve, Predictor, Tags, create_curve
-from ..curves.numerics import Array, quiet
 from ..curves.public import Curve
-from ..estimation.problem import Problem
-from ..estimation.settle import settle
-from ..estimation.solver import Solution
-from ..inputs.constraints import check_bounds, check_fixed
-from ..inputs.limits import check_coefficients
-from ..inputs.new_rows import NewRows
-from ..inputs.observations import Observations
-from ..inputs.rows import Rows, as_frame
-from ..inputs.times import TIME_KEYWORDS
-from ..likelihoods.base import Likelihood
-from ..likelihoods.error_models import SCALE, ErrorModel
-from ..likelihoods.error_names import ERROR_MODELS
-from ..likelihoods.rows import row_likelihood
-from .checks.labels import warn_of_spellings
+from ..data.checks.labels import warn_of_spellings
+from ..data.constraints import check_bounds, check_fixed
+from ..data.limits import check_coefficients
+from ..data.new_rows import NewRows
+from ..data.observations import Observations
+from ..data.rows import Rows, as_frame
+from ..data.times import TIME_KEYWORDS
+from ..design.matrices import Designs
+from ..design.sample import Sample, row_codes
+from ..design.selectivity import Selectivity, reach_of
+from ..errors import ERROR_MODELS
+from ..likelihood.base import Likelihood
+from ..likelihood.error_models import SCALE, ErrorModel
+from ..likelihood.rows import row_likelihood
+from ..numerics import Array, quiet
+from ..optimize.problem import Problem
+from ..optimize.quadrature_order import settle
+from ..optimize.solver import Solution
 from .covariance import CovarianceChoice
 from .priors import place_priors
 

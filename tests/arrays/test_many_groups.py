@@ -15,8 +15,9 @@ from scipy import optimize, stats
 
 import sm_growth as smg
 from benchmarks import simulated as sim
-from sm_growth.arrays import chain, design
-from sm_growth.arrays.patterns import Arrow
+from sm_growth.design import jacobian as chain
+from sm_growth.design import matrices as design
+from sm_growth.design.blocks import Arrow
 
 BY_LAKE = dict.fromkeys(["Linf", "K", "t0"], "C(lake)")
 

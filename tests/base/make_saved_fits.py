@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import sm_growth as smg
-from sm_growth.base.state import FORMAT
+from sm_growth.base.saving import FORMAT
 
 
 def fits():

@@ -13,8 +13,8 @@ from scipy import optimize
 import sm_growth as smg
 from benchmarks import optima
 from benchmarks import simulated as sim
-from sm_growth.arrays.patterns import Pattern
-from sm_growth.estimation.solver import minimize
+from sm_growth.design.blocks import Pattern
+from sm_growth.optimize.solver import minimize
 
 
 @pytest.mark.parametrize("batch", [5, 200])

@@ -11,8 +11,8 @@ from scipy import optimize, stats
 
 import sm_growth as smg
 from benchmarks import simulated as sim
-from sm_growth.arrays.sample import Sample
-from sm_growth.likelihoods.resolution import resolution
+from sm_growth.design.sample import Sample
+from sm_growth.likelihood.error_models import resolution
 
 
 def bounded_line(seed, groups=2):

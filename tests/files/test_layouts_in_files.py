@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_growth as smg
-from sm_growth.files import bulk, table
+from sm_growth.data.files import bulk, table
 
 FISH = "F,1,22.1\nF,2,32.8\nF,3,42.5\nM,1,17.9\nM,2,25.7\nM,3,35.2\n"
 HEAD = "sex,age,length\n"

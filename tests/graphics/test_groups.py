@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sm_growth as smg
-from sm_growth.graphics.inference import plot_pairs
+from sm_growth.plots.inference import plot_pairs
 from tests.helpers import fit_ages, simulated_ages
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sm_growth as smg
-from sm_growth.inputs.dates import day_numbers, decimal_years
+from sm_growth.data.dates import day_numbers, decimal_years
 
 COLUMNS = list(DATES.values())
 

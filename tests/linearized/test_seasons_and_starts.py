@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_growth as smg
 from sm_growth.cli.demo import demo
-from sm_growth.reporting.calendar import day_and_month
+from sm_growth.tables.text import day_and_month
 
 
 def test_a_hopeless_rate_warns_and_gets_no_error(surgeonfish):

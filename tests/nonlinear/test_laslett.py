@@ -11,7 +11,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import sm_growth as smg
 from benchmarks.laslett import TAGS, TRUTH, fit, study
-from sm_growth.likelihoods import laslett
+from sm_growth.models.laslett import likelihood as laslett
 
 NAMES = ["Linf", "K", "sd_Linf", "log_age_mean", "log_age_sd", "s", "t0", "s_aged"]
 SEASONAL = {"seasonal": True, "release_time": "released"}

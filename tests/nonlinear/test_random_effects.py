@@ -16,7 +16,7 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 import sm_growth as smg
 from benchmarks import reference
 from benchmarks import simulated as sim
-from sm_growth.likelihoods import random_effects
+from sm_growth.models.mixed import likelihood as random_effects
 
 BOTH = {"groups": "fish", "re_params": ["Linf", "K"]}
 

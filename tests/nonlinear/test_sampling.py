@@ -14,7 +14,7 @@ from scipy import integrate, stats
 import sm_growth as smg
 from benchmarks import reference, sampling
 from benchmarks import simulated as sim
-from sm_growth.inference import combinations
+from sm_growth.models import options as combinations
 from tests.helpers import (
     AGES,
     Line,

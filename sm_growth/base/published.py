@@ -1,0 +1,186 @@
+"""A curve from published parameters, with no data behind it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..curves.base import AnyCurve, GrowthCurve, Tags, create_curve
+from ..curves.public import Curve
+from ..data.columns import numbers, refuse
+from ..data.constraints import check_fixed, finite_number, named_dict
+from ..design.inverse import Covariance
+from ..design.matrices import Designs
+from ..growth import ages, matrices, rates
+from ..inference.estimate import Estimate
+from ..numerics import Array, Values, quiet
+from . import saving
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: The span of ages over which a curve without data is searched finely, in years.
+SPAN = 40.0
+
+
+def split_options(kind: type[Curve], given: Mapping[str, Any]) -> tuple[AnyCurve, dict[str, Any]]:
+    """The curve that the options among the keywords describe, and the other keywords."""
+    variants: Mapping[str, Callable[..., Curve]] = {}
+    if issubclass(kind, GrowthCurve):
+        variants = kind.variants()
+    variant = variants.get(given.get("parameterization", "typical"), kind)
+    known = {"parameterization", *inspect.signature(variant).parameters}
+    options = {key: value for key, value in given.items() if key in known}
+    return create_curve(kind, **options), {k: v for k, v in given.items() if k not in known}
+
+
+def _values(names: list[str], theta: Array, designs: Designs) -> Values:
+    return {name: theta[:, [place]] for place, name in enumerate(names)}
+
+
+class PublishedCurve:
+    """What ``from_params`` returns. It has no errors, so its tables hold only ``estimate``.
+
+    Attributes
+    ----------
+    params : Series
+    """
+
+    def __init__(
+        self, model: type, given: dict[str, Any], curve: AnyCurve, values: dict[str, Any]
+    ) -> None:
+        self._model, self._given, self._curve = model, given, curve
+        centre = values.pop("mean_release_length", 1.0)
+        values = check_fixed(named_dict(values, "from_params", curve.parameters), curve.parameters)
+        if missing := [name for name in curve.parameters if name not in values]:
+            raise ValueError(f"from_params needs a value for {', '.join(missing)} too.")
+        self.params = pd.Series({name: values[name] for name in curve.parameters})
+        # A curve takes its constants from the data, so give it some that do no harm.
+        steps = np.linspace(-1, 1, 9)
+        lengths = finite_number(centre, "mean_release_length") * (1 + steps / 2)
+        curve.prepare(Tags(lengths, 1 + 0 * steps, steps) if curve.tagging else 1 + steps, ())
+        for setting in curve.settings():
+            if given.get(keyword := setting.replace(" ", "_")) is None:
+                raise ValueError(
+                    f"These parameters have no meaning without {keyword}=. Pass it too."
+                )
+
+    def __reduce__(self) -> saving.Reduced:
+        return saving.reduce_published(self._model, self._given)
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value:g}" for name, value in self.params.items())
+        return f"<{self._model.__name__} curve: {listed}>"
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        theta, kinds = self.params.to_numpy(), ("asymptote", "size", "length", "speed")
+        size = max(self.params[self._curve.named(*kinds)].abs(), default=1.0)
+        values, nothing = partial(_values, list(self.params.index)), np.zeros(len(theta))
+        none = Covariance(np.diag(nothing), np.diag(nothing))
+        return Estimate(self._curve, theta, values, nothing + 1, none, nothing > 0, np.inf, size)
+
+    def _life(self, needed: bool = True, t0: float | None = None, **anchor: Any) -> ages.LifeCurve:
+        if not needed and t0 is None and ages.lacks_t0(self._curve):
+            t0 = 0.0
+        scale = SPAN / 20 if self._curve.tagging else SPAN
+        return ages.anchored(self._estimate, {}, (0.0, scale), t0, **anchor)
+
+    @property
+    def growth_params(self) -> pd.Series:
+        """The parameters and the quantities that are derived from them."""
+        statistic, names = self._estimate.growth({}, None)
+        return pd.Series(self._estimate.evaluate(statistic)[0], names)
+
+    @quiet
+    def predict(
+        self, exog: Any, which: str = "mean", *, time_at_large: Any = None, release_time: Any = None
+    ) -> Array | pd.Series:
+        """The length at each age, or for a tagging curve that at recapture.
+
+        Parameters
+        ----------
+        exog : float or array_like
+            Ages, or lengths at release.
+        which : {"mean", "increment"}
+        time_at_large, release_time : float or array_like
+            For a tagging curve, in years. Only a seasonal one needs the second.
+        """
+        if isinstance(exog, Mapping) or hasattr(exog, "columns"):
+            raise ValueError(
+                "A published curve has no formula to choose columns by. Pass the "
+                + ("lengths at release, with time_at_large=" if self._curve.tagging else "ages")
+                + ", as a list or as one column."
+            )
+        curve, x = self._curve, numbers(ages.as_column(exog, "exog"))
+        if which not in ("mean", "length", *["increment"] * curve.tagging):
+            raise ValueError(f"which must be 'mean', or for tags 'increment'; got {which!r}.")
+        values = self._estimate.at({})
+        if not curve.tagging:
+            if time_at_large is not None or release_time is not None:
+                raise ValueError("time_at_large and release_time are for tagging curves.")
+            return ages.like(exog, np.ravel(curve.mean(x, **values)))
+        if time_at_large is None or (curve.seasonal and release_time is None):
+            raise ValueError(
+                "Pass time_at_large=, and for a seasonal curve release_time=, in years."
+            )
+        elapsed = ages.as_column(time_at_large, "time_at_large")
+        refuse(elapsed, numbers(elapsed) < 0, "is negative", "A time at large cannot be.")
+        start = numbers(ages.as_column(0 if release_time is None else release_time, "release_time"))
+        tags = Tags(*np.broadcast_arrays(x, numbers(elapsed), start))
+        found = np.ravel(curve.mean(tags, **values))
+        return ages.like(exog, found - tags.length * (which == "increment"))
+
+    def length_at_age(self, age: Any, t0: float | None = None, **anchor: Any) -> pd.DataFrame:
+        """As for a fit. A tagging curve needs ``t0``."""
+        column = ages.as_column(age, "age")
+        found = self._life(t0=t0, **anchor).lengths(numbers(column))
+        return pd.DataFrame({"estimate": found}, column.index)
+
+    def age_at_length(self, length: Any, t0: float | None = None, **anchor: Any) -> pd.DataFrame:
+        """The age at which the curve first reaches each length, as for a fit."""
+        column = ages.as_column(length, "length")
+        found = self._estimate.evaluate(self._life(t0=t0, **anchor).age(numbers(column)))[0]
+        return pd.DataFrame({"estimate": found}, column.index)
+
+    def growth_rate(self, age: Any = None, *, length: Any = None, **anchor: Any) -> pd.DataFrame:
+        """The slope of the curve at each age or at each length, as for a fit."""
+        column, life = rates.age_or_length(age, length), partial(self._life, **anchor)
+        statistic = rates.growth_rate(self._estimate, {}, life, numbers(column), age is None)
+        return pd.DataFrame({"estimate": self._estimate.evaluate(statistic)[0]}, column.index)
+
+    def fastest_growth(self, **anchor: Any) -> pd.DataFrame:
+        """The age, length and rate at which an S-shaped curve is steepest."""
+        found = self._estimate.evaluate(rates.fastest_growth(self._life(**anchor)))[0]
+        return pd.DataFrame({"estimate": found}, rates.FASTEST)
+
+    def growth_time(self, age: Any) -> Array | pd.Series:
+        """For ``PaulyCessation``, t': each age less the time that was spent not growing."""
+        column = ages.as_column(age, "age")
+        return ages.like(age, rates.growth_time(self._estimate, {}, numbers(column)))
+
+    def age_length_matrix(self, ages: Any, bins: Any, cv: Any, **anchor: Any) -> pd.DataFrame:
+        """As for a fit, with normal lengths whose ``cv`` is one number or one for each age."""
+        mean, spread = self.length_at_age(ages, **anchor)["estimate"], np.asarray(cv, dtype=float)
+        if spread.size not in (1, len(mean)) or not (spread > 0).all():
+            raise ValueError("cv must be above zero: one number, or one for each age.")
+        return matrices.normal_matrix(mean.to_numpy(), spread, mean.index, bins)
+
+    def plot(
+        self, age: Any = None, ax: Any = None, *, label: str | None = None, **anchor: Any
+    ) -> Figure:
+        """Draw the curve between the youngest and the oldest of ``age``.
+
+        To lay it over a fit's plot, pass that figure or its axes as ``ax``. The ages then default
+        to those shown. A tagging curve needs ``t0``.
+        """
+        from ..plots.fit import plot_published
+
+        ends = None if age is None else numbers(ages.as_column(age, "age"))
+        label = f"{self._model.__name__}, published" if label is None else label
+        return plot_published(self._life(**anchor), ends, ax, label)

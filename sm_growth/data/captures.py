@@ -1,0 +1,134 @@
+"""From one row for each capture to one row for each release and recapture."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..exceptions import warn
+from ..numerics import Array
+from .columns import blank, name_rows, positive_numbers
+from .dates import as_dates
+from .rows import Rows, as_frame
+from .times import date_parts, read_moments, time_column
+
+_NO_TAG = re.compile(
+    r"(no|not|un|lost)[ _-]?tag(ged)?|tag[ _-]?lost|none|lost|missing|unk(nown)?|n/?a|[-?.]+",
+    re.IGNORECASE,
+)
+
+
+def _name_tags(tags: pd.Series, chosen: Array) -> str:
+    distinct = pd.Index([repr(tag) for tag in tags[chosen].drop_duplicates().tolist()])
+    return name_rows(distinct, np.ones(len(distinct), dtype=bool), noun="tag")
+
+
+def _pairable(tags: pd.Series, when: Array, lengths: Array) -> Array:
+    """Which captures belong to a fish that was measured twice or more. The rest are reported."""
+    codes, distinct = pd.factorize(tags)
+    usable = ~(blank(tags) | np.isnan(when) | np.isnan(lengths))
+    if not usable.all():
+        rows = name_rows(tags.index, ~usable)
+        warn(f"Left out {rows}: the tag, the date or the length is missing.", ValueWarning)
+
+    words = [code for code, tag in enumerate(distinct) if _NO_TAG.fullmatch(str(tag))]
+    plain = pd.Series([" ".join(str(tag).casefold().split()) for tag in distinct]).drop(words)
+    alike = usable & np.isin(codes, plain.index[plain.duplicated(keep=False)])
+    if alike.any():
+        warn(
+            f"In {tags.name!r}, {_name_tags(tags, alike)} differ only in case, spaces or type, and "
+            "count as different fish. If they are not, give each one spelling.",
+            ValueWarning,
+        )
+
+    # A capture without a length still shows that a tag is on several fish.
+    twice = pd.DataFrame({"tag": codes, "when": when}).duplicated().to_numpy() & ~np.isnan(when)
+    shared = usable & np.isin(codes, [*codes[twice], *words])
+    if shared.any():
+        warn(
+            f"Left out {_name_tags(tags, shared)} of {tags.name!r} "
+            f"({name_rows(tags.index, shared)}): a placeholder, or a tag that recurs on one date, "
+            "may be several fish. If one fish was entered twice, remove the extra row.",
+            ValueWarning,
+        )
+    usable &= ~shared
+    single = usable & ~pd.Series(np.where(usable, codes, -1)).duplicated(keep=False).to_numpy()
+    if single.any():
+        warn(
+            f"Left out {single.sum()} fish with a single capture: {_name_tags(tags, single)}.",
+            ValueWarning,
+        )
+    return np.asarray(usable & ~single)
+
+
+def pair_captures(
+    captures: Any,
+    tag: str = "tag",
+    time: Any = "date",
+    length: str = "length",
+    pairs: str = "first_last",
+    *,
+    dayfirst: bool | None = None,
+) -> pd.DataFrame:
+    """Turn a table with a row for each capture into the table that tagging models take.
+
+    Warnings name what is left out: incomplete rows, fish caught only once, and tags that may be
+    several fish, because they recur on one date or are a placeholder such as "No Tag".
+
+    Parameters
+    ----------
+    captures : DataFrame
+        Its rows may be in any order.
+    tag, time, length : str
+        The names of the columns. ``time`` holds dates or decimal years, or is a list of the
+        year, month and day columns.
+    pairs : {"first_last", "successive"}
+        One row for each fish, or one for each step between its captures. The steps of one fish
+        are not independent, so cluster the standard errors by the tag.
+    dayfirst : bool, optional
+        Whether dates such as 01/02/2019 start with the day. Needed only if no date shows it.
+
+    Returns
+    -------
+    DataFrame
+        ``length_release``, ``length_recapture``, ``date_release`` and ``date_recapture``, with
+        the other columns and the label of the release row.
+    """
+    if pairs not in ("first_last", "successive"):
+        raise ValueError(f"pairs must be 'first_last' or 'successive'; got {pairs!r}.")
+    rows = Rows(as_frame(captures), labelled=True)
+    tags = rows.column(tag, "tag").astype(object)
+    tags = tags.map(lambda value: value.strip() if isinstance(value, str) else value)
+    measured, caught = rows.column(length, "length"), time_column(rows, time, "date")
+    lengths = positive_numbers(measured)
+    years, days, _ = read_moments({"date": caught}, dayfirst)
+    when = (days or years)["date"]
+
+    kept = np.flatnonzero(_pairable(tags, when, lengths))
+    if not len(kept):
+        raise ValueError(f"No tag in {tags.name!r} has lengths on two dates, so there is no pair.")
+    fish = pd.factorize(tags)[0]
+    order = kept[np.lexsort((when[kept], fish[kept]))]
+    same = np.diff(fish[order]) == 0
+    if pairs == "successive":
+        release, recapture = order[:-1][same], order[1:][same]
+    else:
+        release, recapture = order[np.r_[True, ~same]], order[np.r_[~same, True]]
+
+    dates = as_dates(when) if days else when
+    paired = {
+        "length_release": lengths[release],
+        "length_recapture": lengths[recapture],
+        "date_release": dates[release],
+        "date_recapture": dates[recapture],
+    }
+    used = [measured.name, *(date_parts(time, rows) or [caught.name])]
+    others = rows.frame.iloc[release].drop(columns=used, errors="ignore")
+    for name in paired:
+        if name in others.columns:
+            raise ValueError(f"The captures already have a column {name!r}. Rename it.")
+    return pd.concat([pd.DataFrame(paired, others.index), others], axis=1)

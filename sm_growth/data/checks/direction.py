@@ -1,0 +1,164 @@
+"""Whole columns that are not what they are taken for, as shown by which way the fish grow."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special, stats
+
+from ...design.sample import design_keys, row_codes
+from ...numerics import Array
+from .report import Report, correlation, median, quantile
+
+if TYPE_CHECKING:
+    from ...inference.fit import Fit
+
+#: Fish that do not grow at all would seem to shrink this often.
+CHANCE = 0.004
+AGE_WORDS = {"age", "ages"}
+LENGTH_WORDS = {"length", "lengths", "len", "size", "tl", "fl", "sl"}
+
+
+def check_increment(report: Report) -> None:
+    """True increments fall with the length at release, or do not follow it at all."""
+    name, release = report.observations.increment, report.predictor.values
+    growth = report.length.values - release
+    if (
+        name
+        and len(growth) >= 8
+        and np.mean(growth > 0.9 * release) > 0.9
+        and correlation(growth, release) > 0.6
+    ):
+        report.warnings.append(
+            f"{name!r} is taken as the growth since release, but it is about as large as "
+            f"{report.predictor.name} or larger, and rises with it. If it is the length at "
+            "recapture, leave out response='increment'."
+        )
+
+
+def check_tag_direction(report: Report) -> None:
+    probe = report.probe
+    if len(probe) < 3:
+        return
+    recapture, release = report.length, report.predictor
+    after, before = recapture.values[probe], release.values[probe]
+    ratio = after / before
+    shrank, grew = int((ratio < 1).sum()), int((ratio > 1).sum())
+    mostly = shrank > 1.5 * grew and special.bdtr(grew, shrank + grew, 0.5) < CHANCE
+    far_below = ratio < 0.7
+    inverse = correlation(after, before) < -3 / np.sqrt(len(probe))
+    swap = "If the columns are swapped, put the length at recapture first."
+    # Increments fall with the length at release, whereas a few rows in another unit do not.
+    if far_below.mean() > 0.5 or (
+        far_below.sum() >= max(3, 0.15 * len(probe))
+        and ((ratio >= 0.7) & (ratio < 0.95)).sum() >= far_below.sum() / 5
+        and correlation(after, before) < 0
+    ):
+        rows = np.flatnonzero(recapture.values < 0.7 * release.values)
+        text = (
+            f"{recapture.name} is taken as the length at recapture, but is far below "
+            f"{release.name} in {report.name_rows(rows, recapture)}. If it is the increment, "
+            f"pass response='increment'. {swap} If their units differ, convert one."
+        )
+    elif mostly and ratio.mean() < 1:
+        rows = np.flatnonzero(recapture.values < release.values)
+        text = (
+            f"Most fish shrank: {recapture.name} is below {release.name} in "
+            f"{report.name_rows(rows, recapture)}. {swap} If {recapture.name} is the increment, "
+            "pass response='increment'. Otherwise check that both were measured alike."
+        )
+        # Freezing, or another way of measuring, can take a few percent off every fish.
+        if quantile(ratio, 0.25) > 0.95 and quantile(ratio, 0.05) > 0.9:
+            report.notes.append(text)
+            return
+    elif quantile(ratio, 0.1) > 2.3 or (median(ratio) > 2.3 and inverse):
+        text = (
+            f"{recapture.name} is typically {median(ratio):.3g} times {release.name}, as in "
+            f"{report.name_rows(np.arange(len(release.values)), recapture)}. If their units "
+            f"differ, convert one. If {release.name} is the increment, give the length at release."
+        )
+        if not inverse and not _too_steep(before, after, report.time.values[probe]):
+            report.notes.append(text)
+            return
+    else:
+        return
+    report.warnings.append(text)
+    report.columns_mistaken = True
+
+
+def _too_steep(before: Array, after: Array, elapsed: Array) -> bool:
+    """Young fish can treble, but not at once, and growth does not magnify their differences."""
+    order = np.argsort(elapsed)
+    quick, slow = order[: len(order) // 4 + 1], order[-(len(order) // 4 + 1) :]
+    growth = np.log(after / before)
+    at_once = median(elapsed[slow]) > 3 * median(elapsed[quick]) and (
+        median(growth[quick]) > 0.75 * median(growth[slow])
+    )
+    r = correlation(before, after)
+    least_slope = (r - 3 * np.sqrt((1 - r**2) / (len(before) - 2))) * after.std() / before.std()
+    return bool(
+        least_slope > 3 or (least_slope > 1 and median(growth) < 1.4) or (at_once and r > 0.3)
+    )
+
+
+def check_age_direction(fit: Fit, report: Report) -> None:
+    probe = report.probe
+    if len(probe) < 5:
+        return
+    lengths, ages = report.length, report.predictor
+    length, age = lengths.values[probe], ages.values[probe]
+    if correlation(length, age) < 0 and _falls(fit, probe, length, age):
+        young, old = age <= quantile(age, 0.25), age >= quantile(age, 0.75)
+        # The oldest fish of a stock may be a little shorter, if slow growers live longer.
+        slight = median(length[old]) > 0.93 * median(length[young])
+        (report.notes if slight else report.warnings).append(
+            f"{lengths.name} falls with {ages.name}: its median is {median(length[young]):.4g} in "
+            f"the youngest quarter of the fish, and {median(length[old]):.4g} in the oldest, such "
+            f"as {report.name_rows(probe[old], lengths)}. Check that {ages.name} is the age and "
+            "not a year of birth, that all rows share a unit, and that the columns were sorted "
+            "together."
+        )
+        return
+    first, second = (_words(name) for name in report.observations.names)
+    named = bool(first & AGE_WORDS and second & LENGTH_WORDS)
+    named = named and not (first & LENGTH_WORDS or second & AGE_WORDS)
+    bend = _bend(length, age) if median(length) < min(median(age), 50) else 0.0
+    # Larvae also grow ever faster, but their lengths are not a few whole numbers.
+    like_ages = (
+        bend > 1.5
+        and np.ptp(length % 1) == 0
+        and len(np.unique(age)) > 1.5 * len(np.unique(length))
+    )
+    if named or like_ages or bend > 3:
+        (report.warnings if named or like_ages else report.notes).append(
+            f"The columns may be swapped: {lengths.name} ({length.min():.4g} to "
+            f"{length.max():.4g}) is taken as the length in every row, and {ages.name} "
+            f"({age.min():.4g} to {age.max():.4g}) as the age. If so, put the length first, as in "
+            "'length ~ age'."
+        )
+
+
+def _words(name: str) -> set[str]:
+    return {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", name)}
+
+
+def _falls(fit: Fit, probe: Array, length: Array, age: Array) -> bool:
+    """By ranks, and within the formulas' groups, since a small kind of fish may live longer."""
+    ranks, df = stats.rankdata([length, age], axis=1), len(probe) - 2
+    if fit.sample.designs:
+        codes = row_codes([keys[probe] for keys in design_keys(fit.sample.designs)])
+        if codes.max() < len(probe) / 3:
+            counts, df = np.bincount(codes), df - codes.max()
+            ranks = np.array([row - (np.bincount(codes, row) / counts)[codes] for row in ranks])
+    r = max(correlation(*ranks), -1 + 1e-12)
+    return bool(r < -0.25 and special.stdtr(df, r * np.sqrt(df / (1 - r**2))) < CHANCE)
+
+
+def _bend(length: Array, age: Array) -> float:
+    """By how many standard errors a parabola through the data bends upward."""
+    basis = np.linalg.qr(np.vander((age - age.mean()) / (np.ptp(age) or 1), 3, increasing=True))
+    effects = basis[0].T @ length
+    deviation = np.sqrt(((length - basis[0] @ effects) ** 2).sum() / (len(age) - 3))
+    return float(effects[2] * np.sign(basis[1][2, 2]) / deviation)

@@ -1,0 +1,91 @@
+"""Labels that are spelt in several ways, and so split one group."""
+
+from __future__ import annotations
+
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ...exceptions import warn
+from ..columns import name_rows
+from ..formula.designs import Design
+from ..rows import Rows
+from .report import Report, spread_rows
+
+SHOWN_LABELS = 3
+
+
+def _plain(label: object) -> str:
+    """Without case, spare spaces or invisible characters, and in one Unicode form."""
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+    return " ".join(text.casefold().split())
+
+
+def _spellings(column: pd.Series) -> list[list[object]]:
+    """Each set of labels that read alike."""
+    if column.dtype.kind not in "OUS":
+        return []
+    found: dict[str, list[object]] = {}
+    for label in pd.Series(column.unique()).dropna().tolist():
+        found.setdefault(_plain(label), []).append(label)
+    return [labels for plain, labels in found.items() if plain and len(labels) > 1]
+
+
+def _message(column: pd.Series, spellings: list[list[object]]) -> str:
+    counts = column.value_counts().to_dict()
+    rarer = [each for labels in spellings for each in sorted(labels, key=counts.__getitem__)[:-1]]
+    # Escapes show the difference between labels that print alike.
+    shown = "; ".join(" and ".join(map(ascii, labels)) for labels in spellings[:SHOWN_LABELS])
+    more = f"; and {len(spellings) - SHOWN_LABELS} more" * (len(spellings) > SHOWN_LABELS)
+    where = name_rows(column.index, column.isin(rarer).to_numpy(dtype=bool))
+    return (
+        f"{column.name!r} has labels that differ only in case, spaces or Unicode form ({shown}"
+        f"{more}), and they count as separate groups. The rarer spellings are in {where}. Give "
+        "each group one spelling, for example with .str.normalize('NFKC').str.strip().str.lower()"
+        ", or rename groups that really differ."
+    )
+
+
+def warn_of_spellings(rows: Rows, groups: Any, role: str) -> None:
+    """For groups that are named outside the formulas: clusters, strata, or those to compare."""
+    if groups is not None:
+        column = rows.column(groups, role)
+        if spellings := _spellings(column):
+            warn(_message(column, spellings), ValueWarning)
+
+
+def check_labels(report: Report) -> None:
+    frame = report.observations.rows.frame
+    groups = report.observations.groups
+    if groups is not None and (spellings := _spellings(groups)):
+        report.warnings.append(_message(groups, spellings))
+    users: dict[str, list[Design]] = {}
+    for design in dict.fromkeys(report.observations.designs.values()):
+        for name in design.columns:
+            users.setdefault(name, []).append(design)
+    for name, designs in users.items():
+        spellings = [
+            labels
+            for labels in _spellings(frame[name])
+            if any(_tells_apart(design, frame, name, labels) for design in designs)
+        ]
+        if spellings:
+            report.warnings.append(_message(frame[name], spellings))
+
+
+def _tells_apart(design: Design, frame: pd.DataFrame, name: str, labels: list[object]) -> bool:
+    """A formula such as ``C(sex.str.upper())`` has merged the spellings already."""
+    if name in design.terms or f"C({name})" in design.terms:
+        return True
+    some = frame.iloc[spread_rows(len(frame), 20)]
+    try:
+        first, *others = (design.evaluate(some.assign(**{name: each})).matrix for each in labels)
+    except ValueError:
+        return True
+    return any(np.nan_to_num((first - other).data).any() for other in others)

@@ -1,0 +1,94 @@
+"""What the checks have found so far, and the small tools that they share."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics import Array
+from ..columns import name_rows
+from ..observations import Observations
+
+#: What is typical of a sample is judged from at most this many of its rows.
+PROBE = 1500
+#: A normal deviation over its median absolute value.
+MAD_TO_DEVIATION = 1.4826
+
+
+class Column(NamedTuple):
+    #: As a message shows it, in quotes.
+    name: str
+    values: Array
+
+
+class Report:
+    """``warnings`` are raised by the fit, ``earlier`` were raised by the model, and ``notes`` are
+    only printed."""
+
+    def __init__(self, observations: Observations) -> None:
+        self.observations = observations
+        self.warnings: list[str] = []
+        self.earlier: list[str] = []
+        self.notes: list[str] = []
+        #: The rows that a warning has accounted for.
+        self.explained = np.zeros(len(observations), dtype=bool)
+        #: Whether a whole column is wrong, which leaves no point in judging single rows.
+        self.columns_mistaken = False
+
+        self.length = Column(repr(observations.names[0]), observations.length)
+        self.predictor = Column(repr(observations.names[1]), observations.predictor)
+        times = observations.times
+        #: The age, or the time at large.
+        self.time = self.predictor if times is None else Column(times.source, times.elapsed)
+        self._probe = spread_rows(len(observations), PROBE)
+
+    @property
+    def tagging(self) -> bool:
+        return self.observations.times is not None
+
+    @property
+    def probe(self) -> Array:
+        """The positions of rows from all through the table that are not yet explained."""
+        return np.asarray(self._probe[~self.explained[self._probe]])
+
+    def name_rows(self, positions: Array, column: Column) -> str:
+        chosen = np.zeros(len(self.explained), dtype=bool)
+        chosen[positions] = True
+        return name_rows(self.observations.rows.labels, chosen, column.values)
+
+    def blame(self, positions: Array, text: str) -> None:
+        self.warnings.append(text)
+        self.explained[positions] = True
+
+
+def spread_rows(rows: int, most: int) -> Array:
+    """Steps of the golden ratio cover a table evenly, and follow no period in its order."""
+    if rows <= most:
+        return np.arange(rows)
+    return np.unique((np.arange(most) * 0.6180339887498949 % 1 * rows).astype(int))
+
+
+def quantile(values: Array, share: float) -> float:
+    """A tenth of the cost of numpy's on a short array."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    below = int(place)
+    above = min(below + 1, len(values) - 1)
+    return float(ordered[below] + (place - below) * (ordered[above] - ordered[below]))
+
+
+def median(values: Array) -> float:
+    return quantile(values, 0.5)
+
+
+def group_medians(codes: Array, values: Array) -> Array:
+    """For groups that are numbered from 0, none of them empty."""
+    counts = np.bincount(codes)
+    starts, ordered = np.cumsum(counts) - counts, values[np.lexsort((values, codes))]
+    return np.asarray((ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2)
+
+
+def correlation(one: Array, other: Array) -> float:
+    """NaN if either is constant."""
+    one, other = one - one.mean(), other - other.mean()
+    return float(one @ other / np.sqrt((one @ one) * (other @ other)))

@@ -1,0 +1,173 @@
+"""Single rows that are far from the trend: codes, other units and typing errors."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ...numerics import Array
+from .codes import blame_codes, rows_by_code
+from .report import Report, median
+from .trend import TAIL, Departures, runs_by_age, scores
+
+INCH = 2.54
+UNITS = {
+    INCH: "inches and centimetres",
+    10.0: "centimetres and millimetres",
+    25.4: "inches and millimetres",
+    100.0: "metres and centimetres",
+    1000.0: "metres and millimetres",
+}
+#: Ratios to the typical length that part ordinary rows, inches, and the larger factors.
+ODD, WILD = 1.8, 5.0
+#: Rows are blamed if even heavy tails would give them less often than this.
+CHANCE = 5e-4
+#: A row this many deviations out gets a note, if it is also a third off.
+NOTED = 6.0
+
+
+def check_units(report: Report, off: Departures) -> None:
+    if not len(off.rows):
+        return
+    _check_hidden_codes(report, off)
+    if report.tagging:
+        _check_release_units(report, off)
+    size = np.maximum(off.ratio, 1 / off.ratio)
+    for least, most in ((WILD, np.inf), (ODD, WILD)):
+        for side in (off.ratio > 1, off.ratio < 1):
+            chosen = side & (size > least) & (size <= most) & ~report.explained[off.rows]
+            if chosen.any():
+                _check_factor(report, off, chosen, median(size[chosen]))
+    odd = (off.least_score > NOTED) & (size > 4 / 3) & ~report.explained[off.rows]
+    if odd.any():
+        report.notes.append(
+            f"{report.length.name} is far from that of like fish in "
+            f"{report.name_rows(off.rows[odd], report.length)}. That is possible, but check the "
+            "records for a typing error or another unit."
+        )
+
+
+def _beyond_chance(report: Report, off: Departures, chosen: Array) -> bool:
+    """Whether some rows are too many and too far out to be the tail of the other rows.
+
+    That tail is taken to be as heavy as Student's t with three degrees of freedom.
+    """
+    others = (off.least_score > TAIL) & ~chosen & ~report.explained[off.rows]
+    # Rows that are further out still may be a second slip, which must not excuse this one.
+    others &= off.least_score < max(median(off.least_score[chosen]), 2 * TAIL)
+    in_tail = max(others.sum() + 1, 0.005 * len(report.explained))
+    found = np.sort(off.least_score[chosen & (off.least_score > TAIL)])[::-1]
+    expected = in_tail / 2 * (TAIL / found) ** 3
+    return bool((special.gammainc(np.arange(len(found)) + 1, expected) < CHANCE).any())
+
+
+def _check_factor(report: Report, off: Departures, chosen: Array, size: float) -> None:
+    unit = _nearest_unit(size)
+    matches = abs(np.log(size / unit)) < (0.3 if size > WILD else 0.2)
+    # A tail is unlikely to leap to a tenth with no row on the way.
+    alone = size > WILD and matches and not ((off.ratio < 0.6) & ~chosen).any()
+    plain = alone and off.least_score[chosen].max() > 2.5 * TAIL
+    # Scattered outliers thin out from the trend, whereas another unit makes a band of its own.
+    ratio = off.ratio if off.ratio[chosen][0] > 1 else 1 / off.ratio
+    between = (ratio > 1.4) & (ratio <= ODD) & (off.least_score > 4)
+    if size <= WILD and between.sum() >= chosen.sum():
+        return
+    if not (plain or ((matches or size > WILD) and _beyond_chance(report, off, chosen))):
+        return
+    rows = off.rows[chosen]
+    amount = f"{size:.3g} times" if off.ratio[chosen][0] > 1 else f"1/{size:.3g} of"
+    cause = f"another unit, as with {UNITS[unit]}" if matches else "another unit or a typing error"
+    both = f", and check {report.predictor.name} there too" * report.tagging
+    report.blame(
+        rows,
+        f"{report.length.name} is about {amount} that of like fish in "
+        f"{report.name_rows(rows, report.length)}. That looks like {cause}. Convert or correct "
+        f"those rows{both}, or set them to NaN.",
+    )
+
+
+def _check_hidden_codes(report: Report, off: Departures) -> None:
+    """A length of 99 among real lengths near 99 shows only by not suiting its fish."""
+    for column in (report.length, report.predictor, *[report.time] * report.tagging):
+        if not rows_by_code(column.values[off.rows]):
+            continue
+        for rows in rows_by_code(column.values).values():
+            rows = rows[~report.explained[rows]]
+            chosen = np.isin(off.rows, rows)
+            far = off.rows[chosen & (off.least_score > 4)]
+            highest = len(rows) == 1 and column.values[rows[0]] == column.values.max()
+            wild = len(rows) == 1 and (off.score[chosen] > NOTED * (1 if highest else 2)).any()
+            evidence = "which does not suit the rest of those records"
+            if wild or len(far) > max(1, len(rows) / 2):
+                blame_codes(report, column, rows, evidence)
+            elif len(far) > max(2, (off.least_score > 4).sum() / 2):
+                blame_codes(report, column, far, evidence)
+
+
+def _check_release_units(report: Report, off: Departures) -> None:
+    """Release lengths outside all the others, whose growth is ordinary once they are converted."""
+    release = report.predictor.values
+    far = release[off.rows[(off.score > 4) & ~report.explained[off.rows]]]
+    if not len(far) or not len(report.probe):
+        return
+    usual = release[report.probe]
+    middle = median(usual)
+    # Rows in another unit lie beyond a gap, and some of them do not grow like the rest.
+    for side in (1, -1):
+        distances = np.sort(side * np.log(np.r_[usual, far, middle] / middle))
+        gaps = np.diff(distances) * (distances[1:] > np.log(ODD))
+        edge = distances[gaps.argmax()] + gaps.max() / 2
+        if gaps.max() > np.log(1.15) and (side * np.log(far / middle) > edge).any():
+            beyond = side * release > side * middle * np.exp(side * edge)
+            _try_units(report, off, np.flatnonzero(beyond & ~report.explained), middle)
+
+
+def _try_units(report: Report, off: Departures, rows: Array, middle: float) -> None:
+    release, length = report.predictor.values[rows], report.length.values[rows]
+    size = median(release) / middle
+    unit = _nearest_unit(max(size, 1 / size))
+    factor = unit if size < 1 else 1 / unit
+    typical, deviation = off.trend(release * factor, report.time.values[rows])
+    misfit = {
+        both: median(scores(length * factor**both, typical, deviation)) for both in (True, False)
+    }
+    both = misfit[True] < misfit[False]
+    chosen = np.isin(off.rows, rows)
+    # Small fish may well grow otherwise than large ones, so inches need firmer evidence.
+    plain = unit > WILD or (chosen.sum() > len(rows) / 2 and _beyond_chance(report, off, chosen))
+    if plain and misfit[both] < 2:
+        also = f", and so does {report.length.name}" * both
+        report.blame(
+            rows,
+            f"{report.predictor.name} seems to be in another unit in "
+            f"{report.name_rows(rows, report.predictor)}{also}: the growth is ordinary after "
+            f"multiplying by {factor:.3g}, as with {UNITS[unit]}. Convert those rows, or set "
+            "them to NaN.",
+        )
+
+
+def check_step(report: Report) -> None:
+    """Where all the fish of some ages are in another unit, the trend itself takes a step."""
+    probe, age, length = report.probe, report.time.values, report.length.values
+    if len(probe) < 30:
+        return
+    ages, heights = runs_by_age(age[probe], length[probe])
+    steps = heights[1:] / heights[:-1]
+    # Lengths can rise faster than ages do, but not several times faster.
+    sudden = (steps < 0.5) | ((ages[:-1] > 0) & (steps * ages[:-1] > 4 * ages[1:]))
+    if sudden.sum() != 1:
+        return
+    i = sudden.argmax()
+    like_later = (length > np.sqrt(heights[i] * heights[i + 1])) == (steps[i] > 1)
+    later, earlier = (age >= ages[i]) & like_later, (age <= ages[i + 1]) & ~like_later
+    rows = np.flatnonzero(min(later, earlier, key=np.count_nonzero) & ~report.explained)
+    report.blame(
+        rows,
+        f"The median of {report.length.name} jumps from {heights[i]:.4g} to {heights[i + 1]:.4g} "
+        f"near {report.time.name} {ages[i + 1]:.4g}, which sets apart "
+        f"{report.name_rows(rows, report.length)}. If they are in another unit, convert them.",
+    )
+
+
+def _nearest_unit(size: float) -> float:
+    return min(UNITS, key=lambda factor: abs(np.log(size / factor)))

@@ -1,0 +1,165 @@
+"""Rows that are not fish: units, comments, footnotes and summaries."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ...exceptions import warn
+from ...numerics import Array
+from .cells import is_missing, is_value, mostly_distinct_text, tidy
+from .text import Row
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[cmµu]?m|k?g|in(ch(es)?)?|y(ea)?rs?|y|d(ays?)?|months?|-*"
+    r"|[dmy]+[./-][dmy]+[./-][dmy]+|(milli|centi)met(er|re)s?|grams?",
+    re.IGNORECASE,
+)
+_SUMS = r"(?:grand |sub-? ?)?totals?|sum|means?|summe|gesamt|mittelwert|moyenne|promedio"
+_AVERAGES = r"average|avg|median|st(?:andard|d)?\.? ?(?:dev(?:iation)?|err(?:or)?)|variance"
+#: These may as well be a region, a state or a "no".
+_SHORT = r"s\.?[de]|std|sem|cv|var|n|count|min(?:imum)?|max(?:imum)?|range"
+_SUMMARY = re.compile(
+    rf"(?:(?P<sum>{_SUMS})|(?P<average>{_AVERAGES})|(?P<short>{_SHORT}))\.?\s*[:=]?"
+    rf"|(?:{_SUMS}|average):? (?:of |for )?(?P<after>.+)|(?P<before>.+) (?:{_SUMS}|average)"
+)
+
+
+def name_lines(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+
+
+def filled(cells: list) -> list[int]:
+    return [place for place, cell in enumerate(cells) if tidy(cell) != ""]
+
+
+def is_comment(cells: list) -> bool:
+    return str(cells[0]).lstrip().startswith(("# ", "##", "//")) and not any(
+        map(is_value, map(tidy, cells[1:]))
+    )
+
+
+def is_units(cells: list, header: list) -> bool:
+    """Whether a row has units and no values. Beside them may stand codes, such as "M/F"."""
+    texts = [str(tidy(cell)) for cell in cells]
+    units = [text for text in texts if _UNIT.fullmatch(text)]
+    others = [text for text in texts if text not in units and text not in header]
+    # M is more often a male than a metre.
+    stated = [unit for unit in units if unit.strip("-") not in ("", "M", "Y")]
+    if not others:
+        return bool(units)
+    return len(stated) >= len(others) and not any(map(is_value, texts))
+
+
+def is_aside(cells: list, header: list[str]) -> bool:
+    """Whether a row is a comment, or the header again."""
+    first = tidy(cells[0])
+    if first == header[0] and [tidy(cell) for cell in cells] == header:
+        return True
+    return isinstance(first, str) and first[:1] in ("#", "/") and is_comment(cells)
+
+
+def note_lines(body: list[Row], header: list[str]) -> set[int]:
+    """The lines of units, comments, repeated headers and footnotes."""
+    notes = {line for line, cells in body if is_aside(cells, header)}
+    if body and is_units(body[0][1], header):
+        notes.add(body[0][0])
+    for line, cells in reversed(body if len(filled(header)) > 1 else []):
+        first = tidy(cells[filled(cells)[0]])
+        summary = _SUMMARY.fullmatch(str(first).lower())
+        if summary and summary.lastgroup in ("sum", "average"):
+            if len(cells) == len(header):
+                continue  # summary_lines takes it, with its neighbours
+        elif is_missing(first) or is_value(first) or len(filled(cells)) > 1:
+            break
+        notes.add(line)
+    return notes
+
+
+def blank_cells(column: pd.Series) -> Array:
+    if column.dtype.kind in "if":
+        return np.asarray(column.isna())
+    codes, distinct = pd.factorize(column)
+    return np.array([*(tidy(cell) == "" for cell in distinct.tolist()), True])[codes]
+
+
+def _adds_up(table: pd.DataFrame, row: int) -> bool:
+    """Whether a row holds the sum or the mean of the rows above, in most columns that vary."""
+    agree = []
+    for _, column in table.iloc[: row + 1].items():
+        values = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
+        above, stated = values.iloc[:-1].dropna(), values.iloc[-1]
+        if above.nunique() > 1 and not np.isnan(stated):
+            agree.append(np.isclose(stated, [above.sum(), above.mean()], 0.002, 0.05).any())
+    return bool(2 * sum(agree) > len(agree))
+
+
+def _summaries_by(table: pd.DataFrame, place: int) -> Array:
+    """The rows that one column marks as summaries."""
+    column = table.iloc[:, place]
+    if mostly_distinct_text(column):
+        # Tags, which are one word and end in a digit, need not meet the pattern one by one.
+        tags = column.str.slice(-1).str.isdigit() & ~column.str.contains(" ", regex=False)
+        if tags.all():
+            return np.zeros(len(table), dtype=bool)
+        column = column.where(~tags, "")
+    distinct = column.unique()
+    texts = [str(cell).strip().lower() for cell in distinct.tolist()]
+    labels = {code: match for code, text in enumerate(texts) if (match := _SUMMARY.fullmatch(text))}
+    sure, unsure = np.zeros((2, len(table)), dtype=bool)
+    if not labels:
+        return sure
+    codes = pd.factorize(column, use_na_sentinel=False)[0]  # in the order of ``distinct``
+    top = zip(codes[:200], map(tidy, table.iloc[:200, place]))
+    some = [cell for code, cell in top if code not in labels and cell != ""]
+    among_numbers = 2 * sum(map(is_value, some)) > len(some)
+    groups = {*texts, *(str(name).lower() for name in table.columns), "all"}
+    for code, match in labels.items():
+        kind, rows = match.lastgroup or "", np.flatnonzero(codes == code)
+        if kind in ("before", "after") and not (among_numbers or match[kind] in groups):
+            continue  # a name such as Mean Creek
+        # "total" may also be a way to measure, and "average" a condition, of many fish.
+        common = len(rows) > max(len(table) / 3, 1) or np.sum(np.diff(rows) == 1) > 3
+        left = [tidy(cell) for cell in table.iloc[rows[:200], :place].to_numpy().ravel().tolist()]
+        left = [cell for cell in left if cell != "" and not pd.isna(cell)]
+        if kind == "short" or not among_numbers:
+            like_a_fish = any(map(is_value, left)) or (left and kind == "average")
+            if common or (like_a_fish and kind != "short" and not _adds_up(table, rows[0])):
+                continue
+        (unsure if kind == "short" and (left or not among_numbers) else sure)[rows] = True
+    # Short labels count only in a block with a plain one, and only if they occur nowhere else.
+    blocks = np.cumsum(~(sure | unsure))
+    beside = unsure & np.isin(blocks, blocks[sure])
+    return np.asarray(sure | (beside & ~np.isin(codes, codes[unsure & ~beside])))
+
+
+def summary_lines(table: pd.DataFrame) -> set[int]:
+    """The lines of totals, means and the like, wherever they stand."""
+    found = np.zeros(len(table), dtype=bool)
+    for place, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "if":
+            found |= _summaries_by(table, place)
+    return set(table.index[found].tolist())
+
+
+def report(notes: Iterable[int], summaries: Iterable[int], short: Iterable[int]) -> None:
+    """Say which lines were left out, and which were filled up."""
+    for lines, text in (
+        (notes, "Left out {}: units, notes, totals or a repeated header."),
+        (
+            summaries,
+            "Left out {}: labelled as a total, a mean or another summary. If those are fish, "
+            "change the label.",
+        ),
+        (
+            short,
+            "There are fewer cells than column names in {}; the last ones are taken as missing.",
+        ),
+    ):
+        if numbers := sorted(lines):
+            warn(text.format(name_lines(numbers)), ValueWarning)

@@ -1,0 +1,1 @@
+"""Formulas: reading them, evaluating them, and giving them the same meaning on new rows."""

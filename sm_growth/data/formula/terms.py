@@ -1,0 +1,166 @@
+"""One term of a formula, made to mean on new rows what it meant on the fitted ones."""
+
+from __future__ import annotations
+
+import ast
+import datetime
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from ...numerics import Array
+from .formulas import PATSY_NAMES, Scope, names_in, patsy_values
+
+_OWN_COLUMN = "Compute it as a column of the data, and fit with that column."
+_ARITHMETIC = (
+    ast.Constant | ast.BinOp | ast.UnaryOp | ast.Compare | ast.List | ast.Tuple | ast.keyword
+)
+
+
+class Factor(patsy.EvalFactor):
+    """A factor whose values are in types that patsy understands."""
+
+    def eval(self, memorize_state: dict[str, object], data: pd.DataFrame) -> object:
+        return patsy_values(super().eval(memorize_state, data))
+
+
+def is_stateful(function: object) -> bool:
+    """Whether this is one of patsy's transforms that remember the fitted rows, such as center."""
+    return hasattr(function, "__patsy_stateful_transform__")
+
+
+def is_self_contained(code: str, scope: Scope) -> bool:
+    """Whether a term plainly depends on nothing but its own row, and so needs no checking."""
+    variables = scope.variables()
+
+    def plain(node: ast.AST) -> bool:
+        match node:
+            case ast.Name(name):
+                return name not in variables and name not in scope.references
+            case ast.Call(ast.Name(name) as function, args, keywords):
+                return name in PATSY_NAMES and all(map(plain, [function, *args, *keywords]))
+            case ast.Call(ast.Attribute(ast.Name(name), attribute), args, []):
+                module = variables.get(name)
+                return (
+                    module is np
+                    and isinstance(getattr(np, attribute, None), np.ufunc)
+                    and all(map(plain, args))
+                )
+        parts = [n for n in ast.iter_child_nodes(node) if isinstance(n, ast.expr | ast.keyword)]
+        return isinstance(node, _ARITHMETIC) and all(map(plain, parts))
+
+    return plain(ast.parse(code.strip(), mode="eval").body)
+
+
+class _Summaries(ast.NodeTransformer):
+    """Replaces each summary of a column, such as ``x.mean()``, by a name for its fitted value."""
+
+    def __init__(self, fitted: pd.DataFrame, scope: Scope) -> None:
+        self.fitted, self.scope = fitted, scope
+        self.values: dict[str, object] = {}
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.Lambda | ast.ListComp | ast.GeneratorExp):
+            return node  # their own variables may hide columns
+        if isinstance(node, ast.Call | ast.BinOp) and not ast.unparse(node).startswith("len("):
+            value = self.scope.try_value(node, dict(self.fitted.items()))
+            single = np.isscalar(value) or isinstance(value, datetime.date | datetime.timedelta)
+            if single or (
+                isinstance(value, np.ndarray | pd.Series)
+                and value.ndim == 1
+                and len(value) != len(self.fitted)
+            ):
+                name = f"_fitted_{len(self.values)}"
+                self.values[name] = value
+                return ast.Name(name, ast.Load())
+        return self.generic_visit(node)
+
+
+class FittedTerm:
+    """A term with its summaries, centres and knots held at those of the fitted rows."""
+
+    def __init__(self, code: str, fitted: pd.DataFrame, scope: Scope) -> None:
+        self._code, self._scope = code, scope
+        self._fitted = fitted[[name for name in names_in(code) if name in fitted.columns]]
+        summaries = _Summaries(self._fitted, scope)
+        self._factor = Factor(ast.unparse(summaries.visit(ast.parse(code.strip(), mode="eval"))))
+        self._state: dict[str, object] = {}
+        self._environment = scope.environment().with_outer_namespace(summaries.values)
+        names = self._environment.namespace
+        # Only a term such as center(x) goes through patsy, which would refuse a lambda.
+        if any(is_stateful(names.get(name)) for name in names_in(code)):
+            with scope.explaining(code, fitted):
+                self._memorize()
+        self.fitted_values = self._on(self._fitted)
+
+    def _memorize(self) -> None:
+        for step in range(self._factor.memorize_passes_needed(self._state, self._environment)):
+            self._factor.memorize_chunk(self._state, step, self._fitted)
+            self._factor.memorize_finish(self._state, step)
+
+    def _on(self, rows: pd.DataFrame) -> Array:
+        with self._scope.explaining(self._code, rows):
+            if self._state:
+                value = self._factor.eval(self._state, rows)
+            else:
+                columns = dict(rows.items())
+                value = patsy_values(
+                    self._environment.eval(self._factor.code, inner_namespace=columns)
+                )
+        # What C() returns holds its values as `data`.
+        return np.asarray(getattr(value, "data", None) if hasattr(value, "contrast") else value)
+
+    def values_for(self, new: pd.DataFrame) -> Array:
+        """The term for new rows, unless a row's value depends on which other rows there are.
+
+        The new rows are put after the fitted ones, which are reversed. If neither their company
+        nor their order moves the fitted values, the new values are on the same footing.
+        """
+        new, count = new[self._fitted.columns], len(self._fitted)
+        if new.equals(self._fitted):
+            return self.fitted_values
+        together = self._on(pd.concat([self._fitted[::-1], new], ignore_index=True))
+        if together.shape[:1] != (count + len(new),) or not same_values(
+            together[:count][::-1], self.fitted_values
+        ):
+            raise ValueError(
+                f"{self._code!r} gives each row a value that depends on the other rows, so it "
+                f"would mean something else for new rows. {_OWN_COLUMN} In param_formulas, "
+                "center(x), standardize(x) and pd.cut(x, edges) keep their meaning."
+            )
+        return together[count:]
+
+
+def same_values(found: Array, fitted: Array) -> bool:
+    """Equal but for rounding."""
+    if found.shape != fitted.shape:
+        return False
+    if found.dtype.kind in "iuf" and fitted.dtype.kind in "iuf":
+        precision = 1e-6 if np.float32 in (found.dtype, fitted.dtype) else 1e-10
+        return bool(np.allclose(found, fitted, rtol=0, atol=precision * np.abs(fitted).max()))
+    return bool((found == fitted).all())
+
+
+def changed(formula: str) -> ValueError:
+    return ValueError(
+        f"The formula {formula!r} no longer gives the values that were fitted: a function or "
+        "variable in it has changed. Restore that, or fit the model again."
+    )
+
+
+def changed_or_incomplete(code: str) -> ValueError:
+    """The main formula saw the rows that were dropped, and the fit did not keep them."""
+    return ValueError(
+        f"{code!r} does not give the fitted values from the fitted rows alone. If it uses a "
+        "summary such as a mean, that counted rows which were dropped for missing values. "
+        f"{_OWN_COLUMN} (In param_formulas, center(x) needs no such care.) Otherwise a function in "
+        "it has changed: restore that."
+    )
+
+
+def by_position(columns: Mapping[str, pd.Series], count: int) -> pd.DataFrame:
+    """A table of these columns without their labels, which may repeat."""
+    unlabelled = {name: column.reset_index(drop=True) for name, column in columns.items()}
+    return pd.DataFrame(unlabelled, index=pd.RangeIndex(count))

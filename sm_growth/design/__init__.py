@@ -1,0 +1,1 @@
+"""Design matrices, the parameter vector, Jacobians and block matrices."""

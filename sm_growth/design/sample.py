@@ -1,0 +1,193 @@
+"""The numbers that a fit works on, and their collapse to distinct rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..curves.base import Predictor, Tags
+from ..numerics import Array, Number
+from .matrices import Designs, Matrix, indicators, take_designs
+from .selectivity import Selectivity
+
+#: Rows looked at to decide whether a large sample has enough ties to be worth sorting.
+TIE_PROBE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Predictors, lengths, and whatever else belongs to each row."""
+
+    x: Predictor
+    y: Array
+    weights: Array | None = None
+    min_length: Array | None = None
+    #: The design of each parameter that has a formula.
+    designs: Designs = field(default_factory=dict)
+    #: The number of each row's group: for random effects, or for age shares of its own.
+    groups: Array | None = None
+    max_length: Array | None = None
+    selectivity: Selectivity | None = None
+    #: How many like fish each row stands for.
+    counts: Array | None = None
+    #: What each of them counts for in a design-weighted fit, with a mean of one.
+    sampling_weights: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, rows: Array | slice) -> Sample:
+        def part(column: Array | None) -> Array | None:
+            return None if column is None else column[rows]
+
+        x = self.x
+        return Sample(
+            Tags(*(column[rows] for column in x)) if isinstance(x, Tags) else x[rows],
+            self.y[rows],
+            part(self.weights),
+            part(self.min_length),
+            take_designs(self.designs, rows),
+            part(self.groups),
+            part(self.max_length),
+            self.selectivity,
+            part(self.counts),
+            part(self.sampling_weights),
+        )
+
+    @cached_property
+    def fish(self) -> int:
+        """The size of the sample, which for a table of counts is not its number of rows."""
+        return len(self) if self.counts is None else int(self.counts.sum())
+
+    def times(self, drawn: Array | None = None) -> Array | None:
+        """How much each row counts in the likelihood, in a batch where it is ``drawn`` so often."""
+        for factor in (self.counts, self.sampling_weights):
+            if factor is not None:
+                drawn = factor[None] if drawn is None else drawn * factor
+        return drawn
+
+    @cached_property
+    def row_weights(self) -> Array:
+        found = self.times()
+        return np.ones(len(self)) if found is None else found[0]
+
+    @property
+    def limits(self) -> list[Array]:
+        return [limit for limit in (self.min_length, self.max_length) if limit is not None]
+
+    @property
+    def selected(self) -> bool:
+        """Whether a fish's length bore on its being caught."""
+        return bool(self.limits) or self.selectivity is not None
+
+    @property
+    def unselected(self) -> Sample:
+        """The same rows, as if any fish could have been caught."""
+        if not self.selected:
+            return self
+        return replace(self, min_length=None, max_length=None, selectivity=None)
+
+    @cached_property
+    def aged(self) -> Sample:
+        """Without the fish of a length-stratified sample that were only measured."""
+        if isinstance(self.x, Tags) or not np.isnan(self.x).any():
+            return self
+        return self.take(~np.isnan(self.x))
+
+    @property
+    def tags(self) -> Tags:
+        if not isinstance(self.x, Tags):
+            raise ValueError("This needs a tagging model, and the fit is of length at age.")
+        return self.x
+
+    @property
+    def ages(self) -> Array:
+        if isinstance(self.x, Tags):
+            raise ValueError("This needs a model of length at age, and the fit is of tags.")
+        return self.x
+
+    @property
+    def baseline(self) -> Number:
+        """The length from which growth is measured: that at release, for tagged fish."""
+        return self.x.length if isinstance(self.x, Tags) else 0.0
+
+    @cached_property
+    def longest(self) -> float:
+        """The longest fish, at release or later."""
+        return float(max(self.y.max(), np.max(self.baseline)))
+
+    @property
+    def predictors(self) -> list[Array]:
+        """Every column on which a row's mean depends."""
+        return [*(self.x if isinstance(self.x, Tags) else [self.x]), *design_keys(self.designs)]
+
+    @cached_property
+    def ties(self) -> Ties | None:
+        """The rows that share their predictors."""
+        return Ties.among(self.predictors)
+
+    @cached_property
+    def cell_codes(self) -> Array:
+        """Which of the designs' joint distinct rows each row is."""
+        return row_codes(design_keys(self.designs) or [np.zeros(len(self))])
+
+    @cached_property
+    def cells(self) -> Designs:
+        """The designs cut down to their joint distinct rows."""
+        if not self.designs:
+            return {}
+        return take_designs(self.designs, np.unique(self.cell_codes, return_index=True)[1])
+
+
+def row_codes(columns: Sequence[Array]) -> Array:
+    """Number the distinct rows of a table from 0, in sorted order."""
+    codes = None
+    for column in columns:
+        levels = np.unique(column)
+        place = np.searchsorted(levels, column)
+        codes = place if codes is None else row_codes([codes * len(levels) + place])
+    return np.asarray(codes)
+
+
+def design_keys(designs: Designs) -> list[Array]:
+    return [design.keys for design in dict.fromkeys(designs.values())]
+
+
+class Ties:
+    """Groups of rows, with one representative of each."""
+
+    def __init__(self, codes: Array) -> None:
+        self.codes = codes
+        self.representatives = np.empty(codes.max() + 1, dtype=np.intp)
+        self.representatives[codes] = np.arange(len(codes))
+
+    @classmethod
+    def among(cls, columns: Sequence[Array]) -> Ties | None:
+        """The rows that are equal in all the columns, if collapsing them saves work."""
+        rows = len(columns[0])
+        if rows > 2 * TIE_PROBE:
+            # One run of rows, since a sorted table keeps its ties together, and a spread.
+            for part in (slice(TIE_PROBE), slice(None, None, rows // TIE_PROBE)):
+                probe = [column[part] for column in columns]
+                if row_codes(probe).max() <= 0.9 * len(probe[0]):
+                    break
+            else:
+                return None
+        codes = row_codes(columns)
+        return cls(codes) if codes.max() < 0.8 * rows else None
+
+    @cached_property
+    def _membership(self) -> Matrix:
+        count = len(self.representatives)
+        matrix = indicators(self.codes, count)
+        # A small dense product is quicker than the copies that a sparse one makes.
+        return matrix.toarray() if count <= 64 and len(self.codes) <= 20_000 else matrix
+
+    def total(self, values: Array) -> Array:
+        """Sum a batch of per-row values within the groups."""
+        if len(values) == 1:
+            return np.bincount(self.codes, values[0])[None]
+        return np.ascontiguousarray(values @ self._membership)

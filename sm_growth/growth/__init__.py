@@ -1,0 +1,1 @@
+"""What follows from a fitted curve: ages, growth rates and matrices."""

@@ -1,0 +1,72 @@
+"""Fits that rest on a few lengths that the curve hits exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from ...curves.base import Tags
+from ...data.columns import name_rows
+from ...design.sample import Sample
+from ...likelihood.density import Density
+from ...likelihood.error_models import SCALE, ErrorModel
+from ...numerics import Array
+from .identification import Findings
+
+
+def examine_spike(
+    sample: Sample,
+    errors: ErrorModel,
+    density: Density,
+    labels: pd.Index,
+    touched: Callable[[], csr_array],
+    found: Findings,
+) -> None:
+    """Say so if the scatter has collapsed to the step in which the lengths were recorded.
+
+    ``touched`` gives the anchors on which each row depends.
+    """
+    step = errors.resolution
+    root = 1.0 if sample.weights is None else np.sqrt(sample.weights)
+    deviation: Array = np.broadcast_to(density.deviation * root, (1, len(sample)))[0]
+    least = deviation < 1.001 * errors.least_deviation
+    if isinstance(sample.x, Tags):
+        still = (np.abs(sample.y - sample.x.length) < step / 2) & (sample.x.elapsed > 0)
+        # Coarse lengths give zeros too, so ask whether the model accounts for their number.
+        chance = np.exp(density.slopes(sample.x.length).log_density[0]) * step
+        expected = np.minimum(chance, 1)[sample.x.elapsed > 0].sum()
+        heaped = still.sum() > expected + 3 * np.sqrt(expected) + 1
+        sharp = deviation < 0.1 * np.std(sample.y - sample.x.length)
+        if (still & sharp & (deviation < step)).any() and (heaped or still.mean() > 0.2):
+            found.warnings.append(
+                f"The growth is exactly zero in {name_rows(labels, still)}, and the fit has "
+                "collapsed onto those zeros: its scatter there is below the step in which lengths "
+                f"were recorded ({step:.3g}). Neither its standard errors nor its AIC can be "
+                "trusted. If shrinkage or slight growth was written down as none, use "
+                "errors='normal', or fix s at the known measurement error."
+            )
+            found.undetermined[:] = found.collapsed = True
+            return
+    if least.any():
+        text = (
+            f"The scatter in {name_rows(labels, least)} is held at the least that rounding the "
+            f"lengths to {step:.3g} would cause."
+        )
+        if SCALE in sample.designs and errors.least_deviation < 0.1 * np.median(deviation):
+            found.collapsed = True
+            found.undetermined |= touched().T @ ~least == 0
+            found.warnings.append(
+                f"{text} Their group has too few fish for a curve and a sigma of its own, so it "
+                "has no standard errors, and the AIC is not to be trusted. Merge it with another."
+            )
+        elif least.mean() < 0.5:
+            found.notes.append(text)
+        else:
+            found.collapsed = True
+            found.warnings.append(
+                f"{text} The curve hits many lengths exactly, so the standard errors and the AIC "
+                "are not to be trusted. Check for repeated values, or use errors='normal'."
+            )

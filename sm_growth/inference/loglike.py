@@ -1,0 +1,88 @@
+"""The log-likelihood in the reported parameters, with a single scale at its best value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from ..design.matrices import dense, scale_columns
+from ..likelihood.error_models import SCALE
+from ..numerics import Array, central_differences
+from ..optimize.problem import Problem
+from ..optimize.quadrature_order import accuracy_at, at_level
+
+
+class LogLikelihood:
+    """statsmodels' ``loglikeobs``, ``score`` and ``hessian``, as functions of ``params``."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = replace(problem, likelihood=problem.likelihood.explicit())
+        self.layout, self.likelihood = self.problem.layout, self.problem.likelihood
+        self.scaled = SCALE in self.layout.blocks and SCALE not in self.layout.formulas
+        self.size = self.layout.size - self.scaled
+
+    def _gradient(self, theta: Array) -> Array:
+        """Of the cost, by the anchors."""
+        return self.problem.evaluate(self.layout.to_anchors(theta[None])).gradient[0]
+
+    def with_scale(self, params: Array) -> Array:
+        """``params``, followed by the scale that makes them most likely."""
+        if not self.scaled:
+            return params
+        sample = self.problem.sample.aged
+        mean = self.layout.mean(np.append(params, 1.0)[None], sample)[0]
+        scale = max(self.likelihood.errors.starts(mean, sample)[SCALE][0], 1e-150)
+
+        def slope(log_scale: float) -> float:
+            return float(
+                self._gradient(np.append(params, np.exp(log_scale)))[-1] * np.exp(log_scale)
+            )
+
+        low = high = np.log(scale)
+        while slope(low) >= 0 and low > np.log(scale) - 12:
+            low -= 1
+        while slope(high) <= 0 and high < np.log(scale) + 12:
+            high += 1
+        if slope(low) < 0 < slope(high):
+            scale = np.exp(optimize.brentq(slope, low, high, xtol=1e-14))
+        return np.append(params, scale)
+
+    def settled(self, params: Array) -> LogLikelihood:
+        """With its approximation, if it is one, fine enough for ``params``."""
+        if self.likelihood.finer() is None:
+            return self
+        return LogLikelihood(
+            at_level(self.problem, accuracy_at(self.problem, self.with_scale(params)).level)
+        )
+
+    def by_unit(self, params: Array) -> Array:
+        """Priors are spread evenly over the units, as in statsmodels' penalised models."""
+        theta = self.with_scale(params)
+        costs = self.likelihood.unit_costs(self.layout, theta)
+        return self.likelihood.constants - costs - self.problem.prior_cost(theta) / len(costs)
+
+    def score(self, params: Array) -> Array:
+        return -self.layout.by_coefficient(self._gradient(self.with_scale(params)))[: self.size]
+
+    def unit_scores(self, params: Array) -> Array:
+        theta, penalty = self.with_scale(params), self.problem.penalty
+        scores = dense(self.likelihood.unit_scores(self.layout, theta))
+        if penalty is not None:
+            distances = penalty.distances(self.layout.to_anchors(theta))
+            scores = scores - distances @ penalty.slopes / len(scores)
+        scores = self.layout.by_coefficient(scores)
+        # Each unit's density also changes through the scale, though in sum that cancels.
+        return scores @ self._derivative(self.with_scale, params) if self.scaled else scores
+
+    def hessian(self, params: Array) -> Array:
+        found = self._derivative(self.score, params)
+        return (found + found.T) / 2
+
+    def _derivative(self, function: Callable[[Array], Array], params: Array) -> Array:
+        anchors = self.layout.to_anchors(np.append(params, [1.0] * self.scaled))
+        directions = scale_columns(self.layout.basis(), self.problem.space.magnitudes(anchors))
+        directions = dense(directions)[: self.size, : self.size]
+        return central_differences(function, params, directions) @ np.linalg.inv(directions)

@@ -1,1 +1,0 @@
-"""Formulas, dates, validation and the row mask: from what users pass to clean arrays."""

@@ -1,0 +1,1 @@
+"""What a likelihood and its predictive distribution supply, and those of independent rows."""

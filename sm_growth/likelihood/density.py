@@ -1,0 +1,185 @@
+"""The distribution of each row's length, given its mean and the error model."""
+
+from __future__ import annotations
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from ..design.sample import Sample
+from ..numerics import Array, Number, Values, bisect
+from .error_models import ErrorModel
+from .selection import Gear, Limits, Shape
+
+
+class Slopes(NamedTuple):
+    """A log density, its derivatives, and the information in the centre and the log deviation."""
+
+    log_density: Array
+    by_centre: Array
+    by_log_deviation: Array
+    by_outliers: Array | None
+    centre_information: Number
+    deviation_information: Number
+    #: Between the two. Only selection makes it other than zero.
+    shared_information: Array | None = None
+
+
+class Density:
+    """A normal or Student shape, perhaps on log lengths, selected by length or with outliers."""
+
+    def __init__(self, errors: ErrorModel, mean: Array, values: Values, rows: Sample) -> None:
+        self.df, self.logarithmic = errors.shape_df, errors.logarithmic
+        self._transform, self._shape, self._rows = errors.transform, Shape(self.df), rows
+        # ``values`` holds the curve's parameters too, so only the error model can say whose is m.
+        self.bias = errors.mean_error(values)
+        self.centre = errors.transform(mean) + (0.0 if self.bias is None else self.bias)
+        self.centre_by_mean = 1 / mean if self.logarithmic else 1.0
+        log_deviation, self.deviation_by_mean, self.deviation_slopes = errors.log_deviation(
+            mean, rows.baseline, values
+        )
+        # Otherwise a curve through one length, with no scatter there, would be infinitely likely.
+        floor = np.log(errors.least_deviation) - 1e-9 if errors.least_deviation else -np.inf
+        if np.any(collapsed := np.less(log_deviation, floor)):
+            log_deviation = np.maximum(log_deviation, floor)
+            self.deviation_by_mean = self.deviation_by_mean * ~collapsed
+            self.deviation_slopes = {n: s * ~collapsed for n, s in self.deviation_slopes.items()}
+        if rows.weights is not None:
+            log_deviation = log_deviation - np.log(rows.weights) / 2
+        self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)
+        self.outliers = errors.outlier_share(values)
+        if self.outliers is not None:
+            low, high = errors.outlier_range
+            self.outlier_start, self.outlier_range = rows.baseline + low, high - low
+
+    def standardise(self, length: Array) -> Array:
+        return (self._transform(length) - self.centre) / self.deviation
+
+    def _length(self, z: Array) -> Array:
+        value = self.deviation * z
+        if np.shape(value)[-1:] == self.centre.shape[-1:] and np.ndim(value) == 2:
+            value += self.centre  # a batch of resamples is large enough for a copy to matter
+        else:
+            value = value + self.centre
+        return np.exp(value) if self.logarithmic else value
+
+    def _selection(self) -> Limits | Gear | None:
+        rows = self._rows
+        if rows.selectivity is not None:
+            return Gear(self._shape, rows.selectivity, self._transform, self.centre, self.deviation)
+        if not rows.limits:
+            return None
+        low = -np.inf if rows.min_length is None else self.standardise(rows.min_length)
+        high = None if rows.max_length is None else self.standardise(rows.max_length)
+        return Limits(self._shape, low, high)
+
+    def log_density(self, y: Array, rows: Array | slice) -> Array:
+        """Of lengths that each belong to one of the ``rows``. It knows no outliers."""
+        selection = self._selection()
+        constant = self.log_deviation + (0.0 if selection is None else selection.caught.log_share)
+        centre, deviation, constant = np.broadcast_arrays(self.centre, self.deviation, constant)
+        z = (self._transform(y) - centre[:, rows]) / deviation[:, rows]
+        found = self._shape.log_density(z) - constant[:, rows]
+        return found - np.log(y) if self.logarithmic else found
+
+    def slopes(self, y: Array, within: Array | None = None) -> Slopes:
+        """Per fish. With a normal shape, ``y`` may be a mean of fish of variance ``within``.
+
+        The selectivity at ``y`` itself is left out of the density: no parameter changes it.
+        """
+        z = self.standardise(y)
+        log_density = self._shape.log_density(z) - self.log_deviation
+        if self.logarithmic:
+            log_density = log_density - np.log(y)
+        centre_information: Number = self._shape.information[0]
+        deviation_information: Number = self._shape.information[1]
+        pull = self._shape.pull(z)
+        stretch, by_outliers, shared = pull * z - 1, None, None
+        if within is not None:
+            scatter = within / self.deviation**2
+            log_density, stretch = log_density - scatter / 2, stretch + scatter
+
+        if (selection := self._selection()) is not None:
+            caught = selection.caught
+            log_density = log_density - caught.log_share
+            pull, stretch = pull - caught.pull, stretch - caught.stretch
+            if caught.information is not None:
+                centre_information, deviation_information, shared = caught.information
+        if self.outliers is not None:
+            # Densities are relative to that of an outlier, and kept above zero for the division.
+            ordinary = np.exp(np.maximum(log_density + np.log(self.outlier_range), -300))
+            total = ordinary + self.outliers * (1 - ordinary)
+            belief = (1 - self.outliers) * ordinary / total
+            log_density, by_outliers = np.log(total / self.outlier_range), (1 - ordinary) / total
+            pull, stretch = pull * belief, stretch * belief
+            centre_information = belief * centre_information
+            deviation_information = belief * deviation_information
+        return Slopes(
+            log_density,
+            pull / self.deviation,
+            stretch,
+            by_outliers,
+            centre_information / self.deviation**2,
+            deviation_information,
+            None if shared is None else shared / self.deviation,
+        )
+
+    @property
+    def _plain(self) -> bool:
+        """Whether every row has the same shape, so that errors need only be rescaled."""
+        return not self._rows.selected and not np.any(self.outliers)
+
+    @property
+    def normal_scores(self) -> bool:
+        """Whether ``scores`` are standard normal under the model, rather than Student."""
+        return self.df == np.inf or not self._plain
+
+    def _above(self, length: Array) -> Array:
+        """The probability above a length, outliers included."""
+        stray = 1 - np.clip((length - self.outlier_start) / self.outlier_range, 0, 1)
+        ordinary = np.exp(self._shape.log_above(self.standardise(length)))
+        return ordinary + np.asarray(self.outliers) * (stray - ordinary)
+
+    def scores(self, y: Array) -> Array:
+        """Residuals that have one distribution in every row, and so can be exchanged."""
+        z = self.standardise(y)
+        if self._plain:
+            return z
+        selection, edge = self._selection(), 0.1 / self._rows.fish
+        above = self._above(y) if selection is None else selection.above(z)
+        # A fish exactly at a limit would otherwise have an infinite score.
+        open_ended = self._rows.max_length is None and self._rows.selectivity is None
+        return -special.ndtri(np.clip(above, 1e-12 if open_ended else edge, 1 - edge))
+
+    def lengths(self, scores: Array) -> Array:
+        """The lengths that have these scores."""
+        if self._plain:
+            return self._length(scores)
+        if (selection := self._selection()) is not None:
+            return self._length(selection.point(scores))
+        above = special.ndtr(-scores)
+        low = np.minimum(self._length(np.array(-9.0)), self.outlier_start)
+        high = np.maximum(self._length(np.array(9.0)), self.outlier_start + self.outlier_range)
+        return bisect(lambda length: above - self._above(length), low, high)
+
+    def below(self, edges: Array) -> Array:
+        """Of all fish, selected or not, and without outliers."""
+        return np.exp(self._shape.log_above(-self.standardise(edges[:, None])))
+
+    def true_growth(self) -> Density:
+        """Without the mean error of measurement."""
+        found = copy.copy(self)
+        found.centre = self.centre - (0.0 if self.bias is None else self.bias)
+        return found
+
+    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.standard_normal(shape) if self.normal_scores else rng.standard_t(self.df, shape)
+
+    def limits(self, error: Array, critical: float, alpha: float) -> Array:
+        wider = copy.copy(self)
+        wider.deviation = np.hypot(self.deviation, error * np.ravel(self.centre_by_mean))
+        if not self.normal_scores:
+            critical = stats.t.isf(alpha / 2, self.df)
+        return wider.lengths(np.array([[-critical], [critical]]))

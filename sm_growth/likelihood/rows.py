@@ -1,0 +1,328 @@
+"""Likelihoods in which every row is independent: least squares, and any density of lengths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..curves.base import Predictor
+from ..curves.public import Parameter
+from ..design.jacobian import EVERY, Chain
+from ..design.layout import Layout
+from ..design.matrices import Matrix, scale_rows
+from ..design.sample import Sample, Ties
+from ..numerics import Array, Number, Values
+from .base import Evaluation, Likelihood, Responses
+from .density import Density
+from .error_models import ErrorModel, Lognormal, Normal
+
+
+class Term(NamedTuple):
+    """A weighted regression whose gradient and curvature are part of the cost's."""
+
+    slopes: Values
+    #: What the slopes are multiplied by in each row, if anything.
+    root: Number | None
+    residual: Array
+
+
+def _collapse(ties: Ties, y: Array, weight: Array | None) -> tuple[Array, Array, Array]:
+    """The total weight of each tie, its mean, and the weighted lengths."""
+    weighted = y if weight is None else y * weight
+    totals = ties.total(np.ones((1, y.shape[1])) if weight is None else weight)
+    return totals, ties.total(weighted) / np.where(totals > 0, totals, 1), weighted
+
+
+def _part(array: Array | None, members: Array, rows: slice) -> Array | None:
+    if array is None:
+        return None
+    return array[:, rows] if len(array) == 1 else array[members, rows]
+
+
+@dataclass(frozen=True, eq=False)
+class RowLikelihood(Likelihood):
+    """A subclass gives each row's cost, and the regressions that make up its derivatives."""
+
+    def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
+        raise NotImplementedError
+
+    def terms(
+        self, mean: Array, slopes: Values, values: Values, data: Responses
+    ) -> tuple[Array | None, list[Term]]:
+        """The costs (None for half the squared residuals) and the terms, the mean's first."""
+        raise NotImplementedError
+
+    def uncollapsed(self) -> Responses:
+        """The sample, row by row."""
+        raise NotImplementedError
+
+    def _floor(self, responses: Responses, members: Array) -> Number:
+        """The part of the cost that no parameter can change."""
+        return 0.0
+
+    def _pieces(
+        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+    ) -> Iterator[tuple[slice, slice, Values, Responses]]:
+        # Refits all start from the estimate, where the curve need be worked out only once.
+        same = (
+            len(anchors) > 1 and (anchors[0] == anchors[-1]).all() and (anchors == anchors[0]).all()
+        )
+        for batch, rows, piece in chain.pieces(len(anchors)):
+            chosen, target = members[batch], responses.target
+            data = Responses(
+                piece,
+                target[:, rows] if len(target) == 1 else target[chosen, rows],
+                _part(responses.weight, chosen, rows),
+                _part(responses.within, chosen, rows),
+            )
+            yield batch, rows, chain.values(anchors[:1] if same else anchors[batch], rows), data
+
+    @staticmethod
+    def _stack(chain: Chain, term: Term, shape: tuple[int, int], rows: slice = EVERY) -> Array:
+        stacked = chain.stack(term.slopes, shape, rows)
+        if term.root is not None:
+            stacked[:, :-1] *= np.atleast_2d(term.root)[:, None]
+        stacked[:, -1] = term.residual
+        return stacked
+
+    def evaluate(
+        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+    ) -> Evaluation:
+        sums, total, costs = chain.empty_sums(len(anchors)), np.zeros(len(anchors)), None
+        for batch, rows, values, data in self._pieces(chain, anchors, responses, members):
+            mean, slopes = chain.layout.mean_and_slopes(values, data.rows.x)
+            costs, terms = self.terms(mean, slopes, values, data)
+            shape = (len(members[batch]), len(data.rows))
+            for term in terms:
+                sums[batch] += chain.products(self._stack(chain, term, shape, rows))
+            if costs is not None:
+                total[batch] += costs.sum(axis=1)
+        squares, gradient, curvature = chain.unpack(sums)
+        cost = (squares if costs is None else total) + self._floor(responses, members)
+        return Evaluation(cost, gradient, curvature)
+
+    def costs(self, chain: Chain, anchors: Array, responses: Responses, members: Array) -> Array:
+        curve, groups = chain.layout.curve, max(len(chain.pattern.own), 1)
+        found = np.zeros((len(anchors), groups))
+        found[:, 0] = self._floor(responses, members)
+        for batch, _, values, data in self._pieces(chain, anchors, responses, members):
+            mean = np.atleast_2d(curve.mean(data.rows.x, **curve.own(values)))
+            found[batch] += chain.by_group(self.row_costs(mean, values, data))
+        return found
+
+    def unit_costs(self, layout: Layout, theta: Array) -> Array:
+        values = layout.values(theta[None], self.sample.designs)
+        return self.row_costs(layout.mean(theta[None], self.sample), values, self.uncollapsed())[0]
+
+    def _row_terms(self, layout: Layout, theta: Array) -> list[Term]:
+        values = layout.values(theta[None], self.sample.designs)
+        mean, slopes = layout.mean_and_slopes(values, self.sample.x)
+        return self.terms(mean, slopes, values, self.uncollapsed())[1]
+
+    def _regression(self, chain: Chain, term: Term) -> tuple[Matrix, Array]:
+        stacked = self._stack(chain, term, (1, len(self.sample)))
+        return chain.by_anchor(stacked), -stacked[0, -1]
+
+    def unit_scores(self, layout: Layout, theta: Array) -> Matrix:
+        chain, terms = self.chain(layout, self.sample), self._row_terms(layout, theta)
+        first, *others = (scale_rows(*self._regression(chain, term)) for term in terms)
+        return sum(others, first)
+
+    def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
+        term = self._row_terms(layout, theta)[0]
+        slopes = {name: s for name, s in term.slopes.items() if name in layout.curve.parameters}
+        return self._regression(self.chain(layout, self.sample), term._replace(slopes=slopes))
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares(RowLikelihood):
+    """Normal or lognormal errors, with the scale solved for. The cost is half the sum of squares.
+
+    Its responses are on the scale of the errors, with root weights, and ``within`` is one column.
+    """
+
+    method = "Least Squares"
+    takes_priors = False
+    observed_information = False
+    per_stream = 1000
+
+    @property
+    def concentrated(self) -> int:
+        return 1
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {}
+
+    @cached_property
+    def _tied_rows(self) -> Sample:
+        ties = self.sample.ties
+        return self.sample if ties is None else self.sample.take(ties.representatives)
+
+    def _weights(self, counts: Array | None) -> Array | None:
+        often, weights = self.sample.times(counts), self.sample.weights
+        if weights is None:
+            return often
+        return weights[None] if often is None else often * weights
+
+    def uncollapsed(self) -> Responses:
+        weights = self._weights(None)
+        root = None if weights is None else np.sqrt(weights)
+        return Responses(self.sample, self.errors.transform(self.sample.y)[None], root)
+
+    def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
+        sample, weight = self.sample, self._weights(counts)
+        y = self.errors.transform(sample.y[None] if y is None else y)
+        if sample.ties is None:
+            return Responses(sample, y, None if weight is None else np.sqrt(weight))
+        totals, means, weighted = _collapse(sample.ties, y, weight)
+        within = np.einsum("...n,...n->...", weighted, y) - (totals * means**2).sum(axis=1)
+        return Responses(self._tied_rows, means, np.sqrt(totals), np.maximum(within, 0)[:, None])
+
+    def _floor(self, responses: Responses, members: Array) -> Number:
+        within = _part(responses.within, members, EVERY)
+        return 0.0 if within is None else within[:, 0] / 2
+
+    def _residuals(self, mean: Array, data: Responses) -> Array:
+        residuals = self.errors.transform(mean) - data.target
+        return residuals if data.weight is None else residuals * data.weight
+
+    def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
+        return self._residuals(mean, data) ** 2 / 2
+
+    def terms(
+        self, mean: Array, slopes: Values, values: Values, data: Responses
+    ) -> tuple[None, list[Term]]:
+        root = data.weight
+        if self.errors.logarithmic:
+            root = (1.0 if root is None else root) / mean
+        return None, [Term(slopes, root, self._residuals(mean, data))]
+
+    def mean_lengths(self) -> tuple[Predictor, Array, Array]:
+        rows, target, root = self.observed.rows, self.observed.target[0], self.observed.weight
+        lengths = np.exp(target) if self.errors.logarithmic else target
+        return rows.x, lengths, np.ones(len(rows)) if root is None else root[0] ** 2
+
+    def explicit(self) -> Likelihood:
+        return RowDensities(self.errors, self.sample)
+
+    def loglike(self, cost: Array, counts: Array | None = None) -> Array:
+        sample = self.sample
+        counts = sample.row_weights * (np.ones((1, 1)) if counts is None else counts)
+        constant = np.zeros(len(sample)) if sample.weights is None else np.log(sample.weights) / 2
+        if self.errors.logarithmic:
+            constant = constant - np.log(sample.y)
+        rows = counts.sum(axis=1)
+        return np.asarray(counts @ constant - rows / 2 * (np.log(4 * np.pi * cost / rows) + 1))
+
+    def magnitude(self, cost: Array) -> Array:
+        return cost + self.negligible
+
+    def deviance(self, cost: Array, best: float) -> Array:
+        return self.sample.fish * np.log1p((cost - best) / (best + self.negligible))
+
+    def dispersion(self, cost: float, df_resid: float) -> float:
+        return 2 * cost / df_resid
+
+    @cached_property
+    def negligible(self) -> float:
+        """Also a cost that stands in for zero, so that an exact fit converges too."""
+        sample = self.sample
+        total = sample.fish if sample.weights is None else sample.weights @ sample.row_weights
+        return float(1e-14 * total * (1.0 if self.errors.logarithmic else sample.longest**2))
+
+
+@dataclass(frozen=True, eq=False)
+class RowDensities(RowLikelihood):
+    """Any error model, by Fisher scoring. A response's weight is how often its row occurs."""
+
+    def _ties(self, *more: Array) -> tuple[Ties | None, Sample]:
+        sample = self.sample
+        columns = [c for c in (sample.weights, *sample.limits, *more) if c is not None]
+        ties = (
+            Ties.among([*sample.predictors, *columns]) if columns and sample.ties else sample.ties
+        )
+        return ties, sample if ties is None else sample.take(ties.representatives)
+
+    @cached_property
+    def one_distribution(self) -> tuple[Ties | None, Sample]:
+        return self._ties()
+
+    @cached_property
+    def _one_length(self) -> tuple[Ties | None, Sample]:
+        return self._ties(self.sample.y)
+
+    def uncollapsed(self) -> Responses:
+        return Responses(self.sample, self.sample.y[None], self.sample.times())
+
+    def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
+        lengths, errors = self.sample.y[None] if y is None else y, self.errors
+        counts = self.sample.times(counts)
+        # A normal shape sees only the mean and the scatter of tied rows. Others see each length.
+        ties, rows = self.one_distribution if errors.normal_shape else self._one_length
+        if ties is None or (y is not None and not errors.normal_shape):
+            return Responses(self.sample, lengths, counts)
+        # Measured from one length of each tie, so that the squares lose no digits.
+        origin = errors.transform(rows.y)
+        offsets = errors.transform(lengths) - origin[ties.codes]
+        totals, means, weighted = _collapse(ties, offsets, counts)
+        within = ties.total(weighted * offsets) / np.where(totals > 0, totals, 1) - means**2
+        target = np.exp(origin + means) if errors.logarithmic else origin + means
+        return Responses(rows, target, totals, within if errors.normal_shape else None)
+
+    def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
+        found = Density(self.errors, mean, values, data.rows).slopes(data.target, data.within)
+        return -found.log_density * (1.0 if data.weight is None else data.weight)
+
+    def terms(
+        self, mean: Array, slopes: Values, values: Values, data: Responses
+    ) -> tuple[Array, list[Term]]:
+        density = Density(self.errors, mean, values, data.rows)
+        found = density.slopes(data.target, data.within)
+        counts: Number = 1.0 if data.weight is None else data.weight
+        often = np.sqrt(counts)
+
+        def term(by: Values, factor: Number, information: Number, pull: Array) -> Term:
+            root = np.sqrt(information)
+            return Term(by, root * often * factor, pull * (often / -root))
+
+        centre = slopes if density.bias is None else {**slopes, "m": 1.0}
+        deviation = {name: slope * density.deviation_by_mean for name, slope in slopes.items()}
+        deviation.update(density.deviation_slopes)
+        factor, left, stretch = (
+            density.centre_by_mean,
+            found.deviation_information,
+            found.by_log_deviation,
+        )
+        if found.shared_information is not None:
+            # The first term takes what the two have in common, and the second the rest.
+            share = found.shared_information / found.centre_information
+            centre = {
+                name: centre.get(name, 0.0) * factor + share * deviation.get(name, 0.0)
+                for name in {**centre, **deviation}
+            }
+            factor, left = 1.0, left - share * found.shared_information
+            stretch = stretch - share * found.by_centre
+        terms = [
+            term(centre, factor, found.centre_information, found.by_centre),
+            term(deviation, 1.0, left, stretch),
+        ]
+        if found.by_outliers is not None:
+            terms.append(term({"p": found.by_outliers}, 1.0, 1.0, np.ones(1)))
+        return -found.log_density * counts, terms
+
+    def simpler(self) -> list[Likelihood]:
+        # An outlier, or a mean below zero, can make the plain least-squares optimum a poor start.
+        models = [Lognormal()] if self.errors.logarithmic else [Normal(), Lognormal()]
+        whole = self.sample.unselected
+        return [LeastSquares(model, whole) for model in models]
+
+
+def row_likelihood(errors: ErrorModel, sample: Sample, explicit: bool = False) -> RowLikelihood:
+    """Least squares where that is exact, unless the scale is to be an ``explicit`` parameter."""
+    plain = isinstance(errors, Normal | Lognormal) and not (sample.selected or explicit)
+    return LeastSquares(errors, sample) if plain else RowDensities(errors, sample)

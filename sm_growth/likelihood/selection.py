@@ -1,0 +1,202 @@
+"""The shape of standardised errors, and the part of it that a gear or a size limit catches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import interpolate, special
+
+from ..design.sample import row_codes
+from ..design.selectivity import Selectivity
+from ..numerics import Array, Number
+
+
+@dataclass(frozen=True)
+class Shape:
+    #: Degrees of freedom; infinite for the normal.
+    df: float
+
+    def log_density(self, z: Array) -> Array:
+        if self.df == np.inf:
+            return -0.5 * (z * z + np.log(2 * np.pi))
+        constant = -special.betaln(0.5, self.df / 2) - np.log(self.df) / 2
+        return constant - (self.df + 1) / 2 * np.log1p(z * z / self.df)
+
+    def pull(self, z: Array) -> Array:
+        """Minus the slope of the log density."""
+        return z if self.df == np.inf else (self.df + 1) * z / (self.df + z * z)
+
+    @property
+    def information(self) -> tuple[float, float]:
+        """In the centre and in the log deviation, at unit deviation."""
+        if self.df == np.inf:
+            return 1.0, 2.0
+        return (self.df + 1) / (self.df + 3), 2 * self.df / (self.df + 3)
+
+    def log_above(self, z: Array) -> Array:
+        return special.log_ndtr(-z) if self.df == np.inf else np.log(special.stdtr(self.df, -z))
+
+    def point_with_above(self, log_probability: Array) -> Array:
+        if self.df == np.inf:
+            return -special.ndtri_exp(log_probability)
+        return -special.stdtrit(self.df, np.exp(log_probability))
+
+    def log_between(self, low: Array, high: Array) -> Array:
+        """From the two areas of whichever tail is the smaller, where their difference is exact."""
+        flip = low + high < 0
+        near = self.log_above(np.where(flip, -high, low))
+        far = self.log_above(np.where(flip, -low, high))
+        return near + np.log(-np.expm1(far - near))
+
+
+#: Stands for an absent limit, and keeps products with it finite.
+FAR = 1e50
+#: Rows times nodes in one piece of work.
+PIECE = 60_000
+
+
+class Caught(NamedTuple):
+    """The log share of fish that is caught, and the scores' moments among the caught fish."""
+
+    log_share: Array
+    #: The mean derivatives of the log density by the centre (at unit deviation) and log deviation.
+    pull: Array
+    stretch: Array
+    #: Their variances and their covariance, if known.
+    information: tuple[Array, Array, Array] | None
+
+
+def _information(pull: Array, stretch: Array, *squares: Array) -> tuple[Array, Array, Array]:
+    """From raw moments. Far in a tail they cancel to nothing, so a floor keeps them usable."""
+    centre = np.maximum(squares[0] - pull**2, 1e-4)
+    deviation = np.maximum(squares[1] - stretch**2, 1e-4)
+    most = 0.9999 * np.sqrt(centre * deviation)
+    return centre, deviation, np.clip(squares[2] - pull * stretch, -most, most)
+
+
+class Limits:
+    """Every fish between two standardised lengths is caught."""
+
+    def __init__(self, shape: Shape, low: Number, high: Number | None) -> None:
+        self.shape, self.one_sided = shape, high is None
+        self.low = np.maximum(low, -FAR)
+        self.high = np.minimum(FAR if high is None else high, FAR)
+
+    @cached_property
+    def caught(self) -> Caught:
+        shape, low, high = self.shape, self.low, self.high
+        log_share = shape.log_above(low) if self.one_sided else shape.log_between(low, high)
+        below = np.exp(shape.log_density(low) - log_share)
+        if self.one_sided:
+            return Caught(log_share, below, below * low, None)
+        above = np.exp(shape.log_density(high) - log_share)
+        pull, stretch = below - above, below * low - above * high
+        if shape.df < np.inf:
+            return Caught(log_share, pull, stretch, None)
+        second, third = 1 + stretch, 2 * pull + below * low**2 - above * high**2
+        fourth = 3 * second + below * low**3 - above * high**3
+        moments = second, fourth - 2 * second + 1, third - pull
+        return Caught(log_share, pull, stretch, _information(pull, stretch, *moments))
+
+    def above(self, z: Array) -> Array:
+        """The share of the caught fish that lies above ``z``."""
+        return np.exp(self.shape.log_between(z, self.high) - self.caught.log_share)
+
+    def point(self, scores: Array) -> Array:
+        """Where a caught fish with these normal scores lies."""
+        flip = self.low + self.high < 0
+        sign, far = np.where(flip, -1, 1), np.where(flip, -self.low, self.high)
+        within = special.log_ndtr(-sign * scores) + self.caught.log_share
+        found = sign * self.shape.point_with_above(np.logaddexp(within, self.shape.log_above(far)))
+        return np.clip(found, self.low, self.high)
+
+
+class Gear:
+    """Fish are caught in proportion to a selection curve."""
+
+    def __init__(
+        self,
+        shape: Shape,
+        selectivity: Selectivity,
+        transform: Callable[[Array], Array],
+        centre: Array,
+        deviation: Array,
+    ) -> None:
+        self.shape, self.tails = shape, selectivity.tails
+        self.centre, self.deviation = np.broadcast_arrays(centre, deviation)
+        nodes, weights = selectivity.rule
+        self.nodes, self.edges = transform(nodes), transform(selectivity.edges)
+        # On log lengths, a weight takes the slope of the logarithm along.
+        stretched = (transform(nodes * (1 + 1e-6)) - transform(nodes * (1 - 1e-6))) / (2e-6 * nodes)
+        self.log_weights = np.log(weights * stretched)
+
+    def _log_masses(self, centre: Array, deviation: Array) -> tuple[Array, Array]:
+        """For columns of distributions: the lower tail, each node and the upper tail, and where."""
+        places = np.concatenate([self.edges[:1], self.nodes, self.edges[-1:]])
+        z = (places - centre) / deviation
+        found = self.shape.log_density(z)
+        found[:, 1:-1] += self.log_weights - np.log(deviation)
+        found[:, [0, -1]] = self.shape.log_above(z[:, [0, -1]] * [-1, 1]) + np.log(self.tails)
+        return found, z
+
+    def _moments(self, centre: Array, deviation: Array) -> Array:
+        masses, z = self._log_masses(centre, deviation)
+        top = masses.max(axis=1, keepdims=True)
+        masses = np.exp(masses - top)
+        total = masses.sum(axis=1)
+        pull, ends = self.shape.pull(z), z[:, [0, -1]]
+        stretch = pull * z - 1
+        hazard = np.exp(self.shape.log_density(ends) - self.shape.log_above(ends * [-1, 1]))
+        pull[:, [0, -1]], stretch[:, [0, -1]] = hazard * [-1, 1], hazard * ends * [-1, 1]
+        pulled, stretched = masses * pull, masses * stretch
+        products = (pulled, pull), (stretched, stretch), (pulled, stretch)
+        sums = [pulled.sum(axis=1), stretched.sum(axis=1)]
+        sums += [np.einsum("ij,ij->i", *pair) for pair in products]
+        # A density that could slip between the nodes would seem to be caught with no chance at all.
+        panel = np.interp(centre[:, 0], self.edges[1:], np.diff(self.edges))
+        log_share = np.where(deviation[:, 0] < 0.3 * panel, np.inf, top[:, 0] + np.log(total))
+        return np.array([log_share, *(np.array(sums) / total)])
+
+    @cached_property
+    def caught(self) -> Caught:
+        centre, deviation = self.centre.reshape(-1, 1), self.deviation.reshape(-1, 1)
+        step = max(PIECE // len(self.nodes), 1)
+        pieces = [
+            self._moments(centre[first : first + step], deviation[first : first + step])
+            for first in range(0, len(centre), step)
+        ]
+        log_share, pull, stretch, *squares = np.hstack(pieces).reshape(6, *self.centre.shape)
+        return Caught(log_share, pull, stretch, _information(pull, stretch, *squares))
+
+    def _distributions(self) -> Iterator[tuple[Array, Array, Array]]:
+        """For each distinct row: where it occurs, a fine grid, and the share below each."""
+        centre, deviation = self.centre.ravel(), self.deviation.ravel()
+        codes = row_codes([np.nan_to_num(centre), np.nan_to_num(deviation)])
+        order, places = np.argsort(codes, kind="stable"), np.arange(len(self.edges))
+        fine = np.interp(np.arange(8 * places[-1] + 1) / 8, places, self.edges)
+        for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1]):
+            here = centre[rows[:1], None], deviation[rows[:1], None]
+            masses = self._log_masses(*here)[0][0]
+            below = np.cumsum(np.exp(masses - masses.max()))
+            shares = np.nan_to_num(below[::2] / below[-1])
+            # A sharp limit is an end of the interpolation, which would otherwise round it off.
+            caught = np.flatnonzero(masses[1:-1].reshape(-1, 2).max(axis=1) > masses.max() - 300)
+            part = slice(caught[0], caught[-1] + 2) if len(caught) else slice(None)
+            smooth = interpolate.PchipInterpolator(self.edges[part], shares[part])
+            yield rows, ((fine - here[0]) / here[1])[0], smooth(np.clip(fine, *smooth.x[[0, -1]]))
+
+    def above(self, z: Array) -> Array:
+        found = np.empty(z.shape)
+        for rows, edges, below in self._distributions():
+            found[..., rows] = 1 - np.interp(z[..., rows], edges, below)
+        return found
+
+    def point(self, scores: Array) -> Array:
+        shares = special.ndtr(scores) + np.zeros(self.centre.shape)
+        for rows, edges, below in self._distributions():
+            shares[..., rows] = np.interp(shares[..., rows], below, edges)
+        return shares

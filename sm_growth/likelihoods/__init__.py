@@ -1,1 +1,0 @@
-"""How probable the data are under a curve. Nothing here knows how the optimum is found."""

@@ -1,0 +1,268 @@
+"""A fit of Laslett's model: its spreads, what it expects of each fish, and how it is resampled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.sparse import csr_array
+
+from ...curves.increments import AppeldoornCurve, FabensCurve
+from ...curves.public import Curve
+from ...data.checks import check_data
+from ...data.checks.labels import check_labels
+from ...data.checks.report import Report
+from ...data.constraints import finite_number
+from ...design.sample import Sample, row_codes
+from ...growth.ages import life_curve
+from ...inference.estimate import Statistic, check_alpha
+from ...inference.findings.identification import HOPELESS, Findings
+from ...inference.fit import Diagnostics, Fit
+from ...inference.influence import Influence
+from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.resampling import Cases, Noise
+from ...inference.specification import Specification
+from ...numerics import Array, quiet
+from .likelihood import OF_AGED, OF_TAGS, RULES, LaslettLikelihood
+from .quadrature import at_rows, pieces
+from .specification import LaslettSpecification
+
+#: What it means when a spread is as small as it can be.
+SPREADS = {
+    "sd_Linf": "the fish differ no more in Linf than chance explains",
+    "log_age_sd": "the tagged fish seem to have been of one age at release",
+    "s": "the fish's own limits and ages explain their lengths without errors of measurement",
+    "s_aged": "the spread of Linf explains all the scatter of the aged fish",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Source(Fit):
+    """The tagged or the aged fish alone, for the checks and plots that know only one kind."""
+
+    whole: LaslettFit
+    chosen: Array
+
+    @cached_property
+    def fitted_length(self) -> Array:
+        return self.whole.fitted_length[self.chosen]
+
+    def diagnostics(self) -> Diagnostics:
+        _, _, residuals, influence = self.whole.diagnostics()
+        name = self.observations.names[0]
+        return Diagnostics(name, self.fitted_length, residuals[self.chosen], influence)
+
+
+@dataclass(frozen=True, eq=False)
+class LaslettFit(LikelihoodFit):
+    spec: LaslettSpecification
+
+    integral = "the ages at release", "fix s at the error with which the fish were measured"
+    # The nodes follow each fish's peak, and differences would magnify the error that moves along.
+    spare_levels = 3
+
+    @property
+    def default_bootstrap(self) -> str:
+        return "case"
+
+    @property
+    def likelihood(self) -> LaslettLikelihood:
+        return cast(LaslettLikelihood, self.problem.likelihood)
+
+    @property
+    def has_one_scale(self) -> bool:
+        return False
+
+    def sample_facts(self) -> dict[str, object]:
+        aged = self.spec.is_aged
+        return {"Tagged, aged fish": f"{(~aged).sum()}, {aged.sum()}"}
+
+    def method_notes(self) -> list[str]:
+        return [
+            "Linf is the mean of the fish's own limits. The likelihood is that of both lengths of "
+            "a tagged fish, so it cannot be ranked against that of another tagging model."
+        ]
+
+    def mean(self, rows: Sample) -> Statistic:
+        """A long fish is likely to have a high limit, so this is not the curve's own mean."""
+        likelihood = self.likelihood
+        return Statistic(lambda values: likelihood.recaptures(values, rows).mean(), rows.designs)
+
+    def why_not_comparable(self, other: Fit) -> str | None:
+        if not isinstance(other, LaslettFit):
+            return (
+                f"the likelihood of {self.spec.name} is that of both lengths of a tagged fish, and "
+                f"{other.spec.name} models one length alone. Compare their growth_table() instead."
+            )
+        for kind, aged in (("aged", True), ("tagged", False)):
+            mine, theirs = (fit.measurements(aged) for fit in (self, other))
+            if mine.shape != theirs.shape or not np.allclose(mine, theirs, rtol=1e-12, atol=0):
+                return (
+                    f"they were fitted to different {kind} fish ({len(mine)} and {len(theirs)}), "
+                    "or to other lengths of them. Fit both to the same tags and the same aged=. To "
+                    "test whether tags and ages agree, use compare_sources()."
+                )
+        return None
+
+    def measurements(self, aged: bool) -> Array:
+        """The lengths of one kind of fish: fish by release and last length."""
+        return np.column_stack([self.sample.tags.length, self.sample.y])[self.spec.is_aged == aged]
+
+    def source(self, aged: bool) -> Source:
+        spec = self.spec
+        kind: type[Curve] = AppeldoornCurve if self.curve.seasonal else FabensCurve
+        fish = spec.tagged_fish
+        if aged and spec.aged_fish is not None:
+            kind, fish = type(spec.curve.of_age), spec.aged_fish
+        chosen = spec.is_aged == aged
+        designs = {n: d.showing(d.values.take(chosen)) for n, d in fish.designs.items()}
+        alone = Specification(spec.name, kind, replace(fish, designs=designs), {"curve": {}})
+        common = self.names, self.estimate, self.findings, self.converged, self.df_resid
+        return Source(alone, *common, self.choice, self, chosen)
+
+    @cached_property
+    def data_checks(self) -> Report:
+        if not self.likelihood.aged:
+            return check_data(self)
+        found, aged = check_data(self.source(False)), check_data(self.source(True))
+        found.warnings += self._ages_in_years()
+        across = Report(self.observations)
+        check_labels(across)
+        named = set(found.warnings + aged.warnings)
+        found.warnings += [f"In aged=: {text}" for text in aged.warnings]
+        found.warnings += [text for text in across.warnings if text not in named]
+        found.notes += [f"In aged=: {text}" for text in aged.notes]
+        return found
+
+    def _ages_in_years(self) -> list[str]:
+        """Growth slows with age, so a fish's mean growth so far is no less than its present one."""
+        (released, time, _), length, aged = self.sample.tags, self.sample.y, self.spec.is_aged
+        tags, alike = ~aged & (time > 0), aged & (time > 0) & (length <= released.max())
+        if np.quantile(length[aged], 0.25) > 2.3 * length[~aged].max():
+            return [
+                "Most aged fish are far longer than the longest tagged one "
+                f"({length[~aged].max():g}). Check that the lengths of both tables are in one unit."
+            ]
+        if alike.sum() < 3 or not tags.any():
+            return []
+        now = np.median((length - released)[tags] / time[tags])
+        so_far = np.median(length[alike] / time[alike])
+        text = (
+            f"The aged fish have grown {so_far:.3g} a year, but the tagged fish grow {now:.3g}"
+            " a year. The ages must be in years, and the lengths in one unit: convert them."
+        )
+        return [text] * bool(so_far < now / 4)
+
+    def examine(self, found: Findings) -> None:
+        owners, information = np.array(self.problem.layout.owners), self.information
+        lowest = information.anchors <= 2.1 * information.problem.space.box[0]
+        flat = information.at_bound & lowest & ~np.isin(owners, list(self.problem.bounds))
+        spreads = np.isin(owners, list(SPREADS))
+        vague = spreads & ~flat & (information.singular | (information.relative_errors > HOPELESS))
+        # An error that dwarfs its spread is no fault if the spread is as good as zero.
+        small = information.anchors < 0.01 * information.problem.space.size
+        flat = (flat & spreads) | (vague & small)
+        found.undetermined |= flat | vague
+        if (vague & ~small).any():
+            found.warnings.append(
+                f"The data do not determine {', '.join(dict.fromkeys(owners[vague & ~small]))}: "
+                "other values fit as well. Fix it (fixed=), or drop its formula."
+            )
+        if not (information.at_bound & ~flat).any():
+            found.notes[:] = [text for text in found.notes if not text.startswith("At a bound")]
+        for name in dict.fromkeys(owners[flat]):
+            limit = f"{self.likelihood.least_s:.2g}, next to zero" if name == "s" else "zero"
+            some = " for some fish" * (name in self.sample.designs)
+            found.notes.append(
+                f"The spread {name} is at its limit of {limit}{some}: {SPREADS[name]}. It has no "
+                "standard error, but conf_int(method='profile') gives its upper limit."
+            )
+
+    @property
+    def untested(self) -> list[str]:
+        return list(self.likelihood.may_be_singular)
+
+    def wald_limits(self, alpha: float) -> Array:
+        limits, spreads = super().wald_limits(alpha), np.isin(self.names, self.untested)
+        limits[spreads] = np.maximum(limits[spreads], 0)
+        return limits
+
+    @property
+    @quiet
+    def standardised_residuals(self) -> Array:
+        values = self.estimate.at(self.sample.designs)
+        return self.likelihood.recaptures(values, self.sample).scores(self.sample.y)
+
+    def touched_rows(self) -> csr_array:
+        owners, aged = self.problem.layout.owners, self.spec.is_aged[:, None]
+        unrelated = np.where(aged, np.isin(owners, list(OF_TAGS)), np.isin(owners, list(OF_AGED)))
+        return csr_array(super().touched_rows().toarray() * ~unrelated)
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        """Tagged and aged fish are drawn separately, unless a cluster holds both."""
+        cases, aged = super().cases(strata, groups), self.spec.is_aged
+        clusters = cases.per_row(np.arange(cases.units)[None])[0]
+        if not aged.any() or np.intersect1d(clusters[aged], clusters[~aged]).size:
+            return cases
+        within = [] if cases.strata is None else [cases.strata[clusters]]
+        return Cases(cases.rows, row_codes([aged, *within]), cases.clusters)
+
+    def cases_for(self, method: str, strata: Any, groups: Any) -> Cases:
+        if method in ("residual", "wild"):
+            raise ValueError(
+                f"{self.spec.name} has no bootstrap by method={method!r}: it would hold the "
+                "lengths at release fixed, and they are part of the data. Use 'case' or "
+                "'parametric'."
+            )
+        return self.cases(strata, groups) if method == "case" else super().cases(strata, groups)
+
+    def noise(self) -> Noise:
+        study = self.likelihood.new_study(self.estimate.at(self.sample.designs))
+        return Noise(study, np.empty(0), False, self.df_resid, self.leverage)
+
+    @quiet
+    def diagnostics(self) -> Diagnostics:
+        residuals, labels = self.standardised_residuals, self.observations.rows.labels
+        influence = Influence(self.leverage(), residuals, residuals, self.df_resid, labels)
+        # Both lengths pull on the fit, so the distance is that of a Newton step without the fish.
+        moves, distance = self.without_each_unit()
+        influence.cooks_distance = distance, stats.f.sf(distance, moves.shape[1], self.df_resid)
+        response = "length" if self.likelihood.aged else self.observations.names[0]
+        return Diagnostics(response, self.fitted_length, residuals, influence)
+
+
+#: Quantiles are read between the nodes, and so need more of them than an integral does.
+LEAST_LEVEL = 5
+
+
+def _quantile(ages: Array, weights: Array, level: float) -> Array:
+    """For each column. A node's weight lies half below it and half above."""
+    below, fish = weights.cumsum(axis=0) - weights / 2, np.arange(ages.shape[1])
+    node = np.clip((below < level).sum(axis=0), 1, len(ages) - 1)
+    before, after = (node - 1, fish), (node, fish)
+    share = np.clip((level - below[before]) / (below[after] - below[before]), 0, 1)
+    return ages[before] + share * (ages[after] - ages[before])
+
+
+@quiet
+def release_ages(fit: LaslettFit, t0: float | None, alpha: float) -> pd.DataFrame:
+    check_alpha(alpha)
+    likelihood, tagged = fit.likelihood, np.flatnonzero(~fit.spec.is_aged)
+    origin = 0.0 if t0 is None else finite_number(t0, "t0")
+    if likelihood.aged:
+        life_curve(fit, fit.designs_at(None)[0], t0)  # refuses a second t0
+    values = at_rows(fit.estimate.at(fit.sample.designs), tagged)
+    rule, found = RULES[max(likelihood.level, LEAST_LEVEL)], np.empty((4, len(tagged)))
+    for _, part, own in pieces(values, len(tagged), rule.nodes):
+        posterior = likelihood.tagged(own, likelihood.observed.target, tagged[part]).posterior(rule)
+        ages, weights = posterior.given.age[:, 0] + own.get("t0", origin), posterior.weights[:, 0]
+        mean = (weights * ages).sum(axis=0)
+        deviation = np.sqrt((weights * (ages - mean) ** 2).sum(axis=0))
+        limits = [_quantile(ages, weights, level) for level in (alpha / 2, 1 - alpha / 2)]
+        found[:, part] = mean, deviation, *limits
+    columns = ["estimate", "std_err", "lower", "upper"]
+    return pd.DataFrame(found.T, fit.spec.tagged_fish.rows.labels, columns)

@@ -1,0 +1,194 @@
+"""Laslett's likelihood: both lengths of tagged fish that differ, and the lengths of aged fish."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...curves.public import Parameter
+from ...design.jacobian import Chain, chain_for
+from ...design.layout import Layout
+from ...design.matrices import Matrix
+from ...design.sample import Sample
+from ...likelihood.base import Evaluation, Likelihood, Responses
+from ...likelihood.rows import LeastSquares
+from ...numerics import Array, Values
+from .curve import LifelongCurve, is_aged
+from .predictive import NewStudy, Recaptures
+from .quadrature import LOG_TWO_PI, PIECE, Rule, Tagged, at_rows, pieces, shape_at
+
+RULES = [
+    Rule(27, 5),
+    Rule(43, 6),
+    Rule(69, 8),
+    Rule(111, 10),
+    Rule(181, 12),
+    Rule(301, 15),
+    Rule(601, 20),
+    Rule(1501, 30),
+]
+#: The least level for predictions, which the fit's check of its accuracy does not cover.
+PREDICTING = 2
+#: The likelihood's parameters in the order of ``params``, by the fish that depend on them.
+OF_ALL = {"sd_Linf": Parameter("spread")}
+OF_TAGS = {
+    "log_age_mean": Parameter(),
+    "log_age_sd": Parameter("relative_spread"),
+    "s": Parameter("spread"),
+}
+OF_AGED = {"t0": Parameter("age"), "s_aged": Parameter("spread")}
+
+
+@dataclass(frozen=True, eq=False)
+class LaslettLikelihood(Likelihood):
+    """Each row is one fish. A response holds the last lengths, and then those at release."""
+
+    #: The curve of length at age, with t0 and the parameters that need slopes left free.
+    shape: Layout
+    curve: LifelongCurve
+    aged: bool
+    #: Without any error of measurement, the two lengths would leave nothing to integrate.
+    least_s: float
+    level: int = 0
+
+    gives_curvature = False
+    batch = 125
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        floored = replace(OF_TAGS["s"], lower=self.least_s)
+        return {**OF_ALL, **OF_TAGS, "s": floored, **(OF_AGED if self.aged else {})}
+
+    @property
+    def may_be_singular(self) -> list[str]:
+        return [name for name, parameter in self.parameters.items() if parameter.link == "square"]
+
+    def finer(self) -> LaslettLikelihood | None:
+        return replace(self, level=self.level + 1) if self.level + 1 < len(RULES) else None
+
+    @cached_property
+    def _rows(self) -> tuple[Array, Array]:
+        """The places of the tagged fish, and of the aged ones."""
+        aged = is_aged(self.sample.tags)
+        return np.flatnonzero(~aged), np.flatnonzero(aged)
+
+    def simulated(self, y: Array) -> Sample:
+        last, released = np.split(y, 2)
+        return replace(self.sample, x=self.sample.tags._replace(length=released), y=last)
+
+    def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
+        sample = self.sample
+        lengths = np.append(sample.y, sample.tags.length)[None] if y is None else y
+        return Responses(sample, lengths, counts)
+
+    def chain(self, layout: Layout, rows: Sample) -> Chain:
+        return chain_for(layout, rows, grouped=False)
+
+    def tagged(self, values: Values, lengths: Array, rows: Array) -> Tagged:
+        """The tagged fish at ``rows``, given their own parameters and a batch of responses."""
+        _, elapsed, time = (column[rows] for column in self.sample.tags)
+        both = np.array([lengths[:, len(self.sample) + rows], lengths[:, rows]])
+        times = np.array([time, time + elapsed])[:, None, None]
+        return Tagged(self.shape, values, times, both[:, None])
+
+    def _of_aged(self, values: Values, length: Array, rows: Array) -> tuple[Array, Values]:
+        _, age, birth = (column[rows] for column in self.sample.tags)
+        shape, slopes = shape_at(self.shape, values, birth + values["t0"], birth + age)
+        spread, error = values["sd_Linf"], length - values["Linf"] * shape
+        variance = (spread * shape) ** 2 + values["s_aged"] ** 2
+        pull = error / variance
+        widening = 1 / variance - pull**2
+        by_shape = widening * spread**2 * shape - pull * values["Linf"]
+        return (LOG_TWO_PI + np.log(variance) + error * pull) / 2, {
+            **{name: by_shape * slopes[name] for name in self.shape.blocks},
+            "Linf": -pull * shape,
+            "sd_Linf": widening * spread * shape**2,
+            "s_aged": widening * values["s_aged"],
+        }
+
+    def _by_fish(self, chain: Chain, anchors: Array, lengths: Array) -> tuple[Array, Array]:
+        """Each fish's cost (batch by fish) and gradient (batch by anchor by fish)."""
+        values, rule, (tagged, aged) = chain.values(anchors), RULES[self.level], self._rows
+        costs = np.empty((len(anchors), len(self.sample)))
+        slopes = {name: np.zeros(costs.shape) for name in chain.layout.parameters}
+
+        def record(batch: slice, rows: Array, cost: Array, found: Values) -> None:
+            costs[batch, rows] = cost
+            for name, slope in found.items():
+                slopes[name][batch, rows] = slope
+
+        for batch, part, own in pieces(at_rows(values, tagged), len(tagged), rule.nodes):
+            fish = self.tagged(own, lengths if len(lengths) == 1 else lengths[batch], tagged[part])
+            posterior = fish.posterior(rule)
+            record(batch, tagged[part], -posterior.loglike, fish.slopes(posterior))
+        if len(aged):
+            record(slice(None), aged, *self._of_aged(at_rows(values, aged), lengths[:, aged], aged))
+        return costs, chain.stack(slopes, (len(anchors), len(self.sample)))[:, :-1]
+
+    def evaluate(
+        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+    ) -> Evaluation:
+        lengths, counts = responses.target, responses.weight
+        cost, gradient = np.empty(len(anchors)), np.empty(anchors.shape)
+        # Resamples of the fish all start from the estimate, where each one's part is the same.
+        alike = len(lengths) == 1 and (anchors == anchors[:1]).all()
+        step = max(len(anchors) if alike else PIECE // len(self.sample), 1)
+        for first in range(0, len(anchors), step):
+            batch = slice(first, first + step)
+            costs, slopes = self._by_fish(
+                chain,
+                anchors[:1] if alike else anchors[batch],
+                lengths if len(lengths) == 1 else lengths[members[batch]],
+            )
+            often = np.ones(costs.shape) if counts is None else counts[members[batch] % len(counts)]
+            cost[batch] = (costs * often).sum(axis=1)
+            gradient[batch] = (slopes @ often[..., None])[..., 0]
+        return Evaluation(cost, gradient, np.empty(0))
+
+    def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        chain = self.chain(layout, self.sample)
+        costs, slopes = self._by_fish(chain, layout.to_anchors(theta[None]), self.observed.target)
+        return costs[0], -slopes[0].T
+
+    def unit_costs(self, layout: Layout, theta: Array) -> Array:
+        return self.unit_terms(layout, theta)[0]
+
+    def unit_scores(self, layout: Layout, theta: Array) -> Array:
+        return self.unit_terms(layout, theta)[1]
+
+    def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
+        return LeastSquares(self.errors, self.sample).tangent(layout, theta)
+
+    def recaptures(self, values: Values, rows: Sample) -> Recaptures:
+        return Recaptures(self.shape, RULES[max(self.level, PREDICTING)], values, rows)
+
+    def new_fish(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> Recaptures:
+        return self.recaptures(layout.values(theta[None], rows.designs), rows)
+
+    def new_study(self, values: Values) -> NewStudy:
+        return NewStudy(self.shape, values, self.sample)
+
+    def simpler(self) -> list[Likelihood]:
+        return [LeastSquares(self.errors, self.sample)]
+
+    def rivals(self, values: Values) -> list[Values]:
+        return self.curve.rivals(values, np.exp(values["log_age_mean"]), self.sample.longest)
+
+    def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
+        """The ages at which the curve has the release lengths, and a modest spread of limits."""
+        sample, tagged = self.sample, self._rows[0]
+        typical = {name: np.full((1, 1), np.mean(value)) for name, value in values.items()}
+        ages = self.shape.sizes["t0"] * np.geomspace(1e-3, 1e3, 120)
+        reached = np.maximum.accumulate(shape_at(self.shape, typical, np.zeros(1), ages)[0][0])
+        share = np.minimum(sample.tags.length[tagged] / typical["Linf"][0], 0.95)
+        log_ages = np.interp(share, reached, np.log(ages))
+        error = max(np.sqrt(np.mean((sample.y - mean)[tagged] ** 2)) / 2, 5 * self.least_s)
+        return {
+            "sd_Linf": 0.06 * sample.longest,
+            "log_age_mean": np.median(log_ages),
+            "log_age_sd": max(0.8 * log_ages.std(), 0.05),
+            "s": error,
+            "s_aged": error,
+        }

@@ -1,0 +1,281 @@
+"""Laslett's model of tagged fish that differ, alone or with aged fish, and its results."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
+
+from ...base.likelihood_results import GrowthResults, GrowthResultsWrapper
+from ...base.published import PublishedCurve
+from ...data.constraints import named_dict
+from ...data.observations import Observations
+from ...data.reading import FormulaCall, read_observations
+from ...data.times import TIME_KEYWORDS
+from ...exceptions import warn
+from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.priors import read_priors
+from ...numerics import Array, quiet
+from ...tables.summary import GrowthSummary
+from ..growth_model import GrowthModel
+from ..length_at_age import VonBertalanffy, VonBertalanffyLogK
+from .curve import LifelongCurve
+from .data import joined, read_aged
+from .fit import LaslettFit, release_ages
+from .likelihood import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
+from .sources import SourceComparison, fit_apart
+from .specification import LaslettSpecification, lifelong_curve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+OWN_EFFECT = (
+    "Each fish has its own Linf already. For differences between groups, use param_formulas."
+)
+#: Keywords of the other models that this one cannot take, each with the way out.
+REFUSED = {
+    "errors": "Its errors are normal, with the deviations s and s_aged.",
+    **dict.fromkeys(["weights", "freq_weights", "sampling_weights"], "Each row must be one fish."),
+    **dict.fromkeys(
+        ["min_length", "max_length", "selectivity", "sampling"],
+        "Its likelihood takes the fish as a random sample.",
+    ),
+    "parameterization": "growth_table() gives the derived quantities.",
+    **dict.fromkeys(["groups", "re_params", "re_scale", "re_cov"], OWN_EFFECT),
+}
+
+
+def _check_options(
+    options: dict[str, Any], aged: bool, given: dict[str, Any], seasonal: Any
+) -> None:
+    for key, value in options.items():
+        if key not in (*REFUSED, *TIME_KEYWORDS, "priors", "response"):
+            raise TypeError(f"This model takes no argument {key!r}.")
+        usual = value is None or (key == "errors" and isinstance(value, str) and value == "normal")
+        if key in REFUSED and not usual:
+            raise ValueError(f"Laslett cannot be combined with {key}=. {REFUSED[key]}")
+    if seasonal not in (True, False):
+        raise ValueError(f"seasonal must be True or False; got {seasonal!r}.")
+    for key, value in given.items():
+        if value is not None and not aged:
+            raise ValueError(f"{key}= describes the aged fish, so pass their table as aged=.")
+    if aged and seasonal and given["aged_time"] is None:
+        raise ValueError(
+            "seasonal=True with aged= needs aged_time=, the date when each aged fish was caught."
+        )
+    if given["aged_time"] is not None and not seasonal:
+        raise ValueError("aged_time= is only for seasonal=True. Without seasons, leave it out.")
+
+
+def _is_log_k(curve: Any, seasonal: bool) -> bool:
+    if curve in (VonBertalanffyLogK, "VonBertalanffyLogK"):
+        if seasonal:
+            raise ValueError("curve=VonBertalanffyLogK cannot be combined with seasonal=True.")
+        return True
+    if curve not in (None, VonBertalanffy, "VonBertalanffy"):
+        raise ValueError(
+            "curve must be smg.VonBertalanffy or smg.VonBertalanffyLogK; got "
+            f"{getattr(curve, '__name__', curve)!r}. For Somers' curve, pass seasonal=True."
+        )
+    return False
+
+
+class Laslett(GrowthModel):
+    """Tagged fish that each have their own Linf, alone or in one likelihood with aged fish.
+
+    A fish's length is ``X (1 - exp(-K (t - t0)))`` plus a normal error, where its limit X is
+    normal with mean Linf and deviation sd_Linf. A tagged fish's age at release, less t0, is
+    lognormal with log_age_mean and log_age_sd, and both its lengths have errors of deviation s.
+    Aged fish add t0 and their own deviation s_aged (Laslett, Eveson and Polacheck 2002; Eveson,
+    Laslett and Polacheck 2004). K is per year.
+
+    The lengths, the times, ``fixed``, ``bounds``, ``dayfirst``, ``missing`` and ``data`` are as in
+    :class:`GrowthModel`. ``data`` and ``subset`` are those of the tags.
+
+    Parameters
+    ----------
+    aged : DataFrame, optional
+        Fish of known age, in years, with lengths in the unit of the tags.
+    aged_formula : str, optional
+        Their length and age; by default ``"length ~ age"``.
+    aged_time : str or array_like, optional
+        With ``seasonal``, when each aged fish was caught: dates or decimal years.
+    seasonal : bool
+        Adds Somers' season, with the amplitude C and the fastest growth at ts, in years from
+        1 January. The tags then need ``release_time`` or ``recapture_time``.
+    curve : model class or its name, optional
+        :class:`VonBertalanffy`, the default, or :class:`VonBertalanffyLogK`, which has K1, K2,
+        alpha and beta in place of K and takes no season.
+    param_formulas : dict, optional
+        A right-hand formula for any parameter. Its columns must be in both tables.
+    """
+
+    curve_class = LifelongCurve
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        aged: Any = None,
+        aged_formula: str | None = None,
+        aged_time: Any = None,
+        seasonal: bool = False,
+        curve: Any = None,
+        param_formulas: Any = None,
+        fixed: Any = None,
+        bounds: Any = None,
+        time_unit: str | None = None,
+        dayfirst: bool | None = None,
+        missing: str = "drop",
+        data: Any = None,
+        **options: Any,
+    ) -> None:
+        joint = aged is not None
+        _check_options(
+            options, joint, {"aged_formula": aged_formula, "aged_time": aged_time}, seasonal
+        )
+        shape = {"seasonal": bool(seasonal), "log_k": _is_log_k(curve, seasonal)}
+        known = {
+            **lifelong_curve(joint, **shape).parameters,
+            **OF_ALL,
+            **OF_TAGS,
+            **(OF_AGED if joint else {}),
+        }
+        formulas = named_dict(param_formulas, "param_formulas", known)
+        settings: dict[str, Any] = {
+            "curve": shape,
+            "errors": ("normal", {}),
+            "fixed": named_dict(fixed, "fixed", known),
+            "bounds": named_dict(bounds, "bounds", known),
+            "aged": None,
+        }
+        for name in set(formulas) & set(settings["fixed"]):
+            raise ValueError(f"{name} is both fixed and given a formula. Choose one.")
+        priors, response = options.pop("priors", None), options.pop("response", "length")
+        found = read_observations(
+            endog,
+            exog,
+            data=data,
+            tagging=True,
+            calendar=seasonal,
+            extras=options,
+            dayfirst=dayfirst,
+            time_unit=time_unit,
+            missing=missing,
+            param_formulas=formulas,
+            example="Linf",
+            designs=not joint,
+            response_kind=response,
+        )
+        if joint:
+            namespace = endog.eval_env if isinstance(endog, FormulaCall) else None
+            call = FormulaCall(aged_formula or "length ~ age", None, namespace)
+            others = read_aged(call, aged, aged_time, formulas, dayfirst, missing)
+            settings["aged"] = {k: getattr(others, k) for k in ("formula", "names", "sources")}
+            found = joined(found, others, formulas)
+        settings["priors"] = read_priors(priors, known, found)
+        self._setup(self._specify(found, settings))
+
+    @classmethod
+    def from_params(cls, **params: Any) -> PublishedCurve:
+        """The mean curve from published parameters. Spreads may be given, and play no part."""
+        spreads = {*OF_ALL, *OF_TAGS, *OF_AGED} - {"t0"}
+        values = {n: v for n, v in params.items() if n not in spreads}
+        seasonal = bool(values.pop("seasonal", False))
+        log_k = _is_log_k(values.pop("curve", None), seasonal)
+        saved = {key: value for key, value in params.items() if key != "curve"}
+        saved.update({"curve": "VonBertalanffyLogK"} if log_k else {})
+        return PublishedCurve(cls, saved, lifelong_curve("t0" in values, seasonal, log_k), values)
+
+    @quiet
+    def predict(self, params: Any, exog: Any = None, which: str = "mean", **times: Any) -> Array:
+        """The expected lengths at ``params``, for the fitted rows or for new ones."""
+        rows, problem = self._spec.rows_for(exog, True, times)[0], self._spec.problem
+        likelihood = cast(LaslettLikelihood, problem.likelihood)
+        fish = likelihood.new_fish(problem.layout, self._vector(params), rows, 1.0)
+        return fish.mean()[0] - self._spec.origin(rows, which)
+
+    @classmethod
+    def _specify(cls, observations: Observations, options: dict[str, Any]) -> LaslettSpecification:
+        return LaslettSpecification(
+            cls.__name__, cls.curve_class, observations, options, LaslettFit
+        )
+
+    @classmethod
+    def _results(
+        cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
+    ) -> GrowthResultsWrapper:
+        return GrowthResultsWrapper(LaslettResults(model, fit, method, details))
+
+
+class LaslettResults(GrowthResults):
+    """A fitted :class:`Laslett` model.
+
+    For a tagged fish, ``fittedvalues``, ``predict``, ``get_prediction`` and ``simulate`` give the
+    length at recapture, given that at release. New rows with an age and no length at release are
+    aged fish. With ``aged=``, the fitted rows are labelled ``("tags", label)`` and
+    ``("aged", label)``, and ``length_at_age`` and its kin need no ``t0``. ``llf`` is of all the
+    lengths, and the bootstrap's methods are ``"case"``, the default, and ``"parametric"``.
+    """
+
+    @property
+    def _fit(self) -> LaslettFit:
+        return cast(LaslettFit, self._held)
+
+    @cached_property
+    def _apart(self) -> tuple[LikelihoodFit, str]:
+        return fit_apart(self._fit)
+
+    def release_ages(self, t0: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Each tagged fish's probable age at release, given its two lengths and the estimates.
+
+        Parameters
+        ----------
+        t0 : float, optional
+            For tags alone, the age at length zero. Without it, ages are counted from then.
+        alpha : float
+            0.05 for limits that hold the age with a chance of 95%.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` (the mean), ``std_err, lower, upper``, under the labels of the tags.
+        """
+        return release_ages(self._fit, t0, alpha)
+
+    def compare_sources(self, alpha: float = 0.05) -> SourceComparison:
+        """Test one curve for tagged and aged fish against a Linf and a K for each.
+
+        The spread of Linf and any season stay shared, and what is fixed stays fixed. ``alpha``
+        is for the intervals of each source's curve.
+        """
+        found = SourceComparison(self._fit, *self._apart, alpha)
+        if not self._fit.choice.model_based:
+            warn("This test trusts the error model and ignores cov_type.", InvalidTestWarning)
+        return found
+
+    def plot_seasonal_residuals(self, ax: Any = None) -> Figure:
+        """The tagged fish's residuals against the middle of their time at large."""
+        from ...plots.diagnostics import plot_seasonal_residuals
+
+        return plot_seasonal_residuals(self._fit.source(aged=False), ax)
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Any = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> GrowthSummary:
+        """As for other fits. With aged fish, it says whether they agree with the tags."""
+        found, notes = super().summary(yname, xname, title, alpha), []
+        if self._fit.likelihood.aged:
+            try:
+                notes = [SourceComparison(self._fit, *self._apart, alpha).conclusion]
+            except ValueError as error:
+                notes = [f"Tags and ages were not compared. {error}"]
+        ordered = sorted(found.notes + notes, key=lambda text: not text.startswith("WARNING"))
+        return GrowthSummary(found.tables, ordered)

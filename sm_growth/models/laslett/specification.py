@@ -1,0 +1,146 @@
+"""Laslett's model before it is fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ...curves.seasonal import SomersCurve
+from ...curves.von_bertalanffy import VonBertalanffyCurve
+from ...data.columns import name_rows
+from ...data.formula.formulas import names_in, split_formula
+from ...data.new_rows import NewRows
+from ...data.observations import Observations
+from ...data.rows import Rows
+from ...data.times import time_column
+from ...design.layout import Layout
+from ...design.sample import Sample
+from ...exceptions import warn
+from ...inference.specification import LikelihoodSpecification, Specification
+from ...likelihood.error_models import ErrorModel
+from ...numerics import Array
+from .curve import LifelongCurve, LifelongLogK, is_aged
+from .data import as_released, one_source
+from .likelihood import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
+
+#: The least s, as a share of the longest fish: finer than fish are measured.
+LEAST_S = 5e-4
+
+
+def lifelong_curve(aged: bool, seasonal: bool, log_k: bool = False) -> LifelongCurve:
+    if log_k:
+        return LifelongLogK(aged)
+    return LifelongCurve(SomersCurve() if seasonal else VonBertalanffyCurve(), aged)
+
+
+@dataclass(frozen=True, eq=False)
+class LaslettSpecification(LikelihoodSpecification):
+    """``options["aged"]`` holds the formula, names and sources of the aged fish, if any."""
+
+    @cached_property
+    def curve(self) -> LifelongCurve:
+        return lifelong_curve(self.options["aged"] is not None, **self.options["curve"])
+
+    @cached_property
+    def is_aged(self) -> Array:
+        return is_aged(self.sample.tags)
+
+    @cached_property
+    def tagged_fish(self) -> Observations:
+        both = self.observations
+        return both if self.options["aged"] is None else one_source(both, ~self.is_aged)
+
+    @cached_property
+    def aged_fish(self) -> Observations | None:
+        """As a model of length at age would hold them."""
+        if self.options["aged"] is None:
+            return None
+        found, ages = one_source(self.observations, self.is_aged), self.sample.tags.elapsed
+        return replace(found, predictor=ages[self.is_aged], times=None, **self.options["aged"])
+
+    def likelihood(self, errors: ErrorModel) -> LaslettLikelihood:
+        sample, curve = self.sample, self.curve
+        held = {name: 1.0 for name in ["Linf", *self.options["fixed"]] if name != "t0"}
+        shape = Layout(curve.of_age, {}, held, {}, {}, (1.0, curve.time_scale(sample.tags)))
+        aged = self.options["aged"] is not None
+        # A season puts a ripple into each fish's integrand, with a crest for every year of age.
+        level = 2 if curve.seasonal else 0
+        return LaslettLikelihood(
+            errors, sample, shape, curve, aged, LEAST_S * sample.longest, level
+        )
+
+    def _check_design(self, coefficients: int) -> None:
+        counts = {"tagged": (~self.is_aged).sum(), "aged": self.is_aged.sum()}
+        own = {"tagged": {**OF_ALL, **OF_TAGS}, "aged": OF_AGED}
+        for kind in ["tagged", "aged"][: 1 + (self.options["aged"] is not None)]:
+            free = [name for name in own[kind] if name not in self.options["fixed"]]
+            if counts[kind] <= len(free):
+                raise ValueError(
+                    f"Too few {kind} fish: {counts[kind]} are complete, and {self.name} needs more "
+                    f"than {len(free)}. Add fish, or fix some of {', '.join(own[kind])}. A column "
+                    "of groups or clusters must have values for both tagged and aged fish."
+                )
+        if not (self.sample.tags.elapsed[~self.is_aged] > 0).any():
+            raise ValueError("No tagged fish was at large for any time. Check the times.")
+        super()._check_design(coefficients)
+
+    def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
+        """New rows are releases, or aged fish if they have an age and no release length."""
+        for key in {"weights", "min_length", "max_length"} & set(given):
+            raise ValueError(f"{self.name} cannot be combined with {key}=.")
+        if exog is None:
+            return super().rows_for(exog, transform, given)
+        aged = self.aged_fish
+        if aged is not None and _holds(exog, aged) and not self._has_releases(exog):
+            return self._new_aged(aged, exog, given)
+        tags = replace(self, observations=self.tagged_fish)
+        sample, rows = Specification.rows_for(tags, exog, transform, given)
+        if is_aged(sample.tags).any():
+            raise ValueError("A length at release cannot be zero. For ages, use length_at_age().")
+        if aged is not None and _holds(exog, aged):
+            ages = NewRows(aged, exog, True, {}).predictor()
+            only_aged = np.isnan(sample.tags.length) & ~np.isnan(ages)
+            if only_aged.any():
+                warn(
+                    f"The aged fish in {name_rows(rows.labels, only_aged)} get NaN, because they "
+                    "stand among tagged ones. Pass them in a table of their own.",
+                    ValueWarning,
+                )
+        return sample, rows
+
+    def _has_releases(self, exog: Any) -> bool:
+        tags = self.tagged_fish
+        return _holds(exog, tags) and not np.isnan(NewRows(tags, exog, True, {}).predictor()).all()
+
+    def _new_aged(
+        self, aged: Observations, exog: Any, given: Mapping[str, Any]
+    ) -> tuple[Sample, Rows]:
+        for key in set(given) - {"aged_time", "dayfirst"}:
+            raise TypeError(f"Rows of aged fish take no argument {key!r}.")
+        new, caught = NewRows(aged, exog, True, {}).observations(False), None
+        if self.curve.seasonal:
+            caught = time_column(
+                new.rows, given.get("aged_time", aged.sources["aged_time"]), "aged_time"
+            )
+        times = self.observations.times
+        dayfirst = given.get("dayfirst", times and times.dayfirst)
+        return self._sample_of(as_released(new, caught, dayfirst)), new.rows
+
+
+def _holds(exog: Any, fitted: Observations) -> bool:
+    """Whether new rows have the columns of the fitted predictor."""
+    code = split_formula(fitted.formula)[1] if fitted.formula else fitted.names[1]
+    needed = (
+        [name for name in names_in(code) if name in fitted.rows.frame] if fitted.formula else []
+    )
+    if isinstance(exog, pd.Series):
+        present = [exog.name, *exog.index[:100]]
+    else:
+        present = list(exog if isinstance(exog, Mapping) else getattr(exog, "columns", []))
+    return bool(np.all([name in present for name in needed or [code]]))

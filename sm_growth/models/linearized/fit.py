@@ -1,0 +1,216 @@
+"""A linearised method's solution, and the fit that it gives with a choice of covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats import sandwich_covariance
+
+from ...curves.base import AnyCurve, create_curve
+from ...design.inverse import Covariance
+from ...design.matrices import indicators
+from ...design.sample import Sample, row_codes
+from ...inference.covariance import CovarianceChoice
+from ...inference.findings.identification import Findings
+from ...inference.fit import Diagnostics, Fit
+from ...inference.influence import Influence, leverage
+from ...inference.resampling import Noise, Scatter
+from ...inference.specification import Specification
+from ...likelihood.density import Density
+from ...likelihood.error_models import SCALE, Normal
+from ...numerics import Array, quiet
+from .identification import RegressionEstimate, examine_growth
+from .regressions import Regression, RegressionScatter
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionSpecification(Specification):
+    @cached_property
+    def curve(self) -> AnyCurve:
+        seasons = self.options.get("seasons")
+        return create_curve(self.curve_class, **({} if seasons is None else {"seasons": seasons}))
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The regression at its Linf, before any covariance is chosen."""
+
+    spec: RegressionSpecification
+    regression: Regression
+    theta: Array
+    converged: bool
+    #: The nonlinear model to which warnings point.
+    twin: str
+    response_name: str
+    names: list[str]
+    response: Array
+    design: Array
+
+    @cached_property
+    def leverage(self) -> Array:
+        return leverage(self.design)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionFit(Fit):
+    solved: Solved
+
+    @classmethod
+    @quiet
+    def of(
+        cls, solved: Solved, choice: CovarianceChoice, covariance: Array, df: float
+    ) -> RegressionFit:
+        """``covariance`` and ``df`` are those of the regression, which takes Linf as known."""
+        regression, theta, spec = solved.regression, solved.theta, solved.spec
+        df_resid = len(spec.sample) - len(theta)
+        findings = Findings(np.zeros(len(theta), dtype=bool))
+        regression.examine(theta, np.sqrt(np.diag(covariance)), solved.twin, findings)
+        if regression.searched:
+            covariance = _with_search(solved, choice, covariance)
+            if (
+                not choice.kind.lower().startswith(("nonrobust", "hc", "cluster"))
+                and choice.kind.lower() != "hac"
+            ):
+                findings.warnings.append(
+                    f"cov_type={choice.kind!r} cannot be carried through the search for Linf, so "
+                    "the growth quantities have no standard errors. Pass Linf=, or fit "
+                    f"{solved.twin}."
+                )
+                findings.undetermined[:] = True
+        sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300
+        estimate = RegressionEstimate(
+            spec.curve,
+            theta,
+            regression.values,
+            sizes,
+            Covariance.full(covariance / np.outer(sizes, sizes)),
+            findings.undetermined,
+            # statsmodels would use normal limits, which are far too short with few clusters.
+            df if choice.use_t or choice.kind.lower() == "cluster" else np.inf,
+            spec.sample.longest,
+        )
+        estimate = examine_growth(estimate, spec, solved.twin, findings)
+        return cls(
+            spec, solved.names, estimate, findings, solved.converged, df_resid, choice, solved
+        )
+
+    @property
+    def nonlinear_name(self) -> str:
+        return self.solved.twin
+
+    def density(self, rows: Sample) -> Density:
+        mean = self.estimate.evaluate(self.estimate.mean(rows))
+        return Density(Normal(), mean, {SCALE: np.sqrt(self.ssr_length / self.df_resid)}, rows)
+
+    def leverage(self) -> Array:
+        return self.solved.leverage
+
+    def refit(self) -> Regression:
+        return self.solved.regression
+
+    def noise(self) -> Noise:
+        regression, theta, sample = self.solved.regression, self.solved.theta, self.sample
+        scatter: Scatter
+        # Errors on the regression's scale could never take a fish past Linf, and that is what
+        # upsets the search. But a length's error would swamp the rate of a quick recapture.
+        # Simulating from the biased estimate itself would put the bias in the draws twice.
+        unbiased = theta - regression.bias(theta) if regression.searched else theta
+        if regression.per_year or not regression.searched:
+            if regression.searched and unbiased[-1] > 1.001 * sample.longest:
+                theta = unbiased
+            residuals = regression.residuals(theta)
+            deviation = np.sqrt(residuals @ residuals / self.df_resid)
+            scatter = RegressionScatter(regression, theta, deviation)
+        else:
+            thetas = np.array([theta, unbiased])
+            means = self.estimate.evaluate(self.estimate.mean(sample), thetas)
+            mean = means[np.nanargmin(((sample.y - means) ** 2).sum(axis=1))]
+            residuals = sample.y - mean
+            deviation = np.sqrt(residuals @ residuals / self.df_resid)
+            scatter = Density(Normal(), mean[None], {SCALE: deviation}, sample)
+        scores = np.nan_to_num(residuals / deviation)
+        return Noise(scatter, scores, True, self.df_resid, self.leverage)
+
+    @quiet
+    def diagnostics(self) -> Diagnostics:
+        solved, labels = self.solved, self.observations.rows.labels
+        fitted = solved.design @ solved.theta[: len(self.names)]
+        residuals = solved.response - fitted
+        scores = residuals / np.sqrt(residuals @ residuals / self.df_resid)
+        influence = Influence(solved.leverage, scores, scores, self.df_resid, labels)
+        return Diagnostics(solved.response_name, fitted, scores, influence)
+
+    def bootstrap_notes(self) -> list[str]:
+        biased = (
+            "Resampling shows the spread of this method but not its bias, so these limits can miss "
+            f"the truth. The fit's own growth_table() allows for both, and {self.solved.twin} is "
+            "not biased."
+        )
+        return self.findings.warnings + [biased] * self.solved.regression.searched
+
+    def doubts_about(self, draws: Mapping[str, Array]) -> list[str]:
+        if not self.solved.regression.searched or self.findings.warnings:
+            return []
+        for name in ("Linf", "K"):
+            below = np.mean(draws[name] < self.growth_params[name])
+            if len(draws[name]) >= 40 and not 0.025 <= below <= 0.975:
+                return [
+                    f"Nearly all the resamples put {name} {'below' if below > 0.5 else 'above'} "
+                    "its estimate, so the method is strongly biased on these data and the limits "
+                    f"mean little. Fit {self.solved.twin}."
+                ]
+        return []
+
+    def bootstrap_columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.names, *self.growth_params.index]))
+
+    def plotted_draws(self) -> list[str]:
+        given = ["Linf"] * (self.solved.regression.Linf is not None)
+        names = [name for name in self.curve.parameters if name not in given]
+        return names if len(names) <= 6 else [name for name in ("Linf", "K") if name not in given]
+
+
+def _with_search(solved: Solved, choice: CovarianceChoice, known_Linf: Array) -> Array:
+    """A covariance that allows for the search for Linf, and for the method's bias."""
+    regression, theta = solved.regression, solved.theta
+    # A row with high leverage has a small residual of its own making, as in HC3.
+    moves = regression.influences(theta) / np.maximum(1 - solved.leverage, 0.05)[:, None]
+    covariance = _summed(moves, choice)
+    # With few fish a sandwich is noisy, and searching for Linf cannot add certainty.
+    least = np.append(np.diag(known_Linf), 0)
+    covariance += np.diag(np.maximum(least - np.diag(covariance), 0))
+    return np.asarray(covariance + np.outer(*[regression.bias(theta)] * 2))
+
+
+def _summed(moves: Array, choice: CovarianceChoice) -> Array:
+    """The covariance of the sum of the rows' moves, which may be related as ``choice`` says."""
+
+    def clustered(codes: Array) -> Array:
+        sums = indicators(codes, codes.max() + 1).T @ moves
+        return np.asarray(sums.T @ sums * len(sums) / (len(sums) - 1))
+
+    kind, keywords = choice.kind.lower(), choice.keywords
+    if kind == "hac":
+        weights = keywords.get("kernel", keywords.get("weights_func", "bartlett"))
+        weights = sandwich_covariance.kernel_dict.get(weights, weights)
+        return np.asarray(sandwich_covariance.S_hac_simple(moves, keywords["maxlags"], weights))
+    if kind != "cluster":
+        return moves.T @ moves
+    if keywords["groups"].ndim == 1:
+        return clustered(keywords["groups"])
+    one, other = keywords["groups"].T
+    return clustered(one) + clustered(other) - clustered(row_codes([one, other]))
+
+
+def cluster_columns(groups: Any) -> list[Any]:
+    """A user's cluster ``groups`` as one column, or as the two of a two-way clustering."""
+    if isinstance(groups, pd.DataFrame):
+        return [column for _, column in groups.items()]
+    if isinstance(groups, list | tuple) and len(groups) <= 2:
+        return list(groups)
+    return list(np.asarray(groups).T) if np.ndim(groups) == 2 else [groups]

@@ -1,0 +1,210 @@
+"""The methods of Gulland and Holt, of Munro, and of Soriano and Pauly.
+
+All take the arguments of :class:`LinearizedGrowthModel`. L1 and L2 are the lengths at release and
+recapture, at times t1 and t2 in years, and dt = t2 - t1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ...base.start_months import StartMonthResults
+from ...curves.increments import AppeldoornCurve, ExposureCurve, FabensCurve
+from ...curves.seasonal_k import POOL_MONTHS, StepK
+from ...data.constraints import finite_number
+from ...numerics import Array, Values
+from .fit import RegressionSpecification
+from .gulland_holt import GullandHoltRegression
+from .log_ratio import LogRatioRegression
+from .model import LinearizedGrowthModel
+from .regressions import Regression
+from .residual_season import residual_season
+from .results import LinearizedResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _LineCurve(FabensCurve):
+    """A line that does not fall still predicts growth, but its negative intercept is no Linf."""
+
+    def derived(self, Linf: Array, K: Array) -> Values:
+        return {"Linf": np.where(K > 0, Linf, np.inf)}
+
+
+class GullandHoltResults(LinearizedResults):
+    """The results of :class:`GullandHolt`."""
+
+    @property
+    def _regression(self) -> GullandHoltRegression:
+        return cast(GullandHoltRegression, self._solved.regression)
+
+    @property
+    def first_k(self) -> float:
+        """The K of the first line, from which ``iterate=True`` goes on: K1 of Jones (1976)."""
+        plain = replace(self._regression, iterate=False)
+        return float(plain.line(plain(None, None).theta[0])[1])
+
+    def working_table(self, K: float | None = None) -> pd.DataFrame:
+        """The columns of one step of the iteration, as Jones (1976) sets them out.
+
+        Parameters
+        ----------
+        K : float, optional
+            The K that the step starts from; by default ``first_k``.
+
+        Returns
+        -------
+        DataFrame
+            For each fish: ``time_at_large, length_release, length_recapture, growth_rate,
+            mean_length``, then ``b`` (K dt / 2), ``tanh_b``, their ratio ``factor``, and the
+            ``adjusted_rate``, whose line on the mean length gives the next K.
+        """
+        K = self.first_k if K is None else finite_number(K, "K")
+        columns = self._regression.working_columns(K)
+        return pd.DataFrame(columns, self._fit.observations.rows.labels)
+
+    def seasonality(self, alpha: float = 0.05, *, relative: bool = False) -> pd.DataFrame:
+        """The season that is left in the residuals, from a sinusoid through them.
+
+        A fish's rate is taken as that of the line, times the mean of ``1 + C cos 2π(t - ts)``
+        over its time at large. The fit needs dates. This is a first look: report Appeldoorn.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 for 95% intervals.
+        relative : bool
+            Fit the residuals as shares of the line's rate. That gives the slow fish near Linf
+            much more weight.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper`` of C, ts and the winter point WP. The errors are
+            robust (HC3, or the fit's own ``cov_type``), since quick recaptures scatter more.
+        """
+        return residual_season(self._fit, relative, alpha)
+
+    def plot_gulland_holt(self, ax: Any = None) -> Figure:
+        """Growth rate against mean length, with the line that meets the axis at Linf."""
+        from .plots import plot_gulland_holt
+
+        fit = self._fit
+        regression, theta = self._regression, fit.solved.theta
+        middle, rate = regression.rates(theta, fit.sample.tags, fit.sample.y)
+        return plot_gulland_holt(fit, middle, rate, regression.line(theta), ax)
+
+
+class GullandHolt(LinearizedGrowthModel):
+    """Regresses ``(L2 - L1) / dt`` on ``(L1 + L2) / 2`` (Gulland and Holt 1959).
+
+    K is minus the slope, and Linf the intercept over K. With ``Linf=`` the line is forced through
+    it: ``K = mean rate / (Linf - mean length)``. That regression has both sides divided by the
+    root of ``Linf - (L1 + L2) / 2``, for which least squares gives this ratio.
+
+    Parameters
+    ----------
+    iterate : bool
+        Multiply the rates by ``b / tanh b``, with ``b = K dt / 2``, until K settles. This removes
+        the bias of long times at large (Jones 1976).
+    """
+
+    curve_class = _LineCurve
+    _defaults = {"iterate": False}
+    _twin = "Fabens"
+    _results_class = GullandHoltResults
+
+    def _setup(self, spec: RegressionSpecification, saved: dict[str, Any] | None = None) -> None:
+        # A Linf that was given stands, whichever way the line slopes.
+        forced = spec.options["Linf"] is not None
+        super()._setup(replace(spec, curve_class=FabensCurve) if forced else spec, saved)
+
+    def _make_regression(self, curve: ExposureCurve) -> Regression:
+        return GullandHoltRegression(
+            curve,
+            self._spec.sample,
+            self._spec.options["Linf"],
+            iterate=bool(self._spec.options["iterate"]),
+        )
+
+    def _names(self) -> tuple[str, list[str]]:
+        if self._spec.options["Linf"] is None:
+            return "growth_rate", ["Intercept", "mean_length"]
+        return "weighted_rate", ["K"]
+
+
+class Munro(LinearizedGrowthModel):
+    """K as the mean of ``ln((Linf - L1) / (Linf - L2)) / dt`` (Munro 1982).
+
+    Unless it is given, Linf is the value that minimises the coefficient of variation of these
+    single-fish estimates.
+    """
+
+    curve_class = FabensCurve
+    _twin = "Fabens"
+
+    def _make_regression(self, curve: ExposureCurve) -> Regression:
+        return LogRatioRegression(
+            curve, self._spec.sample, self._spec.options["Linf"], per_year=True
+        )
+
+    def _names(self) -> tuple[str, list[str]]:
+        return "fish_K", ["K"]
+
+
+class SorianoPauly(LinearizedGrowthModel):
+    """Appeldoorn's seasonal curve as a regression without an intercept (Soriano and Pauly 1989).
+
+    ``ln((Linf - L2) / (Linf - L1)) = b1 dt + b2 (sin 2πt1 - sin 2πt2) + b3 (cos 2πt2 - cos 2πt1)``,
+    so that ``K = -b1``, ``C = 2π hypot(b2, b3) / K`` and ``ts = atan2(b3, b2) / 2π``. Unless it is
+    given, Linf maximises the centred R².
+    """
+
+    curve_class = AppeldoornCurve
+    _twin = "Appeldoorn"
+    _if_inseparable = (
+        "The fish need to differ in the times of year that they were at large. Fit Fabens."
+    )
+
+    def _make_regression(self, curve: ExposureCurve) -> Regression:
+        return LogRatioRegression(curve, self._spec.sample, self._spec.options["Linf"], sign=-1)
+
+    def _names(self) -> tuple[str, list[str]]:
+        return "log_ratio", ["b1", "b2", "b3"]
+
+
+class MonthlyKResults(LinearizedResults, StartMonthResults):
+    """The results of :class:`MonthlyK`, with the second procedure of its paper."""
+
+
+class MonthlyK(LinearizedGrowthModel):
+    """A K for each calendar month, by regression (Stamatopoulos and Caddy 2010).
+
+    ``-ln((Linf - L2) / (Linf - L1))`` is regressed, without an intercept, on the years spent in
+    each month, where every month counts 1/12. Unless it is given, Linf maximises the centred R².
+    The rates are per year, and ``K`` in ``growth_params`` is their mean over the twelve months.
+
+    Parameters
+    ----------
+    seasons : int or dict
+        Pools months, as in :class:`SeasonalK`.
+    inclusive : bool
+        Count the day of recapture as a day at large, as the paper does.
+    """
+
+    curve_class = StepK
+    _defaults = {"seasons": 12, "inclusive": False}
+    _twin = "SeasonalK"
+    _if_inseparable = POOL_MONTHS
+    _results_class = MonthlyKResults
+
+    def _make_regression(self, curve: ExposureCurve) -> Regression:
+        return LogRatioRegression(curve, self._spec.sample, self._spec.options["Linf"])
+
+    def _names(self) -> tuple[str, list[str]]:
+        return "log_ratio", [name for name in self._spec.curve.parameters if name != "Linf"]

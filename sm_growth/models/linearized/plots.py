@@ -1,0 +1,51 @@
+"""The classical plots of the linearised methods."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...inference.fit import Fit
+from ...numerics import Array
+from ...plots.style import COLOURS, GREY, legend, log_axis, one_panel, points
+
+
+def plot_gulland_holt(
+    fit: Fit, middle: Array, rate: Array, line: tuple[Array, Array], ax: Any
+) -> Figure:
+    """``line`` is the intercept and K."""
+    growth, (intercept, K) = fit.growth_params, line
+    figure, ax = one_panel(ax, "Mean of the lengths at release and recapture", "Growth per year")
+    ax.axhline(0, color="black", lw=0.8)
+    points(ax, middle, rate)
+    # The line is drawn on to Linf only where the data support one.
+    reaches = not fit.findings.warnings
+    ends = np.array([middle.min(), max(middle.max(), growth["Linf"] if reaches else 0)])
+    ax.plot(ends, intercept - K * ends, color=COLOURS[0], lw=2, label=f"K = {K:.3g}")
+    if reaches:
+        ax.plot(growth["Linf"], 0, "D", color=COLOURS[1], label=f"Linf = {growth['Linf']:.4g}")
+    legend(ax)
+    return figure
+
+
+def plot_linf_search(profile: pd.Series, Linf: float, longest: float, ax: Any) -> Figure:
+    figure, ax = one_panel(
+        ax, "Linf", "CV of the single-fish K" if profile.name == "cv" else "Centred R²"
+    )
+    shown = profile[profile.index <= max(2 * longest, longest + 3 * (Linf - longest))]
+    ax.plot(shown.index, shown, color=COLOURS[0], lw=2)
+    ax.plot(Linf, profile[Linf], "D", color=COLOURS[1], label=f"Linf = {Linf:.4g}")
+    ax.axvline(longest, color=GREY, lw=0.9, ls="--", label="Longest fish")
+    # Next to the longest fish the criterion plunges, which would flatten the part that matters.
+    near = shown[shown.index >= longest + 0.25 * min(Linf - longest, 0.2 * longest)]
+    margin = 0.1 * np.ptp(near.to_numpy())
+    if margin > 0:
+        ax.set_ylim(near.min() - margin, near.max() + margin)
+    if shown.index.max() > 20 * longest:
+        log_axis(ax, longest, shown.index.max())
+    ax.ticklabel_format(axis="y", useOffset=False)
+    legend(ax)
+    return figure

@@ -1,0 +1,1 @@
+"""Random effects: groups that each have a curve of their own."""

@@ -1,0 +1,155 @@
+"""The scatter of a group's lengths about its own curve, as a function of a multiple of that curve.
+
+If the group's curve is m times ``mean``, its squared standardised errors add up to
+``A - 2 B f + C f**2`` with a simple f(m). So three sums serve for every m.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...design.sample import Sample
+from ...numerics import Array, Number
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Whole groups, with tied rows collapsed and each group's rows together."""
+
+    sample: Sample
+    #: The fish in each row, and their total weight.
+    count: Array
+    weight: Array
+    #: The rows in each group.
+    sizes: Array
+    #: Where these rows and groups lie in the block that this one is a part of.
+    rows: slice = field(default_factory=lambda: slice(None))
+    groups: slice = field(default_factory=lambda: slice(None))
+    _parts: dict[int, list[Block]] = field(default_factory=dict)
+
+    @property
+    def firsts(self) -> Array:
+        return np.cumsum(self.sizes) - self.sizes
+
+    def total(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.firsts, axis=-1)
+
+    def spread(self, values: Array) -> Array:
+        return np.repeat(values, self.sizes, axis=-1)
+
+    def parts(self, most_rows: int) -> list[Block]:
+        if most_rows not in self._parts:
+            firsts = np.append(self.firsts, len(self.count))
+            cuts = np.flatnonzero(np.diff(self.firsts // max(most_rows, 1), prepend=-1, append=-2))
+            self._parts[most_rows] = [
+                self._part(slice(firsts[a], firsts[b]), slice(a, b)) for a, b in zip(cuts, cuts[1:])
+            ]
+        return self._parts[most_rows]
+
+    def _part(self, rows: slice, groups: slice) -> Block:
+        columns = self.count[rows], self.weight[rows], self.sizes[groups]
+        return Block(self.sample.take(rows), *columns, rows, groups)
+
+
+class Lengths(NamedTuple):
+    """Each row's mean length on the scale of the errors, and its fish's variance about that."""
+
+    mean: Array
+    within: Array
+
+
+class Sums(NamedTuple):
+    A: Array
+    B: Array
+    C: Array
+    #: Summed over the fish, the log of what multiplies sigma in the deviation at m = 1.
+    log_size: Number = 0.0
+
+
+class NormalWithin:
+    """Normal errors: f = m."""
+
+    #: The power of m in each fish's deviation.
+    power = 0
+
+    def f(self, m: Array) -> tuple[Array, Number]:
+        """f and its derivative."""
+        return m, 1.0
+
+    def multiple(self, f: Array) -> Array:
+        return f
+
+    def sums(self, mean: Array, y: Lengths, block: Block) -> Sums:
+        weighted = block.weight * mean
+        squares = block.weight * (y.mean**2 + y.within)
+        return Sums(
+            block.total(squares), block.total(weighted * y.mean), block.total(weighted * mean)
+        )
+
+    def pull(
+        self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
+    ) -> Array:
+        """The log density's derivative by ``mean``, given the expectations of f and its square."""
+        return (y.mean * f - mean * ff) * (block.weight / variance)
+
+    def information(self, mean: Array, block: Block, variance: Array) -> Array:
+        return block.weight / variance
+
+
+class LognormalWithin(NormalWithin):
+    """f = log m."""
+
+    def f(self, m: Array) -> tuple[Array, Number]:
+        return np.log(m), 1 / m
+
+    def multiple(self, f: Array) -> Array:
+        return np.exp(f)
+
+    def sums(self, mean: Array, y: Lengths, block: Block) -> Sums:
+        gap = y.mean - np.log(mean)
+        squares = block.weight * (gap**2 + y.within)
+        return Sums(
+            block.total(squares), block.total(block.weight * gap), block.total(block.weight)
+        )
+
+    def pull(
+        self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
+    ) -> Array:
+        return (y.mean - np.log(mean) - f) / mean * (block.weight / variance)
+
+    def information(self, mean: Array, block: Block, variance: Array) -> Array:
+        return block.weight / variance / mean**2
+
+
+class ConstantCVWithin(NormalWithin):
+    """f = 1 / m."""
+
+    power = 1
+
+    def f(self, m: Array) -> tuple[Array, Number]:
+        return 1 / m, -1 / m**2
+
+    def multiple(self, f: Array) -> Array:
+        return 1 / f
+
+    def sums(self, mean: Array, y: Lengths, block: Block) -> Sums:
+        weighted = block.weight / mean
+        squares = block.total(weighted / mean * (y.mean**2 + y.within))
+        log_size = block.total(block.count * np.log(mean))
+        return Sums(block.total(block.weight), block.total(weighted * y.mean), squares, log_size)
+
+    def pull(
+        self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
+    ) -> Array:
+        excess = ((y.mean**2 + y.within) * ff / mean - y.mean * f) / mean
+        return (excess * (block.weight / variance) - block.count) / mean
+
+    def information(self, mean: Array, block: Block, variance: Array) -> Array:
+        return (block.weight / variance + 2 * block.count) / mean**2
+
+
+#: By the name of the error model.
+WITHIN = {"normal": NormalWithin(), "lognormal": LognormalWithin(), "cv": ConstantCVWithin()}

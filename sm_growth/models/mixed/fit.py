@@ -1,0 +1,176 @@
+"""A fit with random effects: its spreads, its groups' own curves, and how they sway it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ...design.sample import Sample
+from ...inference.findings.identification import Findings
+from ...inference.fit import Diagnostics
+from ...inference.influence import GroupInfluence
+from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.resampling import Cases, Noise
+from ...likelihood.density import Density
+from ...likelihood.error_models import SCALE
+from ...numerics import Array, Values, quiet
+from .likelihood import Effects, RandomEffects
+from .population import with_effects
+from .variance_components import Spreads
+
+FEW_GROUPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class MixedFit(LikelihoodFit):
+    @property
+    def default_bootstrap(self) -> str:
+        return "case"
+
+    @property
+    def likelihood(self) -> RandomEffects:
+        return cast(RandomEffects, self.problem.likelihood)
+
+    @property
+    def spreads(self) -> Spreads:
+        return self.likelihood.spreads
+
+    @property
+    def group_labels(self) -> pd.Index:
+        return self.observations.group_labels
+
+    def sample_facts(self) -> dict[str, object]:
+        return {"No. Groups": len(self.group_labels)}
+
+    def method_notes(self) -> list[str]:
+        notes = ["The curve is the typical group's, and sigma is the scatter within a group."]
+        if self.spreads.logged:
+            notes.append(
+                f"The effects on {', '.join(self.spreads.logged)} multiply. So the estimate is a "
+                "median, and its sd_ is that of the logarithm: 0.1 is about 10%."
+            )
+        return notes
+
+    def examine(self, found: Findings) -> None:
+        spreads, layout, theta = self.spreads, self.problem.layout, self.estimate.theta
+        places = {
+            name: layout.blocks[name].start for name in spreads.parameters if name in layout.blocks
+        }
+        # A spread is judged here, unless it cannot be told from the scatter within groups.
+        own = list(places.values())
+        confounded = found.undetermined[layout.blocks[SCALE]].any()
+        found.undetermined[own] = self.information.at_bound[own] | confounded
+        deviations = [name for name in spreads.random if f"sd_{name}" in places]
+        without = np.tile(theta, (len(deviations), 1))
+        without[np.arange(len(deviations)), [places[f"sd_{name}"] for name in deviations]] = 0
+        lost = self.problem.cost(without) - self.cost
+        flat = [name for name, loss in zip(deviations, lost) if loss < 1e-3]
+        for name in flat:
+            found.notes.append(
+                f"The spread sd_{name} is at its limit of zero: the groups differ no more in "
+                f"{name} than chance explains. It has no standard error, but "
+                "conf_int(method='profile') gives its upper limit."
+            )
+        open_pairs = [name for name, pair in spreads.pairs.items() if set(pair) & set(flat)]
+        kept = [i for i, name in enumerate(spreads.order) if name not in flat]
+        matrix = spreads.correlations(self.estimate.at(self.sample.cells))[..., 0][
+            np.ix_(kept, kept)
+        ]
+        if len(kept) > 1 and np.linalg.eigvalsh(matrix)[0] < 2e-4:
+            open_pairs = list(spreads.pairs)
+            found.notes.append(
+                "The covariance of the random effects is singular: a correlation is at its limit, "
+                "so the groups vary in fewer ways than there are effects. The curve holds, but do "
+                "not interpret the correlations. Fewer re_params would do."
+            )
+        hidden = [*(f"sd_{name}" for name in flat), *open_pairs]
+        found.undetermined[[places[name] for name in hidden if name in places]] = True
+        if len(self.group_labels) < FEW_GROUPS:
+            found.warnings.append(
+                f"There are only {len(self.group_labels)} groups, too few to tell how groups vary: "
+                "the spreads, and with them all intervals, may be far too small. Give each group "
+                "its own parameters with param_formulas, or sample more groups."
+            )
+
+    @quiet
+    def wald_limits(self, alpha: float) -> Array:
+        """Those of spreads and correlations are symmetric on a scale that has no ends."""
+        limits, reach = (
+            super().wald_limits(alpha),
+            self.estimate.critical_value(alpha) * np.array([-1, 1]),
+        )
+        for place, name in enumerate(self.names):
+            value, error = self.estimate.theta[place], self.bse[place]
+            if name in self.spreads.pairs:
+                limits[place] = np.tanh(np.arctanh(value) + reach * error / (1 - value**2))
+            elif name in self.spreads.parameters:
+                limits[place] = value * np.exp(reach * error / value)
+        return limits
+
+    @property
+    def untested(self) -> list[str]:
+        return list(self.spreads.parameters)
+
+    @cached_property
+    @quiet
+    def effects(self) -> Effects:
+        return self.likelihood.effects(self.problem.layout, self.estimate.theta)
+
+    def own_values(self, rows: Sample, groups: Array) -> Values:
+        """The parameters of some rows, each of which is of one of the fitted ``groups``."""
+        effects = self.effects.modes[groups].T[:, None]
+        return with_effects(self.spreads, self.estimate.at(rows.designs), effects)
+
+    @quiet
+    def own_density(self, rows: Sample, groups: Array) -> Density:
+        values = self.own_values(rows, groups)
+        return Density(
+            self.likelihood.errors, self.curve.mean(rows.x, **self.curve.own(values)), values, rows
+        )
+
+    @cached_property
+    @quiet
+    def fitted_values(self) -> Array:
+        return self.curve.mean(
+            self.sample.x, **self.curve.own(self.own_values(self.sample, self.likelihood.units))
+        )[0]
+
+    @property
+    @quiet
+    def standardised_residuals(self) -> Array:
+        return self.own_density(self.sample, self.likelihood.units).scores(self.sample.y)[0]
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        cases = super().cases(strata, self.likelihood.units if groups is None else groups)
+        self.likelihood.unit_clusters(np.asarray(cases.clusters))
+        return cases
+
+    def cases_for(self, method: str, strata: Any, groups: Any) -> Cases:
+        if method in ("residual", "wild"):
+            raise ValueError(
+                f"method={method!r} cannot be combined with re_params: it would leave out how the "
+                "groups differ. Use 'case', which draws whole groups, or 'parametric'."
+            )
+        return (
+            super().cases(strata, groups) if method == "parametric" else self.cases(strata, groups)
+        )
+
+    def noise(self) -> Noise:
+        return Noise(self.new_fish(self.sample), np.empty(0), False, self.df_resid, self.leverage)
+
+    @quiet
+    def diagnostics(self) -> Diagnostics:
+        count = len(self.group_labels)
+        moves, distance = self.without_each_unit(count / (count - 1))
+        curve = slice(moves.shape[1])
+        changes = (self.estimate.directions[curve, curve] @ moves.T).T
+        dfbetas = pd.DataFrame(changes / self.bse[curve], self.group_labels, self.names[curve])
+        rows = np.bincount(self.likelihood.units)
+        influence = GroupInfluence(distance, dfbetas, rows, self.df_resid)
+        return Diagnostics(
+            self.observations.names[0], self.fitted_values, self.standardised_residuals, influence
+        )

@@ -1,0 +1,303 @@
+"""The marginal likelihood of groups that each have a curve of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...curves.public import Parameter
+from ...design.jacobian import Chain, chain_for
+from ...design.layout import Layout
+from ...design.sample import Sample, Ties, row_codes
+from ...likelihood.base import Evaluation, Likelihood, Objective, Responses
+from ...likelihood.error_models import SCALE, ErrorModel, Lognormal, Normal
+from ...likelihood.rows import LeastSquares
+from ...numerics import Array, Values, concatenate
+from .conditional import WITHIN, Block, Lengths
+from .population import Population
+from .quadrature import Integrand, Modes, rule
+from .variance_components import Spreads
+
+#: At each level, the nodes along each effect of the grid and along the multiplying effect.
+NODES = [(5, 5), (9, 7), (15, 7), (25, 9), (41, 11), (65, 13), (101, 25), (161, 41)]
+MOST_NODES = 16_000
+#: Rows in a block, and batch members times nodes times rows in one piece of work.
+BLOCK_ROWS, PIECE = 12_000, 50_000
+
+
+class Effects(NamedTuple):
+    """Each group's most likely effects (group by effect), and their covariances given its fish."""
+
+    modes: Array
+    covariances: Array
+
+
+@dataclass(frozen=True, eq=False)
+class RandomEffects(Likelihood):
+    """The units are the sample's groups. A response's weight is how often each group occurs."""
+
+    spreads: Spreads
+    #: Whether the last effect multiplies the whole of a group's curve.
+    multiplies: bool
+    level: int = 0
+
+    gives_curvature = False
+    batch = 125
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {**self.spreads.parameters, **self.errors.parameters()}
+
+    @cached_property
+    def units(self) -> Array:
+        return row_codes([np.asarray(self.sample.groups)])
+
+    @property
+    def varying(self) -> Collection[str]:
+        return self.spreads.order
+
+    @property
+    def even(self) -> Collection[str]:
+        return self.spreads.even
+
+    @property
+    def may_be_singular(self) -> Collection[str]:
+        return self.spreads.parameters
+
+    def to_become(self, other: Likelihood) -> Values | None:
+        implied, mine = self.errors.to_become(other.errors), self.spreads
+        if implied is None or (other.units is not None and not isinstance(other, RandomEffects)):
+            return None
+        kept: Collection[str] = ()
+        if isinstance(other, RandomEffects):
+            theirs, kept = other.spreads, other.spreads.random
+            same_groups = (
+                row_codes([self.units, other.units]).max() + 1 == self.n_units == other.n_units
+            )
+            same_scale = all((name in mine.logged) == (name in theirs.logged) for name in kept)
+            if not (same_groups and same_scale and set(kept) <= set(mine.random)) or (
+                theirs.pairs and not mine.pairs
+            ):
+                return None
+            both = [name for name, pair in mine.pairs.items() if set(pair) <= set(kept)]
+            implied = {**implied, **dict.fromkeys([] if theirs.pairs else both, 0.0)}
+        return {**implied, **{f"sd_{name}": 0.0 for name in mine.random if name not in kept}}
+
+    def working_form(self, constrained: Collection[str]) -> RandomEffects:
+        form = self.spreads.working_form(constrained)
+        return self if form is self.spreads else replace(self, spreads=form)
+
+    def from_public(self, values: Values) -> Values:
+        return self.spreads.from_public(values)
+
+    def to_public(self, values: Values) -> Values:
+        return self.spreads.to_public(values)
+
+    def rivals(self, values: Values) -> list[Values]:
+        return self.spreads.rivals(values)
+
+    def finer(self) -> RandomEffects | None:
+        level, outer = self.level + 1, len(self.spreads.order) - self.multiplies
+        if level == len(NODES) or NODES[level][0] ** outer > MOST_NODES:
+            return None
+        return replace(self, level=level)
+
+    @cached_property
+    def _ties(self) -> Ties:
+        weights = [] if self.sample.weights is None else [self.sample.weights]
+        return Ties(row_codes([self.units, *self.sample.predictors, *weights]))
+
+    @cached_property
+    def block(self) -> Block:
+        rows, count = self.sample.take(self._ties.representatives), np.bincount(self._ties.codes)
+        weight = count * (1.0 if rows.weights is None else rows.weights)
+        return Block(rows, count, weight, np.bincount(self.units[self._ties.representatives]))
+
+    def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
+        ties, block = self._ties, self.block
+        lengths = self.errors.transform(self.sample.y[None] if y is None else y)
+        means = ties.total(lengths) / block.count
+        within = ties.total((lengths - means[:, ties.codes]) ** 2) / block.count
+        often = None if counts is None else counts[:, ties.representatives[block.firsts]]
+        return Responses(block.sample, means, often, within)
+
+    def chain(self, layout: Layout, rows: Sample) -> Chain:
+        return chain_for(layout, rows, grouped=False)
+
+    def objective(self, chain: Chain, responses: Responses, members: Array) -> Marginal:
+        return Marginal(self, chain, responses, members)
+
+    def evaluate(
+        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+    ) -> Evaluation:
+        return self.objective(chain, responses, members)(anchors, np.arange(len(anchors)))
+
+    def _observed(self, layout: Layout) -> Marginal:
+        return self.objective(
+            self.chain(layout, self.observed.rows), self.observed, np.zeros(1, int)
+        )
+
+    def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        anchors = layout.to_anchors(theta[None])
+        costs, gradients = self._observed(layout).by_group(anchors, np.zeros(1, int))
+        return costs[0], -gradients[0].T
+
+    def unit_costs(self, layout: Layout, theta: Array) -> Array:
+        return self.unit_terms(layout, theta)[0]
+
+    def unit_scores(self, layout: Layout, theta: Array) -> Array:
+        return self.unit_terms(layout, theta)[1]
+
+    def effects(self, layout: Layout, theta: Array, covariances: bool = True) -> Effects:
+        """In the order of ``spreads.order``."""
+        return self._observed(layout).effects(layout.to_anchors(theta[None]), covariances)
+
+    def new_fish(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> Population:
+        return Population(
+            layout.curve, self.spreads, self.errors, layout.values(theta[None], rows.designs), rows
+        )
+
+    def simpler(self) -> list[Likelihood]:
+        models: dict[str, list[ErrorModel]] = {
+            "normal": [Normal()],
+            "lognormal": [Lognormal()],
+            "cv": [Normal(), Lognormal()],
+        }
+        pooled = replace(self.sample, groups=None)
+        return [LeastSquares(model, pooled) for model in models[self.errors.name]]
+
+    def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
+        """Small unrelated spreads, and larger ones that trade off as Linf and K do."""
+        spreads, sigma = self.spreads, self.errors.starts(mean, self.sample)[SCALE][0]
+        typical: dict[str, float] = {
+            name: 1.0
+            if name in spreads.logged
+            else max(np.abs(values[name]).mean(), 0.2 * layout.sizes[name])
+            for name in spreads.order
+        }
+        found: list[Values] = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
+        found[0].update(dict.fromkeys(spreads.pairs, 0.0))
+        if spreads.pairs:
+            found.append({name: 2.5 * value for name, value in found[0].items()})
+            found[1][next(iter(spreads.pairs))] = -0.9
+        return {**concatenate(found), SCALE: np.full(len(found), sigma / 2)}
+
+
+class Marginal(Objective):
+    """Remembers the groups' modes for each member, from which the next ones are a step or two."""
+
+    likelihood: RandomEffects
+
+    def __init__(
+        self, likelihood: RandomEffects, chain: Chain, responses: Responses, members: Array
+    ) -> None:
+        super().__init__(likelihood, chain, responses, members)
+        self.block, effects = likelihood.block, len(likelihood.spreads.order)
+        self._modes = np.zeros((effects, len(members), len(self.block.sizes)))
+        nodes, inner = NODES[likelihood.level]
+        self._nodes = nodes, inner * likelihood.multiplies
+        self._work = len(rule(nodes, effects - likelihood.multiplies)[1])
+
+    def _integrands(self, anchors: Array, index: Array) -> Iterator[tuple[slice, Block, Integrand]]:
+        likelihood, responses = self.likelihood, self.responses
+        step = max(PIECE // (self._work * len(self.block.count)), 1)
+        for first in range(0, len(anchors), step):
+            batch = slice(first, first + step)
+            values = self.chain.values(anchors[batch])
+            sets = self.members[index[batch]] if len(responses.target) > 1 else slice(None)
+            y = Lengths(responses.target[sets, None], np.asarray(responses.within)[sets, None])
+            factor = likelihood.spreads.factor(values)
+            factor = np.broadcast_to(factor, (*factor.shape[:2], len(anchors[batch])))
+            whole = Integrand(
+                self.chain.layout,
+                likelihood.spreads,
+                WITHIN[likelihood.errors.name],
+                self.block,
+                values,
+                factor,
+                y,
+            )
+            for block in self.block.parts(BLOCK_ROWS):
+                yield batch, block, whole.on(block)
+
+    def _parts(
+        self, integrand: Integrand, modes: Modes
+    ) -> Iterator[tuple[Block, Integrand, Modes]]:
+        for part in integrand.block.parts(2 * PIECE // self._work):
+            yield part, integrand.on(part), Modes(*(each[..., part.groups] for each in modes))
+
+    def by_group(self, anchors: Array, index: Array, nearby: bool = False) -> tuple[Array, Array]:
+        """Each group's cost (batch by group) and gradient (batch by anchor by group)."""
+        layout, spreads, groups = self.chain.layout, self.likelihood.spreads, len(self.block.sizes)
+        loglike, scores = (
+            np.empty((len(anchors), groups)),
+            np.zeros((len(anchors), layout.size, groups)),
+        )
+        for batch, block, integrand in self._integrands(anchors, index):
+            # Next to a known point, one step for all keeps the differences smooth.
+            modes = integrand.modes(self._modes[:, index[batch], block.groups], 0 if nearby else 40)
+            if not nearby:
+                self._modes[:, index[batch], block.groups] = np.nan_to_num(modes.u)
+            found = [
+                each.integral(at, *self._nodes) for _, each, at in self._parts(integrand, modes)
+            ]
+            loglike[batch, block.groups] = np.hstack([part.loglike for part in found])
+            by_row = {
+                name: np.hstack([part.by_row[name] for part in found]) for name in found[0].by_row
+            }
+            stacked = self.chain.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
+            own = scores[batch, :, block.groups]
+            own[:] = block.total(stacked[:, :-1])
+            own[:, layout.blocks[SCALE].start] = np.hstack([part.by_scale for part in found])
+            by_factor = np.concatenate([part.by_factor for part in found], axis=-1)
+            for name, slope in spreads.slopes(integrand.values).items():
+                if name in layout.blocks:
+                    own[:, layout.blocks[name].start] = (by_factor * slope[..., None]).sum(
+                        axis=(0, 1)
+                    )
+            loglike[batch] += np.where(spreads.possible(integrand.values), 0, np.nan)[:, None]
+        return -loglike - self._constants(index), -scores
+
+    def _constants(self, index: Array) -> Array:
+        block, target = self.block, self.responses.target
+        found = np.log(block.weight / block.count / (2 * np.pi))[None] / 2
+        if self.likelihood.errors.logarithmic:
+            found = found - (target if len(target) == 1 else target[self.members[index]])
+        return block.total(block.count * found)
+
+    def _summed(self, costs: Array, gradients: Array, index: Array) -> tuple[Array, Array]:
+        often = self.responses.weight
+        often = (
+            np.ones((len(index), 1)) if often is None else often[self.members[index] % len(often)]
+        )
+        return (costs * often).sum(axis=1), (gradients * often[:, None]).sum(axis=2)
+
+    def __call__(self, anchors: Array, index: Array) -> Evaluation:
+        # Resamples of whole groups all start from the estimate, where each group's part is known.
+        if len(anchors) > 1 and len(self.responses.target) == 1 and (anchors == anchors[0]).all():
+            found = self.by_group(anchors[:1], index[:1])
+            self._modes[:, index] = self._modes[:, index[:1]]
+        else:
+            found = self.by_group(anchors, index)
+        return Evaluation(*self._summed(*found, index), np.empty(0))
+
+    def gradients_near(self, anchors: Array, place: int) -> Array:
+        index = np.full(len(anchors), place)
+        return self._summed(*self.by_group(anchors, index, nearby=True), index)[1]
+
+    def effects(self, anchors: Array, with_covariances: bool) -> Effects:
+        modes, covariances = [], [np.empty((0, *[len(self._modes)] * 2))]
+        for _, block, integrand in self._integrands(anchors, np.zeros(1, int)):
+            found, factor = (
+                integrand.modes(self._modes[..., block.groups], 200, 1e-12),
+                integrand.factor[..., 0],
+            )
+            modes.append((factor @ found.u[:, 0]).T)
+            for _, part, at in self._parts(integrand, found) if with_covariances else ():
+                of_u = np.asarray(part.integral(at, *self._nodes, moments=True).covariance)
+                covariances.append(factor @ of_u[:, :, 0].transpose(2, 0, 1) @ factor.T)
+        return Effects(np.vstack(modes), np.vstack(covariances))

@@ -1,0 +1,309 @@
+"""Each group's integral over its random effects, by nested adaptive quadrature.
+
+The nodes are placed around the group's most likely effects. Where an effect multiplies the whole
+curve, as that of Linf does, it is integrated anew at every node of the others: with few lengths
+to a fish the two trade off along a bend that no fixed grid can follow.
+
+Arrays run batch by node by row (or by group). An axis of effects comes before those.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...design.layout import Layout
+from ...likelihood.error_models import SCALE
+from ...numerics import Array, Number, Values
+from .conditional import Block, Lengths, NormalWithin, Sums
+from .variance_components import Spreads, cholesky
+
+#: Groups stand at their modes once no step promises more than this much log density.
+MODE_TOLERANCE = 1e-3
+MOST_HERMITE = 13
+
+
+@cache
+def rule(nodes: int, dimensions: int) -> tuple[Array, Array]:
+    """Points (dimension by node) and log weights, to integrate a peak of unit width at zero.
+
+    A few nodes are Gauss-Hermite's. A peak that needs more has long tails as a rule, so then the
+    nodes are even steps on a scale that stretches outward.
+    """
+    if nodes <= MOST_HERMITE:
+        steps, weights = special.roots_hermitenorm(nodes)
+        points, log_weights = steps, np.log(weights) + steps**2 / 2
+    else:
+        steps, width = np.linspace(-1, 1, nodes, retstep=True)
+        reach = 2 * np.arcsinh(0.6 * nodes - 4)
+        points, log_weights = (
+            2 * np.sinh(reach * steps / 2),
+            np.log(reach * width * np.cosh(reach * steps / 2)),
+        )
+    index = np.array(list(product(range(nodes), repeat=dimensions)), dtype=int)
+    if nodes > 5:  # the corners of a grid add nothing
+        index = index[np.linalg.norm(steps[index], axis=1) < 1.1 * steps[-1]]
+    return points[index].T, (log_weights[index] - np.log(2 * np.pi) / 2).sum(axis=1)
+
+
+class Modes(NamedTuple):
+    """Each group's most likely u (effect by batch by group), and its covariance there."""
+
+    u: Array
+    covariance: Array
+
+
+class Integral(NamedTuple):
+    """Each group's log-likelihood without its constants, and the derivatives of that."""
+
+    loglike: Array
+    #: By each parameter of the curve, row by row, and by sigma, group by group.
+    by_row: Values
+    by_scale: Array
+    #: By the entries of L.
+    by_factor: Array
+    #: The covariance of u given the group's lengths, if it was asked for.
+    covariance: Array | None
+
+
+class _Inner(NamedTuple):
+    """The integral over the multiplying effect, and expectations over it."""
+
+    loglike: Array
+    f: Array
+    ff: Array
+    squares: Array
+    #: Of the slope by the effect, of that times u, of u, and of its square.
+    of_effect: tuple[Array, ...] = ()
+
+
+def _inverse(matrix: Array) -> Array:
+    """Of small positive definite matrices whose two axes come first."""
+    found = matrix.copy()
+    for k in range(len(found)):
+        pivot, column = 1 / found[k, k], found[:, k].copy()
+        found[:, k], found[k, k], column[k] = 0, 1, 0
+        found[k] *= pivot
+        found -= column[:, None] * found[k]
+    return found
+
+
+def _weights(log_terms: Array, axis: int) -> tuple[Array, Array]:
+    """The log of the sum, and each term's share. A term that is NaN is impossible."""
+    log_terms = np.fmax(log_terms, -np.inf)
+    top = log_terms.max(axis=axis, keepdims=True)
+    shares = np.exp(log_terms - np.where(np.isfinite(top), top, 0))
+    total = shares.sum(axis=axis, keepdims=True)
+    return np.squeeze(top + np.log(total), axis), shares / np.maximum(total, 1e-300)
+
+
+def _expected(shares: Array, values: Array, axis: int) -> Array:
+    found = (shares * values).sum(axis=axis)
+    if np.isfinite(found).all():
+        return found
+    return np.where(shares > 1e-200, shares * values, 0).sum(axis=axis)
+
+
+@dataclass(frozen=True, eq=False)
+class Integrand:
+    """A batch of parameter values on a block of groups."""
+
+    layout: Layout
+    spreads: Spreads
+    errors: NormalWithin
+    block: Block
+    values: Values
+    factor: Array
+    y: Lengths
+
+    def on(self, part: Block) -> Integrand:
+        values = {n: v if v.shape[1] == 1 else v[:, part.rows] for n, v in self.values.items()}
+        y = Lengths(*(column[..., part.rows] for column in self.y))
+        return replace(self, block=part, values=values, y=y)
+
+    @property
+    def variance(self) -> Array:
+        return self.values[SCALE][:, None] ** 2
+
+    def _curve(self, effects: Array, unit: str | None = None) -> tuple[Array, Values, Values]:
+        """The mean, its derivatives by the parameters, and those by the effects.
+
+        ``effects`` belong to the first parameters in order. ``unit`` names one that is set to one.
+        """
+        shape = (*effects.shape[1:3], len(self.block.count))
+        own = {name: self.values[name][:, None] for name in self.layout.curve.parameters}
+        stretch = {}
+        for name, effect in zip(self.spreads.order, effects):
+            if name in self.spreads.logged:
+                stretch[name] = self.block.spread(np.exp(effect))
+                own[name] = own[name] * stretch[name]
+            else:
+                own[name] = own[name] + self.block.spread(effect)
+        if unit is not None:
+            own[unit] = np.ones((1, 1, 1))
+        flat = {
+            name: np.broadcast_to(value, (*shape[:2], value.shape[2])).reshape(-1, value.shape[2])
+            for name, value in own.items()
+        }
+        mean, slopes = self.layout.mean_and_slopes(flat, self.block.sample.x, self.spreads.order)
+
+        def unflat(value: Number) -> Array:
+            return np.broadcast_to(value, (shape[0] * shape[1], shape[2])).reshape(shape)
+
+        by_parameter = {name: unflat(slope) for name, slope in slopes.items()}
+        by_effect = {name: by_parameter[name] for name in self.spreads.order[: len(effects)]}
+        for name, factor in stretch.items():
+            by_effect[name], by_parameter[name] = (
+                by_effect[name] * own[name],
+                by_effect[name] * factor,
+            )
+        return unflat(mean), by_parameter, by_effect
+
+    def _plain(self, sums: Sums) -> _Inner:
+        """With no multiplying effect."""
+        f = self.errors.f(np.ones(1))[0]
+        squares = sums.A - 2 * sums.B * f + sums.C * f * f
+        return _Inner(squares / (-2 * self.variance) - sums.log_size, f, f * f, squares)
+
+    def _newton(self, u: Array) -> tuple[Array, Array, Array]:
+        """At u: the joint log density, its gradient, and the inverse of its information."""
+        block, factor, errors = self.block, self.factor, self.errors
+        mean, _, by_effect = self._curve(np.einsum("ijm,jmg->img", factor, u)[:, :, None])
+        inner, slopes = (
+            self._plain(errors.sums(mean, self.y, block)),
+            np.array(list(by_effect.values())),
+        )
+        pull = errors.pull(mean, self.y, block, inner.f, inner.ff, self.variance)
+        weighted = slopes * errors.information(mean, block, self.variance)
+        gradient = np.einsum("ijm,img->jmg", factor, block.total(slopes * pull)[:, :, 0]) - u
+        information = block.total(weighted[:, None] * slopes)[:, :, :, 0]
+        information = np.einsum(
+            "ilmg,lkm->ikmg", np.einsum("jim,jlmg->ilmg", factor, information), factor
+        )
+        information += np.eye(len(u))[..., None, None]
+        return inner.loglike[:, 0] - (u * u).sum(axis=0) / 2, gradient, _inverse(information)
+
+    def modes(self, u: Array, most_steps: int, tolerance: float = MODE_TOLERANCE) -> Modes:
+        """Gauss-Newton steps from ``u``, shortened for each group that overshoots."""
+        height, gradient, covariance = self._newton(u)
+        if most_steps and not np.isfinite(height).all():  # where the last values left off
+            u = np.where(np.isfinite(height), u, 0)
+            height, gradient, covariance = self._newton(u)
+        share = np.ones(height.shape)
+        for count in range(most_steps + 1):
+            step = (covariance * gradient).sum(axis=1)
+            promise = share * (step * gradient).sum(axis=0)
+            if count == most_steps or not (promise > 2 * tolerance).any():
+                break
+            trial = u + share * step
+            found = self._newton(trial)
+            better = found[0] >= height
+            u, height, gradient, covariance = (
+                np.where(better, new, old)
+                for new, old in zip((trial, *found), (u, height, gradient, covariance))
+            )
+            share = np.where(better, np.minimum(2 * share, 1), share / 4)
+        return Modes(u + np.where(promise < 0.1, share * step, 0), covariance)
+
+    def _multiplied(self, sums: Sums, centre: Array, nodes: int, moments: bool) -> _Inner:
+        """Integrate over the last u, where the last effect is ``centre + spread * u``."""
+        name, errors, variance = self.spreads.order[-1], self.errors, self.variance
+        logged, spread = name in self.spreads.logged, self.factor[-1, -1][:, None, None]
+        fish = errors.power * self.block.total(self.block.count)
+        if not logged:  # the multiple is then the parameter itself
+            value = self.values[name][:, None]
+            centre = centre + (value if value.shape[2] == 1 else value[..., self.block.firsts])
+
+        def at(effect: Array) -> tuple[Array, Array, Array, Array]:
+            """m, f, and the log density's slope and information in the effect."""
+            m = np.exp(effect) if logged else effect
+            (f, by_m), by_effect = errors.f(m), m if logged else 1.0
+            change = by_m * by_effect
+            slope = (sums.B - sums.C * f) * (change / variance)
+            if errors.power:
+                slope = slope - fish * by_effect / m
+            return m, f, slope, sums.C * (change * change / variance)
+
+        # From the multiple that the lengths alone suggest, Newton's method needs few steps.
+        best = errors.multiple(sums.B / sums.C)
+        effect = np.log(best) if logged else best
+        effect = np.where(np.isfinite(effect), effect, centre)
+        exact = type(errors) is NormalWithin and not logged
+        for _ in range(1 if exact else 3):
+            _, _, slope, information = at(effect)
+            precision = 1 + information * spread**2
+            u = spread * (slope + information * (effect - centre)) / precision
+            effect = centre + spread * u
+
+        points, log_weights = rule(2 if exact else nodes, 1)
+        points, log_weights = points.reshape(-1, 1, 1, 1), log_weights.reshape(-1, 1, 1, 1)
+        u = u + points / np.sqrt(precision)
+        m, f, slope, _ = at(centre + spread * u)
+        squares = sums.A + (sums.C * f - 2 * sums.B) * f
+        terms = squares / (-2 * variance) - u * u / 2 + log_weights
+        loglike, shares = _weights(terms - fish * np.log(m) if errors.power else terms, 0)
+        wanted = [f, f * f, squares, slope, slope * u, *([u, u * u] if moments else [])]
+        f, ff, squares, *of_effect = (_expected(shares, each, 0) for each in wanted)
+        return _Inner(
+            loglike - np.log(precision) / 2 - sums.log_size, f, ff, squares, tuple(of_effect)
+        )
+
+    def integral(
+        self, modes: Modes, nodes: int, inner_nodes: int, moments: bool = False
+    ) -> Integral:
+        """With ``inner_nodes`` above zero, the last effect multiplies the whole curve."""
+        block, order, errors = self.block, self.spreads.order, self.errors
+        outer = len(order) - bool(inner_nodes)
+        points, log_weights = rule(nodes, outer)
+        root = cholesky(modes.covariance[:outer, :outer])
+        u = modes.u[:outer, :, None] + np.einsum("ijmg,jn->imng", root, points)
+        effects = np.einsum("ijm,jmng->imng", self.factor[:, :outer], u)
+        unit = order[-1] if inner_nodes and order[-1] not in self.spreads.logged else None
+        mean, by_parameter, by_effect = self._curve(effects[:outer], unit)
+
+        sums = errors.sums(mean, self.y, block)
+        inner = (
+            self._multiplied(sums, effects[-1], inner_nodes, moments)
+            if inner_nodes
+            else self._plain(sums)
+        )
+        terms = inner.loglike - (u * u).sum(axis=0) / 2
+        loglike, shares = _weights(terms + log_weights[:, None], 1)
+        sigma, fish = self.values[SCALE], block.total(block.count)
+        loglike += np.log(np.einsum("iimg->img", root)).sum(axis=0) - fish * np.log(sigma)
+
+        # The score of an integral is the expected score of what is integrated.
+        f, ff = (block.spread(each) if inner_nodes else each for each in (inner.f, inner.ff))
+        pull = errors.pull(mean, self.y, block, f, ff, self.variance)
+        row_shares = block.spread(shares)
+        by_row = {
+            name: _expected(row_shares, pull * slope, 1)
+            for name, slope in by_parameter.items()
+            if name in self.layout.blocks and name != unit
+        }
+        slopes = [block.total(pull * slope) for slope in by_effect.values()] + list(
+            inner.of_effect[:1]
+        )
+        by_factor = np.zeros((len(order), len(order), *loglike.shape))
+        for i, j in zip(*np.tril_indices(len(order))):
+            moved = inner.of_effect[1] if j == outer else slopes[i] * u[j]
+            by_factor[i, j] = _expected(shares, moved, 1)
+        if unit is not None:
+            by_row[unit] = block.spread(_expected(shares, slopes[-1], 1) / block.sizes)
+        by_scale = (_expected(shares, inner.squares, 1) / sigma**2 - fish) / sigma
+        covariance = _covariance(shares, u, inner) if moments else None
+        return Integral(loglike, by_row, by_scale, by_factor, covariance)
+
+
+def _covariance(shares: Array, outer: Array, inner: _Inner) -> Array:
+    u = np.array([*outer, *inner.of_effect[2:3]])
+    squares = u[:, None] * u
+    if inner.of_effect:
+        squares[-1, -1] = inner.of_effect[3]
+    mean = _expected(shares, u, -2)
+    return _expected(shares, squares, -2) - mean[:, None] * mean

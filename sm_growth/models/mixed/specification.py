@@ -1,0 +1,143 @@
+"""A model with random effects before it is fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...curves.base import AnyCurve
+from ...curves.von_bertalanffy import VonBertalanffyCurve
+from ...data.constraints import named_dict
+from ...design.matrices import dense, indicators, scale_rows
+from ...design.sample import Sample
+from ...inference.specification import LikelihoodSpecification
+from ...likelihood.error_models import ErrorModel
+from ...numerics import Array, as_columns, concatenate
+from .conditional import WITHIN
+from .likelihood import RandomEffects
+from .variance_components import Spreads
+
+MOST_EFFECTS = 3
+
+
+def random_options(
+    curve: AnyCurve, groups: Any, names: Any, scale: Any, cov: Any
+) -> dict[str, Any] | None:
+    """The user's choice of random effects as plain options, or None if there is none."""
+    if groups is None and names is None:
+        if (scale, cov) != ("log", "full"):
+            raise ValueError("re_scale= and re_cov= need groups= and re_params=.")
+        return None
+    if groups is None or names is None:
+        raise ValueError(
+            "Random effects need both groups=, the column that tells the fish or lakes apart, and "
+            f"re_params=, such as [{next(iter(curve.parameters))!r}]. For clustered standard "
+            "errors alone, use fit(cov_type='cluster', cov_kwds={'groups': ...})."
+        )
+    listed = [names] if isinstance(names, str) else list(names)
+    chosen = named_dict(dict.fromkeys(listed), "re_params", curve.parameters)
+    if not 1 <= len(chosen) <= MOST_EFFECTS or len(chosen) < len(listed):
+        raise ValueError(
+            f"re_params must name one, two or three different parameters; got {listed}."
+        )
+    for name in set(chosen) & set(curve.named("breakpoint")):
+        raise ValueError(
+            f"re_params cannot hold {name}: the curve has a kink there. Choose another."
+        )
+    if len(chosen) > 1 and type(curve) is VonBertalanffyCurve.variants()["francis"]:
+        raise ValueError(
+            "re_params cannot hold several of Francis' three reference lengths: for some fish "
+            "they would fall out of order, and give no curve. Use parameterization='typical' or "
+            "'schnute'."
+        )
+    for keyword, value, known in (
+        ("re_scale", scale, ("log", "additive")),
+        ("re_cov", cov, ("full", "diagonal")),
+    ):
+        if value not in known:
+            raise ValueError(f"{keyword} must be {known[0]!r} or {known[1]!r}; got {value!r}.")
+    return {"params": [str(name) for name in chosen], "scale": scale, "cov": cov}
+
+
+def spreads_of(curve: AnyCurve, options: Mapping[str, Any], last: str | None = None) -> Spreads:
+    random = {name: curve.parameters[name] for name in options["params"]}
+    positive = [
+        n for n, p in random.items() if p.link == "log" or (p.kind == "speed" and p.lower >= 0)
+    ]
+    order = tuple(sorted(random, key=lambda name: name == last))
+    return Spreads(
+        random, positive if options["scale"] == "log" else [], options["cov"] == "full", order
+    )
+
+
+def _same_within_groups(sample: Sample, name: str) -> Array:
+    """Which columns of a parameter's design vary only between groups."""
+    if name not in sample.designs:
+        return np.ones(1, dtype=bool)
+    groups, matrix = np.asarray(sample.groups), sample.designs[name].matrix
+    members = indicators(groups, groups.max() + 1)
+    means = members @ scale_rows(members.T @ matrix, 1 / np.bincount(groups))
+    return np.ravel(dense(abs(matrix - means).max(axis=0)) <= 1e-9 * dense(abs(matrix).max(axis=0)))
+
+
+@dataclass(frozen=True, eq=False)
+class MixedSpecification(LikelihoodSpecification):
+    def likelihood(self, errors: ErrorModel) -> RandomEffects:
+        sample, groups = self.sample, self.observations.groups
+        if errors.name not in WITHIN:
+            raise ValueError(
+                f"re_params cannot be combined with errors={errors.name!r}. Choose from "
+                f"{', '.join(map(repr, WITHIN))}."
+            )
+        if groups is None or groups.nunique() < 2:
+            raise ValueError("groups= gives only one group, and random effects need several.")
+        last = self._multiplier()
+        return RandomEffects(
+            errors, sample, spreads_of(self.curve, self.options["random"], last), last is not None
+        )
+
+    def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
+        pairs = spreads_of(self.curve, self.options["random"]).pairs
+        lost = [
+            name for name, pair in pairs.items() if any(fixed.get(f"sd_{n}") == 0 for n in pair)
+        ]
+        return {**dict.fromkeys(lost, 0.0), **fixed}
+
+    def _multiplier(self) -> str | None:
+        """The random parameter, if any, whose effect multiplies a group's whole curve."""
+        curve, sample, spreads = (
+            self.curve,
+            self.sample,
+            spreads_of(self.curve, self.options["random"]),
+        )
+        some = sample.take(np.linspace(0, len(sample) - 1, min(len(sample), 200)).astype(int))
+        offered = curve.starts(some.x, some.y, np.ones(len(some)))
+        values = concatenate([offered] if isinstance(offered, Mapping) else offered)
+        values = as_columns({**values, **self.options["fixed"]})
+        if not set(curve.parameters) <= set(values):
+            return None
+        # A start is often a special case, such as a slope of zero, so move away from it.
+        scales, values = (sample.longest, curve.time_scale(sample.x)), curve.own(values)
+        for name in set(values) - (set(self.options["fixed"]) - set(spreads.random)):
+            values[name] = values[name] + 0.0137 * curve.parameters[name].size(*scales)
+        mean = curve.mean(some.x, **values)
+        for name in spreads.random:
+            scaled = curve.mean(some.x, **{**values, name: 1.7 * values[name]})
+            proportional = np.allclose(scaled, 1.7 * mean, rtol=1e-9, atol=0, equal_nan=True)
+            whole = name in spreads.logged or _same_within_groups(sample, name).all()
+            if proportional and whole and np.isfinite(mean).any():
+                return name
+        return None
+
+    @cached_property
+    def df_resid(self) -> int:
+        """The groups, less the coefficients that only differences between groups can tell."""
+        between = max(
+            _same_within_groups(self.sample, name).sum()
+            for name in self.options["random"]["params"]
+        )
+        return max(self.problem.likelihood.n_units - max(int(between), 1), 1)

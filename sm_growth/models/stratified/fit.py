@@ -1,0 +1,256 @@
+"""A fit to a length-stratified sample: its checks, its age composition and its probable ages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
+
+from ...data.columns import name_rows
+from ...exceptions import IdentificationWarning, warn
+from ...inference.findings.identification import Findings
+from ...inference.fit import Diagnostics
+from ...inference.influence import Influence
+from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.resampling import Cases, Noise
+from ...inference.specification import LikelihoodSpecification
+from ...numerics import Array, central_differences, quiet
+from .likelihood import Stratified
+from .specification import StratifiedSpecification
+
+#: An unaged fish this many deviations from every age that was seen belongs to none of them.
+UNEXPLAINED = 5.0
+#: An age's share may miss that of the fish that were read by so many deviations, or by so much.
+MISFIT, MISFIT_SHARE = 4.5, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class StratifiedFit(LikelihoodFit):
+    spec: StratifiedSpecification
+
+    @property
+    def likelihood(self) -> Stratified:
+        return cast(Stratified, self.problem.likelihood)
+
+    @property
+    def default_bootstrap(self) -> str:
+        return "case"
+
+    @cached_property
+    def is_aged(self) -> Array:
+        return ~np.isnan(self.sample.ages)
+
+    @cached_property
+    def plotted(self) -> LikelihoodFit:
+        """The same curve and error model, on the aged fish alone."""
+        spec = self.spec
+        aged = LikelihoodSpecification(
+            spec.name,
+            spec.curve_class,
+            spec.observations.take(self.is_aged),
+            spec.options,
+            LikelihoodFit,
+        )
+        names = [field.name for field in fields(self)]
+        own = LikelihoodFit(**{name: getattr(self, name) for name in names})
+        return replace(own, spec=aged)
+
+    @property
+    def plotted_weights(self) -> Array:
+        """The measured over the aged, by length class. Unweighted, their residuals would lean."""
+        length, fish, aged = self.sample.y, self.sample.row_weights, self.is_aged
+        edges = np.unique(np.quantile(length[aged], np.arange(30) / 30, method="lower"))
+        classes = np.searchsorted(edges[1:], length, side="right")
+        raising = np.bincount(classes, fish) / np.bincount(classes, fish * aged)
+        return np.asarray((fish * raising[classes])[aged])
+
+    def sample_facts(self) -> dict[str, object]:
+        return {"Aged fish": self.sample.aged.fish}
+
+    def method_notes(self) -> list[str]:
+        groups = ", ".join(self.spec.stock_columns)
+        return [
+            f"Length-stratified: the unaged fish take part, through {self.likelihood.concentrated} "
+            f"estimated age shares{f' by {groups}' if groups else ''}. The correction leans on the "
+            "error model, so try another, and a fit with sampling_weights, which does not."
+        ]
+
+    def examine(self, found: Findings) -> None:
+        self.plotted.examine(found)
+        unaged, rows = ~self.is_aged, self.sample
+        if not unaged.any():
+            found.warnings.append(
+                "There are no unaged fish, so sampling='length_stratified' has corrected nothing. "
+                "Keep the measured fish in the table with their age empty. They are lost by "
+                "dropna(), by a subset on age, or if they lack a column that a formula needs."
+            )
+            return
+        shortest, longest = rows.aged.y.min(), rows.aged.y.max()
+        outside = unaged & ((rows.y < shortest) | (rows.y > longest))
+        if rows.row_weights @ outside > max(10, 0.1 * rows.row_weights @ unaged):
+            found.warnings.append(
+                f"The unaged fish in {name_rows(self.observations.rows.labels, outside, rows.y)} "
+                f"lie outside the lengths of the aged ones ({shortest:g} to {longest:g}), so their "
+                "ages are guesswork that moves the curve. Check that all lengths are in one unit, "
+                "or age some fish of those sizes."
+            )
+            return
+        if self.misfit:
+            found.notes.append(self.misfit)
+        likeliest = rows.ages.copy()
+        likeliest[unaged] = self.age_chances().idxmax(axis=1)
+        first = self.likelihood.distinct.representatives
+        placed = replace(rows, x=likeliest).take(first)
+        scores = self.density(placed).standardise(placed.y)[0][self.likelihood.distinct.codes]
+        far = unaged & (np.abs(scores) > UNEXPLAINED)
+        if far.any() and self.likelihood.errors.normal_shape:
+            found.warnings.append(
+                f"The unaged fish in {name_rows(self.observations.rows.labels, far, rows.y)} fit "
+                "none of the ages that were seen, and pull on the curve and its scatter. Check "
+                "those lengths, or age some fish of that size."
+            )
+
+    def _chances_of_aged(self, rows: Array, ages: Array, shares: Array) -> Array:
+        """Age by row: what the model would have guessed from these fish's lengths alone."""
+        fish = self.sample.take(rows)
+        densities = [self.density(replace(fish, x=np.full(len(fish), age))) for age in ages]
+        heights = np.vstack([each.slopes(fish.y).log_density for each in densities])
+        return np.asarray(
+            special.softmax(np.fmax(heights, -1e300) + np.log(shares)[:, None], axis=0)
+        )
+
+    @cached_property
+    @quiet
+    def misfit(self) -> str | None:
+        """Whether the ages that were read at each length are those that the model expects.
+
+        That holds however the fish were chosen by length, and the age shares rest on it.
+        """
+        likelihood, raised = self.likelihood, np.zeros(len(self.sample))
+        raised[self.is_aged] = self.plotted_weights
+        solved = likelihood.shares(self.problem.layout, self.estimate.theta)
+        worst, text = MISFIT_SHARE, None
+        for (label, rows), stock, best in zip(self.spec.stocks.items(), likelihood.stocks, solved):
+            rows = rows[self.is_aged[rows]]
+            chances = self._chances_of_aged(rows, stock.ages, best.shares[0])
+            weights = raised[rows] / raised[rows].sum()
+            read, expected = (
+                (self.sample.ages[rows] == stock.ages[:, None]) @ weights,
+                chances @ weights,
+            )
+            variance = (chances * (1 - chances)) @ (weights**2 / self.sample.row_weights[rows])
+            gaps = np.where((read - expected) ** 2 > MISFIT**2 * variance, abs(read - expected), 0)
+            if gaps.max() > worst:
+                worst, place = gaps.max(), gaps.argmax()
+                of_group = f" of {label}" if label else ""
+                text = (
+                    f"The model expects {expected[place]:.0%} of the fish{of_group} to be of age "
+                    f"{stock.ages[place]:g}, but the ages read at each length give "
+                    f"{read[place]:.0%}. The curve or its scatter does not suit every age, so do "
+                    "not use the age composition or the probable ages, and check the curve against "
+                    "a fit with sampling_weights."
+                )
+        return text
+
+    def warn_of_misfit(self) -> None:
+        if self.misfit:
+            warn(self.misfit, IdentificationWarning)
+
+    @property
+    def ssr_length(self) -> float:
+        return self.plotted.ssr_length
+
+    @cached_property
+    def ssr(self) -> float:
+        return self.plotted.ssr
+
+    def leverage(self) -> Array:
+        return np.zeros(len(self.sample))
+
+    def diagnostics(self) -> Diagnostics:
+        """Of the aged fish. Their influence is their score, weighed by the fit's information."""
+        aged, information = self.plotted, self.information
+        moves, distance = self.without_each_unit(1 / self.sample.row_weights)
+        distance = distance[self.is_aged]
+        residuals, labels = aged.standardised_residuals, aged.observations.rows.labels
+        slopes = self.estimate.linearised(self.estimate.mean(aged.sample))[1]
+        density = aged.density(aged.sample)
+        deviation = np.ravel(density.deviation / density.centre_by_mean)
+        hat = information.classical.variances(slopes) / deviation**2
+        influence = Influence(np.minimum(hat, 1), residuals, residuals, self.df_resid, labels)
+        influence.cooks_distance = distance, special.fdtrc(moves.shape[1], self.df_resid, distance)
+        return Diagnostics(self.observations.names[0], aged.fitted_length, residuals, influence)
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        """As many fish are aged in every resample, unless whole clusters are drawn."""
+        found = super().cases(strata, groups)
+        if found.clusters is not None:
+            return found
+        layers = self.is_aged + 2 * (0 if found.strata is None else found.strata)
+        return Cases(
+            found.rows, np.unique(layers, return_inverse=True)[1], None, self.sample.counts
+        )
+
+    def resampled_by(self, method: str) -> LikelihoodFit:
+        if method in ("residual", "wild", "parametric"):
+            self.noise()
+        return self
+
+    def noise(self) -> Noise:
+        raise ValueError(
+            "A length-stratified sample cannot be simulated, since other lengths would have had "
+            "other fish aged. Use bootstrap(method='case'), or compare_lr_test."
+        )
+
+    @quiet
+    def age_chances(self) -> pd.DataFrame:
+        """The chance of each age, for each unaged row."""
+        likelihood, ages = self.likelihood, np.unique(self.sample.aged.ages)
+        found = np.zeros((len(likelihood.distinct.representatives), len(ages)))
+        shares = likelihood.shares(self.problem.layout, self.estimate.theta)
+        for stock, best in zip(likelihood.stocks, shares):
+            found[np.ix_(stock.unaged, np.searchsorted(ages, stock.ages))] = best.chances[0]
+        unaged, columns = ~self.is_aged, pd.Index(ages, name=self.observations.names[1])
+        labels = self.observations.rows.labels[unaged]
+        return pd.DataFrame(found[likelihood.distinct.codes[unaged]], labels, columns)
+
+    @quiet
+    def age_composition(self, alpha: float) -> pd.DataFrame:
+        likelihood, layout, estimate = self.likelihood, self.problem.layout, self.estimate
+        if not self.choice.model_based:
+            warn(
+                f"The age composition takes fish as independent, whatever cov_type="
+                f"{self.choice.kind!r} says, so its intervals may be too narrow.",
+                InvalidTestWarning,
+            )
+
+        def shares(theta: Array) -> Array:
+            return np.concatenate([best.shares[0] for best in likelihood.shares(layout, theta)])
+
+        share, solved = shares(estimate.theta), likelihood.shares(layout, estimate.theta)
+        # Their variance if the curve were known, and then what the curve's own error adds.
+        relative = [
+            np.diag(linalg.inv(best.information[0])) - 1 / self.sample.row_weights[rows].sum()
+            for best, rows in zip(solved, self.spec.stocks.values())
+        ]
+        directions = layout.from_anchors(np.diag(estimate.magnitudes)).T
+        slopes = central_differences(shares, estimate.theta, directions)
+        variance = share**2 * np.concatenate(relative) + estimate.covariance.variances(slopes)
+        error = np.sqrt(np.maximum(variance, 0))
+        reach = np.nan_to_num(estimate.critical_value(alpha) * error / (share * (1 - share)))
+        lower, upper = special.expit(special.logit(np.minimum(share, 1)) + np.outer([-1, 1], reach))
+        index = pd.MultiIndex.from_tuples(
+            [
+                (label, age)
+                for label, stock in zip(self.spec.stocks, likelihood.stocks)
+                for age in stock.ages
+            ],
+            names=[", ".join(self.spec.stock_columns), self.observations.names[1]],
+        )
+        table = {"estimate": share, "std_err": error, "lower": lower, "upper": upper}
+        return pd.DataFrame(table, index if self.spec.stock_columns else index.droplevel(0))

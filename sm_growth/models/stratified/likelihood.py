@@ -1,0 +1,191 @@
+"""Length-stratified ageing: every fish was measured, and its length decided whether it was aged.
+
+An unaged fish is a mixture over the ages that were seen in its group. The shares of those ages are
+solved for at every step, so the solver sees only the curve and the error model.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...design.blocks import solve_stack
+from ...design.jacobian import Chain, chain_for
+from ...design.layout import Layout
+from ...design.sample import Sample, Ties, row_codes
+from ...likelihood.base import Evaluation, Likelihood, Responses
+from ...likelihood.density import Density
+from ...likelihood.rows import RowDensities
+from ...numerics import Array, Values, central_differences
+
+#: Members of a batch times pairs of length and age in one piece of work.
+PIECE = 400_000
+
+
+class Stock(NamedTuple):
+    """One group with age shares of its own. Its rows are distinct ones."""
+
+    ages: Array
+    #: Its aged rows, and for each a one in the column of its age.
+    aged: Array
+    age_of: Array
+    unaged: Array
+    #: Where its rows lie in the completed sample: the aged, and the unaged at every age.
+    aged_place: slice
+    pair_place: slice
+
+
+class Shares(NamedTuple):
+    """The best age shares of one stock, for a batch."""
+
+    shares: Array
+    #: For each unaged row, the chance of each age.
+    chances: Array
+    #: For each unaged row, the log density of its length.
+    log_density: Array
+    #: Minus the second derivatives by the log shares, when those need not sum to one.
+    information: Array
+
+
+def best_shares(aged: Array, unaged: Array, log_density: Array) -> Shares:
+    """From the fish of each age, those in each unaged row, and that row's density at each age.
+
+    Newton's method on a concave function whose optimum has shares that sum to one by themselves.
+    """
+    seen, total = aged > 0, aged.sum(axis=1, keepdims=True) + unaged.sum(axis=1, keepdims=True)
+    log_density = np.where(seen[:, None], log_density, -np.inf)
+    top = log_density.max(axis=2)
+    density = np.exp(log_density - top[..., None])
+    shares = aged / aged.sum(axis=1, keepdims=True)
+    for step in range(60):
+        chances = density * shares[:, None]
+        mixture = chances.sum(axis=2)
+        chances /= mixture[..., None]
+        fish = aged + (unaged[:, None] @ chances)[:, 0]
+        if step < 3:  # expectation-maximisation is cheap, and safe from afar
+            shares = fish / total
+            continue
+        information = (chances * unaged[..., None]).transpose(0, 2, 1) @ chances
+        np.einsum("bii->bi", information)[:] += aged + ~seen
+        change = solve_stack(information, (fish - total * shares)[..., None])[..., 0]
+        if not (np.abs(change) > 1e-10).any():
+            break
+        shares = shares * (1 + change / np.maximum(-change.min(axis=1, keepdims=True) / 0.8, 1))
+    return Shares(shares, chances, top + np.log(mixture), information)
+
+
+@dataclass(frozen=True, eq=False)
+class Stratified(Likelihood):
+    """Unaged rows have an age of NaN. The sample's ``groups`` number the stocks."""
+
+    gives_curvature = False
+    can_be_thinned = False
+
+    @cached_property
+    def distinct(self) -> Ties:
+        sample = self.sample
+        ages, *others = sample.predictors
+        columns = [np.nan_to_num(ages, nan=-np.inf), *others, sample.y, *sample.limits]
+        return Ties(row_codes([np.asarray(sample.groups), *columns]))
+
+    @cached_property
+    def stocks(self) -> list[Stock]:
+        rows, found, first = self.distinct.representatives, [], 0
+        ages, groups = self.sample.ages[rows], np.asarray(self.sample.groups)[rows]
+        for own in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(groups)) + 1):
+            aged, unaged = own[~np.isnan(ages[own])], own[np.isnan(ages[own])]
+            seen = np.unique(ages[aged])
+            middle, last = first + len(aged), first + len(aged) + len(unaged) * len(seen)
+            age_of = (ages[aged, None] == seen).astype(float)
+            found.append(
+                Stock(seen, aged, age_of, unaged, slice(first, middle), slice(middle, last))
+            )
+            first = last
+        return found
+
+    @cached_property
+    def _completed(self) -> RowDensities:
+        """The plain likelihood of the aged rows, and of each unaged row at every age."""
+        rows, ages = [], []
+        for stock in self.stocks:
+            rows += [stock.aged, np.repeat(stock.unaged, len(stock.ages))]
+            ages += [stock.age_of @ stock.ages, np.tile(stock.ages, len(stock.unaged))]
+        sample = self.sample.take(self.distinct.representatives[np.concatenate(rows)])
+        return RowDensities(self.errors, replace(sample, x=np.concatenate(ages), counts=None))
+
+    @property
+    def concentrated(self) -> int:
+        return sum(len(stock.ages) - 1 for stock in self.stocks)
+
+    def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
+        if y is not None:
+            raise NotImplementedError("Other lengths would have had other fish aged.")
+        often = self.sample.times(counts)
+        totals = self.distinct.total(np.ones((1, len(self.sample))) if often is None else often)
+        return Responses(self._completed.observed.rows, np.zeros((1, 0)), totals)
+
+    def chain(self, layout: Layout, rows: Sample) -> Chain:
+        return chain_for(layout, rows, grouped=False)
+
+    def solve(self, layout: Layout, theta: Array, fish: Array) -> tuple[Array, list[Shares]]:
+        """For a batch, with so many ``fish`` in each distinct row: each one's cost, and shares."""
+        lengths, (ties, rows) = self._completed.sample.y, self._completed.one_distribution
+        values = layout.values(theta, rows.designs)
+        density = Density(self.errors, layout.mean(theta, rows), values, rows)
+        logs = density.log_density(lengths, slice(None) if ties is None else ties.codes)
+        costs, found = np.empty(fish.shape), []
+        for stock in self.stocks:
+            pairs = logs[:, stock.pair_place].reshape(len(theta), -1, len(stock.ages))
+            best = best_shares(fish[:, stock.aged] @ stock.age_of, fish[:, stock.unaged], pairs)
+            own = np.log(np.maximum(best.shares, 1e-300)) @ stock.age_of.T
+            costs[:, stock.aged] = -own - logs[:, stock.aged_place]
+            costs[:, stock.unaged] = -best.log_density
+            found.append(best)
+        return costs, found
+
+    def evaluate(
+        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+    ) -> Evaluation:
+        completed, totals = self._completed, np.asarray(responses.weight)
+        cost, gradient = np.empty(len(anchors)), np.empty(anchors.shape)
+        step = max(PIECE // len(completed.sample), 1)
+        for first in range(0, len(anchors), step):
+            batch = slice(first, first + step)
+            fish = totals[members[batch]]
+            costs, found = self.solve(chain.layout, chain.layout.from_anchors(anchors[batch]), fish)
+            cost[batch] = np.einsum("bn,bn->b", costs, fish)
+            # The gradient is that of a sample in which each unaged fish is split among the ages.
+            split = np.empty((len(fish), len(completed.sample)))
+            for stock, best in zip(self.stocks, found):
+                split[:, stock.aged_place] = fish[:, stock.aged]
+                pairs = best.chances * fish[:, stock.unaged, None]
+                split[:, stock.pair_place] = pairs.reshape(len(fish), -1)
+            data, each = completed.respond(None, split), np.arange(len(fish))
+            gradient[batch] = completed.evaluate(chain, anchors[batch], data, each).gradient
+        return Evaluation(cost, gradient, np.empty(0))
+
+    def shares(self, layout: Layout, theta: Array) -> list[Shares]:
+        return self.solve(layout, theta[None], np.asarray(self.observed.weight))[1]
+
+    def unit_costs(self, layout: Layout, theta: Array) -> Array:
+        costs = self.solve(layout, theta[None], np.asarray(self.observed.weight))[0][0]
+        return costs[self.distinct.codes] * self.sample.row_weights
+
+    def unit_scores(self, layout: Layout, theta: Array) -> Array:
+        """With the shares following the curve, so that a sandwich allows for their estimation."""
+        anchors = layout.to_anchors(theta)
+        sizes = np.array([layout.magnitude(*pair) for pair in zip(layout.owners, anchors)])
+
+        def costs(point: Array) -> Array:
+            return self.unit_costs(layout, layout.from_anchors(point))
+
+        return -central_differences(costs, anchors, np.diag(sizes)) / sizes
+
+    def simpler(self) -> list[Likelihood]:
+        return RowDensities(self.errors, self.sample.aged).simpler()
+
+    def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
+        return self.errors.starts(mean, self.sample.aged)

@@ -1,0 +1,129 @@
+"""Nonlinear models of tag returns. All take the arguments of :class:`GrowthModel`.
+
+L1 and L2 are the lengths at release and recapture, at times t1 and t2 in years, and dt = t2 - t1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..base.likelihood_results import GrowthResults, GrowthResultsWrapper
+from ..base.start_months import StartMonthResults
+from ..curves.flexible_increments import BakerCurve, FrancisCurve, WangCurve
+from ..curves.increments import AppeldoornCurve, FabensCurve
+from ..curves.seasonal_k import SeasonalKCurve
+from ..inference.likelihood_fit import LikelihoodFit
+from ..inference.specification import LikelihoodSpecification
+from .growth_model import GrowthModel
+from .mixed.fit import MixedFit
+from .mixed.results import MixedResults
+
+
+class Fabens(GrowthModel):
+    """``L2 = L1 + (Linf - L1) (1 - exp(-K dt))`` (Fabens 1965), with dt the years at large."""
+
+    curve_class = FabensCurve
+
+
+class Wang(GrowthModel):
+    """``L2 = L1 + (Linf + beta (L1 - m) - L1) (1 - exp(-K dt))`` (Wang 1998).
+
+    Fish that are long at release have a higher limit. m is the mean release length of the fitted
+    data, also in predictions.
+
+    Parameters
+    ----------
+    parameterization : {"typical", "linear"}
+        ``"linear"`` estimates K, a and d in ``L1 + (a + d L1) (1 - exp(-K dt))``.
+    """
+
+    curve_class = WangCurve
+
+
+class Francis(GrowthModel):
+    """Fabens' curve by the annual growth g_alpha and g_beta at two lengths (Francis 1988b).
+
+    ``L2 = L1 + ((β g_alpha - α g_beta) / (g_alpha - g_beta) - L1)
+    (1 - (1 + (g_alpha - g_beta) / (α - β))^dt)``. Linf and K are derived; if growth does not fall
+    with length, Linf is infinite. For the full GROTAG likelihood add
+    ``errors=smg.errors.Grotag(variability=True, bias=True, outliers=True)``.
+
+    Parameters
+    ----------
+    reference_lengths : pair of float, optional
+        α and β; by default the 10th and 90th percentiles of the release lengths.
+    seasonal : bool
+        Adds ``φ(t2) - φ(t1)`` to dt, with ``φ(t) = u sin(2π (t - w)) / 2π``.
+    """
+
+    curve_class = FrancisCurve
+
+
+class Baker(GrowthModel):
+    """``L2 = (L1^b exp(-a dt) + Linf^b (1 - exp(-a dt)))^(1/b)`` (Baker, Lafferty and Quinn 1991).
+
+    b = 1 is Fabens' curve, b = 0 Gompertz growth and b = -1 logistic. a is per year.
+    """
+
+    curve_class = BakerCurve
+
+
+class Appeldoorn(GrowthModel):
+    """``L2 = Linf - (Linf - L1) exp(-K dt + S(t1) - S(t2))`` (Appeldoorn 1987).
+
+    ``S(t) = C K sin(2π (t - ts)) / 2π``. Growth is fastest at ts, in years from 1 January.
+    """
+
+    curve_class = AppeldoornCurve
+
+
+class SeasonalK(GrowthModel):
+    """``L2 = Linf - (Linf - L1) exp(-∫ K)``, from t1 to t2, with K of free shape through the year.
+
+    It is the model of :class:`MonthlyK` (Stamatopoulos and Caddy 2010) fitted to the lengths
+    themselves, so fish may be longer than Linf. K is per year and may be negative for a time.
+    See ``k_through_year()``, and ``ages()`` and ``curves()`` for the paper's second procedure.
+
+    Parameters
+    ----------
+    seasons : int or dict
+        Steps: 12 (the default, ``K_Jan`` to ``K_Dec``), 6, 4, 3, 2 or 1 from January on, or months
+        by name such as ``{"warm": [5, 6, 7, 8, 9], "cold": [10, 11, 12, 1, 2, 3, 4]}``.
+    harmonics : int, optional
+        Instead of steps, a Fourier series: ``K``, ``K_cos1``, ``K_sin1`` and so on.
+    inclusive : bool
+        Count the day of recapture as a day at large, as the paper does.
+    """
+
+    curve_class = SeasonalKCurve
+    _inclusive = False
+
+    def __init__(
+        self, endog: Any, exog: Any = None, *, inclusive: bool = False, **options: Any
+    ) -> None:
+        if inclusive not in (True, False):
+            raise ValueError(f"inclusive must be True or False; got {inclusive!r}.")
+        self._inclusive = inclusive
+        super().__init__(endog, exog, **options)
+
+    def _setup(self, spec: LikelihoodSpecification) -> None:
+        # Among the options, it reaches new rows, refits and the saved fit.
+        if self._inclusive:
+            spec = replace(spec, options={**spec.options, "inclusive": True})
+        super()._setup(spec)
+
+    @classmethod
+    def _results(
+        cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
+    ) -> GrowthResultsWrapper:
+        kind = MixedSeasonalKResults if isinstance(fit, MixedFit) else SeasonalKResults
+        return GrowthResultsWrapper(kind(model, fit, method, details))
+
+
+class SeasonalKResults(GrowthResults, StartMonthResults):
+    """A fitted :class:`SeasonalK`, with the ages and curves that :class:`MonthlyK` also gives."""
+
+
+class MixedSeasonalKResults(MixedResults, StartMonthResults):
+    """The same with random effects. Ages and curves are those of the typical fish."""

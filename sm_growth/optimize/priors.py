@@ -1,0 +1,74 @@
+"""Normal priors, as a penalty that is added to a likelihood's cost."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..design.layout import Layout
+from ..design.matrices import DesignMatrix
+from ..likelihood.base import Evaluation, Objective
+from ..numerics import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """One piece of outside knowledge. It counts like one more observation."""
+
+    #: As the summary shows it, such as "Linf" or "Linf for F".
+    label: str
+    parameter: str
+    mean: float
+    deviation: float
+    #: For a parameter with a formula, the one row of its design that the prior is about.
+    row: DesignMatrix | None = None
+    #: Whether that row picks out a coefficient, rather than the parameter's value in a group.
+    of_coefficient: bool = False
+
+
+class Penalty:
+    """Half the squared distances from the priors' means, as a function of a layout's anchors."""
+
+    def __init__(self, priors: Sequence[Prior], layout: Layout) -> None:
+        #: The derivative of each standardised distance. A simpler layout may lack a parameter.
+        self.slopes, self.centres = np.zeros((len(priors), layout.size)), np.zeros(len(priors))
+        for place, prior in enumerate(priors):
+            name, weights = prior.parameter, np.ones(1)
+            if name in layout.codings and prior.row is not None:
+                weights = layout.codings[name].anchored(prior.row.matrix).toarray()[0]
+            elif name not in layout.blocks or prior.of_coefficient:
+                continue
+            self.slopes[place, layout.blocks[name]] = weights / prior.deviation
+            self.centres[place] = prior.mean / prior.deviation
+
+    def distances(self, anchors: Array) -> Array:
+        return np.asarray(anchors @ self.slopes.T - self.centres)
+
+    def cost(self, anchors: Array) -> Array:
+        return np.asarray((self.distances(anchors) ** 2).sum(axis=-1) / 2)
+
+
+class PenalisedObjective(Objective):
+    """``shifts`` move the priors' means for each data set, in units of their deviations."""
+
+    def __init__(self, plain: Objective, penalty: Penalty, shifts: Array | None) -> None:
+        super().__init__(plain.likelihood, plain.chain, plain.responses, plain.members)
+        self._plain, self._penalty, self._shifts = plain, penalty, shifts
+
+    def _distances(self, anchors: Array, index: Array | int) -> Array:
+        found = self._penalty.distances(anchors)
+        return found if self._shifts is None else found - self._shifts[self.members[index]]
+
+    def __call__(self, anchors: Array, index: Array) -> Evaluation:
+        cost, gradient, curvature = self._plain(anchors, index)
+        distances, slopes = self._distances(anchors, index), self._penalty.slopes
+        if self.likelihood.gives_curvature:
+            curvature = curvature + slopes.T @ slopes
+        cost = cost + (distances**2).sum(axis=1) / 2
+        return Evaluation(cost, gradient + distances @ slopes, curvature)
+
+    def gradients_near(self, anchors: Array, place: int) -> Array:
+        pull = self._distances(anchors, place) @ self._penalty.slopes
+        return np.asarray(self._plain.gradients_near(anchors, place) + pull)

@@ -1,0 +1,74 @@
+"""Making a likelihood that is an approximation finer, until the fit no longer depends on it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics import Array
+from .problem import Problem
+from .search import refine
+from .solver import Solution
+
+#: A log-likelihood that the next finer approximation moves by less than this has settled.
+SETTLED = 0.005
+#: Its score must not move by more than this many of its own deviations either.
+STEADY = 0.02
+
+
+class Accuracy(NamedTuple):
+    """How often the likelihood was made finer, and how far the last step moved it."""
+
+    level: int = 0
+    error: float = 0.0
+
+
+def tolerance(problem: Problem) -> float:
+    """In a very large sample, what matters is the error for each unit."""
+    return max(SETTLED, 1e-5 * problem.likelihood.n_units)
+
+
+def at_level(problem: Problem, level: int) -> Problem:
+    for _ in range(level):
+        problem = replace(problem, likelihood=problem.likelihood.finer() or problem.likelihood)
+    return problem
+
+
+def accuracy_at(problem: Problem, theta: Array, level: int = 0) -> Accuracy:
+    """The first level from ``level`` on that agrees with the next at ``theta``, or the last."""
+    regular = problem.regular
+    likelihood, layout, error = at_level(regular, level).likelihood, regular.layout, 0.0
+    theta = problem.to_working(theta[None], regular)[0]
+    if likelihood.finer() is None:
+        return Accuracy(level)
+    costs, scores = likelihood.unit_terms(layout, theta)
+    while (finer := likelihood.finer()) is not None:
+        finer_costs, finer_scores = finer.unit_terms(layout, theta)
+        # Errors of both signs could cancel in the sum.
+        gaps = finer_costs - costs
+        error = float(max(abs(gaps.sum()), np.linalg.norm(gaps)))
+        shift = np.abs((finer_scores - scores).sum(axis=0))
+        steady = not (shift > STEADY * np.linalg.norm(finer_scores, axis=0)).any()
+        if error < tolerance(problem) and steady:
+            break
+        likelihood, costs, scores, level = finer, finer_costs, finer_scores, level + 1
+    return Accuracy(level, error)
+
+
+def settle(problem: Problem, found: Solution, maxiter: int = 1000) -> tuple[Solution, Accuracy]:
+    """Refit with a finer approximation for as long as the estimate asks for one."""
+    used, spare = Accuracy(), 2
+    while np.isfinite(found.theta).all():
+        needed = accuracy_at(problem, found.theta[0], used.level)
+        if needed.level == used.level and not found.converged[0] and spare and needed.error:
+            # The score can be too rough to converge although the value has settled.
+            finer = at_level(problem, used.level).likelihood.finer() is not None
+            needed, spare = needed._replace(level=needed.level + finer), spare - 1
+        if needed.level == used.level:
+            return found, needed if needed.error else used
+        # A coarse fit may lie where the integrals are harder than at the optimum.
+        used = needed._replace(level=min(needed.level, used.level + 2))
+        found = refine(at_level(problem, used.level), found.theta[0], maxiter)
+    return found, used

@@ -1,0 +1,155 @@
+"""Leaving a local optimum: restarts from a solution with one parameter moved."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+
+from ..likelihood.base import Responses
+from ..numerics import Array
+from .problem import Problem
+from .solver import Solution
+
+PHASE_HOPS = (-0.33, 0.33, 0.5)
+#: How many kinks away a breakpoint is tried. Zero polishes it where it is.
+CELL_HOPS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8)
+#: Years by which a phase may drift from one end of a covariate to the other.
+DRIFTS = (-3, -2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2, 3)
+MOST_ROUNDS = 12
+
+
+def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
+    layout, curve, kinks = problem.layout, problem.curve, problem.curve.kinks()
+    anchors, found = layout.to_anchors(theta), []
+    # Groups hop all at once, and `best_of` then takes each one's best.
+    slots = [slot[slot != layout.exposed] for slot in problem.chain().pattern.slots]
+    for name in layout.blocks:
+        kind, hops = layout.parameters[name].kind, curve.hops.get(name, ())
+        if wide:
+            hops += curve.wide_hops.get(name, ()) + (PHASE_HOPS if kind == "phase" else ())
+        choices = [slot for slot in slots if len(slot) and layout.owners[slot[0]] == name]
+        for chosen in choices + ([np.concatenate(choices)] if len(choices) > 1 else []):
+            found += [anchors + hop * np.isin(np.arange(layout.size), chosen) for hop in hops]
+        coding = layout.codings.get(name)
+        if wide and kind == "phase" and coding is not None and not coding.saturated:
+            # Between groups a whole year changes nothing, but along a covariate it does.
+            whole = np.equal(layout.owners, name)
+            for chosen, drift, shift in product(choices[1:], DRIFTS, (0, 1 / 3, 2 / 3)):
+                found.append(
+                    anchors + shift * whole + drift * np.isin(np.arange(layout.size), chosen)
+                )
+        for chosen in choices if kind == "breakpoint" else ():
+            for hop in CELL_HOPS[: 2 * len(kinks)]:
+                cell = np.clip(problem.cell_of(anchors[:, chosen]) + hop, 0, len(kinks) - 2)
+                found.append(anchors.copy())
+                if hop:
+                    found[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
+    starts = [layout.from_anchors(moved) for moved in found]
+    if wide:
+        values = layout.values(theta, problem.sample.cells)
+        rivals = problem.likelihood.rivals(values)
+        starts += [layout.pack({**values, **rival}, problem.sample.cells) for rival in rivals]
+    return starts
+
+
+def best_of(
+    problem: Problem,
+    starts: list[Array],
+    responses: Responses,
+    members: Array,
+    *,
+    tolerance: float,
+    maxiter: int,
+    confined: bool = False,
+) -> Solution:
+    """For each data set in ``members``, the best end point from its row of every start."""
+
+    def descend(theta: Array, sets: Array) -> Solution:
+        return problem.descend(
+            theta, responses, sets, confined=confined, tolerance=tolerance, maxiter=maxiter
+        )
+
+    found = descend(np.vstack(starts), np.tile(members, len(starts)))
+    # Among equally good end points, prefer one that converged.
+    cost = found.cost + np.where(
+        found.converged, 0, 1e-9 * problem.likelihood.magnitude(found.cost)
+    )
+    winner = cost.reshape(len(starts), -1).argmin(axis=0)
+    best = found.take(winner * len(members) + np.arange(len(members)))
+    ends = found.theta.reshape(len(starts), len(members), -1)
+    mixed, rows = mix_groups(problem, best, ends, responses, members, tolerance)
+    if len(rows):
+        keep_better(problem, best, rows, descend(mixed, members[rows]))
+    return best
+
+
+def mix_groups(
+    problem: Problem,
+    best: Solution,
+    ends: Array,
+    responses: Responses,
+    members: Array,
+    tolerance: float,
+) -> tuple[Array, Array]:
+    """Give each group of ``best`` its own best among ``ends`` (start by member by coefficient).
+
+    With many groups no one start suits them all. Returns the members that gain, and their places.
+    """
+    chain, layout = problem.chain(responses), problem.layout
+    own, shared = chain.pattern.own, chain.pattern.shared
+    if not own.size:
+        return best.theta[:0], members[:0]
+    trials = layout.to_anchors(np.vstack([best.theta, *ends])).reshape(
+        len(ends) + 1, len(members), -1
+    )
+    trials[..., shared] = trials[0][:, shared]
+    costs = problem.likelihood.costs(
+        chain, np.vstack(list(trials)), responses, np.tile(members, len(trials))
+    )
+    costs = np.nan_to_num(costs, nan=np.inf).reshape(len(trials), len(members), -1)
+    choice = np.zeros((len(members), layout.size + 1), dtype=int)
+    choice[:, own] = costs.argmin(axis=0)[..., None]
+    gain = (costs[0] - costs.min(axis=0)).sum(axis=1)
+    rows = np.flatnonzero(gain > tolerance * problem.likelihood.magnitude(best.cost))
+    return layout.from_anchors(np.take_along_axis(trials, choice[None, :, :-1], 0)[0, rows]), rows
+
+
+def keep_better(problem: Problem, solution: Solution, rows: Array, trial: Solution) -> Array:
+    """Put ``trial`` into ``rows`` of ``solution`` where it is better. Say where clearly so."""
+    old = solution.take(rows)
+    margin = 1e-9 * problem.likelihood.magnitude(trial.cost)
+    clearly = trial.cost < old.cost - margin
+    better = clearly | (trial.converged & ~old.converged & (trial.cost <= old.cost + margin))
+    solution.put(rows[better], trial.take(better))
+    return clearly
+
+
+def hop(
+    problem: Problem,
+    solution: Solution,
+    responses: Responses,
+    members: Array,
+    *,
+    wide: bool,
+    tolerance: float,
+    maxiter: int = 60,
+) -> None:
+    """Improve ``solution`` in place, until no neighbour of any member leads anywhere better."""
+    rows = np.flatnonzero(np.isfinite(solution.cost))
+    for _ in range(MOST_ROUNDS):
+        starts = _neighbours(problem, solution.theta[rows], wide) if len(rows) else []
+        if not starts:
+            return
+        if problem.chain().pattern.own.size:
+            starts.append(solution.theta[rows])  # so that a group can also stay where it is
+        trial = best_of(
+            problem,
+            starts,
+            responses,
+            members[rows],
+            confined=True,
+            tolerance=tolerance,
+            maxiter=maxiter,
+        )
+        rows = rows[keep_better(problem, solution, rows, trial)]

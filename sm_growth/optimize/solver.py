@@ -1,0 +1,267 @@
+"""A bounded Levenberg-Marquardt solver that advances a whole batch of problems at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..design.blocks import Pattern
+from ..numerics import Array, Number, quiet
+from .inequalities import Inequalities
+
+#: Cost, gradient and a positive semi-definite curvature, for points and their places in the batch.
+Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+LEAST_DAMPING = 1e-13
+#: With no way downhill left, a squared slope below this share of the cost counts as a minimum.
+FLAT = 1e-7
+#: Every so many iterations, a member that has gained next to nothing along a ridge is stopped.
+PATIENCE = 25
+
+
+class Solution(NamedTuple):
+    """A batch of end points, with their costs and whether each is a minimum."""
+
+    theta: Array
+    cost: Array
+    converged: Array
+
+    def take(self, members: Array) -> Solution:
+        return Solution(self.theta[members], self.cost[members], self.converged[members])
+
+    def put(self, members: Array, other: Solution) -> None:
+        for mine, theirs in zip(self, other):
+            mine[members] = theirs
+
+
+@dataclass
+class _Running:
+    """The members that are still being worked on."""
+
+    pattern: Pattern
+    max_step: Array
+    inequalities: Inequalities | None
+    index: Array
+    point: Array
+    lower: Array
+    upper: Array
+    cost: Array
+    gradient: Array
+    curvature: Array
+    norm: Array
+    damping: Array
+    rejections: Array
+    checkpoint: Array
+
+    def take(self, members: Array) -> _Running:
+        """The members at some positions."""
+        fields = list(vars(self).values())
+        return _Running(*fields[:3], *(array.take(members, axis=0) for array in fields[3:]))
+
+    def blocked(self) -> Array:
+        """The coordinates that the gradient presses against a bound."""
+        return np.where(self.gradient > 0, self.point <= self.lower, self.point >= self.upper)
+
+
+@quiet
+def minimize(
+    evaluate: Evaluate,
+    start: Array,
+    bounds: tuple[Array, Array],
+    *,
+    pattern: Pattern,
+    magnitude: Callable[[Array], Array],
+    max_step: Array,
+    tolerance: float,
+    maxiter: int,
+    damping: float,
+    inequalities: Inequalities | None = None,
+) -> Solution:
+    """Minimise from every row of ``start``.
+
+    A member has converged once a full Gauss-Newton step promises less than ``tolerance`` times
+    the ``magnitude`` of its cost. ``bounds`` may differ between members; equal bounds hold a
+    coordinate still. The steps slide along ``inequalities``. A member whose start has no finite
+    cost is returned as it came.
+    """
+    if not len(start):
+        return Solution(start, np.empty(0), np.empty(0, dtype=bool))
+    lower, upper = (np.broadcast_to(bound, start.shape) for bound in bounds)
+    point, index = np.clip(start, lower, upper), np.arange(len(start))
+    if inequalities is not None:
+        for member in inequalities.broken(point):
+            point[member] = inequalities.nearest(point[member], lower[member], upper[member])
+    cost, gradient, curvature = _checked(evaluate, point, index)
+    result = Solution(point.copy(), cost.copy(), np.zeros(len(start), dtype=bool))
+    run = _Running(
+        pattern,
+        max_step,
+        inequalities,
+        index,
+        point,
+        lower,
+        upper,
+        cost,
+        gradient,
+        curvature,
+        _column_norms(pattern, curvature),
+        np.full(len(start), damping),
+        np.zeros(len(start)),
+        cost.copy(),
+    )
+    run = run.take(np.flatnonzero(np.isfinite(cost)))
+
+    for iteration in range(maxiter + 1):
+        if not len(run.index):
+            break
+        step, gain = _step(run, run.damping)
+        size = magnitude(run.cost)
+        ended = np.abs(gain) <= tolerance * size
+        resting = run.rejections > 1
+        if iteration and iteration % PATIENCE == 0:
+            idle = run.checkpoint - run.cost <= max(tolerance, 1e-10) * size
+            ended, resting, run.checkpoint = ended | idle, resting | idle, run.cost.copy()
+        if ended.any():
+            ended = _finish(run, ended, resting, tolerance, size, result)
+            going = np.flatnonzero(~ended)
+            run, step, gain = run.take(going), step[going], gain[going]
+        if iteration < maxiter and len(run.index):
+            _advance(run, step, gain, evaluate, iteration)
+
+    result.theta[run.index], result.cost[run.index] = run.point, run.cost
+    return result
+
+
+def _checked(evaluate: Evaluate, point: Array, index: Array) -> tuple[Array, Array, Array]:
+    cost, gradient, curvature = evaluate(point, index)
+    usable = np.isfinite(
+        cost
+        + gradient.sum(axis=1)
+        + np.einsum("b...ii->b...", curvature).reshape(len(cost), -1).sum(axis=1)
+    )
+    return np.where(usable, cost, np.inf), gradient, curvature
+
+
+def _column_norms(pattern: Pattern, curvature: Array) -> Array:
+    return np.sqrt(pattern.diagonal(curvature)) + 1e-150
+
+
+def _gain(run: _Running, step: Array) -> Array:
+    """The fall in cost that the quadratic model promises."""
+    bend = run.pattern.times(run.curvature, step)
+    return -np.einsum("bi,bi->b", step, run.gradient + bend / 2)
+
+
+def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
+    """The damped step within the bounds and the longest step allowed, and its promised gain."""
+    pattern, inverse = run.pattern, 1 / run.norm
+    matrix = pattern.scaled(run.curvature, inverse, damping)
+    target, pinned = -run.gradient * inverse, run.blocked() | (run.lower == run.upper)
+    step = np.where(pinned, 0.0, pattern.solve(matrix, target, pinned, 0.0) * inverse)
+
+    least = np.maximum(run.lower - run.point, -run.max_step)
+    most = np.minimum(run.upper - run.point, run.max_step)
+    for _ in range(step.shape[1]):
+        allowed = np.minimum(np.maximum(step, least), most)
+        crossing = (step < least) | (step > most)
+        rows = np.flatnonzero(crossing.any(axis=1))
+        if not len(rows):
+            break
+        # Clipping alone would spoil the step of every correlated parameter. So pin the first
+        # coordinate to meet its limit, and solve again for the others.
+        pinned[rows] |= pattern.least(np.where(crossing[rows], allowed[rows] / step[rows], np.inf))
+        moves = allowed[rows]
+        solved = pattern.solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
+        step[rows] = np.where(pinned[rows], moves, solved * inverse[rows])
+    if run.inequalities is not None:
+        for member in run.inequalities.broken(run.point + step):
+            curvature = pattern.times(matrix[member, None], np.eye(pattern.size))
+            along = run.inequalities.best_step(
+                run.point[member],
+                curvature,
+                -target[member],
+                inverse[member],
+                (least[member], most[member]),
+            )
+            step[member] = step[member] if along is None else along
+    return step, _gain(run, step)
+
+
+def _finish(
+    run: _Running,
+    candidates: Array,
+    resting: Array,
+    tolerance: float,
+    size: Array,
+    result: Solution,
+) -> Array:
+    """Record the candidates that are really at an end, and say which those are."""
+    rows = np.flatnonzero(candidates)
+    some = run.take(rows)
+    # Heavy damping also makes the promised gain small, so ask again without it.
+    step, gain = _step(some, LEAST_DAMPING)
+    minimum = np.abs(gain) <= tolerance * size[rows]
+    slope = np.where(some.blocked() | (some.lower == some.upper), 0, some.gradient / some.norm)
+    flat = (slope**2).max(axis=1) <= max(FLAT, tolerance) * size[rows]
+    ended = minimum | resting[rows]
+    run.damping[rows] = np.where(some.rejections > 0, some.damping, some.damping * 1e-2)
+
+    # A last tiny step is safe to take unseen, and saves an evaluation.
+    last = minimum & (np.abs(step).max(axis=1) < 1e-3)
+    point = np.clip(np.where(last[:, None], some.point + step, some.point), some.lower, some.upper)
+    cost = some.cost - np.where(last, gain, 0)
+    result.put(some.index[ended], Solution(point, cost, minimum | flat).take(ended))
+    candidates = np.zeros_like(candidates)
+    candidates[rows[ended]] = True
+    return candidates
+
+
+def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iteration: int) -> None:
+    """Try each member's step, keep it where the cost falls, and adapt the damping."""
+    trial = np.minimum(np.maximum(run.point + step, run.lower), run.upper)
+    cost, gradient, curvature = _checked(evaluate, trial, run.index)
+    if iteration >= 8:
+        # In a narrow bent valley a long step lands on the side. One more step returns to the floor.
+        rows = np.flatnonzero((run.cost - cost < 0.25 * gain) & np.isfinite(cost))
+        if len(rows):
+            side = replace(
+                run.take(rows),
+                point=trial[rows],
+                gradient=gradient[rows],
+                curvature=curvature[rows],
+            )
+            back = _step(side, np.maximum(100 * side.damping, 1e-7))[0]
+            floor = np.clip(side.point + back, side.lower, side.upper)
+            found = _checked(evaluate, floor, side.index)
+            lower = found[0] < cost[rows]
+            for whole, part in zip((trial, cost, gradient, curvature), (floor, *found)):
+                whole[rows[lower]] = part[lower]
+            step = trial - run.point
+    better = cost < run.cost
+    agreement = (run.cost - cost) / gain
+    norm = np.maximum(_column_norms(run.pattern, curvature), 0.5 * run.norm)
+
+    if iteration >= 3:
+        misled = np.flatnonzero(better & (np.abs(agreement - 1) > 0.15))
+        if len(misled):
+            change = gradient[misled] - run.gradient[misled]
+            curvature[misled] = run.pattern.corrected(curvature[misled], step[misled], change)
+
+    run.rejections = np.where(better, 0, run.rejections + 1)
+    eased = run.damping * np.where(agreement > 0.6, 0.1, np.where(agreement > 0.25, 0.5, 2.0))
+    raised = np.maximum(run.damping, 1e-9) * 3.0**run.rejections
+    run.damping = np.minimum(np.maximum(np.where(better, eased, raised), LEAST_DAMPING), 1e30)
+    if not better.all():
+        worse = ~better
+        trial[worse], cost[worse], norm[worse] = run.point[worse], run.cost[worse], run.norm[worse]
+        gradient[worse], curvature[worse] = run.gradient[worse], run.curvature[worse]
+    run.point, run.cost, run.gradient, run.curvature, run.norm = (
+        trial,
+        cost,
+        gradient,
+        curvature,
+        norm,
+    )

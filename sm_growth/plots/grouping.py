@@ -1,0 +1,107 @@
+"""The groups of fish that get a curve each in a plot, and how they are told apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+
+from ..design.matrices import Designs
+from ..inference.fit import Fit
+from ..numerics import Array
+from ..tables.text import plot_text
+from .style import COLOURS, line_style
+
+#: A covariate with more values than this is drawn at a few of them.
+MOST_LEVELS = 6
+#: With more groups than this, their bands would hide each other.
+MOST_BANDED = 4
+#: With more than this, they get panels or a colour scale in place of a legend.
+MOST_NAMED = len(COLOURS)
+
+
+@dataclass(frozen=True)
+class Group:
+    label: str
+    rows: Array
+    designs: Designs
+    #: The colour and the dashes of its curve.
+    style: dict[str, Any]
+
+
+def groups_of(fit: Fit, covariate: bool = True) -> tuple[str | None, list[Group]]:
+    """The fit's groups, each with its design at its own mean, and the name that they go by."""
+    found, weights = fit.observations, fit.sample.row_weights
+    shaping = [name for name in found.designs if name in fit.curve.parameters]
+    columns = found.grouping_columns(found.designs, MOST_LEVELS)
+    groups = [
+        Group(
+            label,
+            rows,
+            {n: d.take(rows).mean(weights[rows]) for n, d in fit.sample.designs.items()},
+            {},
+        )
+        for label, rows in found.rows_by(columns).items()
+    ]
+    numeric = [
+        column
+        for name in shaping
+        for column in found.designs[name].columns
+        if column not in [*columns, *found.predictor_in_formulas]
+        and found.rows.frame[column].dtype.kind in "iuf"
+    ]
+    if covariate and numeric and 3 * len(groups) <= MOST_NAMED:
+        try:
+            groups = [part for group in groups for part in _along(fit, group, numeric[0])]
+            columns = [*columns, numeric[0]]
+        except ValueError:  # a term such as a rank has no value away from the fitted rows
+            pass
+    if len(groups) <= MOST_NAMED:
+        styles = [line_style(number) for number in range(len(groups))]
+    else:
+        shades = mpl.colormaps["viridis"](np.linspace(0, 0.92, len(groups)))
+        styles = [{"color": mpl.colors.to_hex(shade)} for shade in shades]
+    return ", ".join(columns) or None, [replace(g, style=s) for g, s in zip(groups, styles)]
+
+
+def _along(fit: Fit, group: Group, column: str) -> list[Group]:
+    """At a low, a middle and a high round value of a covariate, each with its nearest fish."""
+    frame, designs = fit.observations.rows.frame, fit.observations.designs
+    values = frame[column].to_numpy(dtype=float)
+    digits = 1 - int(np.floor(np.log10(np.ptp(values))))
+    levels = np.unique(np.quantile(values, [0.1, 0.5, 0.9]).round(digits))
+    levels = np.clip(levels, values.min(), values.max())
+    nearest = np.abs(values[group.rows, None] - levels).argmin(axis=1)
+    some = frame.iloc[group.rows[:: len(group.rows) // 500 + 1]]
+    return [
+        Group(
+            ", ".join(filter(None, [group.label, f"{level:g}"])),
+            group.rows[nearest == place],
+            {n: d.evaluate(some.assign(**{column: level})).mean() for n, d in designs.items()},
+            {},
+        )
+        for place, level in enumerate(levels)
+        if (nearest == place).any()
+    ]
+
+
+def curve_label(group: Group, count: int, default: str) -> str:
+    """Empty where a colour scale names the groups."""
+    return plot_text(group.label or default) if count <= MOST_NAMED else ""
+
+
+def colour_scale(ax: Axes, title: str | None, groups: list[Group]) -> None:
+    if len(groups) <= MOST_NAMED:
+        return
+    colours = ListedColormap([group.style["color"] for group in groups])
+    scale = ScalarMappable(BoundaryNorm(np.arange(len(groups) + 1) - 0.5, len(groups)), colours)
+    bar = ax.figure.colorbar(scale, ax=ax, label=plot_text(title or ""), aspect=30)
+    named = np.unique(np.linspace(0, len(groups) - 1, 20).round().astype(int))
+    bar.set_ticks(named.tolist(), labels=[plot_text(groups[i].label[:20]) for i in named])
+    bar.ax.tick_params(labelsize="small")
+    bar.minorticks_off()

@@ -1,1 +1,0 @@
-"""Summary tables, and text that stays text in every output format."""
