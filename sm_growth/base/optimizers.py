@@ -78,7 +78,7 @@ def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
 
 
 class _Standardised(LikelihoodModel):
-    """A problem in coordinates of similar curvature, which general optimisers need."""
+    """A problem in coordinates of similar Hessian, which general optimisers need."""
 
     def __init__(self, problem: Problem, theta: Array) -> None:
         self.problem, self.work = problem, problem.working
@@ -86,8 +86,8 @@ class _Standardised(LikelihoodModel):
         self.origin = self.space.point(problem.to_working(theta[None]))[0]
         self.reference = problem.cost(theta[None])[0]
         self.unit, self.rows = np.ones(len(theta)), problem.sample.fish
-        curvature = np.diag(self._terms(0 * self.unit, True)[2]) / self.rows
-        self.unit = np.clip(np.nan_to_num(curvature**-0.5, nan=1.0), 1e-6, 1.0)
+        hessian = np.diag(self._terms(0 * self.unit, True)[2]) / self.rows
+        self.unit = np.clip(np.nan_to_num(hessian**-0.5, nan=1.0), 1e-6, 1.0)
         super().__init__(problem.sample.y)
 
     def _point(self, params: Array) -> tuple[Array, Array]:
@@ -99,18 +99,18 @@ class _Standardised(LikelihoodModel):
     def theta(self, params: Array) -> Array:
         return self.problem.from_working(self.space.theta(self._point(params)[0][None]))[0]
 
-    def _terms(self, params: Array, with_curvature: bool = False) -> tuple[float, Array, Array]:
-        """Minus the log-likelihood up to a constant, its gradient and its curvature."""
+    def _terms(self, params: Array, with_hessian: bool = False) -> tuple[float, Array, Array]:
+        """Minus the log-likelihood up to a constant, its gradient and its Hessian."""
         point, outside = self._point(params)
-        cost, gradient, curvature = self.work.at_point(point, with_curvature)
-        slope, likelihood = self.unit * (outside == 0), self.work.likelihood
+        cost, gradient, hessian = self.work.at_point(point, with_hessian)
+        derivative, likelihood = self.unit * (outside == 0), self.work.likelihood
         lost = likelihood.deviance(cost, self.reference)[0] / 2
         factor = self.rows / 2 / likelihood.magnitude(cost)[0]
         # Beyond a bound, a bowl leads the optimiser back.
         return (
             float(np.nan_to_num(lost, nan=np.inf)) + self.rows * outside @ outside / 2,
-            factor * gradient * slope + self.rows * outside,
-            factor * curvature * np.outer(slope, slope)
+            factor * gradient * derivative + self.rows * outside,
+            factor * hessian * np.outer(derivative, derivative)
             + self.rows * np.diag(1e-10 + (outside != 0)),
         )
 

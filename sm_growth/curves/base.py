@@ -38,9 +38,9 @@ class GrowthCurve(Curve, Generic[X]):
     #: How many of the best starting candidates are followed downhill.
     n_starts = 12
     #: Shifts of a parameter that may lead from a local optimum to a better one.
-    hops: Mapping[str, tuple[float, ...]] = {}
+    restart_shifts: Mapping[str, tuple[float, ...]] = {}
     #: Further shifts, which only the global search can afford.
-    wide_hops: Mapping[str, tuple[float, ...]] = {}
+    wide_restart_shifts: Mapping[str, tuple[float, ...]] = {}
     #: Derived quantities that are times of year.
     derived_phases: tuple[str, ...] = ("WP",)
     #: Parameters that ``turn`` changes along with a phase.
@@ -184,18 +184,18 @@ class _Wrapper(GrowthCurve[X]):
         return self.curve.canonical(**params)
 
     def wrong_derivatives(self, x: X, params: Values) -> list[str]:
-        mean, slopes = self.curve.derivatives(x, **params)
+        mean, derivatives = self.curve.derivatives(x, **params)
         wrong = []
-        for name in (name for name in params if name in slopes):
+        for name in (name for name in params if name in derivatives):
             step = 1e-6 * np.maximum(np.abs(params[name]), 1e-3)
             # At a corner or a bound, only the difference on one side can agree.
             sides = [
                 (self.mean(x, **{**params, name: params[name] + s}) - mean) / s
                 for s in (step, -step)
             ]
-            gaps = np.fmin(*(np.abs(side - slopes[name]) for side in sides))
+            gaps = np.fmin(*(np.abs(side - derivatives[name]) for side in sides))
             rounding = 1e-13 * np.abs(mean) / step
-            if np.nansum(gaps) > np.nansum(0.01 * np.abs(slopes[name]) + rounding):
+            if np.nansum(gaps) > np.nansum(0.01 * np.abs(derivatives[name]) + rounding):
                 wrong.append(name)
         return wrong
 
@@ -224,13 +224,13 @@ class UsersCurve(_Wrapper[Array], AgeCurve):
         return self._kinks
 
     def derivatives(self, age: Array, /, **params: Array) -> Derivatives:
-        mean, slopes = super().derivatives(age, **params)
-        for name in set(self._breakpoints) - set(slopes):
+        mean, derivatives = super().derivatives(age, **params)
+        for name in set(self._breakpoints) - set(derivatives):
             # A central difference would straddle the corner, so each age steps away from it.
             step = np.where(age > params[name], -1e-7, 1e-7) * np.ptp(self._kinks)
             moved = self.mean(age, **{**params, name: params[name] + step})
-            slopes = {**slopes, name: (moved - mean) / step}
-        return mean, slopes
+            derivatives = {**derivatives, name: (moved - mean) / step}
+        return mean, derivatives
 
 
 class UsersTagCurve(_Wrapper[Tags], TagCurve):

@@ -84,7 +84,7 @@ class FirstAndRise(WorkingForm[Array]):
     def __init__(self, curve: ClockCurve) -> None:
         self.curve = curve
         self.n_starts = curve.n_starts
-        self.wide_hops = curve.wide_hops
+        self.wide_restart_shifts = curve.wide_restart_shifts
         self.parameters = {
             "first": Parameter("length"),
             "rise": Parameter("size"),
@@ -110,8 +110,8 @@ class FirstAndRise(WorkingForm[Array]):
         by_K += pull * elapsed
         if by_shape:
             pull *= K
-        slopes = {name: pull * slope for name, slope in by_shape.items()}
-        return first + rise * progress, {"first": 1.0, "rise": progress, "K": by_K, **slopes}
+        derivatives = {name: pull * slope for name, slope in by_shape.items()}
+        return first + rise * progress, {"first": 1.0, "rise": progress, "K": by_K, **derivatives}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         shapes = self.curve.shapes(age)
@@ -162,7 +162,7 @@ class HeadStart(WorkingForm[Array]):
 
     def __init__(self, curve: ClockCurve) -> None:
         self.curve = curve
-        self.n_starts, self.wide_hops = curve.n_starts, curve.wide_hops
+        self.n_starts, self.wide_restart_shifts = curve.n_starts, curve.wide_restart_shifts
         self.parameters = {
             "Linf": Parameter("asymptote"),
             "K": Parameter("rate"),
@@ -184,8 +184,8 @@ class HeadStart(WorkingForm[Array]):
         mean = Linf * reached
         remaining = Linf - mean
         speed = remaining * K
-        slopes = {name: speed * slope for name, slope in by_shape.items()}
-        return mean, {"Linf": reached, "K": remaining * elapsed, "head_start": speed, **slopes}
+        derivatives = {name: speed * slope for name, slope in by_shape.items()}
+        return mean, {"Linf": reached, "K": remaining * elapsed, "head_start": speed, **derivatives}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         return self.from_public(self.curve.starts(age, length, weights))

@@ -160,11 +160,11 @@ class FrancisCurve(TagCurve):
         if level.any():
             by_slope = np.where(level, time * (time - 1) / 2, by_slope)
         by_g_beta = years * place + annual * by_slope / width
-        slopes = {"g_alpha": years - by_g_beta, "g_beta": by_g_beta}
+        derivatives = {"g_alpha": years - by_g_beta, "g_beta": by_g_beta}
         if season:
             speed = annual * (change + 1) * (log_ratio / slope)
-            slopes.update(u=speed * gain, w=speed * by_phase * season["u"])
-        return tags.length + annual * years, slopes
+            derivatives.update(u=speed * gain, w=speed * by_phase * season["u"])
+        return tags.length + annual * years, derivatives
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         rates = self.trial_rates(tags)[:-2]
@@ -174,8 +174,10 @@ class FrancisCurve(TagCurve):
         )
         fall = found.pop("fall")
         # At a given difference between the two rates, the mean is linear in their level.
-        at_zero, slopes = self.derivatives(tags, np.zeros(1), fall[:, None], **as_columns(found))
-        years = slopes["g_alpha"] + slopes["g_beta"]
+        at_zero, derivatives = self.derivatives(
+            tags, np.zeros(1), fall[:, None], **as_columns(found)
+        )
+        years = derivatives["g_alpha"] + derivatives["g_beta"]
         level = (years * (length - at_zero)) @ weights / (years**2 @ weights)
         return {"g_alpha": level, "g_beta": level + fall, **found}
 

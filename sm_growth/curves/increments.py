@@ -49,13 +49,13 @@ class ExposureCurve(TagCurve):
         return tags.length - (Linf - tags.length) * np.expm1(-self.exponent(tags, **others)[0])
 
     def derivatives(self, tags: Tags, /, Linf: Array, **others: Array) -> Derivatives:
-        exponent, slopes = self.exponent(tags, **others)
+        exponent, derivatives = self.exponent(tags, **others)
         gap, closed = Linf - tags.length, -np.expm1(-exponent)
         growth = gap * closed
         remaining = gap - growth
         return tags.length + growth, {
             "Linf": closed,
-            **{n: remaining * s for n, s in slopes.items()},
+            **{n: remaining * s for n, s in derivatives.items()},
         }
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
@@ -102,7 +102,7 @@ class _Reciprocal(WorkingForm[Tags]):
 
     def derivatives(self, tags: Tags, /, nearness: Array, **others: Array) -> Derivatives:
         renamed = {self.scaled.get(name, name): value for name, value in others.items()}
-        effort, slopes = self.curve.exponent(tags, **renamed)
+        effort, derivatives = self.curve.exponent(tags, **renamed)
         Linf = self.curve.longest / nearness
         decay = np.expm1(effort * -nearness)
         gap = Linf - tags.length
@@ -110,7 +110,7 @@ class _Reciprocal(WorkingForm[Tags]):
         remaining = gap + shrink
         by_nearness = remaining * effort + decay * (Linf / nearness)
         remaining *= nearness
-        found = {name: remaining * slopes[self.scaled.get(name, name)] for name in others}
+        found = {name: remaining * derivatives[self.scaled.get(name, name)] for name in others}
         return tags.length - shrink, {"nearness": by_nearness, **found}
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:

@@ -25,8 +25,8 @@ class _StageClock(ClockCurve):
     """A clock that is set to the age of the youngest fish, whatever its shape."""
 
     def elapsed(self, age: Array, /, **shape: Array) -> Derivatives:
-        reading, slopes = self.clock(age, **shape)
-        return reading - self.youngest, slopes
+        reading, derivatives = self.clock(age, **shape)
+        return reading - self.youngest, derivatives
 
 
 class DoubleVonBertalanffyCurve(_StageClock):
@@ -96,7 +96,7 @@ class PorchCurve(_StageClock):
     def __init__(self, seasonal: bool = True) -> None:
         self.seasonal = bool(seasonal)
         self.n_starts = 48 if seasonal else 24
-        self.hops = {"t0": STALL_HOPS} if seasonal else {}
+        self.restart_shifts = {"t0": STALL_HOPS} if seasonal else {}
         self._declare(np.inf)
 
     def _declare(self, fastest: float) -> None:
@@ -123,19 +123,19 @@ class PorchCurve(_StageClock):
             (time * (1 - lambda1 * faded) - faded) / lambda1,
         )
         reading = age + early * (faded - time)
-        slopes = {"early": faded - time, "lambda1": early * by_lambda1}
+        derivatives = {"early": faded - time, "lambda1": early * by_lambda1}
         if not season:
-            return reading, slopes
+            return reading, derivatives
         swing, lambda2, ts = season["swing"], season["lambda2"], season["ts"]
         # A damped sine is the imaginary part of a complex exponential, which integrates at sight.
         inverse = 1 / (TWO_PI * 1j - lambda2)
         start = np.exp(TWO_PI * 1j * (self.youngest - ts)) * inverse
         end = start * np.exp(TWO_PI * 1j * time) * np.exp(-lambda2 * time)
         area = end - start
-        slopes["swing"] = area.imag
-        slopes["lambda2"] = swing * ((area * inverse).imag - time * end.imag)
-        slopes["ts"] = area.real * (-TWO_PI * swing)
-        return reading + swing * area.imag, slopes
+        derivatives["swing"] = area.imag
+        derivatives["lambda2"] = swing * ((area * inverse).imag - time * end.imag)
+        derivatives["ts"] = area.real * (-TWO_PI * swing)
+        return reading + swing * area.imag, derivatives
 
     def shapes(self, age: Array) -> Values:
         stages = {"early": [0.3, 0.8, 0.97], "lambda1": np.array([1, 4, 15, 60]) / self.span}

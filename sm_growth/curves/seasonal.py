@@ -57,7 +57,7 @@ class SomersCurve(ClockCurve):
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "t0": AGE, **shape}
     seasonal = True
     n_starts = 8
-    hops = {"t0": STALL_HOPS}
+    restart_shifts = {"t0": STALL_HOPS}
 
     def clock(self, age: Array, /, C: Array, ts: Array) -> Derivatives:
         sine, cosine = wave(age, ts)
@@ -130,9 +130,9 @@ class _WinterPoint(SomersCurve):
         return params
 
     def derivatives(self, age: Array, /, *args: Any, **params: Any) -> Derivatives:
-        mean, slopes = super().derivatives(age, **self._typical(**params))
-        slopes["WP"] = slopes.pop("ts")
-        return mean, slopes
+        mean, derivatives = super().derivatives(age, **self._typical(**params))
+        derivatives["WP"] = derivatives.pop("ts")
+        return mean, derivatives
 
     def derived(self, *args: Any, **params: Any) -> Values:
         return {"ts": params["WP"] - 0.5}
@@ -149,8 +149,8 @@ class PaulyCessationCurve(ClockCurve):
     parameters = {"Linf": ASYMPTOTE, "Kpr": RATE, "t0": AGE, **shape}
     seasonal = True
     n_starts = 16
-    hops = {"t0": STALL_HOPS}
-    wide_hops = {"NGT": (-0.3, -0.1, 0.1, 0.3), "ts": (-0.05, 0.05)}
+    restart_shifts = {"t0": STALL_HOPS}
+    wide_restart_shifts = {"NGT": (-0.3, -0.1, 0.1, 0.3), "ts": (-0.05, 0.05)}
     derived_phases = ("WP", "SNG")
     moved_by_phase = ("t0",)
 
@@ -210,7 +210,10 @@ class _FromBirth(ClockCurve):
     def __init__(self) -> None:
         typical = self.typical
         self.shape, self.n_starts = typical.shape, typical.n_starts
-        self.wide_hops, self.derived_phases = typical.wide_hops, typical.derived_phases
+        self.wide_restart_shifts, self.derived_phases = (
+            typical.wide_restart_shifts,
+            typical.derived_phases,
+        )
         self.parameters = dict(
             ("L0", LENGTH) if name == "t0" else (name, parameter)
             for name, parameter in typical.parameters.items()

@@ -51,8 +51,8 @@ class SeasonalKCurve(ExposureCurve):
         return dict(zip(self.terms, coefficients))
 
     def exponent(self, tags: Tags, /, **rates: Array) -> Derivatives:
-        slopes = dict(zip(self.terms, self.design(tags)))
-        return np.asarray(sum(rates[term] * slopes[term] for term in self.terms)), slopes
+        derivatives = dict(zip(self.terms, self.design(tags)))
+        return np.asarray(sum(rates[term] * derivatives[term] for term in self.terms)), derivatives
 
     def steady(self, K: Array) -> list[Values]:
         return [self.from_coefficients(np.outer(self.constant, K))]

@@ -36,8 +36,13 @@ class MaunderCurve(AgeCurve):
     ) -> Derivatives:
         # A step down is a step up with a negative rate.
         growing, by = _time_past(0.0, age, t50, -k)
-        slopes = {"L0": 1.0, "rmax": growing, "k": -rmax * by["rate"], "t50": rmax * by["middle"]}
-        return L0 + rmax * growing, slopes
+        derivatives = {
+            "L0": 1.0,
+            "rmax": growing,
+            "k": -rmax * by["rate"],
+            "t50": rmax * by["middle"],
+        }
+        return L0 + rmax * growing, derivatives
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         span = self.time_scale(age)

@@ -1,4 +1,4 @@
-"""How a batch of curvature matrices is stored, and the linear algebra on each kind of storage."""
+"""How a batch of Hessians is stored, and the linear algebra on each kind of storage."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..numerics import Array, Number
 from .matrices import indicators
 
 
-class Parts(NamedTuple):
+class Blocks(NamedTuple):
     """A matrix as each group's own block, its border with the shared coefficients, and theirs."""
 
     own: Array
@@ -25,7 +25,7 @@ def solve_stack(matrix: Array, targets: Array) -> Array:
         return np.linalg.pinv(np.nan_to_num(matrix)) @ targets
 
 
-class Pattern:
+class MatrixStructure:
     """Full matrices: batch by coefficient by coefficient."""
 
     def __init__(self, size: int) -> None:
@@ -72,13 +72,13 @@ class Pattern:
         """One matrix, as a batch, from the gradient's derivative along each of the ``slots``."""
         return ((changes + changes.T) / 2)[None]
 
-    def parts(self, matrix: Array) -> Parts:
-        return Parts(
+    def parts(self, matrix: Array) -> Blocks:
+        return Blocks(
             np.empty((len(matrix), 0, 0, 0)), np.empty((len(matrix), 0, 0, self.size)), matrix
         )
 
 
-class Arrow(Pattern):
+class BorderedBlockDiagonal(MatrixStructure):
     """Matrices in which groups meet only through shared coefficients.
 
     They are stored as batch by group by slot by slot. Each group holds its own rows' share of the
@@ -92,7 +92,7 @@ class Arrow(Pattern):
         self.index = np.hstack([own, np.broadcast_to(shared, (len(own), len(shared)))])
         self._gather = indicators(np.where(self.index < size, self.index, -1).ravel(), size).T
 
-    def spread(self, vector: Array, padding: float = 0) -> Array:
+    def by_group(self, vector: Array, padding: float = 0) -> Array:
         """Each group's part of a batch of vectors."""
         padded = np.hstack([vector, np.full((len(vector), 1), padding, dtype=vector.dtype)])
         return padded[:, self.index]
@@ -105,7 +105,7 @@ class Arrow(Pattern):
         return self.total(np.einsum("bgii->bgi", matrix))
 
     def scaled(self, matrix: Array, factors: Array, damping: Number | None = None) -> Array:
-        local = self.spread(factors)
+        local = self.by_group(factors)
         found = matrix * local[..., :, None] * local[..., None, :]
         if damping is not None:
             diagonal = np.einsum("bgii->bgi", found)
@@ -114,11 +114,11 @@ class Arrow(Pattern):
         return found
 
     def times(self, matrix: Array, vector: Array) -> Array:
-        return self.total(np.einsum("bgij,bgj->bgi", matrix, self.spread(vector)))
+        return self.total(np.einsum("bgij,bgj->bgi", matrix, self.by_group(vector)))
 
-    def parts(self, matrix: Array) -> Parts:
+    def parts(self, matrix: Array) -> Blocks:
         mine, common = self._mine, self._common
-        return Parts(
+        return Blocks(
             matrix[..., mine, mine], matrix[..., mine, common], matrix[..., common, common].sum(1)
         )
 
@@ -126,13 +126,13 @@ class Arrow(Pattern):
         moved = np.where(pinned, moves, 0.0)
         if moved.any():
             target = target - self.times(matrix, moved)
-        target, held = np.where(pinned, 0.0, target), self.spread(pinned, True)
+        target, held = np.where(pinned, 0.0, target), self.by_group(pinned, True)
         own, border, shared = self.parts(matrix * ~(held[..., :, None] | held[..., None, :]))
         np.einsum("bgii->bgi", own)[:] += held[..., self._mine]
         np.einsum("bii->bi", shared)[:] += pinned[:, self.shared]
 
         # Eliminate each group's own coefficients, which leaves a small system in the shared ones.
-        local = self.spread(target)[..., self._mine, None]
+        local = self.by_group(target)[..., self._mine, None]
         solved = solve_stack(own, np.concatenate([border, local], axis=-1))
         reduced = np.einsum("bgki,bgkj->bij", border, solved)
         common = solve_stack(
@@ -144,7 +144,7 @@ class Arrow(Pattern):
         return found[:, :-1] + moved
 
     def least(self, values: Array) -> Array:
-        local, marks = self.spread(values, np.inf), np.zeros((len(values), self.size + 1), bool)
+        local, marks = self.by_group(values, np.inf), np.zeros((len(values), self.size + 1), bool)
         for part, index in (
             (local[..., self._mine], self.own),
             (values[:, self.shared], self.shared),
@@ -155,7 +155,7 @@ class Arrow(Pattern):
     def corrected(self, matrix: Array, step: Array, change: Array) -> Array:
         own, border, _ = self.parts(matrix)
         through_shared = np.einsum("bgks,bs->bgk", border, step[:, self.shared])
-        mine = self.spread(step)[..., self._mine]
+        mine = self.by_group(step)[..., self._mine]
         # A group learns only where its own step, not the shared one, accounts for the change.
         alone = (
             np.abs((mine * through_shared).sum(axis=-1, keepdims=True))
@@ -163,13 +163,13 @@ class Arrow(Pattern):
         )
         found = matrix.copy()
         found[..., self._mine, self._mine] = secant_update(
-            own, mine * alone, self.spread(change)[..., self._mine] - through_shared
+            own, mine * alone, self.by_group(change)[..., self._mine] - through_shared
         )
         return found
 
     def from_differences(self, changes: Array) -> Array:
         mine, common = self._mine, self._common
-        found = self.spread(changes).transpose(1, 0, 2).copy()
+        found = self.by_group(changes).transpose(1, 0, 2).copy()
         # Moving every group at once mixes their borders, so take those from the shared moves.
         found[:, mine, common] = found[:, common, mine].transpose(0, 2, 1)
         found[1:, common, common] = 0
@@ -192,15 +192,15 @@ def _eliminate(matrix: Array, target: Array) -> Array:
     return solution.T
 
 
-def secant_update(curvature: Array, step: Array, change: Array) -> Array:
-    """One BFGS update of the Gauss-Newton matrix, with the curvature that the last step met.
+def secant_update(hessian: Array, step: Array, change: Array) -> Array:
+    """One BFGS update of the Gauss-Newton matrix, with the Hessian that the last step met.
 
     Gauss-Newton and Fisher scoring converge only linearly when residuals are large, nearly
     always along one direction. This corrects that direction at no cost in evaluations.
     """
-    bend = np.einsum("...ij,...j->...i", curvature, step)
+    bend = np.einsum("...ij,...j->...i", hessian, step)
     assumed, met = (np.einsum("...i,...i->...", step, v)[..., None] for v in (bend, change))
     usable = (met > 0.01 * assumed) & (assumed > 0)
     added = change[..., :, None] * (change / met)[..., None, :]
     removed = bend[..., :, None] * (bend / assumed)[..., None, :]
-    return np.where(usable[..., None], curvature + added - removed, curvature)
+    return np.where(usable[..., None], hessian + added - removed, hessian)

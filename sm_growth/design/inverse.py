@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..numerics import Array
-from .blocks import Parts, Pattern
+from .blocks import Blocks, MatrixStructure
 from .matrices import Matrix, dense
 
 #: Eigenvalues of the information, scaled to a unit diagonal, below this are rounding error.
@@ -68,11 +68,11 @@ def _pseudo_inverse(matrix: Array, alive: Array) -> tuple[Array, Array]:
 
 
 def careful_inverse(
-    pattern: Pattern, parts: Parts, used: Array, floor: float
+    structure: MatrixStructure, parts: Blocks, used: Array, floor: float
 ) -> tuple[Covariance, Array]:
     """One matrix's inverse among the ``used`` directions, and those in which it is singular."""
     own, border, shared = (part[0] for part in parts)
-    mine, common, size = pattern.own, pattern.shared, pattern.size
+    mine, common, size = structure.own, structure.shared, structure.size
     diagonal = np.zeros(size + 1)
     diagonal[mine], diagonal[common] = np.einsum("gii->gi", own), np.diag(shared)
     alive = np.append(used, False) & (diagonal > floor) & np.isfinite(diagonal)
@@ -82,11 +82,11 @@ def careful_inverse(
     own_unit = unit[mine][:, :, None] * unit[mine][:, None, :]
     own_inverse, own_null = _pseudo_inverse(own * own_unit, alive[mine])
     border = np.nan_to_num(border * unit[mine][..., None] * unit[common])
-    pull = own_inverse @ border
-    rest = shared * np.outer(unit[common], unit[common]) - np.einsum("gki,gkj->ij", border, pull)
+    solved = own_inverse @ border
+    rest = shared * np.outer(unit[common], unit[common]) - np.einsum("gki,gkj->ij", border, solved)
     core, null = _pseudo_inverse(rest, alive[common])
     lead = np.zeros((size + 1, len(common)))
-    lead[mine], lead[common] = -pull, np.eye(len(common))
+    lead[mine], lead[common] = -solved, np.eye(len(common))
 
     doubt = ((lead @ null) ** 2).sum(axis=1)
     doubt[mine] += (own_null**2).sum(axis=-1)
@@ -99,18 +99,20 @@ def careful_inverse(
     return Covariance(core, (lead * unit[:, None])[:size], blocks), singular
 
 
-def grouped_leverage(pattern: Pattern, regressors: csr_array) -> Array:
+def grouped_leverage(structure: MatrixStructure, regressors: csr_array) -> Array:
     """The diagonal of the hat matrix of regressors whose cross-products have this pattern."""
     regressors = csr_array(regressors, copy=True)
     regressors.data = np.nan_to_num(regressors.data)
     gram = csr_array(regressors.T @ regressors)
-    gram.resize(pattern.size + 1, pattern.size + 1)  # for the padding
+    gram.resize(structure.size + 1, structure.size + 1)  # for the padding
 
     def block(rows: Array, columns: Array) -> Array:
         rows, columns = np.broadcast_arrays(rows[..., :, None], columns[..., None, :])
         found = gram[rows.flatten(), columns.flatten()] if rows.size else np.empty(0)
         return np.reshape(found, (1, *rows.shape))
 
-    mine, common = pattern.own, pattern.shared
-    parts = Parts(block(mine, mine), block(mine, common), block(common, common))
-    return careful_inverse(pattern, parts, np.ones(pattern.size, bool), 0)[0].variances(regressors)
+    mine, common = structure.own, structure.shared
+    parts = Blocks(block(mine, mine), block(mine, common), block(common, common))
+    return careful_inverse(structure, parts, np.ones(structure.size, bool), 0)[0].variances(
+        regressors
+    )

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..numerics import Array, Values
-from .blocks import Arrow, Pattern
+from .blocks import BorderedBlockDiagonal, MatrixStructure
 from .layout import Layout
 from .matrices import Matrix
 from .sample import Sample
@@ -22,7 +22,7 @@ FEW_COEFFICIENTS = 24
 EVERY = slice(None)
 
 
-class Chain:
+class Jacobian:
     """Each row has a *slot* for every anchor.
 
     Derivatives are stacked as batch by slot by row, with one more slot for the residual.
@@ -30,7 +30,7 @@ class Chain:
 
     def __init__(self, layout: Layout, rows: Sample, anchored: Mapping[str, csr_array]) -> None:
         self.layout, self.rows, self.width = layout, rows, layout.size
-        self.pattern = Pattern(layout.size)
+        self.structure = MatrixStructure(layout.size)
         #: For each parameter: its slots, and for a formula their weights (slots by rows).
         self.slots: list[tuple[str, slice, Array | None]] = [
             (name, block, anchored[name].T.toarray() if name in anchored else None)
@@ -54,16 +54,18 @@ class Chain:
             )
         return found
 
-    def stack(self, slopes: Values, shape: tuple[int, int], rows: slice = EVERY) -> Array:
+    def stack(self, derivatives: Values, shape: tuple[int, int], rows: slice = EVERY) -> Array:
         """Derivatives by parameter as those by slot. The last slot is left to be filled."""
         # Slots vary slowest in memory, so that each is written in one sweep.
         stacked = np.empty((self.width + 1, *shape)).transpose(1, 0, 2)
         for name, block, weights in self.slots:
-            slope = slopes.get(name, 0.0)
+            derivative = derivatives.get(name, 0.0)
             if weights is None:
-                stacked[:, block.start] = slope
+                stacked[:, block.start] = derivative
             else:
-                np.multiply(np.atleast_2d(slope)[:, None], weights[:, rows], out=stacked[:, block])
+                np.multiply(
+                    np.atleast_2d(derivative)[:, None], weights[:, rows], out=stacked[:, block]
+                )
         return stacked
 
     def empty_sums(self, count: int) -> Array:
@@ -78,11 +80,11 @@ class Chain:
         return found
 
     def unpack(self, sums: Array) -> tuple[Array, Array, Array]:
-        """From summed products: half the squared residuals, the gradient and the curvature."""
+        """From summed products: half the squared residuals, the gradient and the Hessian."""
         return sums[:, -1, -1] / 2, sums[:, -1, :-1], sums[:, :-1, :-1]
 
     def by_group(self, values: Array) -> Array:
-        """Sum a batch of per-row values within the pattern's groups."""
+        """Sum a batch of per-row values within the structure's groups."""
         return values.sum(axis=1, keepdims=True)
 
     def by_anchor(self, stacked: Array) -> Matrix:
@@ -90,7 +92,7 @@ class Chain:
         return stacked[0, :-1].T
 
 
-class GroupedChain(Chain):
+class GroupedJacobian(Jacobian):
     """Each row has slots for its own group's anchors and for the shared ones."""
 
     def __init__(
@@ -116,7 +118,9 @@ class GroupedChain(Chain):
             own_weights[name][places[column], row] = entries.data[owned]
             shared_weights[name] = anchored[name][:, np.flatnonzero(mine < 0)].T.toarray()
 
-        self.pattern: Arrow = Arrow(layout.size, np.hstack(own), np.flatnonzero(groups < 0))
+        self.structure: BorderedBlockDiagonal = BorderedBlockDiagonal(
+            layout.size, np.hstack(own), np.flatnonzero(groups < 0)
+        )
         self.slots, self.width = [], 0
         for name, weights in [*own_weights.items(), *shared_weights.items()]:
             count = 1 if weights is None else len(weights)
@@ -148,14 +152,14 @@ class GroupedChain(Chain):
         return found
 
     def unpack(self, sums: Array) -> tuple[Array, Array, Array]:
-        gradient = self.pattern.total(sums[..., -1, :-1])
+        gradient = self.structure.total(sums[..., -1, :-1])
         return sums[..., -1, -1].sum(axis=1) / 2, gradient, sums[..., :-1, :-1]
 
     def by_group(self, values: Array) -> Array:
         return np.add.reduceat(values.take(self._order, axis=-1), self._firsts, axis=-1)
 
     def by_anchor(self, stacked: Array) -> Matrix:
-        columns, size = self.pattern.index[self._row_groups], self.layout.size
+        columns, size = self.structure.index[self._row_groups], self.layout.size
         pointers = np.arange(0, columns.size + 1, self.width)
         entries = (stacked[0, :-1].T.ravel(), columns.ravel(), pointers)
         return csr_array(entries, shape=(len(self.rows), size + 1))[:, :size]
@@ -189,8 +193,8 @@ def _anchor_groups(touched: csr_array) -> Array | None:
     return best
 
 
-def chain_for(layout: Layout, rows: Sample, grouped: bool = True) -> Chain:
-    """The quicker kind of chain for these rows. Without ``grouped``, always the plain one."""
+def jacobian_for(layout: Layout, rows: Sample, grouped: bool = True) -> Jacobian:
+    """The quicker kind of Jacobian for these rows. Without ``grouped``, always the plain one."""
     anchored = {}
     for name, coding in layout.codings.items():
         design = rows.designs[layout.formulas[name]]
@@ -198,10 +202,10 @@ def chain_for(layout: Layout, rows: Sample, grouped: bool = True) -> Chain:
             design.anchored if coding is design.coding else coding.anchored(design.matrix)
         )
     if not grouped or layout.size <= FEW_COEFFICIENTS or not anchored:
-        return Chain(layout, rows, anchored)
+        return Jacobian(layout, rows, anchored)
     nothing = csr_array((len(rows), 1))  # a plain parameter is shared by every row
     blocks = [abs(anchored[name]) if name in anchored else nothing for name in layout.blocks]
     groups = _anchor_groups(sparse.hstack(blocks, format="csr"))
     if groups is None:
-        return Chain(layout, rows, anchored)
-    return GroupedChain(layout, rows, anchored, groups)
+        return Jacobian(layout, rows, anchored)
+    return GroupedJacobian(layout, rows, anchored, groups)

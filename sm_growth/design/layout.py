@@ -114,20 +114,20 @@ class Layout:
         least = 0.0 if self.parameters[name].link == "log" else 0.1 * self.sizes[name]
         return np.maximum(np.abs(value), least)
 
-    def mean_and_slopes(
+    def mean_and_derivatives(
         self, values: Values, x: Predictor, also: Collection[str] = ()
     ) -> Derivatives:
         """The mean and its derivatives by the free parameters of the curve, and by ``also``."""
         own = self.curve.own(values)
-        mean, slopes = self.curve.derivatives(x, **own)
+        mean, derivatives = self.curve.derivatives(x, **own)
         for name, value in own.items():
-            if name in slopes or (name not in self.blocks and name not in also):
+            if name in derivatives or (name not in self.blocks and name not in also):
                 continue
             step = 6e-6 * self.magnitude(name, value)
             up, down = (self.curve.mean(x, **{**own, name: value + s}) for s in (step, -step))
-            slope = (up - down) / (2 * step)
-            if not np.isfinite(slope).all():  # at the edge of the curve's domain
+            derivative = (up - down) / (2 * step)
+            if not np.isfinite(derivative).all():  # at the edge of the curve's domain
                 one_sided = np.where(np.isfinite(up), up - mean, mean - down) / step
-                slope = np.where(np.isfinite(slope), slope, one_sided)
-            slopes[name] = slope
-        return mean, slopes
+                derivative = np.where(np.isfinite(derivative), derivative, one_sided)
+            derivatives[name] = derivative
+        return mean, derivatives

@@ -62,7 +62,7 @@ class Sample:
         """The size of the sample, which for a table of counts is not its number of rows."""
         return len(self) if self.counts is None else int(self.counts.sum())
 
-    def times(self, drawn: Array | None = None) -> Array | None:
+    def multiplicity(self, drawn: Array | None = None) -> Array | None:
         """How much each row counts in the likelihood, in a batch where it is ``drawn`` so often."""
         for factor in (self.counts, self.sampling_weights):
             if factor is not None:
@@ -71,7 +71,7 @@ class Sample:
 
     @cached_property
     def row_weights(self) -> Array:
-        found = self.times()
+        found = self.multiplicity()
         return np.ones(len(self)) if found is None else found[0]
 
     @property

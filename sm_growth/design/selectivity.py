@@ -68,8 +68,8 @@ class Selectivity:
             return np.asarray(np.bincount(panel, weight * values) / mass)
 
         mean = average(x)
-        deviation = np.sqrt(average((x - mean[panel]) ** 2)) + 1e-15 * mean
-        skew = average(((x - mean[panel]) / deviation[panel]) ** 3) / 2
+        sd = np.sqrt(average((x - mean[panel]) ** 2)) + 1e-15 * mean
+        skew = average(((x - mean[panel]) / sd[panel]) ** 3) / 2
         scores = skew[:, None] + np.hypot(1, skew)[:, None] * [-1, 1]
         weights = mass[:, None] / (1 + scores**2)
-        return (mean[:, None] + deviation[:, None] * scores).ravel(), weights.ravel()
+        return (mean[:, None] + sd[:, None] * scores).ravel(), weights.ravel()

@@ -55,7 +55,7 @@ def _check_reach(fit: Fit, edges: pd.Index) -> None:
         )
 
 
-def class_chances(below: Array) -> Array:
+def class_probabilities(below: Array) -> Array:
     """From the chance below each inner edge (edge by row). The end classes take the tails."""
     return np.diff(np.maximum.accumulate(np.clip(below, 0, 1)), axis=0, prepend=0, append=1).T
 
@@ -116,7 +116,7 @@ def age_length_matrix(fit: Fit, ages: Any, bins: Any, data: Any) -> pd.DataFrame
     rows = _aged_rows(
         fit, age, designs_for(fit, data, len(age), None if fit.curve.tagging else age)
     )
-    found = class_chances(fit.new_fish(rows).below(edges.to_numpy(float)[1:]))
+    found = class_probabilities(fit.predictive(rows).below(edges.to_numpy(float)[1:]))
     unborn = fit.estimate.evaluate(fit.estimate.mean(rows))[0] <= 0
     found[unborn] = np.eye(1, len(edges))
     return pd.DataFrame(found, column.index, edges)
@@ -149,7 +149,7 @@ def transition_matrix(
     if fit.curve.tagging:
         designs = designs_for(fit, data, len(length), length)
         time = 0.0 if start is None else finite_number(start, "release_time")
-        fish = fit.new_fish(
+        fish = fit.predictive(
             _rows(Tags(length, 0 * length + dt, 0 * length + time), len(length), designs)
         )
         below = (fish.true_growth() if isinstance(fish, Density) else fish).below(edges[1:])
@@ -162,14 +162,16 @@ def transition_matrix(
         )
     below = below.reshape(len(edges) - 1, -1, POINTS) @ weights / 2
     # A fish that would shrink stays in its class, and the last class keeps its fish.
-    found = np.vstack([class_chances(np.tril(below)), np.eye(len(edges))[-1]])
+    found = np.vstack([class_probabilities(np.tril(below)), np.eye(len(edges))[-1]])
     return pd.DataFrame(found, classes.rename("from"), classes.rename("to"))
 
 
 def _own_fish(fit: MixedFit, values: Values) -> Values:
     """From one vector's values, a batch of fish that stands for the population."""
-    u = even_normals(len(fit.spreads.order), FISH)
-    return with_effects(fit.spreads, values, (fit.spreads.factor(values)[..., 0] @ u)[..., None])
+    u = even_normals(len(fit.components.names), FISH)
+    return with_effects(
+        fit.components, values, (fit.components.factor(values)[..., 0] @ u)[..., None]
+    )
 
 
 def _own_curves_below(
@@ -194,7 +196,7 @@ def _variation(fit: LikelihoodFit, rows: Sample, values: Values) -> Array:
     mean = np.atleast_2d(curve.mean(rows.x, **curve.own(values)))
     if isinstance(fit, LaslettFit):
         return np.hypot(values["sd_Linf"] / values["Linf"], values["s_aged"] / mean)[0]
-    variance = np.exp(2 * errors.log_deviation(mean, 0.0, values)[0]) + 0 * mean
+    variance = np.exp(2 * errors.log_sd(mean, 0.0, values)[0]) + 0 * mean
     if errors.logarithmic:
         mean = mean * np.exp(variance / 2)
         variance = mean**2 * np.expm1(variance)
@@ -260,6 +262,6 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
 
 def normal_matrix(mean: Array, cv: Array, ages: pd.Index, bins: Any) -> pd.DataFrame:
     edges = read_bins(bins)
-    deviation = np.maximum(cv * mean, 1e-100)
-    below = special.ndtr((edges.to_numpy(float)[1:, None] - mean) / deviation)
-    return pd.DataFrame(class_chances(below), ages, edges)
+    sd = np.maximum(cv * mean, 1e-100)
+    below = special.ndtr((edges.to_numpy(float)[1:, None] - mean) / sd)
+    return pd.DataFrame(class_probabilities(below), ages, edges)

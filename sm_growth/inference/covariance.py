@@ -61,24 +61,24 @@ class CovarianceChoice:
 
 
 class Information:
-    """The curvature of a problem at ``theta``, by its anchors in units of their natural size."""
+    """The Hessian of a problem at ``theta``, by its anchors in units of their natural size."""
 
     def __init__(self, problem: Problem, theta: Array, dispersion: float) -> None:
         space, likelihood = problem.space, problem.likelihood
         self.problem, self.theta, self.dispersion = problem, theta, dispersion
-        self.pattern = problem.chain().pattern
+        self.structure = problem.jacobian().structure
         self.anchors = problem.layout.to_anchors(theta)
         self.magnitudes = space.magnitudes(self.anchors)
         self.at_bound = space.at_bound(self.anchors)
         # A likelihood need not curve downward at a bound, so there the parameter counts as fixed.
         self.used = ~self.at_bound | (not likelihood.observed_information)
         if likelihood.gives_curvature:
-            matrix = problem.evaluate(self.anchors[None]).curvature
-            matrix = self.pattern.scaled(matrix, self.magnitudes[None])
+            matrix = problem.evaluate(self.anchors[None]).hessian
+            matrix = self.structure.scaled(matrix, self.magnitudes[None])
         else:
             matrix = self._hessian()
         #: The directions in which the fit does not change at all.
-        self.inert = ~(self.pattern.diagonal(matrix)[0] > likelihood.negligible)
+        self.inert = ~(self.structure.diagonal(matrix)[0] > likelihood.negligible)
         self.bread, self.singular = self._inverse(matrix)
         if likelihood.observed_information and likelihood.gives_curvature:
             self.bread, self.singular = self._observed()
@@ -87,23 +87,23 @@ class Information:
 
     def _inverse(self, matrix: Array) -> tuple[Covariance, Array]:
         floor = self.problem.likelihood.negligible
-        return careful_inverse(self.pattern, self.pattern.parts(matrix), self.used, floor)
+        return careful_inverse(self.structure, self.structure.parts(matrix), self.used, floor)
 
     def _hessian(self) -> Array:
         problem, anchors, kinks = self.problem, self.anchors.copy(), self.problem.curve.kinks()
         for column in problem.breakpoints:
-            # Differences across a kink would mistake it for enormous curvature.
+            # Differences across a kink would mistake it for enormous Hessian.
             cell, margin = problem.cell_of(anchors[column]), 2e-5 * self.magnitudes[column]
             anchors[column] = np.clip(
                 anchors[column], kinks[cell] + margin, kinks[cell + 1] - margin
             )
-        moved = [np.isin(np.arange(len(anchors)), slot) for slot in self.pattern.slots]
+        moved = [np.isin(np.arange(len(anchors)), slot) for slot in self.structure.slots]
         steps = 1e-5 * np.array(moved) * self.magnitudes * self.used
         objective = problem.objective()
         if not problem.likelihood.gives_curvature:
             objective(anchors[None], np.zeros(1, int))
         up, down = np.split(objective.gradients_near(anchors + np.vstack([steps, -steps]), 0), 2)
-        return self.pattern.from_differences((up - down) * self.magnitudes / 2e-5)
+        return self.structure.from_differences((up - down) * self.magnitudes / 2e-5)
 
     def _observed(self) -> tuple[Covariance, Array]:
         """The inverse of the true second derivatives, where those are positive definite."""
@@ -120,7 +120,7 @@ class Information:
         if isinstance(regressors, np.ndarray):
             hat = leverage(regressors)
         else:
-            hat = grouped_leverage(self.pattern, regressors)
+            hat = grouped_leverage(self.structure, regressors)
         counts = self.problem.sample.counts
         return (hat, residuals) if counts is None else (hat / counts, residuals / np.sqrt(counts))
 
@@ -152,8 +152,8 @@ class Information:
             correction = rows / df_resid
         meat = _lagged_meat(dense(scores), keywords) if kind == "HAC" else scores.T @ scores
         if self.problem.penalty is not None:  # a prior is as uncertain as it says
-            slopes = self.problem.penalty.slopes * self.magnitudes
-            meat = dense(meat) + slopes.T @ slopes / correction
+            derivatives = self.problem.penalty.derivatives * self.magnitudes
+            meat = dense(meat) + derivatives.T @ derivatives / correction
         return self.bread.around(meat).scaled(correction)
 
 

@@ -156,16 +156,16 @@ class Estimate:
                 values[name][place] += STEP * sizes[name]
                 values[name][place + len(moves)] -= STEP * sizes[name]
         found = _batch(statistic.function(values), 1 + 2 * len(moves))
-        slopes = (found[1 : 1 + len(moves)] - found[1 + len(moves) :]).T / (2 * STEP)
+        derivatives = (found[1 : 1 + len(moves)] - found[1 + len(moves) :]).T / (2 * STEP)
         if layout is None or not formulas:
-            return found[0], slopes
+            return found[0], derivatives
 
         rows = statistic.rows
         if rows is None:
-            rows = np.arange(len(slopes)) * (design_rows(designs) > 1)
-        gradient = csr_array(slopes[:, : len(plain)]) @ indicators(plain, size)
-        for name, slope in zip(formulas, slopes.T[len(plain) :]):
-            by_anchor = scale_rows(designs[name].anchored[rows], slope / sizes[name][rows])
+            rows = np.arange(len(derivatives)) * (design_rows(designs) > 1)
+        gradient = csr_array(derivatives[:, : len(plain)]) @ indicators(plain, size)
+        for name, derivative in zip(formulas, derivatives.T[len(plain) :]):
+            by_anchor = scale_rows(designs[name].anchored[rows], derivative / sizes[name][rows])
             placed = by_anchor @ indicators(np.arange(size)[layout.blocks[name]], size)
             gradient = gradient + scale_columns(placed, self.magnitudes)
         return found[0], gradient

@@ -22,7 +22,7 @@ from ..data.rows import Rows
 from ..design.matrices import Designs
 from ..design.sample import Sample
 from ..exceptions import IdentificationWarning, warn
-from ..likelihood.base import NewFish
+from ..likelihood.base import Predictive
 from ..likelihood.density import Density
 from ..numerics import Array
 from .covariance import CovarianceChoice
@@ -55,7 +55,7 @@ class Fit:
 
     @property
     def default_bootstrap(self) -> str:
-        return "residual" if self.sample.times() is None else "case"
+        return "residual" if self.sample.multiplicity() is None else "case"
 
     @property
     def plotted(self) -> Fit:
@@ -110,7 +110,7 @@ class Fit:
         """The error model about the curve, at some rows."""
         raise NotImplementedError
 
-    def new_fish(self, rows: Sample) -> NewFish:
+    def predictive(self, rows: Sample) -> Predictive:
         return self.density(rows)
 
     @property

@@ -16,12 +16,12 @@ from ..design.inverse import Covariance
 from ..design.matrices import Designs
 from ..design.sample import Sample
 from ..exceptions import warn
-from ..likelihood.base import Likelihood, NewFish
+from ..likelihood.base import Likelihood, Predictive
 from ..likelihood.density import Density
 from ..likelihood.error_models import SCALE
 from ..numerics import Array, Number, central_differences, quiet
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import Accuracy, at_level, tolerance
+from ..optimize.quadrature_order import Accuracy, at_order, tolerance
 from ..optimize.refit import Refitter
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
@@ -53,7 +53,7 @@ class LikelihoodFit(Fit):
     #: What a quadrature runs over, and what to do if it does not settle.
     integral: ClassVar[tuple[str, str]] = "the groups' effects", "let fewer parameters vary"
     #: How much finer than the estimate's a quadrature must be for its second derivatives.
-    spare_levels: ClassVar[int] = 0
+    spare_orders: ClassVar[int] = 0
 
     @classmethod
     @quiet
@@ -66,14 +66,14 @@ class LikelihoodFit(Fit):
         accuracy: Accuracy,
     ) -> LikelihoodFit:
         """Everything that follows from an estimate."""
-        problem, choice = at_level(spec.problem, accuracy.level), choice or CovarianceChoice()
+        problem, choice = at_order(spec.problem, accuracy.order), choice or CovarianceChoice()
         if spec.sample.sampling_weights is not None:
             choice = choice.design_based()
         layout, regular, df = problem.layout, problem.regular, spec.df_resid
         cost = float(problem.likelihood.unit_costs(layout, theta).sum() + problem.prior_cost(theta))
         dispersion = problem.likelihood.dispersion(cost, df)
         working = problem.to_working(theta[None], regular)[0]
-        information = Information(at_level(regular, cls.spare_levels), working, dispersion)
+        information = Information(at_order(regular, cls.spare_orders), working, dispersion)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
             df = int(choice.keywords["groups"].max())
         findings, magnitudes = (
@@ -204,10 +204,10 @@ class LikelihoodFit(Fit):
     def standardised_residuals(self) -> Array:
         return self.density(self.sample).scores(self.sample.y)[0]
 
-    def new_fish(self, rows: Sample) -> NewFish:
+    def predictive(self, rows: Sample) -> Predictive:
         layout, dispersion = self.problem.layout, self.information.dispersion
-        fish = self.likelihood.new_fish(layout, self.estimate.theta, rows, dispersion)
-        if isinstance(fish, Density) and (np.isnan(fish.deviation) & (fish.centre > 0)).any():
+        fish = self.likelihood.predictive(layout, self.estimate.theta, rows, dispersion)
+        if isinstance(fish, Density) and (np.isnan(fish.sd) & (fish.centre > 0)).any():
             warn(
                 f"{NO_SCATTER} at some of these sizes, so what depends on it is NaN there. "
                 f"{KEEP_SCATTER}",
@@ -244,7 +244,7 @@ class LikelihoodFit(Fit):
         return kept
 
     def resampled_by(self, method: str) -> LikelihoodFit:
-        if method == "case" or self.sample.times() is None:
+        if method == "case" or self.sample.multiplicity() is None:
             return self
         if self.design_weighted:
             raise ValueError(
@@ -261,7 +261,7 @@ class LikelihoodFit(Fit):
         return Noise(
             density,
             scores,
-            density.normal_scores,
+            density.normal_residuals,
             self.df_resid,
             self.leverage,
         )
@@ -301,8 +301,8 @@ def _in_public(
         theta = problem.from_working(regular.layout.from_anchors(anchors)[None], regular)
         return problem.layout.to_anchors(theta[0]) / magnitudes
 
-    slopes = central_differences(public, information.anchors, np.diag(information.magnitudes))
-    return Covariance(covariance.core, np.nan_to_num(slopes) @ covariance.lead)
+    derivatives = central_differences(public, information.anchors, np.diag(information.magnitudes))
+    return Covariance(covariance.core, np.nan_to_num(derivatives) @ covariance.lead)
 
 
 def _examine_derivatives(estimate: Estimate, rows: Sample, found: Findings) -> None:

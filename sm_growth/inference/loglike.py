@@ -12,7 +12,7 @@ from ..design.matrices import dense, scale_columns
 from ..likelihood.error_models import SCALE
 from ..numerics import Array, central_differences
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import accuracy_at, at_level
+from ..optimize.quadrature_order import accuracy_at, at_order
 
 
 class LogLikelihood:
@@ -36,18 +36,18 @@ class LogLikelihood:
         mean = self.layout.mean(np.append(params, 1.0)[None], sample)[0]
         scale = max(self.likelihood.errors.starts(mean, sample)[SCALE][0], 1e-150)
 
-        def slope(log_scale: float) -> float:
+        def derivative(log_scale: float) -> float:
             return float(
                 self._gradient(np.append(params, np.exp(log_scale)))[-1] * np.exp(log_scale)
             )
 
         low = high = np.log(scale)
-        while slope(low) >= 0 and low > np.log(scale) - 12:
+        while derivative(low) >= 0 and low > np.log(scale) - 12:
             low -= 1
-        while slope(high) <= 0 and high < np.log(scale) + 12:
+        while derivative(high) <= 0 and high < np.log(scale) + 12:
             high += 1
-        if slope(low) < 0 < slope(high):
-            scale = np.exp(optimize.brentq(slope, low, high, xtol=1e-14))
+        if derivative(low) < 0 < derivative(high):
+            scale = np.exp(optimize.brentq(derivative, low, high, xtol=1e-14))
         return np.append(params, scale)
 
     def settled(self, params: Array) -> LogLikelihood:
@@ -55,7 +55,7 @@ class LogLikelihood:
         if self.likelihood.finer() is None:
             return self
         return LogLikelihood(
-            at_level(self.problem, accuracy_at(self.problem, self.with_scale(params)).level)
+            at_order(self.problem, accuracy_at(self.problem, self.with_scale(params)).order)
         )
 
     def by_unit(self, params: Array) -> Array:
@@ -72,7 +72,7 @@ class LogLikelihood:
         scores = dense(self.likelihood.unit_scores(self.layout, theta))
         if penalty is not None:
             distances = penalty.distances(self.layout.to_anchors(theta))
-            scores = scores - distances @ penalty.slopes / len(scores)
+            scores = scores - distances @ penalty.derivatives / len(scores)
         scores = self.layout.by_coefficient(scores)
         # Each unit's density also changes through the scale, though in sum that cancels.
         return scores @ self._derivative(self.with_scale, params) if self.scaled else scores

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..data.limits import check_nrep
 from ..design.sample import Sample
-from ..likelihood.base import NewFish
+from ..likelihood.base import Predictive
 from ..numerics import Array, Number, quiet
 from .estimate import Estimate
 from .fit import Fit
@@ -30,7 +30,7 @@ class Prediction:
         estimate: Estimate,
         mean: Array,
         error: Array,
-        fish: NewFish,
+        fish: Predictive,
         origin: Number,
         labels: pd.Index | None,
     ) -> None:
@@ -93,11 +93,17 @@ def get_prediction(
         sample = sample.unselected
     mean, error = fit.estimate.delta(fit.mean(sample), hide=False)
     labels = rows.labels if row_labels is None else row_labels
-    return checked_prediction(fit, sample, mean, error, fit.new_fish(sample), which, labels)
+    return checked_prediction(fit, sample, mean, error, fit.predictive(sample), which, labels)
 
 
 def checked_prediction(
-    fit: Fit, rows: Sample, mean: Array, error: Array, fish: NewFish, which: str, labels: pd.Index
+    fit: Fit,
+    rows: Sample,
+    mean: Array,
+    error: Array,
+    fish: Predictive,
+    which: str,
+    labels: pd.Index,
 ) -> Prediction:
     below = fit.impossible(mean, pd.Index(labels))
     mean, error = np.where(below, np.nan, mean), np.where(below, np.nan, error)
@@ -109,7 +115,7 @@ def simulate(
     fit: Fit, exog: Any, nrep: int | None, rng: Any, **given: Any
 ) -> Array | pd.Series | pd.DataFrame:
     sample, rows = fit.rows_for(exog, True, given)
-    fish, count = fit.new_fish(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
+    fish, count = fit.predictive(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
     lengths = fish.lengths(fish.random_scores(generator(rng), (count, len(sample))))
     lengths[:, fit.impossible(fit.estimate.evaluate(fit.mean(sample))[0], rows.labels)] = np.nan
     lengths -= fit.spec.origin(sample, "mean")

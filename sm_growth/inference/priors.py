@@ -31,13 +31,13 @@ def read_priors(
     for name, pair in named_dict(given, "priors", [*parameters, *terms]).items():
         if np.ndim(pair) != 1 or len(pair) != 2:
             raise ValueError(f"The prior of {name} must be (mean, deviation); got {pair!r}.")
-        mean, deviation = (finite_number(value, f"The prior of {name}") for value in pair)
-        if deviation <= 0:
+        mean, sd = (finite_number(value, f"The prior of {name}") for value in pair)
+        if sd <= 0:
             raise ValueError(
                 f"The prior of {name} needs a deviation above zero. To hold {name} at one value, "
                 "use fixed=."
             )
-        priors[name] = mean, deviation
+        priors[name] = mean, sd
     return priors
 
 
@@ -55,7 +55,7 @@ def place_priors(
     their formulas have the same priors. To the same end, the groups of ``merged`` share one.
     """
     placed = []
-    for label, (mean, deviation) in priors.items():
+    for label, (mean, sd) in priors.items():
         name, _, term = label.partition(".")
         design = found.designs.get(name)
         if name in fixed:
@@ -66,9 +66,7 @@ def place_priors(
                     f"This fit has no coefficient {label!r} for the prior. Put the prior on {name}."
                 )
             row = indicators(np.array([design.names.index(term)]), len(design.names))
-            placed.append(
-                Prior(label, name, mean, deviation, replace(design.values, matrix=row), True)
-            )
+            placed.append(Prior(label, name, mean, sd, replace(design.values, matrix=row), True))
             continue
         if not parameters[name].lower <= mean <= parameters[name].upper:
             raise ValueError(
@@ -79,9 +77,7 @@ def place_priors(
         for group, rows in found.rows_by([c for c in columns if c != merged]).items():
             counts = None if found.counts is None else found.counts[rows]
             at = None if design is None else design.values.take(rows).mean(counts)
-            placed.append(
-                Prior(f"{name} for {group}" if group else name, name, mean, deviation, at)
-            )
+            placed.append(Prior(f"{name} for {group}" if group else name, name, mean, sd, at))
     return tuple(placed)
 
 
@@ -90,14 +86,14 @@ def examine_priors(information: Information, found: Findings) -> None:
     if problem.penalty is None:
         return
     distances = problem.penalty.distances(information.anchors)
-    left = information.classical.variances(problem.penalty.slopes * information.magnitudes)
+    left = information.classical.variances(problem.penalty.derivatives * information.magnitudes)
     # The estimate is a compromise. Its distance over this deviation is that of the data alone.
     conflicts = np.abs(distances) / np.sqrt(np.maximum(1 - left, 0.05))
     for prior, distance, share, conflict in zip(problem.priors, distances, left, conflicts):
         if conflict > TENSION:
             (found.warnings if conflict > CONFLICT else found.notes).append(
                 f"The data conflict with the prior on {prior.label} ({prior.mean:g}, deviation "
-                f"{prior.deviation:g}): they put it "
+                f"{prior.sd:g}): they put it "
                 f"{'higher' if distance > 0 else 'lower'}, by more than chance explains. The "
                 "estimate is a compromise. Check "
                 "the prior's unit and source, and fit without it too."

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarni
 
 from ..exceptions import warn
 from ..numerics import Array, quiet
-from ..optimize.restarts import best_of, hop
+from ..optimize.restarts import best_of, restart_nearby
 from .estimate import check_alpha
 from .likelihood_fit import LikelihoodFit
 from .parallel import each
@@ -59,10 +59,12 @@ class Profile:
             and not np.isfinite(held.limits[name]).any()
         )
         self.bounds = held.space.bounds[:, int(held.layout.exposed or 0)]
-        slope = space.unlink(self.centre.coordinates[None])[1][0, self.axis]
+        derivative = space.unlink(self.centre.coordinates[None])[1][0, self.axis]
         #: One standard error in the solver's coordinate, within reason.
         self.unit = float(
-            np.clip(np.nan_to_num(error / slope, nan=0.1), 1e-12, 0.1 if self.circular else 0.3)
+            np.clip(
+                np.nan_to_num(error / derivative, nan=0.1), 1e-12, 0.1 if self.circular else 0.3
+            )
         )
 
     def value(self, side: int, distance: float) -> float:
@@ -97,7 +99,7 @@ class Profile:
             self.likelihood.observed,
         )
         found = best_of(self.work, starts, observed, members, tolerance=1e-9, maxiter=150)
-        hop(self.work, found, observed, members, wide=False, tolerance=1e-9)
+        restart_nearby(self.work, found, observed, members, wide=False, tolerance=1e-9)
 
         deviance = self.likelihood.deviance(found.cost, self.cost)
         squared = self.df_resid * np.expm1(deviance / self.likelihood.n_units)
@@ -130,7 +132,7 @@ class Profile:
             return np.inf
         last, space = search.recent[1], self.space
         point = last.coordinates
-        values, slope = space.unlink(point[None])
+        values, derivative = space.unlink(point[None])
         at_end = (point == space.lower) | (point == space.upper)
         # A rate that runs off upward makes a step, and a step does end: at the next fish's age.
         at_end &= ~((point == space.upper) & np.equal(self.work.layout.kinds, "rate"))
@@ -139,7 +141,7 @@ class Profile:
         if len(railed):
             cost, gradient, _ = self.work.evaluate(values)
             pressure = (
-                np.abs(gradient * slope)[0, railed].max() / self.likelihood.magnitude(cost)[0]
+                np.abs(gradient * derivative)[0, railed].max() / self.likelihood.magnitude(cost)[0]
             )
             if pressure * self.df_resid > 1e-3:
                 return np.inf

@@ -28,7 +28,7 @@ from ..likelihood.error_models import SCALE, ErrorModel
 from ..likelihood.rows import row_likelihood
 from ..numerics import Array, quiet
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import settle
+from ..optimize.quadrature_order import raise_order
 from ..optimize.solver import Solution
 from .covariance import CovarianceChoice
 from .priors import place_priors
@@ -128,7 +128,7 @@ class Specification:
     def designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
         """The designs for rows of covariates, or at their mean."""
         if data is None:
-            weights = None if self.sample.times() is None else self.sample.row_weights
+            weights = None if self.sample.multiplicity() is None else self.sample.row_weights
             return {name: d.mean(weights) for name, d in self.sample.designs.items()}, None
         frame, designs = as_frame(data), self.observations.designs
         return {name: design.evaluate(frame) for name, design in designs.items()}, frame.index
@@ -181,7 +181,7 @@ class LikelihoodSpecification(Specification):
         self, found: Solution, choice: CovarianceChoice | None = None, maxiter: int = 1000
     ) -> LikelihoodFit:
         """The fit at the end of a search, once any approximation in the likelihood has settled."""
-        found, accuracy = settle(self.problem, found, maxiter)
+        found, accuracy = raise_order(self.problem, found, maxiter)
         return self.fit_class.at(self, found.theta[0], bool(found.converged[0]), choice, accuracy)
 
     @cached_property

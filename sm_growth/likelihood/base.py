@@ -11,7 +11,7 @@ import numpy as np
 
 from ..curves.base import Predictor
 from ..curves.public import Parameter
-from ..design.jacobian import Chain, chain_for
+from ..design.jacobian import Jacobian, jacobian_for
 from ..design.layout import Layout
 from ..design.matrices import Matrix, dense
 from ..design.sample import Sample
@@ -45,11 +45,11 @@ class Evaluation(NamedTuple):
 
     cost: Array
     gradient: Array
-    #: Positive semi-definite, and stored as the chain's pattern says. Empty if there is none.
-    curvature: Array
+    #: Positive semi-definite, and stored as the Jacobian's structure says. Empty if there is none.
+    hessian: Array
 
 
-class NewFish(Protocol):
+class Predictive(Protocol):
     """The distribution of the lengths of fish that have not been seen, at some rows."""
 
     @property
@@ -72,17 +72,17 @@ class Objective:
     """A likelihood at work on one batch. ``members`` names the data set at each place in it."""
 
     def __init__(
-        self, likelihood: Likelihood, chain: Chain, responses: Responses, members: Array
+        self, likelihood: Likelihood, jacobian: Jacobian, responses: Responses, members: Array
     ) -> None:
-        self.likelihood, self.chain, self.responses, self.members = (
+        self.likelihood, self.jacobian, self.responses, self.members = (
             likelihood,
-            chain,
+            jacobian,
             responses,
             members,
         )
 
     def __call__(self, anchors: Array, index: Array) -> Evaluation:
-        return self.likelihood.evaluate(self.chain, anchors, self.responses, self.members[index])
+        return self.likelihood.evaluate(self.jacobian, anchors, self.responses, self.members[index])
 
     def gradients_near(self, anchors: Array, place: int) -> Array:
         """The gradients right beside the vector that was last evaluated at a place."""
@@ -106,9 +106,9 @@ class Likelihood:
     takes_priors: ClassVar[bool] = True
     #: Whether a search may begin on some of the rows.
     can_be_thinned: ClassVar[bool] = True
-    #: Whether the usual covariance comes from the true second derivatives, not from ``curvature``.
+    #: Whether the usual covariance comes from the true second derivatives, not from ``hessian``.
     observed_information: ClassVar[bool] = True
-    #: False if ``evaluate`` gives no curvature, so that the solver has to learn one.
+    #: False if ``evaluate`` gives no Hessian, so that the solver has to learn one.
     gives_curvature: ClassVar[bool] = True
     #: The most resamples that come from one seed, and that are refitted in one task.
     per_stream: ClassVar[int] = 125
@@ -124,7 +124,7 @@ class Likelihood:
         """Those that it adds to the curve's."""
         found, name = self.errors.parameters(), self.errors.floor_parameter
         if name is not None:
-            found[name] = replace(found[name], lower=self.errors.least_deviation)
+            found[name] = replace(found[name], lower=self.errors.least_sd)
         return found
 
     @property
@@ -179,7 +179,7 @@ class Likelihood:
     def to_public(self, values: Values) -> Values:
         return {}
 
-    def rivals(self, values: Values) -> list[Values]:
+    def restarts(self, values: Values) -> list[Values]:
         """Changes to its own parameters that may lead from these values to a better optimum."""
         return []
 
@@ -204,20 +204,22 @@ class Likelihood:
         """The sample itself, as a batch of one."""
         return self.respond()
 
-    def chain(self, layout: Layout, rows: Sample) -> Chain:
-        return chain_for(layout, rows)
+    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
+        return jacobian_for(layout, rows)
 
     def evaluate(
-        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Evaluation:
         raise NotImplementedError
 
-    def objective(self, chain: Chain, responses: Responses, members: Array) -> Objective:
-        return Objective(self, chain, responses, members)
+    def objective(self, jacobian: Jacobian, responses: Responses, members: Array) -> Objective:
+        return Objective(self, jacobian, responses, members)
 
-    def costs(self, chain: Chain, anchors: Array, responses: Responses, members: Array) -> Array:
-        """The cost without derivatives, in a column for each group of the chain's pattern."""
-        return self.evaluate(chain, anchors, responses, members).cost[:, None]
+    def costs(
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
+    ) -> Array:
+        """The cost without derivatives, in a column for each group of the Jacobian's structure."""
+        return self.evaluate(jacobian, anchors, responses, members).cost[:, None]
 
     def unit_costs(self, layout: Layout, theta: Array) -> Array:
         """Each independent unit's share of the cost, at one vector."""
@@ -240,7 +242,9 @@ class Likelihood:
         values = {SCALE: np.sqrt(dispersion), **layout.values(theta[None], rows.designs)}
         return Density(self.errors, layout.mean(theta[None], rows), values, rows)
 
-    def new_fish(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> NewFish:
+    def predictive(
+        self, layout: Layout, theta: Array, rows: Sample, dispersion: float
+    ) -> Predictive:
         """What a new fish looks like at each of ``rows``, and how to simulate one."""
         return self.density(layout, theta, rows, dispersion)
 
@@ -283,12 +287,12 @@ class Likelihood:
         return 2 * (cost - best)
 
     def dispersion(self, cost: float, df_resid: float) -> float:
-        """The factor from the inverse curvature to the covariance."""
+        """The factor from the inverse Hessian to the covariance."""
         return 1.0
 
     @property
     def negligible(self) -> float:
-        """A curvature, along a direction of natural size, that stands for none."""
+        """A Hessian, along a direction of natural size, that stands for none."""
         return 1e-12 * self.sample.fish
 
     def scale(self, values: Values, dispersion: float) -> float:

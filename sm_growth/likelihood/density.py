@@ -11,18 +11,18 @@ from scipy import special, stats
 from ..design.sample import Sample
 from ..numerics import Array, Number, Values, bisect
 from .error_models import ErrorModel
-from .selection import Gear, Limits, Shape
+from .selection import ErrorShape, Gear, Limits
 
 
-class Slopes(NamedTuple):
+class DensityDerivatives(NamedTuple):
     """A log density, its derivatives, and the information in the centre and the log deviation."""
 
     log_density: Array
     by_centre: Array
-    by_log_deviation: Array
+    by_log_sd: Array
     by_outliers: Array | None
     centre_information: Number
-    deviation_information: Number
+    log_sd_information: Number
     #: Between the two. Only selection makes it other than zero.
     shared_information: Array | None = None
 
@@ -32,33 +32,35 @@ class Density:
 
     def __init__(self, errors: ErrorModel, mean: Array, values: Values, rows: Sample) -> None:
         self.df, self.logarithmic = errors.shape_df, errors.logarithmic
-        self._transform, self._shape, self._rows = errors.transform, Shape(self.df), rows
+        self._transform, self._shape, self._rows = errors.transform, ErrorShape(self.df), rows
         # ``values`` holds the curve's parameters too, so only the error model can say whose is m.
         self.bias = errors.mean_error(values)
         self.centre = errors.transform(mean) + (0.0 if self.bias is None else self.bias)
         self.centre_by_mean = 1 / mean if self.logarithmic else 1.0
-        log_deviation, self.deviation_by_mean, self.deviation_slopes = errors.log_deviation(
+        log_sd, self.log_sd_by_mean, self.log_sd_derivatives = errors.log_sd(
             mean, rows.baseline, values
         )
         # Otherwise a curve through one length, with no scatter there, would be infinitely likely.
-        floor = np.log(errors.least_deviation) - 1e-9 if errors.least_deviation else -np.inf
-        if np.any(collapsed := np.less(log_deviation, floor)):
-            log_deviation = np.maximum(log_deviation, floor)
-            self.deviation_by_mean = self.deviation_by_mean * ~collapsed
-            self.deviation_slopes = {n: s * ~collapsed for n, s in self.deviation_slopes.items()}
+        floor = np.log(errors.least_sd) - 1e-9 if errors.least_sd else -np.inf
+        if np.any(collapsed := np.less(log_sd, floor)):
+            log_sd = np.maximum(log_sd, floor)
+            self.log_sd_by_mean = self.log_sd_by_mean * ~collapsed
+            self.log_sd_derivatives = {
+                n: s * ~collapsed for n, s in self.log_sd_derivatives.items()
+            }
         if rows.weights is not None:
-            log_deviation = log_deviation - np.log(rows.weights) / 2
-        self.log_deviation, self.deviation = log_deviation, np.exp(log_deviation)
+            log_sd = log_sd - np.log(rows.weights) / 2
+        self.log_sd, self.sd = log_sd, np.exp(log_sd)
         self.outliers = errors.outlier_share(values)
         if self.outliers is not None:
             low, high = errors.outlier_range
             self.outlier_start, self.outlier_range = rows.baseline + low, high - low
 
     def standardise(self, length: Array) -> Array:
-        return (self._transform(length) - self.centre) / self.deviation
+        return (self._transform(length) - self.centre) / self.sd
 
     def _length(self, z: Array) -> Array:
-        value = self.deviation * z
+        value = self.sd * z
         if np.shape(value)[-1:] == self.centre.shape[-1:] and np.ndim(value) == 2:
             value += self.centre  # a batch of resamples is large enough for a copy to matter
         else:
@@ -68,7 +70,7 @@ class Density:
     def _selection(self) -> Limits | Gear | None:
         rows = self._rows
         if rows.selectivity is not None:
-            return Gear(self._shape, rows.selectivity, self._transform, self.centre, self.deviation)
+            return Gear(self._shape, rows.selectivity, self._transform, self.centre, self.sd)
         if not rows.limits:
             return None
         low = -np.inf if rows.min_length is None else self.standardise(rows.min_length)
@@ -78,52 +80,52 @@ class Density:
     def log_density(self, y: Array, rows: Array | slice) -> Array:
         """Of lengths that each belong to one of the ``rows``. It knows no outliers."""
         selection = self._selection()
-        constant = self.log_deviation + (0.0 if selection is None else selection.caught.log_share)
-        centre, deviation, constant = np.broadcast_arrays(self.centre, self.deviation, constant)
-        z = (self._transform(y) - centre[:, rows]) / deviation[:, rows]
+        constant = self.log_sd + (0.0 if selection is None else selection.caught.log_share)
+        centre, sd, constant = np.broadcast_arrays(self.centre, self.sd, constant)
+        z = (self._transform(y) - centre[:, rows]) / sd[:, rows]
         found = self._shape.log_density(z) - constant[:, rows]
         return found - np.log(y) if self.logarithmic else found
 
-    def slopes(self, y: Array, within: Array | None = None) -> Slopes:
+    def derivatives(self, y: Array, within: Array | None = None) -> DensityDerivatives:
         """Per fish. With a normal shape, ``y`` may be a mean of fish of variance ``within``.
 
         The selectivity at ``y`` itself is left out of the density: no parameter changes it.
         """
         z = self.standardise(y)
-        log_density = self._shape.log_density(z) - self.log_deviation
+        log_density = self._shape.log_density(z) - self.log_sd
         if self.logarithmic:
             log_density = log_density - np.log(y)
         centre_information: Number = self._shape.information[0]
-        deviation_information: Number = self._shape.information[1]
-        pull = self._shape.pull(z)
-        stretch, by_outliers, shared = pull * z - 1, None, None
+        log_sd_information: Number = self._shape.information[1]
+        score = self._shape.score(z)
+        sd_score, by_outliers, shared = score * z - 1, None, None
         if within is not None:
-            scatter = within / self.deviation**2
-            log_density, stretch = log_density - scatter / 2, stretch + scatter
+            scatter = within / self.sd**2
+            log_density, sd_score = log_density - scatter / 2, sd_score + scatter
 
         if (selection := self._selection()) is not None:
             caught = selection.caught
             log_density = log_density - caught.log_share
-            pull, stretch = pull - caught.pull, stretch - caught.stretch
+            score, sd_score = score - caught.score, sd_score - caught.sd_score
             if caught.information is not None:
-                centre_information, deviation_information, shared = caught.information
+                centre_information, log_sd_information, shared = caught.information
         if self.outliers is not None:
             # Densities are relative to that of an outlier, and kept above zero for the division.
             ordinary = np.exp(np.maximum(log_density + np.log(self.outlier_range), -300))
             total = ordinary + self.outliers * (1 - ordinary)
             belief = (1 - self.outliers) * ordinary / total
             log_density, by_outliers = np.log(total / self.outlier_range), (1 - ordinary) / total
-            pull, stretch = pull * belief, stretch * belief
+            score, sd_score = score * belief, sd_score * belief
             centre_information = belief * centre_information
-            deviation_information = belief * deviation_information
-        return Slopes(
+            log_sd_information = belief * log_sd_information
+        return DensityDerivatives(
             log_density,
-            pull / self.deviation,
-            stretch,
+            score / self.sd,
+            sd_score,
             by_outliers,
-            centre_information / self.deviation**2,
-            deviation_information,
-            None if shared is None else shared / self.deviation,
+            centre_information / self.sd**2,
+            log_sd_information,
+            None if shared is None else shared / self.sd,
         )
 
     @property
@@ -132,7 +134,7 @@ class Density:
         return not self._rows.selected and not np.any(self.outliers)
 
     @property
-    def normal_scores(self) -> bool:
+    def normal_residuals(self) -> bool:
         """Whether ``scores`` are standard normal under the model, rather than Student."""
         return self.df == np.inf or not self._plain
 
@@ -175,11 +177,13 @@ class Density:
         return found
 
     def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return rng.standard_normal(shape) if self.normal_scores else rng.standard_t(self.df, shape)
+        return (
+            rng.standard_normal(shape) if self.normal_residuals else rng.standard_t(self.df, shape)
+        )
 
     def limits(self, error: Array, critical: float, alpha: float) -> Array:
         wider = copy.copy(self)
-        wider.deviation = np.hypot(self.deviation, error * np.ravel(self.centre_by_mean))
-        if not self.normal_scores:
+        wider.sd = np.hypot(self.sd, error * np.ravel(self.centre_by_mean))
+        if not self.normal_residuals:
             critical = stats.t.isf(alpha / 2, self.df)
         return wider.lengths(np.array([[-critical], [critical]]))

@@ -33,13 +33,13 @@ def resolution(sample: Sample) -> float:
     return float(gaps.min() / 50)
 
 
-def rounding_deviation(sample: Sample, step: float) -> float:
+def rounding_sd(sample: Sample, step: float) -> float:
     """The deviation that rounding alone gives to a length, or to the difference of two."""
     return step / np.sqrt(6 if isinstance(sample.x, Tags) else 12)
 
 
 #: The log of the deviation, its derivative by the mean, and those by the model's own parameters.
-LogDeviation = tuple[Number, Number, Values]
+LogSd = tuple[Number, Number, Values]
 
 #: The name of an error model's single scale, which is estimated but is not among ``params``.
 SCALE = "sigma"
@@ -55,7 +55,7 @@ class ErrorModel:
     #: The least and the greatest increment of an outlier.
     outlier_range = (0.0, 1.0)
     #: The step in which lengths were recorded, and the deviation that this alone causes.
-    resolution, least_deviation = 0.0, 0.0
+    resolution, least_sd = 0.0, 0.0
     #: The parameter that is the least deviation of any fish, if there is one.
     floor_parameter: ClassVar[str | None] = None
 
@@ -93,20 +93,20 @@ class ErrorModel:
         # Least squares cannot narrow its scatter for some fish at the cost of the others.
         if shown or not isinstance(self, Normal | Lognormal):
             prepared.resolution = resolution(sample)
-            prepared.least_deviation = rounding_deviation(sample, prepared.resolution)
+            prepared.least_sd = rounding_sd(sample, prepared.resolution)
         return prepared
 
     def to_become(self, other: ErrorModel) -> Values | None:
         """The values of its own parameters at which it is ``other``; None if it never is."""
         return {} if other == self else None
 
-    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+    def log_sd(self, mean: Array, baseline: Number, values: Values) -> LogSd:
         return np.log(values[SCALE]), 0.0, {SCALE: 1 / values[SCALE]}
 
     def starts(self, mean: Array, sample: Sample) -> Values:
         """Candidates for the model's own parameters, given one fitted mean."""
         return {
-            SCALE: rough_deviations(
+            SCALE: rough_sds(
                 np.log(sample.y / mean) if self.logarithmic else sample.y - mean, sample
             )
         }
@@ -116,7 +116,7 @@ class ErrorModel:
         return values[SCALE]
 
 
-def rough_deviations(residuals: Array, sample: Sample) -> Array:
+def rough_sds(residuals: Array, sample: Sample) -> Array:
     """The plain and an outlier-proof estimate of the deviation at unit weight."""
     size = np.abs(residuals) * (1.0 if sample.weights is None else np.sqrt(sample.weights))
     plain = np.sqrt(np.average(size**2, weights=sample.row_weights))
@@ -167,11 +167,11 @@ class ConstantCV(ErrorModel):
 
     name = "cv"
 
-    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+    def log_sd(self, mean: Array, baseline: Number, values: Values) -> LogSd:
         return np.log(values[SCALE] * mean), 1 / mean, {SCALE: 1 / values[SCALE]}
 
     def starts(self, mean: Array, sample: Sample) -> Values:
-        return {SCALE: rough_deviations(sample.y / mean - 1, sample)[:1]}
+        return {SCALE: rough_sds(sample.y / mean - 1, sample)[:1]}
 
 
 @dataclass
@@ -209,15 +209,15 @@ class LinearCV(ErrorModel):
         prepared.ends = self.reference_lengths or (young, old)
         return prepared
 
-    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+    def log_sd(self, mean: Array, baseline: Number, values: Values) -> LogSd:
         (young, old), rise = self.ends, values["cv_old"] - values["cv_young"]
         share = (mean - young) / (old - young)
         cv = values["cv_young"] + share * rise
-        slopes = {"cv_young": (1 - share) / cv, "cv_old": share / cv}
-        return np.log(cv) + np.log(mean), 1 / mean + rise / (old - young) / cv, slopes
+        derivatives = {"cv_young": (1 - share) / cv, "cv_old": share / cv}
+        return np.log(cv) + np.log(mean), 1 / mean + rise / (old - young) / cv, derivatives
 
     def starts(self, mean: Array, sample: Sample) -> Values:
-        return dict.fromkeys(self.parameters(), rough_deviations(sample.y / mean - 1, sample)[:1])
+        return dict.fromkeys(self.parameters(), rough_sds(sample.y / mean - 1, sample)[:1])
 
     def to_become(self, other: ErrorModel) -> Values | None:
         return {} if isinstance(other, ConstantCV) else super().to_become(other)
@@ -238,14 +238,18 @@ class Power(ErrorModel):
         prepared.typical_length = 1.0 if shown else float(np.exp(np.log(sample.y).mean()))
         return prepared
 
-    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+    def log_sd(self, mean: Array, baseline: Number, values: Values) -> LogSd:
         log_size = np.log(mean / self.typical_length)
-        slopes = {"power": log_size, SCALE: 1 / values[SCALE]}
-        return np.log(values[SCALE]) + values["power"] * log_size, values["power"] / mean, slopes
+        derivatives = {"power": log_size, SCALE: 1 / values[SCALE]}
+        return (
+            np.log(values[SCALE]) + values["power"] * log_size,
+            values["power"] / mean,
+            derivatives,
+        )
 
     def starts(self, mean: Array, sample: Sample) -> Values:
         power, size = np.array([0.0, 1.0]), np.exp(np.log(sample.y).mean()) / self.typical_length
-        return {"power": power, SCALE: rough_deviations(sample.y - mean, sample)[0] / size**power}
+        return {"power": power, SCALE: rough_sds(sample.y - mean, sample)[0] / size**power}
 
     def to_become(self, other: ErrorModel) -> Values | None:
         powers = {Normal: {"power": 0.0}, ConstantCV: {"power": 1.0}}

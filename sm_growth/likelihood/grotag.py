@@ -10,7 +10,7 @@ from ..curves.base import Tags
 from ..curves.public import Parameter
 from ..design.sample import Sample
 from ..numerics import Array, Number, Values, grid
-from .error_models import ErrorModel, LogDeviation, Normal, rough_deviations
+from .error_models import ErrorModel, LogSd, Normal, rough_sds
 
 
 @dataclass
@@ -110,24 +110,27 @@ class Grotag(ErrorModel):
             return value, value * tau / growth, {"nu": value / nu, "tau": value * np.log(growth)}
         return nu * growth, nu, {"nu": growth}
 
-    def log_deviation(self, mean: Array, baseline: Number, values: Values) -> LogDeviation:
+    def log_sd(self, mean: Array, baseline: Number, values: Values) -> LogSd:
         s: Array = values["s"]
         if not self._form:
             return np.log(s), 0.0, {"s": 1 / s}
         growth = mean - baseline
         # A fish above Linf is expected to shrink, and varies with the size of that change.
-        v, by_growth, slopes = self._growth_deviation(
+        v, by_growth, derivatives = self._growth_deviation(
             np.abs(growth), values["nu"], values.get("tau", s)
         )
         variance = s * s + v * v
-        pull = v / variance
-        slopes = {"s": s / variance, **{name: pull * slope for name, slope in slopes.items()}}
-        return np.log(variance) / 2, pull * by_growth * np.sign(growth), slopes
+        by_v = v / variance
+        derivatives = {
+            "s": s / variance,
+            **{name: by_v * derivative for name, derivative in derivatives.items()},
+        }
+        return np.log(variance) / 2, by_v * by_growth * np.sign(growth), derivatives
 
     def starts(self, mean: Array, sample: Sample) -> Values:
         growth = np.abs(mean - sample.baseline).mean()
         found = grid(
-            total=rough_deviations(sample.y - mean, sample),
+            total=rough_sds(sample.y - mean, sample),
             share=[0.3, 0.9] if self._form else [0.0],
             shape=[0.5, 1.0, 3.0] if "tau" in self.parameters() else [1.0],
         )

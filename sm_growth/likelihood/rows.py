@@ -11,7 +11,7 @@ import numpy as np
 
 from ..curves.base import Predictor
 from ..curves.public import Parameter
-from ..design.jacobian import EVERY, Chain
+from ..design.jacobian import EVERY, Jacobian
 from ..design.layout import Layout
 from ..design.matrices import Matrix, scale_rows
 from ..design.sample import Sample, Ties
@@ -22,9 +22,9 @@ from .error_models import ErrorModel, Lognormal, Normal
 
 
 class Term(NamedTuple):
-    """A weighted regression whose gradient and curvature are part of the cost's."""
+    """A weighted regression whose gradient and Hessian are part of the cost's."""
 
-    slopes: Values
+    derivatives: Values
     #: What the slopes are multiplied by in each row, if anything.
     root: Number | None
     residual: Array
@@ -51,7 +51,7 @@ class RowLikelihood(Likelihood):
         raise NotImplementedError
 
     def terms(
-        self, mean: Array, slopes: Values, values: Values, data: Responses
+        self, mean: Array, derivatives: Values, values: Values, data: Responses
     ) -> tuple[Array | None, list[Term]]:
         """The costs (None for half the squared residuals) and the terms, the mean's first."""
         raise NotImplementedError
@@ -65,13 +65,13 @@ class RowLikelihood(Likelihood):
         return 0.0
 
     def _pieces(
-        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Iterator[tuple[slice, slice, Values, Responses]]:
         # Refits all start from the estimate, where the curve need be worked out only once.
         same = (
             len(anchors) > 1 and (anchors[0] == anchors[-1]).all() and (anchors == anchors[0]).all()
         )
-        for batch, rows, piece in chain.pieces(len(anchors)):
+        for batch, rows, piece in jacobian.pieces(len(anchors)):
             chosen, target = members[batch], responses.target
             data = Responses(
                 piece,
@@ -79,39 +79,43 @@ class RowLikelihood(Likelihood):
                 _part(responses.weight, chosen, rows),
                 _part(responses.within, chosen, rows),
             )
-            yield batch, rows, chain.values(anchors[:1] if same else anchors[batch], rows), data
+            yield batch, rows, jacobian.values(anchors[:1] if same else anchors[batch], rows), data
 
     @staticmethod
-    def _stack(chain: Chain, term: Term, shape: tuple[int, int], rows: slice = EVERY) -> Array:
-        stacked = chain.stack(term.slopes, shape, rows)
+    def _stack(
+        jacobian: Jacobian, term: Term, shape: tuple[int, int], rows: slice = EVERY
+    ) -> Array:
+        stacked = jacobian.stack(term.derivatives, shape, rows)
         if term.root is not None:
             stacked[:, :-1] *= np.atleast_2d(term.root)[:, None]
         stacked[:, -1] = term.residual
         return stacked
 
     def evaluate(
-        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Evaluation:
-        sums, total, costs = chain.empty_sums(len(anchors)), np.zeros(len(anchors)), None
-        for batch, rows, values, data in self._pieces(chain, anchors, responses, members):
-            mean, slopes = chain.layout.mean_and_slopes(values, data.rows.x)
-            costs, terms = self.terms(mean, slopes, values, data)
+        sums, total, costs = jacobian.empty_sums(len(anchors)), np.zeros(len(anchors)), None
+        for batch, rows, values, data in self._pieces(jacobian, anchors, responses, members):
+            mean, derivatives = jacobian.layout.mean_and_derivatives(values, data.rows.x)
+            costs, terms = self.terms(mean, derivatives, values, data)
             shape = (len(members[batch]), len(data.rows))
             for term in terms:
-                sums[batch] += chain.products(self._stack(chain, term, shape, rows))
+                sums[batch] += jacobian.products(self._stack(jacobian, term, shape, rows))
             if costs is not None:
                 total[batch] += costs.sum(axis=1)
-        squares, gradient, curvature = chain.unpack(sums)
+        squares, gradient, hessian = jacobian.unpack(sums)
         cost = (squares if costs is None else total) + self._floor(responses, members)
-        return Evaluation(cost, gradient, curvature)
+        return Evaluation(cost, gradient, hessian)
 
-    def costs(self, chain: Chain, anchors: Array, responses: Responses, members: Array) -> Array:
-        curve, groups = chain.layout.curve, max(len(chain.pattern.own), 1)
+    def costs(
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
+    ) -> Array:
+        curve, groups = jacobian.layout.curve, max(len(jacobian.structure.own), 1)
         found = np.zeros((len(anchors), groups))
         found[:, 0] = self._floor(responses, members)
-        for batch, _, values, data in self._pieces(chain, anchors, responses, members):
+        for batch, _, values, data in self._pieces(jacobian, anchors, responses, members):
             mean = np.atleast_2d(curve.mean(data.rows.x, **curve.own(values)))
-            found[batch] += chain.by_group(self.row_costs(mean, values, data))
+            found[batch] += jacobian.by_group(self.row_costs(mean, values, data))
         return found
 
     def unit_costs(self, layout: Layout, theta: Array) -> Array:
@@ -120,22 +124,26 @@ class RowLikelihood(Likelihood):
 
     def _row_terms(self, layout: Layout, theta: Array) -> list[Term]:
         values = layout.values(theta[None], self.sample.designs)
-        mean, slopes = layout.mean_and_slopes(values, self.sample.x)
-        return self.terms(mean, slopes, values, self.uncollapsed())[1]
+        mean, derivatives = layout.mean_and_derivatives(values, self.sample.x)
+        return self.terms(mean, derivatives, values, self.uncollapsed())[1]
 
-    def _regression(self, chain: Chain, term: Term) -> tuple[Matrix, Array]:
-        stacked = self._stack(chain, term, (1, len(self.sample)))
-        return chain.by_anchor(stacked), -stacked[0, -1]
+    def _regression(self, jacobian: Jacobian, term: Term) -> tuple[Matrix, Array]:
+        stacked = self._stack(jacobian, term, (1, len(self.sample)))
+        return jacobian.by_anchor(stacked), -stacked[0, -1]
 
     def unit_scores(self, layout: Layout, theta: Array) -> Matrix:
-        chain, terms = self.chain(layout, self.sample), self._row_terms(layout, theta)
-        first, *others = (scale_rows(*self._regression(chain, term)) for term in terms)
+        jacobian, terms = self.jacobian(layout, self.sample), self._row_terms(layout, theta)
+        first, *others = (scale_rows(*self._regression(jacobian, term)) for term in terms)
         return sum(others, first)
 
     def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
         term = self._row_terms(layout, theta)[0]
-        slopes = {name: s for name, s in term.slopes.items() if name in layout.curve.parameters}
-        return self._regression(self.chain(layout, self.sample), term._replace(slopes=slopes))
+        derivatives = {
+            name: s for name, s in term.derivatives.items() if name in layout.curve.parameters
+        }
+        return self._regression(
+            self.jacobian(layout, self.sample), term._replace(derivatives=derivatives)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +172,7 @@ class LeastSquares(RowLikelihood):
         return self.sample if ties is None else self.sample.take(ties.representatives)
 
     def _weights(self, counts: Array | None) -> Array | None:
-        often, weights = self.sample.times(counts), self.sample.weights
+        often, weights = self.sample.multiplicity(counts), self.sample.weights
         if weights is None:
             return often
         return weights[None] if often is None else often * weights
@@ -195,12 +203,12 @@ class LeastSquares(RowLikelihood):
         return self._residuals(mean, data) ** 2 / 2
 
     def terms(
-        self, mean: Array, slopes: Values, values: Values, data: Responses
+        self, mean: Array, derivatives: Values, values: Values, data: Responses
     ) -> tuple[None, list[Term]]:
         root = data.weight
         if self.errors.logarithmic:
             root = (1.0 if root is None else root) / mean
-        return None, [Term(slopes, root, self._residuals(mean, data))]
+        return None, [Term(derivatives, root, self._residuals(mean, data))]
 
     def mean_lengths(self) -> tuple[Predictor, Array, Array]:
         rows, target, root = self.observed.rows, self.observed.target[0], self.observed.weight
@@ -257,11 +265,11 @@ class RowDensities(RowLikelihood):
         return self._ties(self.sample.y)
 
     def uncollapsed(self) -> Responses:
-        return Responses(self.sample, self.sample.y[None], self.sample.times())
+        return Responses(self.sample, self.sample.y[None], self.sample.multiplicity())
 
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
         lengths, errors = self.sample.y[None] if y is None else y, self.errors
-        counts = self.sample.times(counts)
+        counts = self.sample.multiplicity(counts)
         # A normal shape sees only the mean and the scatter of tied rows. Others see each length.
         ties, rows = self.one_distribution if errors.normal_shape else self._one_length
         if ties is None or (y is not None and not errors.normal_shape):
@@ -275,41 +283,41 @@ class RowDensities(RowLikelihood):
         return Responses(rows, target, totals, within if errors.normal_shape else None)
 
     def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
-        found = Density(self.errors, mean, values, data.rows).slopes(data.target, data.within)
+        found = Density(self.errors, mean, values, data.rows).derivatives(data.target, data.within)
         return -found.log_density * (1.0 if data.weight is None else data.weight)
 
     def terms(
-        self, mean: Array, slopes: Values, values: Values, data: Responses
+        self, mean: Array, derivatives: Values, values: Values, data: Responses
     ) -> tuple[Array, list[Term]]:
         density = Density(self.errors, mean, values, data.rows)
-        found = density.slopes(data.target, data.within)
+        found = density.derivatives(data.target, data.within)
         counts: Number = 1.0 if data.weight is None else data.weight
         often = np.sqrt(counts)
 
-        def term(by: Values, factor: Number, information: Number, pull: Array) -> Term:
+        def term(by: Values, factor: Number, information: Number, score: Array) -> Term:
             root = np.sqrt(information)
-            return Term(by, root * often * factor, pull * (often / -root))
+            return Term(by, root * often * factor, score * (often / -root))
 
-        centre = slopes if density.bias is None else {**slopes, "m": 1.0}
-        deviation = {name: slope * density.deviation_by_mean for name, slope in slopes.items()}
-        deviation.update(density.deviation_slopes)
-        factor, left, stretch = (
+        centre = derivatives if density.bias is None else {**derivatives, "m": 1.0}
+        sd = {name: derivative * density.log_sd_by_mean for name, derivative in derivatives.items()}
+        sd.update(density.log_sd_derivatives)
+        factor, left, sd_score = (
             density.centre_by_mean,
-            found.deviation_information,
-            found.by_log_deviation,
+            found.log_sd_information,
+            found.by_log_sd,
         )
         if found.shared_information is not None:
             # The first term takes what the two have in common, and the second the rest.
             share = found.shared_information / found.centre_information
             centre = {
-                name: centre.get(name, 0.0) * factor + share * deviation.get(name, 0.0)
-                for name in {**centre, **deviation}
+                name: centre.get(name, 0.0) * factor + share * sd.get(name, 0.0)
+                for name in {**centre, **sd}
             }
             factor, left = 1.0, left - share * found.shared_information
-            stretch = stretch - share * found.by_centre
+            sd_score = sd_score - share * found.by_centre
         terms = [
             term(centre, factor, found.centre_information, found.by_centre),
-            term(deviation, 1.0, left, stretch),
+            term(sd, 1.0, left, sd_score),
         ]
         if found.by_outliers is not None:
             terms.append(term({"p": found.by_outliers}, 1.0, 1.0, np.ones(1)))

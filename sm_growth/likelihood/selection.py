@@ -16,7 +16,7 @@ from ..numerics import Array, Number
 
 
 @dataclass(frozen=True)
-class Shape:
+class ErrorShape:
     #: Degrees of freedom; infinite for the normal.
     df: float
 
@@ -26,7 +26,7 @@ class Shape:
         constant = -special.betaln(0.5, self.df / 2) - np.log(self.df) / 2
         return constant - (self.df + 1) / 2 * np.log1p(z * z / self.df)
 
-    def pull(self, z: Array) -> Array:
+    def score(self, z: Array) -> Array:
         """Minus the slope of the log density."""
         return z if self.df == np.inf else (self.df + 1) * z / (self.df + z * z)
 
@@ -64,24 +64,24 @@ class Caught(NamedTuple):
 
     log_share: Array
     #: The mean derivatives of the log density by the centre (at unit deviation) and log deviation.
-    pull: Array
-    stretch: Array
+    score: Array
+    sd_score: Array
     #: Their variances and their covariance, if known.
     information: tuple[Array, Array, Array] | None
 
 
-def _information(pull: Array, stretch: Array, *squares: Array) -> tuple[Array, Array, Array]:
+def _information(score: Array, sd_score: Array, *squares: Array) -> tuple[Array, Array, Array]:
     """From raw moments. Far in a tail they cancel to nothing, so a floor keeps them usable."""
-    centre = np.maximum(squares[0] - pull**2, 1e-4)
-    deviation = np.maximum(squares[1] - stretch**2, 1e-4)
-    most = 0.9999 * np.sqrt(centre * deviation)
-    return centre, deviation, np.clip(squares[2] - pull * stretch, -most, most)
+    centre = np.maximum(squares[0] - score**2, 1e-4)
+    sd = np.maximum(squares[1] - sd_score**2, 1e-4)
+    most = 0.9999 * np.sqrt(centre * sd)
+    return centre, sd, np.clip(squares[2] - score * sd_score, -most, most)
 
 
 class Limits:
     """Every fish between two standardised lengths is caught."""
 
-    def __init__(self, shape: Shape, low: Number, high: Number | None) -> None:
+    def __init__(self, shape: ErrorShape, low: Number, high: Number | None) -> None:
         self.shape, self.one_sided = shape, high is None
         self.low = np.maximum(low, -FAR)
         self.high = np.minimum(FAR if high is None else high, FAR)
@@ -94,13 +94,13 @@ class Limits:
         if self.one_sided:
             return Caught(log_share, below, below * low, None)
         above = np.exp(shape.log_density(high) - log_share)
-        pull, stretch = below - above, below * low - above * high
+        score, sd_score = below - above, below * low - above * high
         if shape.df < np.inf:
-            return Caught(log_share, pull, stretch, None)
-        second, third = 1 + stretch, 2 * pull + below * low**2 - above * high**2
+            return Caught(log_share, score, sd_score, None)
+        second, third = 1 + sd_score, 2 * score + below * low**2 - above * high**2
         fourth = 3 * second + below * low**3 - above * high**3
-        moments = second, fourth - 2 * second + 1, third - pull
-        return Caught(log_share, pull, stretch, _information(pull, stretch, *moments))
+        moments = second, fourth - 2 * second + 1, third - score
+        return Caught(log_share, score, sd_score, _information(score, sd_score, *moments))
 
     def above(self, z: Array) -> Array:
         """The share of the caught fish that lies above ``z``."""
@@ -120,66 +120,70 @@ class Gear:
 
     def __init__(
         self,
-        shape: Shape,
+        shape: ErrorShape,
         selectivity: Selectivity,
         transform: Callable[[Array], Array],
         centre: Array,
-        deviation: Array,
+        sd: Array,
     ) -> None:
         self.shape, self.tails = shape, selectivity.tails
-        self.centre, self.deviation = np.broadcast_arrays(centre, deviation)
+        self.centre, self.sd = np.broadcast_arrays(centre, sd)
         nodes, weights = selectivity.rule
         self.nodes, self.edges = transform(nodes), transform(selectivity.edges)
         # On log lengths, a weight takes the slope of the logarithm along.
-        stretched = (transform(nodes * (1 + 1e-6)) - transform(nodes * (1 - 1e-6))) / (2e-6 * nodes)
-        self.log_weights = np.log(weights * stretched)
+        jacobian = (transform(nodes * (1 + 1e-6)) - transform(nodes * (1 - 1e-6))) / (2e-6 * nodes)
+        self.log_weights = np.log(weights * jacobian)
 
-    def _log_masses(self, centre: Array, deviation: Array) -> tuple[Array, Array]:
+    def _log_masses(self, centre: Array, sd: Array) -> tuple[Array, Array]:
         """For columns of distributions: the lower tail, each node and the upper tail, and where."""
         places = np.concatenate([self.edges[:1], self.nodes, self.edges[-1:]])
-        z = (places - centre) / deviation
+        z = (places - centre) / sd
         found = self.shape.log_density(z)
-        found[:, 1:-1] += self.log_weights - np.log(deviation)
+        found[:, 1:-1] += self.log_weights - np.log(sd)
         found[:, [0, -1]] = self.shape.log_above(z[:, [0, -1]] * [-1, 1]) + np.log(self.tails)
         return found, z
 
-    def _moments(self, centre: Array, deviation: Array) -> Array:
-        masses, z = self._log_masses(centre, deviation)
+    def _moments(self, centre: Array, sd: Array) -> Array:
+        masses, z = self._log_masses(centre, sd)
         top = masses.max(axis=1, keepdims=True)
         masses = np.exp(masses - top)
         total = masses.sum(axis=1)
-        pull, ends = self.shape.pull(z), z[:, [0, -1]]
-        stretch = pull * z - 1
+        score, ends = self.shape.score(z), z[:, [0, -1]]
+        sd_score = score * z - 1
         hazard = np.exp(self.shape.log_density(ends) - self.shape.log_above(ends * [-1, 1]))
-        pull[:, [0, -1]], stretch[:, [0, -1]] = hazard * [-1, 1], hazard * ends * [-1, 1]
-        pulled, stretched = masses * pull, masses * stretch
-        products = (pulled, pull), (stretched, stretch), (pulled, stretch)
-        sums = [pulled.sum(axis=1), stretched.sum(axis=1)]
+        score[:, [0, -1]], sd_score[:, [0, -1]] = hazard * [-1, 1], hazard * ends * [-1, 1]
+        weighted_score, weighted_sd_score = masses * score, masses * sd_score
+        products = (
+            (weighted_score, score),
+            (weighted_sd_score, sd_score),
+            (weighted_score, sd_score),
+        )
+        sums = [weighted_score.sum(axis=1), weighted_sd_score.sum(axis=1)]
         sums += [np.einsum("ij,ij->i", *pair) for pair in products]
         # A density that could slip between the nodes would seem to be caught with no chance at all.
         panel = np.interp(centre[:, 0], self.edges[1:], np.diff(self.edges))
-        log_share = np.where(deviation[:, 0] < 0.3 * panel, np.inf, top[:, 0] + np.log(total))
+        log_share = np.where(sd[:, 0] < 0.3 * panel, np.inf, top[:, 0] + np.log(total))
         return np.array([log_share, *(np.array(sums) / total)])
 
     @cached_property
     def caught(self) -> Caught:
-        centre, deviation = self.centre.reshape(-1, 1), self.deviation.reshape(-1, 1)
+        centre, sd = self.centre.reshape(-1, 1), self.sd.reshape(-1, 1)
         step = max(PIECE // len(self.nodes), 1)
         pieces = [
-            self._moments(centre[first : first + step], deviation[first : first + step])
+            self._moments(centre[first : first + step], sd[first : first + step])
             for first in range(0, len(centre), step)
         ]
-        log_share, pull, stretch, *squares = np.hstack(pieces).reshape(6, *self.centre.shape)
-        return Caught(log_share, pull, stretch, _information(pull, stretch, *squares))
+        log_share, score, sd_score, *squares = np.hstack(pieces).reshape(6, *self.centre.shape)
+        return Caught(log_share, score, sd_score, _information(score, sd_score, *squares))
 
     def _distributions(self) -> Iterator[tuple[Array, Array, Array]]:
         """For each distinct row: where it occurs, a fine grid, and the share below each."""
-        centre, deviation = self.centre.ravel(), self.deviation.ravel()
-        codes = row_codes([np.nan_to_num(centre), np.nan_to_num(deviation)])
+        centre, sd = self.centre.ravel(), self.sd.ravel()
+        codes = row_codes([np.nan_to_num(centre), np.nan_to_num(sd)])
         order, places = np.argsort(codes, kind="stable"), np.arange(len(self.edges))
         fine = np.interp(np.arange(8 * places[-1] + 1) / 8, places, self.edges)
         for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1]):
-            here = centre[rows[:1], None], deviation[rows[:1], None]
+            here = centre[rows[:1], None], sd[rows[:1], None]
             masses = self._log_masses(*here)[0][0]
             below = np.cumsum(np.exp(masses - masses.max()))
             shares = np.nan_to_num(below[::2] / below[-1])

@@ -30,7 +30,7 @@ from ..optimize.quadrature_order import Accuracy
 from ..optimize.search import refine, search
 from .mixed.fit import MixedFit
 from .mixed.results import MixedResults
-from .mixed.specification import MixedSpecification, random_options, spreads_of
+from .mixed.specification import MixedSpecification, components_of, random_options
 from .options import (
     OF_CURVE,
     RANDOM,
@@ -170,7 +170,7 @@ class GrowthModel(GrowthModelBase, GenericLikelihoodModel):
         scale = [SCALE] * (SCALE in scatter.parameters())
         formulas = named_dict(param_formulas, "param_formulas", known + scale)
         random = random_options(curve, groups, re_params, re_scale, re_cov)
-        known += list(spreads_of(curve, random).parameters) if random else []
+        known += list(components_of(curve, random).parameters) if random else []
         stratified = sampling == "length_stratified"
         stated = [each for each in (formulas, fixed, priors) if hasattr(each, "keys")]
         given = {**extras, "selectivity": selectivity, "priors": priors, RANDOM: random or None}

@@ -29,11 +29,11 @@ class Inequalities(NamedTuple):
         return np.flatnonzero((self.shortfall(points) > SLACK).any(axis=1))
 
     def best_step(
-        self, point: Array, curvature: Array, gradient: Array, unit: Array, box: tuple[Array, Array]
+        self, point: Array, hessian: Array, gradient: Array, unit: Array, box: tuple[Array, Array]
     ) -> Array | None:
         """The step within ``box`` that keeps the inequalities and minimises a quadratic.
 
-        ``curvature`` and ``gradient`` are those of the step divided by ``unit``. None if no step
+        ``hessian`` and ``gradient`` are those of the step divided by ``unit``. None if no step
         keeps them.
         """
         free = box[0] < box[1]
@@ -41,10 +41,10 @@ class Inequalities(NamedTuple):
         rows = sparse.vstack([self.rows, every, -every], format="csr")
         least = np.concatenate([self.shortfall(point[None])[0], box[0][free], -box[1][free]])
         rows = scale_columns(rows, unit)[:, free]
-        matrix = curvature[np.ix_(free, free)] + 1e-11 * np.eye(free.sum())
+        matrix = hessian[np.ix_(free, free)] + 1e-11 * np.eye(free.sum())
         try:
             found = _quadratic_programme(matrix, gradient[free], rows, least)
-        except (linalg.LinAlgError, RuntimeError, ValueError):  # an overflow in the curvature
+        except (linalg.LinAlgError, RuntimeError, ValueError):  # an overflow in the Hessian
             return None
         if found is None:
             return None

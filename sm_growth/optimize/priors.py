@@ -21,7 +21,7 @@ class Prior:
     label: str
     parameter: str
     mean: float
-    deviation: float
+    sd: float
     #: For a parameter with a formula, the one row of its design that the prior is about.
     row: DesignMatrix | None = None
     #: Whether that row picks out a coefficient, rather than the parameter's value in a group.
@@ -33,18 +33,18 @@ class Penalty:
 
     def __init__(self, priors: Sequence[Prior], layout: Layout) -> None:
         #: The derivative of each standardised distance. A simpler layout may lack a parameter.
-        self.slopes, self.centres = np.zeros((len(priors), layout.size)), np.zeros(len(priors))
+        self.derivatives, self.centres = np.zeros((len(priors), layout.size)), np.zeros(len(priors))
         for place, prior in enumerate(priors):
             name, weights = prior.parameter, np.ones(1)
             if name in layout.codings and prior.row is not None:
                 weights = layout.codings[name].anchored(prior.row.matrix).toarray()[0]
             elif name not in layout.blocks or prior.of_coefficient:
                 continue
-            self.slopes[place, layout.blocks[name]] = weights / prior.deviation
-            self.centres[place] = prior.mean / prior.deviation
+            self.derivatives[place, layout.blocks[name]] = weights / prior.sd
+            self.centres[place] = prior.mean / prior.sd
 
     def distances(self, anchors: Array) -> Array:
-        return np.asarray(anchors @ self.slopes.T - self.centres)
+        return np.asarray(anchors @ self.derivatives.T - self.centres)
 
     def cost(self, anchors: Array) -> Array:
         return np.asarray((self.distances(anchors) ** 2).sum(axis=-1) / 2)
@@ -54,7 +54,7 @@ class PenalisedObjective(Objective):
     """``shifts`` move the priors' means for each data set, in units of their deviations."""
 
     def __init__(self, plain: Objective, penalty: Penalty, shifts: Array | None) -> None:
-        super().__init__(plain.likelihood, plain.chain, plain.responses, plain.members)
+        super().__init__(plain.likelihood, plain.jacobian, plain.responses, plain.members)
         self._plain, self._penalty, self._shifts = plain, penalty, shifts
 
     def _distances(self, anchors: Array, index: Array | int) -> Array:
@@ -62,13 +62,13 @@ class PenalisedObjective(Objective):
         return found if self._shifts is None else found - self._shifts[self.members[index]]
 
     def __call__(self, anchors: Array, index: Array) -> Evaluation:
-        cost, gradient, curvature = self._plain(anchors, index)
-        distances, slopes = self._distances(anchors, index), self._penalty.slopes
+        cost, gradient, hessian = self._plain(anchors, index)
+        distances, derivatives = self._distances(anchors, index), self._penalty.derivatives
         if self.likelihood.gives_curvature:
-            curvature = curvature + slopes.T @ slopes
+            hessian = hessian + derivatives.T @ derivatives
         cost = cost + (distances**2).sum(axis=1) / 2
-        return Evaluation(cost, gradient + distances @ slopes, curvature)
+        return Evaluation(cost, gradient + distances @ derivatives, hessian)
 
     def gradients_near(self, anchors: Array, place: int) -> Array:
-        pull = self._distances(anchors, place) @ self._penalty.slopes
-        return np.asarray(self._plain.gradients_near(anchors, place) + pull)
+        score = self._distances(anchors, place) @ self._penalty.derivatives
+        return np.asarray(self._plain.gradients_near(anchors, place) + score)

@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..curves.base import AnyCurve, WorkingForm
-from ..design.jacobian import Chain, chain_for
+from ..design.jacobian import Jacobian, jacobian_for
 from ..design.layout import Layout
 from ..design.sample import Sample, design_keys, row_codes
 from ..likelihood.base import Evaluation, Likelihood, Objective, Responses
 from ..numerics import Array, Number, Values
 from .priors import PenalisedObjective, Penalty, Prior
-from .quasi_newton import Learner
+from .quasi_newton import QuasiNewton
 from .solver import Evaluate, Solution, minimize
 from .space import Space
 
 #: A likelihood by quadrature is not worth optimising beyond this gain in deviance.
 FINEST_GAIN = 1e-6
 #: Nor for longer than this: by then its own error is what keeps it from converging.
-MOST_LEARNING_STEPS = 100
+MOST_QUASI_NEWTON_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Problem:
         """The longest fish, or a third of the largest Linf that a believable prior allows."""
         longest, limits = self.scales[0], self.curve.named("asymptote")
         priors = [p for p in self.priors if p.parameter in limits and p.mean < 10 * longest]
-        return max([longest, *((p.mean + 4 * p.deviation) / 3 for p in priors)])
+        return max([longest, *((p.mean + 4 * p.sd) / 3 for p in priors)])
 
     @cached_property
     def stated(self) -> set[str]:
@@ -211,13 +211,13 @@ class Problem:
         return theta
 
     @cached_property
-    def _observed_chain(self) -> Chain:
-        return self._chain_on(self.likelihood.observed.rows)
+    def _observed_jacobian(self) -> Jacobian:
+        return self._jacobian_on(self.likelihood.observed.rows)
 
-    def _chain_on(self, rows: Sample) -> Chain:
+    def _jacobian_on(self, rows: Sample) -> Jacobian:
         if self.penalty is not None:  # a prior may tie any anchors together
-            return chain_for(self.layout, rows, grouped=False)
-        return self.likelihood.chain(self.layout, rows)
+            return jacobian_for(self.layout, rows, grouped=False)
+        return self.likelihood.jacobian(self.layout, rows)
 
     @cached_property
     def penalty(self) -> Penalty | None:
@@ -229,15 +229,15 @@ class Problem:
         return 0.0 if self.penalty is None else self.penalty.cost(self.layout.to_anchors(theta))
 
     def _objective_on(self, data: Responses, members: Array) -> Objective:
-        plain = self.likelihood.objective(self.chain(data), data, members)
+        plain = self.likelihood.objective(self.jacobian(data), data, members)
         if self.penalty is None:
             return plain
         return PenalisedObjective(plain, self.penalty, data.prior_shifts)
 
-    def chain(self, responses: Responses | None = None) -> Chain:
-        if responses is None or responses.rows is self._observed_chain.rows:
-            return self._observed_chain
-        return self._chain_on(responses.rows)
+    def jacobian(self, responses: Responses | None = None) -> Jacobian:
+        if responses is None or responses.rows is self._observed_jacobian.rows:
+            return self._observed_jacobian
+        return self._jacobian_on(responses.rows)
 
     def objective(self, count: int = 1) -> Objective:
         """For so many vectors on the observed data."""
@@ -250,7 +250,7 @@ class Problem:
     def cost(self, theta: Array) -> Array:
         """The cost of each vector on the observed data."""
         anchors, members = self.layout.to_anchors(theta), np.zeros(len(theta), int)
-        costs = self.likelihood.costs(self.chain(), anchors, self.likelihood.observed, members)
+        costs = self.likelihood.costs(self.jacobian(), anchors, self.likelihood.observed, members)
         return costs.sum(axis=1) + self.prior_cost(theta)
 
     def descend(
@@ -282,19 +282,19 @@ class Problem:
             held = np.arange(self.layout.size) == self.layout.exposed
             lower, upper = np.where(held, start, lower), np.where(held, start, upper)
         evaluate: Evaluate = partial(self._in_coordinates, objective)
-        learner = None
+        quasi_newton = None
         if not self.likelihood.gives_curvature and len(start):
-            evaluate = learner = self._learner(objective, start)
-            start = learner.off_saddles(
+            evaluate = quasi_newton = self._quasi_newton(objective, start)
+            start = quasi_newton.off_saddles(
                 start, np.isin(self.layout.owners, list(self.likelihood.even))
             )
-            maxiter = min(maxiter, MOST_LEARNING_STEPS)
+            maxiter = min(maxiter, MOST_QUASI_NEWTON_STEPS)
             tolerance = max(tolerance, FINEST_GAIN / self.sample.fish)
         found = minimize(
             evaluate,
             start,
             (lower, upper),
-            pattern=objective.chain.pattern,
+            structure=objective.jacobian.structure,
             magnitude=self.likelihood.magnitude,
             max_step=space.max_step,
             tolerance=tolerance,
@@ -302,41 +302,43 @@ class Problem:
             damping=damping,
             inequalities=space.inequalities,
         )
-        cost = found.cost if learner is None else found.cost + learner.offset
+        cost = found.cost if quasi_newton is None else found.cost + quasi_newton.offset
         return Solution(space.theta(found.theta), cost, found.converged)
 
     def _in_coordinates(self, objective: Objective, point: Array, index: Array) -> Evaluation:
-        anchors, slope = self.space.unlink(point)
-        cost, gradient, curvature = objective(anchors, index)
+        anchors, derivative = self.space.unlink(point)
+        cost, gradient, hessian = objective(anchors, index)
         cost[self.space.outside(anchors)] = np.inf
         if self.likelihood.gives_curvature:
-            curvature = objective.chain.pattern.scaled(curvature, slope)
-        return Evaluation(cost, gradient * slope, curvature)
+            hessian = objective.jacobian.structure.scaled(hessian, derivative)
+        return Evaluation(cost, gradient * derivative, hessian)
 
-    def at_point(self, point: Array, with_curvature: bool) -> Evaluation:
-        """At one point of :attr:`space`, with the curvature as a full matrix if it is wanted."""
+    def at_point(self, point: Array, with_hessian: bool) -> Evaluation:
+        """At one point of :attr:`space`, with the Hessian as a full matrix if it is wanted."""
         objective, place = self.objective(), np.zeros(1, int)
-        if with_curvature and not self.likelihood.gives_curvature:
-            found = self._learner(objective, point[None])(point[None], place)
+        if with_hessian and not self.likelihood.gives_curvature:
+            found = self._quasi_newton(objective, point[None])(point[None], place)
         else:
             found = self._in_coordinates(objective, point[None], place)
         full = (
-            self.chain().pattern.times(found[2], np.eye(len(point)))
-            if with_curvature
+            self.jacobian().structure.times(found[2], np.eye(len(point)))
+            if with_hessian
             else np.zeros(1)
         )
         return Evaluation(found[0], found[1][0], full)
 
-    def _learner(self, objective: Objective, start: Array) -> Learner:
+    def _quasi_newton(self, objective: Objective, start: Array) -> QuasiNewton:
         def nearby(points: Array, place: int) -> Array:
-            anchors, slope = self.space.unlink(points)
-            return objective.gradients_near(anchors, place) * slope
+            anchors, derivative = self.space.unlink(points)
+            return objective.gradients_near(anchors, place) * derivative
 
         shared = None
         if objective.responses is not self.likelihood.observed and (start == start[0]).all():
-            # Refits begin with the curvature of the fit itself.
-            shared = self._learner(self.objective(), start[:1])(start[:1], np.zeros(1, int))[2][0]
-        return Learner(
+            # Refits begin with the Hessian of the fit itself.
+            shared = self._quasi_newton(self.objective(), start[:1])(start[:1], np.zeros(1, int))[
+                2
+            ][0]
+        return QuasiNewton(
             partial(self._in_coordinates, objective), nearby, start, self.space.upper, shared
         )
 

@@ -21,7 +21,7 @@ STEADY = 0.02
 class Accuracy(NamedTuple):
     """How often the likelihood was made finer, and how far the last step moved it."""
 
-    level: int = 0
+    order: int = 0
     error: float = 0.0
 
 
@@ -30,19 +30,19 @@ def tolerance(problem: Problem) -> float:
     return max(SETTLED, 1e-5 * problem.likelihood.n_units)
 
 
-def at_level(problem: Problem, level: int) -> Problem:
-    for _ in range(level):
+def at_order(problem: Problem, order: int) -> Problem:
+    for _ in range(order):
         problem = replace(problem, likelihood=problem.likelihood.finer() or problem.likelihood)
     return problem
 
 
-def accuracy_at(problem: Problem, theta: Array, level: int = 0) -> Accuracy:
-    """The first level from ``level`` on that agrees with the next at ``theta``, or the last."""
+def accuracy_at(problem: Problem, theta: Array, order: int = 0) -> Accuracy:
+    """The first level from ``order`` on that agrees with the next at ``theta``, or the last."""
     regular = problem.regular
-    likelihood, layout, error = at_level(regular, level).likelihood, regular.layout, 0.0
+    likelihood, layout, error = at_order(regular, order).likelihood, regular.layout, 0.0
     theta = problem.to_working(theta[None], regular)[0]
     if likelihood.finer() is None:
-        return Accuracy(level)
+        return Accuracy(order)
     costs, scores = likelihood.unit_terms(layout, theta)
     while (finer := likelihood.finer()) is not None:
         finer_costs, finer_scores = finer.unit_terms(layout, theta)
@@ -53,22 +53,24 @@ def accuracy_at(problem: Problem, theta: Array, level: int = 0) -> Accuracy:
         steady = not (shift > STEADY * np.linalg.norm(finer_scores, axis=0)).any()
         if error < tolerance(problem) and steady:
             break
-        likelihood, costs, scores, level = finer, finer_costs, finer_scores, level + 1
-    return Accuracy(level, error)
+        likelihood, costs, scores, order = finer, finer_costs, finer_scores, order + 1
+    return Accuracy(order, error)
 
 
-def settle(problem: Problem, found: Solution, maxiter: int = 1000) -> tuple[Solution, Accuracy]:
+def raise_order(
+    problem: Problem, found: Solution, maxiter: int = 1000
+) -> tuple[Solution, Accuracy]:
     """Refit with a finer approximation for as long as the estimate asks for one."""
     used, spare = Accuracy(), 2
     while np.isfinite(found.theta).all():
-        needed = accuracy_at(problem, found.theta[0], used.level)
-        if needed.level == used.level and not found.converged[0] and spare and needed.error:
+        needed = accuracy_at(problem, found.theta[0], used.order)
+        if needed.order == used.order and not found.converged[0] and spare and needed.error:
             # The score can be too rough to converge although the value has settled.
-            finer = at_level(problem, used.level).likelihood.finer() is not None
-            needed, spare = needed._replace(level=needed.level + finer), spare - 1
-        if needed.level == used.level:
+            finer = at_order(problem, used.order).likelihood.finer() is not None
+            needed, spare = needed._replace(order=needed.order + finer), spare - 1
+        if needed.order == used.order:
             return found, needed if needed.error else used
         # A coarse fit may lie where the integrals are harder than at the optimum.
-        used = needed._replace(level=min(needed.level, used.level + 2))
-        found = refine(at_level(problem, used.level), found.theta[0], maxiter)
+        used = needed._replace(order=min(needed.order, used.order + 2))
+        found = refine(at_order(problem, used.order), found.theta[0], maxiter)
     return found, used

@@ -1,4 +1,4 @@
-"""A curvature for likelihoods that give only a gradient, such as those found by quadrature."""
+"""A Hessian for likelihoods that give only a gradient, such as those found by quadrature."""
 
 from __future__ import annotations
 
@@ -29,31 +29,31 @@ def differenced(nearby: Nearby, point: Array, gradient: Array, upper: Array, pla
     return (vectors * np.maximum(np.abs(values), 1e-10)) @ vectors.T * np.outer(sizes, sizes)
 
 
-class Learner:
+class QuasiNewton:
     """Serves the solver: starts from differences of the gradient, then learns from each step.
 
-    ``shared`` is a curvature that suits every member to begin with, as the fit's does its refits.
+    ``shared`` is a Hessian that suits every member to begin with, as the fit's does its refits.
     """
 
     def __init__(
         self,
-        slopes: Evaluate,
+        derivatives: Evaluate,
         nearby: Nearby,
         start: Array,
         upper: Array,
         shared: Array | None = None,
     ) -> None:
-        self._slopes, self._nearby, self._upper = slopes, nearby, upper
+        self._evaluate, self._nearby, self._upper = derivatives, nearby, upper
         count, size = start.shape
         self._point, self._gradient = start.copy(), np.full((count, size), np.nan)
         self._cost, self._renew_after = np.full(count, np.nan), 2 * size + 2
-        self.curvature = np.tile(np.eye(size) if shared is None else shared, (count, 1, 1))
+        self.hessian = np.tile(np.eye(size) if shared is None else shared, (count, 1, 1))
         self._age = np.full(count, self._renew_after if shared is None else 0)
         #: What to add to each member's reported cost to get the true one.
         self.offset = np.zeros(count)
 
     def __call__(self, point: Array, index: Array) -> tuple[Array, Array, Array]:
-        true, gradient, _ = self._slopes(point, index)
+        true, gradient, _ = self._evaluate(point, index)
         step, before = point - self._point[index], self._gradient[index]
         # A quadrature's score is not quite the slope of its value. Close to the optimum the
         # score is the one to follow, or the solver would take that gap for a dead end.
@@ -62,11 +62,11 @@ class Learner:
         cost = np.where(np.abs(implied - cost) < NOISE, implied, cost)
 
         fine = np.isfinite(cost) & np.isfinite(gradient).all(axis=1)
-        # A wild trial says nothing about the curvature where the solver stands.
+        # A wild trial says nothing about the Hessian where the solver stands.
         fine &= ~(cost > self._cost[index] + 2)
         known = index[fine]
-        self.curvature[known] = secant_update(
-            self.curvature[known], step[fine], (gradient - before)[fine]
+        self.hessian[known] = secant_update(
+            self.hessian[known], step[fine], (gradient - before)[fine]
         )
         # Like the solver, stay at the best point, so that errors of the path do not add up.
         moved = fine & ~(cost >= self._cost[index])
@@ -76,11 +76,11 @@ class Learner:
         self._age[known] += 1
         for place in known[self._age[known] > self._renew_after]:
             here = self._point[place], self._gradient[place]
-            self.curvature[place], self._age[place] = (
+            self.hessian[place], self._age[place] = (
                 differenced(self._nearby, *here, self._upper, place),
                 0,
             )
-        return cost, gradient, self.curvature[index]
+        return cost, gradient, self.hessian[index]
 
     def off_saddles(self, start: Array, even: Array) -> Array:
         """Move coordinates in which the cost is even away from zero, where their slope vanishes."""
@@ -88,5 +88,5 @@ class Learner:
             return start
         if self._age.any():
             self(start, np.arange(len(start)))
-        reach = np.minimum(np.einsum("bii->bi", self.curvature) ** -0.5, 0.1)
+        reach = np.minimum(np.einsum("bii->bi", self.hessian) ** -0.5, 0.1)
         return np.where(even & (np.abs(start) < 0.1 * reach), 0.7 * reach, start)

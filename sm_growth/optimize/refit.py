@@ -11,14 +11,14 @@ from ..likelihood.base import Responses
 from ..numerics import Array, quiet
 from .canonical import canonical
 from .problem import Problem
-from .restarts import best_of, hop, keep_better
+from .restarts import best_of, keep_better, restart_nearby
 from .search import candidates, local_optima
 from .solver import Solution
 
 #: The deviance still to be gained when a refit takes its last step: 0.003 standard errors.
 DEVIANCE_LEFT = 1e-5
 #: A second optimum this close in deviance to the first may well win in a resample.
-RIVAL_DEVIANCE = 12
+CLOSE_DEVIANCE = 12
 #: Resamples in one task for a curve with many optima, so that its progress shows.
 SLOW_BATCH = 125
 
@@ -36,14 +36,16 @@ class Refitter:
             local_optima(problem),
         )
         gap = (optima.cost - cost) / likelihood.magnitude(cost) * problem.sample.fish
-        rivals = optima.theta[(np.abs(gap) > 1e-2) & (gap < RIVAL_DEVIANCE)]
-        self.rivals = rivals[: 8 if work.breakpoints else 3]
+        restarts = optima.theta[(np.abs(gap) > 1e-2) & (gap < CLOSE_DEVIANCE)]
+        self.restarts = restarts[: 8 if work.breakpoints else 3]
         curve = problem.curve
-        stalls = curve.hops and (problem.layout.formulas or not problem.in_best_form)
+        stalls = curve.restart_shifts and (problem.layout.formulas or not problem.in_best_form)
         self.per_stream = min(
             likelihood.per_stream, SLOW_BATCH if work.breakpoints or stalls else 1000
         )
-        self.batch = SLOW_BATCH if work.breakpoints or work.curve.hops else likelihood.batch
+        self.batch = (
+            SLOW_BATCH if work.breakpoints or work.curve.restart_shifts else likelihood.batch
+        )
         self.tolerance = DEVIANCE_LEFT / problem.sample.fish
         self.n_priors = len(problem.priors)
 
@@ -67,8 +69,8 @@ class Refitter:
             maxiter=100,
             damping=1e-6,
         )
-        self._also_from(self.rivals, found, members, responses, 60)
-        hop(work, found, responses, members, wide=False, tolerance=self.tolerance)
+        self._also_from(self.restarts, found, members, responses, 60)
+        restart_nearby(work, found, responses, members, wide=False, tolerance=self.tolerance)
 
         possible = np.ones(len(members), bool) if counts is None else self._estimable(counts)
         failed = np.flatnonzero(~found.converged & possible)

@@ -11,9 +11,9 @@ from ..numerics import Array
 from .problem import Problem
 from .solver import Solution
 
-PHASE_HOPS = (-0.33, 0.33, 0.5)
+PHASE_SHIFTS = (-0.33, 0.33, 0.5)
 #: How many kinks away a breakpoint is tried. Zero polishes it where it is.
-CELL_HOPS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8)
+CELL_SHIFTS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8)
 #: Years by which a phase may drift from one end of a covariate to the other.
 DRIFTS = (-3, -2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2, 3)
 MOST_ROUNDS = 12
@@ -23,14 +23,18 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
     layout, curve, kinks = problem.layout, problem.curve, problem.curve.kinks()
     anchors, found = layout.to_anchors(theta), []
     # Groups hop all at once, and `best_of` then takes each one's best.
-    slots = [slot[slot != layout.exposed] for slot in problem.chain().pattern.slots]
+    slots = [slot[slot != layout.exposed] for slot in problem.jacobian().structure.slots]
     for name in layout.blocks:
-        kind, hops = layout.parameters[name].kind, curve.hops.get(name, ())
+        kind, restart_shifts = layout.parameters[name].kind, curve.restart_shifts.get(name, ())
         if wide:
-            hops += curve.wide_hops.get(name, ()) + (PHASE_HOPS if kind == "phase" else ())
+            restart_shifts += curve.wide_restart_shifts.get(name, ()) + (
+                PHASE_SHIFTS if kind == "phase" else ()
+            )
         choices = [slot for slot in slots if len(slot) and layout.owners[slot[0]] == name]
         for chosen in choices + ([np.concatenate(choices)] if len(choices) > 1 else []):
-            found += [anchors + hop * np.isin(np.arange(layout.size), chosen) for hop in hops]
+            found += [
+                anchors + step * np.isin(np.arange(layout.size), chosen) for step in restart_shifts
+            ]
         coding = layout.codings.get(name)
         if wide and kind == "phase" and coding is not None and not coding.saturated:
             # Between groups a whole year changes nothing, but along a covariate it does.
@@ -40,16 +44,16 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
                     anchors + shift * whole + drift * np.isin(np.arange(layout.size), chosen)
                 )
         for chosen in choices if kind == "breakpoint" else ():
-            for hop in CELL_HOPS[: 2 * len(kinks)]:
-                cell = np.clip(problem.cell_of(anchors[:, chosen]) + hop, 0, len(kinks) - 2)
+            for step in CELL_SHIFTS[: 2 * len(kinks)]:
+                cell = np.clip(problem.cell_of(anchors[:, chosen]) + step, 0, len(kinks) - 2)
                 found.append(anchors.copy())
-                if hop:
+                if step:
                     found[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
     starts = [layout.from_anchors(moved) for moved in found]
     if wide:
         values = layout.values(theta, problem.sample.cells)
-        rivals = problem.likelihood.rivals(values)
-        starts += [layout.pack({**values, **rival}, problem.sample.cells) for rival in rivals]
+        restarts = problem.likelihood.restarts(values)
+        starts += [layout.pack({**values, **restart}, problem.sample.cells) for restart in restarts]
     return starts
 
 
@@ -96,8 +100,8 @@ def mix_groups(
 
     With many groups no one start suits them all. Returns the members that gain, and their places.
     """
-    chain, layout = problem.chain(responses), problem.layout
-    own, shared = chain.pattern.own, chain.pattern.shared
+    jacobian, layout = problem.jacobian(responses), problem.layout
+    own, shared = jacobian.structure.own, jacobian.structure.shared
     if not own.size:
         return best.theta[:0], members[:0]
     trials = layout.to_anchors(np.vstack([best.theta, *ends])).reshape(
@@ -105,7 +109,7 @@ def mix_groups(
     )
     trials[..., shared] = trials[0][:, shared]
     costs = problem.likelihood.costs(
-        chain, np.vstack(list(trials)), responses, np.tile(members, len(trials))
+        jacobian, np.vstack(list(trials)), responses, np.tile(members, len(trials))
     )
     costs = np.nan_to_num(costs, nan=np.inf).reshape(len(trials), len(members), -1)
     choice = np.zeros((len(members), layout.size + 1), dtype=int)
@@ -125,7 +129,7 @@ def keep_better(problem: Problem, solution: Solution, rows: Array, trial: Soluti
     return clearly
 
 
-def hop(
+def restart_nearby(
     problem: Problem,
     solution: Solution,
     responses: Responses,
@@ -141,7 +145,7 @@ def hop(
         starts = _neighbours(problem, solution.theta[rows], wide) if len(rows) else []
         if not starts:
             return
-        if problem.chain().pattern.own.size:
+        if problem.jacobian().structure.own.size:
             starts.append(solution.theta[rows])  # so that a group can also stay where it is
         trial = best_of(
             problem,

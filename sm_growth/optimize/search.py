@@ -12,7 +12,7 @@ from ..design.jacobian import FEW_COEFFICIENTS
 from ..numerics import Array, as_columns, concatenate
 from .canonical import canonical
 from .problem import Problem
-from .restarts import hop, keep_better, mix_groups
+from .restarts import keep_better, mix_groups, restart_nearby
 from .solver import Solution
 
 #: Distinct rows beyond which the starts are explored on a thinned sample.
@@ -54,7 +54,9 @@ def refine(problem: Problem, theta: Array, maxiter: int = 1000) -> Solution:
 
 def _look_around(work: Problem, found: Solution, wide: bool, maxiter: int) -> None:
     observed = work.likelihood.observed
-    hop(work, found, observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60))
+    restart_nearby(
+        work, found, observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60)
+    )
 
 
 def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
@@ -254,7 +256,7 @@ def _formula_starts(problem: Problem) -> Array:
     starts = layout.pack(pooled.layout.values(shared, {}), sample.cells)
     sizes = np.bincount(sample.cell_codes)
     # With one optimum to a group, mixing the groups of the pooled starts does as well.
-    mixable = problem.curve.n_starts <= FEW_STARTS and problem.working.chain().pattern.own.size
+    mixable = problem.curve.n_starts <= FEW_STARTS and problem.working.jacobian().structure.own.size
     if mixable and sizes.min() <= FEW_FISH:
         values = pooled.layout.values(shared[:1], {})
         for name in set(problem.curve.named("rate")) & set(layout.formulas):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..design.blocks import Pattern
+from ..design.blocks import MatrixStructure
 from ..numerics import Array, Number, quiet
 from .inequalities import Inequalities
 
-#: Cost, gradient and a positive semi-definite curvature, for points and their places in the batch.
+#: Cost, gradient and a positive semi-definite Hessian, for points and their places in the batch.
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 LEAST_DAMPING = 1e-13
@@ -41,7 +41,7 @@ class Solution(NamedTuple):
 class _Running:
     """The members that are still being worked on."""
 
-    pattern: Pattern
+    structure: MatrixStructure
     max_step: Array
     inequalities: Inequalities | None
     index: Array
@@ -50,7 +50,7 @@ class _Running:
     upper: Array
     cost: Array
     gradient: Array
-    curvature: Array
+    hessian: Array
     norm: Array
     damping: Array
     rejections: Array
@@ -72,7 +72,7 @@ def minimize(
     start: Array,
     bounds: tuple[Array, Array],
     *,
-    pattern: Pattern,
+    structure: MatrixStructure,
     magnitude: Callable[[Array], Array],
     max_step: Array,
     tolerance: float,
@@ -94,10 +94,10 @@ def minimize(
     if inequalities is not None:
         for member in inequalities.broken(point):
             point[member] = inequalities.nearest(point[member], lower[member], upper[member])
-    cost, gradient, curvature = _checked(evaluate, point, index)
+    cost, gradient, hessian = _checked(evaluate, point, index)
     result = Solution(point.copy(), cost.copy(), np.zeros(len(start), dtype=bool))
     run = _Running(
-        pattern,
+        structure,
         max_step,
         inequalities,
         index,
@@ -106,8 +106,8 @@ def minimize(
         upper,
         cost,
         gradient,
-        curvature,
-        _column_norms(pattern, curvature),
+        hessian,
+        _column_norms(structure, hessian),
         np.full(len(start), damping),
         np.zeros(len(start)),
         cost.copy(),
@@ -136,31 +136,31 @@ def minimize(
 
 
 def _checked(evaluate: Evaluate, point: Array, index: Array) -> tuple[Array, Array, Array]:
-    cost, gradient, curvature = evaluate(point, index)
+    cost, gradient, hessian = evaluate(point, index)
     usable = np.isfinite(
         cost
         + gradient.sum(axis=1)
-        + np.einsum("b...ii->b...", curvature).reshape(len(cost), -1).sum(axis=1)
+        + np.einsum("b...ii->b...", hessian).reshape(len(cost), -1).sum(axis=1)
     )
-    return np.where(usable, cost, np.inf), gradient, curvature
+    return np.where(usable, cost, np.inf), gradient, hessian
 
 
-def _column_norms(pattern: Pattern, curvature: Array) -> Array:
-    return np.sqrt(pattern.diagonal(curvature)) + 1e-150
+def _column_norms(structure: MatrixStructure, hessian: Array) -> Array:
+    return np.sqrt(structure.diagonal(hessian)) + 1e-150
 
 
 def _gain(run: _Running, step: Array) -> Array:
     """The fall in cost that the quadratic model promises."""
-    bend = run.pattern.times(run.curvature, step)
+    bend = run.structure.times(run.hessian, step)
     return -np.einsum("bi,bi->b", step, run.gradient + bend / 2)
 
 
 def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
     """The damped step within the bounds and the longest step allowed, and its promised gain."""
-    pattern, inverse = run.pattern, 1 / run.norm
-    matrix = pattern.scaled(run.curvature, inverse, damping)
+    structure, inverse = run.structure, 1 / run.norm
+    matrix = structure.scaled(run.hessian, inverse, damping)
     target, pinned = -run.gradient * inverse, run.blocked() | (run.lower == run.upper)
-    step = np.where(pinned, 0.0, pattern.solve(matrix, target, pinned, 0.0) * inverse)
+    step = np.where(pinned, 0.0, structure.solve(matrix, target, pinned, 0.0) * inverse)
 
     least = np.maximum(run.lower - run.point, -run.max_step)
     most = np.minimum(run.upper - run.point, run.max_step)
@@ -172,16 +172,18 @@ def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
             break
         # Clipping alone would spoil the step of every correlated parameter. So pin the first
         # coordinate to meet its limit, and solve again for the others.
-        pinned[rows] |= pattern.least(np.where(crossing[rows], allowed[rows] / step[rows], np.inf))
+        pinned[rows] |= structure.least(
+            np.where(crossing[rows], allowed[rows] / step[rows], np.inf)
+        )
         moves = allowed[rows]
-        solved = pattern.solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
+        solved = structure.solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
         step[rows] = np.where(pinned[rows], moves, solved * inverse[rows])
     if run.inequalities is not None:
         for member in run.inequalities.broken(run.point + step):
-            curvature = pattern.times(matrix[member, None], np.eye(pattern.size))
+            hessian = structure.times(matrix[member, None], np.eye(structure.size))
             along = run.inequalities.best_step(
                 run.point[member],
-                curvature,
+                hessian,
                 -target[member],
                 inverse[member],
                 (least[member], most[member]),
@@ -204,8 +206,8 @@ def _finish(
     # Heavy damping also makes the promised gain small, so ask again without it.
     step, gain = _step(some, LEAST_DAMPING)
     minimum = np.abs(gain) <= tolerance * size[rows]
-    slope = np.where(some.blocked() | (some.lower == some.upper), 0, some.gradient / some.norm)
-    flat = (slope**2).max(axis=1) <= max(FLAT, tolerance) * size[rows]
+    derivative = np.where(some.blocked() | (some.lower == some.upper), 0, some.gradient / some.norm)
+    flat = (derivative**2).max(axis=1) <= max(FLAT, tolerance) * size[rows]
     ended = minimum | resting[rows]
     run.damping[rows] = np.where(some.rejections > 0, some.damping, some.damping * 1e-2)
 
@@ -222,7 +224,7 @@ def _finish(
 def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iteration: int) -> None:
     """Try each member's step, keep it where the cost falls, and adapt the damping."""
     trial = np.minimum(np.maximum(run.point + step, run.lower), run.upper)
-    cost, gradient, curvature = _checked(evaluate, trial, run.index)
+    cost, gradient, hessian = _checked(evaluate, trial, run.index)
     if iteration >= 8:
         # In a narrow bent valley a long step lands on the side. One more step returns to the floor.
         rows = np.flatnonzero((run.cost - cost < 0.25 * gain) & np.isfinite(cost))
@@ -231,24 +233,24 @@ def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iterat
                 run.take(rows),
                 point=trial[rows],
                 gradient=gradient[rows],
-                curvature=curvature[rows],
+                hessian=hessian[rows],
             )
             back = _step(side, np.maximum(100 * side.damping, 1e-7))[0]
             floor = np.clip(side.point + back, side.lower, side.upper)
             found = _checked(evaluate, floor, side.index)
             lower = found[0] < cost[rows]
-            for whole, part in zip((trial, cost, gradient, curvature), (floor, *found)):
+            for whole, part in zip((trial, cost, gradient, hessian), (floor, *found)):
                 whole[rows[lower]] = part[lower]
             step = trial - run.point
     better = cost < run.cost
     agreement = (run.cost - cost) / gain
-    norm = np.maximum(_column_norms(run.pattern, curvature), 0.5 * run.norm)
+    norm = np.maximum(_column_norms(run.structure, hessian), 0.5 * run.norm)
 
     if iteration >= 3:
         misled = np.flatnonzero(better & (np.abs(agreement - 1) > 0.15))
         if len(misled):
             change = gradient[misled] - run.gradient[misled]
-            curvature[misled] = run.pattern.corrected(curvature[misled], step[misled], change)
+            hessian[misled] = run.structure.corrected(hessian[misled], step[misled], change)
 
     run.rejections = np.where(better, 0, run.rejections + 1)
     eased = run.damping * np.where(agreement > 0.6, 0.1, np.where(agreement > 0.25, 0.5, 2.0))
@@ -257,11 +259,11 @@ def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iterat
     if not better.all():
         worse = ~better
         trial[worse], cost[worse], norm[worse] = run.point[worse], run.cost[worse], run.norm[worse]
-        gradient[worse], curvature[worse] = run.gradient[worse], run.curvature[worse]
-    run.point, run.cost, run.gradient, run.curvature, run.norm = (
+        gradient[worse], hessian[worse] = run.gradient[worse], run.hessian[worse]
+    run.point, run.cost, run.gradient, run.hessian, run.norm = (
         trial,
         cost,
         gradient,
-        curvature,
+        hessian,
         norm,
     )

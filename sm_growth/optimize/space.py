@@ -81,13 +81,13 @@ class Space:
 
     def unlink(self, point: Array) -> tuple[Array, Array]:
         """Anchor values of coordinates, and their derivatives."""
-        values, slope = point.copy(), np.ones_like(point)
+        values, derivative = point.copy(), np.ones_like(point)
         if len(self.logged):
-            values[:, self.logged] = slope[:, self.logged] = np.exp(point[:, self.logged])
+            values[:, self.logged] = derivative[:, self.logged] = np.exp(point[:, self.logged])
         if len(self.squared):
             values[:, self.squared] = np.sqrt(point[:, self.squared])
-            slope[:, self.squared] = 0.5 / values[:, self.squared]
-        return values * self.size, slope * self.size
+            derivative[:, self.squared] = 0.5 / values[:, self.squared]
+        return values * self.size, derivative * self.size
 
     def point(self, theta: Array) -> Array:
         """Coordinates of coefficients."""

@@ -70,7 +70,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
 
     density = fit.density(fit.plotted.sample)
     shape, name = (
-        (stats.norm, "Normal") if density.normal_scores else (stats.t(density.df), "Student t")
+        (stats.norm, "Normal") if density.normal_residuals else (stats.t(density.df), "Student t")
     )
     fish = fit.plotted_weights[np.argsort(residuals)]
     expected = shape.ppf((np.cumsum(fish) - fish / 2) / fish.sum())

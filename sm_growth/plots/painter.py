@@ -76,7 +76,7 @@ class Painter:
         if fit.curve.tagging or fit.sample.weights is not None:
             return None
         designs = take_designs(group.designs, np.arange(len(ages)) % design_rows(group.designs))
-        density = fit.new_fish(Sample(ages, mean, designs=designs))
+        density = fit.predictive(Sample(ages, mean, designs=designs))
         return Prediction(fit.estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
 
     def draw_fish(

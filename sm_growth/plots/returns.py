@@ -25,11 +25,9 @@ def plot_returns(returns: pd.DataFrame, per_year: bool, ax: Any) -> Figure:
     ax.plot(ends, at_mean_rate, color=COLOURS[1], ls="--", label=f"{rate.mean():.3g} a year")
     if per_year:
         classes = returns.groupby(np.ceil(years))
-        means, deviations = classes.mean(), classes["rate"].std()
+        means, sds = classes.mean(), classes["rate"].std()
         label = "Mean and SD by year at large"
-        ax.errorbar(
-            means["years"], means["rate"], deviations, fmt="D", color=COLOURS[0], label=label
-        )
+        ax.errorbar(means["years"], means["rate"], sds, fmt="D", color=COLOURS[0], label=label)
     legend(ax)
     return figure
 

@@ -59,10 +59,10 @@ def draw_selection(ax: Axes, sample: Sample) -> dict[str, Artist]:
     if sample.selectivity is not None:
         view = ax.get_ylim()
         lengths = np.linspace(*view, 400)
-        chance = sample.selectivity(lengths)
+        probability = sample.selectivity(lengths)
         ax.fill_betweenx(
             lengths,
-            1 - WIDTH * chance / chance.max(),
+            1 - WIDTH * probability / probability.max(),
             1,
             transform=ax.get_yaxis_transform(),
             color=COLOURS[4],

@@ -111,11 +111,7 @@ def _notes(fit: LikelihoodFit) -> list[str]:
     notes += _sampling_notes(fit)
     if isinstance(errors := fit.likelihood.errors, LinearCV):
         density = fit.density(sample.aged)
-        cv = (
-            density.deviation
-            / density.centre
-            * np.sqrt(1 if sample.weights is None else sample.weights)
-        )
+        cv = density.sd / density.centre * np.sqrt(1 if sample.weights is None else sample.weights)
         notes.append(
             "cv_young and cv_old apply at mean lengths {:.4g} and {:.4g}. ".format(*errors.ends)
             + f"The CVs of the fitted fish lie between {cv.min():.3g} and {cv.max():.3g}."

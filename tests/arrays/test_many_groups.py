@@ -15,9 +15,9 @@ from scipy import optimize, stats
 
 import sm_growth as smg
 from benchmarks import simulated as sim
-from sm_growth.design import jacobian as chain
+from sm_growth.design import jacobian
 from sm_growth.design import matrices as design
-from sm_growth.design.blocks import Arrow
+from sm_growth.design.blocks import BorderedBlockDiagonal
 
 BY_LAKE = dict.fromkeys(["Linf", "K", "t0"], "C(lake)")
 
@@ -36,7 +36,7 @@ def lakes(count=30, fish=40, seed=0):
 
 
 def grouped(res):
-    return isinstance(res._fit.information.pattern, Arrow)
+    return isinstance(res._fit.information.structure, BorderedBlockDiagonal)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_blocks_and_full_matrices_agree(options, monkeypatch):
         return grouped(res), [res.llf, res.params, res.bse, robust.bse, boot.params]
 
     blocks, ours = everything()
-    monkeypatch.setattr(chain, "FEW_COEFFICIENTS", 1000)
+    monkeypatch.setattr(jacobian, "FEW_COEFFICIENTS", 1000)
     still_blocks, theirs = everything()
     assert blocks and not still_blocks
     for one, other in zip(ours, theirs):

@@ -13,7 +13,7 @@ from scipy import optimize
 import sm_growth as smg
 from benchmarks import optima
 from benchmarks import simulated as sim
-from sm_growth.design.blocks import Pattern
+from sm_growth.design.blocks import MatrixStructure
 from sm_growth.optimize.solver import minimize
 
 
@@ -34,7 +34,7 @@ def test_bounded_batch_agrees_with_scipy(batch):
         evaluate,
         np.zeros((batch, 4)),
         bounds,
-        pattern=Pattern(4),
+        structure=MatrixStructure(4),
         magnitude=lambda cost: cost,
         max_step=np.full(4, np.inf),
         tolerance=1e-13,

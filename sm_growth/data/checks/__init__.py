@@ -7,24 +7,20 @@ wrong rows cannot hide each other and every kind of fit is checked alike.
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from ...numerics import quiet
 from .codes import check_codes, check_covariate_codes
 from .counts import check_counts, check_means
 from .direction import check_age_direction, check_increment, check_tag_direction
 from .labels import check_labels
-from .report import Report
+from .report import Fitted, Report
 from .time_units import check_far_times, check_short_old_fish, check_time_unit
 from .trend import departures
 from .units import check_step, check_units
 
-if TYPE_CHECKING:
-    from ...inference.fit import Fit
-
 
 @quiet
-def check_data(fit: Fit) -> Report:
+def check_data(fit: Fitted) -> Report:
     """Rows that one check has explained are kept from the next, so each slip is named once."""
     report = Report(fit.observations)
     if fit.observations.dropped_warning:

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import special
 
 from ...design.sample import row_codes
 from ...numerics import Array
-from .report import PROBE, Report, group_medians, median
-
-if TYPE_CHECKING:
-    from ...inference.fit import Fit
+from .report import PROBE, Fitted, Report, group_medians, median
 
 #: True means would look so like a table of counts less often than this.
 CHANCE = 2e-3
 
 
-def check_means(fit: Fit, report: Report) -> None:
+def check_means(fit: Fitted, report: Report) -> None:
     sample = fit.sample
     if sample.counts is None or report.tagging or not 4 <= len(sample) <= sample.fish / 5:
         return
@@ -30,7 +25,7 @@ def check_means(fit: Fit, report: Report) -> None:
         )
 
 
-def check_counts(fit: Fit, report: Report) -> None:
+def check_counts(fit: Fitted, report: Report) -> None:
     weights, probe = report.observations.weights, report.probe
     if weights is None or len(probe) < 8:
         return

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special, stats
 
 from ...design.sample import design_keys, row_codes
 from ...numerics import Array
-from .report import Report, correlation, median, quantile
-
-if TYPE_CHECKING:
-    from ...inference.fit import Fit
+from .report import Fitted, Report, correlation, median, quantile
 
 #: Fish that do not grow at all would seem to shrink this often.
 CHANCE = 0.004
@@ -103,7 +99,7 @@ def _too_steep(before: Array, after: Array, elapsed: Array) -> bool:
     )
 
 
-def check_age_direction(fit: Fit, report: Report) -> None:
+def check_age_direction(fit: Fitted, report: Report) -> None:
     probe = report.probe
     if len(probe) < 5:
         return
@@ -144,7 +140,7 @@ def _words(name: str) -> set[str]:
     return {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", name)}
 
 
-def _falls(fit: Fit, probe: Array, length: Array, age: Array) -> bool:
+def _falls(fit: Fitted, probe: Array, length: Array, age: Array) -> bool:
     """By ranks, and within the formulas' groups, since a small kind of fish may live longer."""
     ranks, df = stats.rankdata([length, age], axis=1), len(probe) - 2
     if fit.sample.designs:

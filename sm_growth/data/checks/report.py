@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...curves.base import AnyCurve
+from ...design.sample import Sample
 from ...numerics import Array
 from ..columns import name_rows
 from ..observations import Observations
@@ -14,6 +16,19 @@ from ..observations import Observations
 PROBE = 1500
 #: A normal deviation over its median absolute value.
 MAD_TO_DEVIATION = 1.4826
+
+
+class Fitted(Protocol):
+    """What the checks need of a fit."""
+
+    @property
+    def observations(self) -> Observations: ...
+    @property
+    def sample(self) -> Sample: ...
+    @property
+    def curve(self) -> AnyCurve: ...
+    @property
+    def fitted_length(self) -> Array: ...
 
 
 class Column(NamedTuple):

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import special
 
 from ...numerics import Array
 from ..times import PER_YEAR, not_in_years
-from .report import Report, median, quantile
-
-if TYPE_CHECKING:
-    from ...inference.fit import Fit
+from .report import Fitted, Report, median, quantile
 
 #: A cycle counts as seen if noise would give it less often than this.
 CHANCE = 1e-4
@@ -21,7 +16,7 @@ OLD, ANCIENT = 25, 100
 REMEDY = "If it is in months, weeks or days, divide it by 12, 52.18 or 365.25."
 
 
-def check_time_unit(fit: Fit, report: Report) -> None:
+def check_time_unit(fit: Fitted, report: Report) -> None:
     times, column, probe = report.observations.times, report.time, report.probe
     if len(probe) < 3:
         return
@@ -121,7 +116,7 @@ def check_far_times(report: Report) -> None:
         report.notes.append(text)
 
 
-def check_short_old_fish(fit: Fit, report: Report) -> None:
+def check_short_old_fish(fit: Fitted, report: Report) -> None:
     """Ages in months among ages in years leave no gap, but make old fish of small ones."""
     probe, age, length = report.probe, report.time.values, report.length.values
     if len(probe) < 20:

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...design.sample import design_keys, row_codes
 from ...numerics import Array
 from .codes import rows_by_code
-from .report import MAD_TO_DEVIATION, Report, group_medians, median, spread_rows
-
-if TYPE_CHECKING:
-    from ...inference.fit import Fit
+from .report import MAD_TO_DEVIATION, Fitted, Report, group_medians, median, spread_rows
 
 #: With fewer rows than this, nothing can be called typical.
 FEWEST = 8
@@ -47,7 +43,7 @@ def scores(length: Array, typical: Array, deviation: Array) -> Array:
     return np.asarray(np.where(ratio > 1, np.log(ratio), 1 - ratio) * typical / deviation)
 
 
-def departures(fit: Fit, report: Report) -> Departures | None:
+def departures(fit: Fitted, report: Report) -> Departures | None:
     length, x, time = report.length.values, report.predictor.values, report.time.values
     probe = report.probe
     if len(probe) < FEWEST:
@@ -90,7 +86,7 @@ def _beyond(trend: Trend, x: Array, time: Array, length: Array, probe: Array) ->
     return found
 
 
-def _group_sizes(fit: Fit, trend: Trend, report: Report, probe: Array, rows: Array) -> Array:
+def _group_sizes(fit: Fitted, trend: Trend, report: Report, probe: Array, rows: Array) -> Array:
     """For each of some rows, how large the fish of its group in the formulas run."""
     both = np.union1d(probe, rows)
     codes = row_codes([keys[both] for keys in design_keys(fit.sample.designs)])

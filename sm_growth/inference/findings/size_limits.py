@@ -45,8 +45,8 @@ def _examine_units(sample: Sample, found: Findings) -> None:
                     "nothing. It seems to be in another unit than the lengths: convert it."
                 )
     if sample.selectivity is not None:
-        chances = sample.selectivity(sample.y)
-        if chances.min() > 0.99 * chances.max():
+        probabilities = sample.selectivity(sample.y)
+        if probabilities.min() > 0.99 * probabilities.max():
             found.notes.append(
                 "The selectivity is the same for all these fish, so it corrects next to nothing. "
                 "Check that it takes lengths in their unit."
@@ -72,8 +72,10 @@ def _examine_rounding(information: Information, found: Findings) -> None:
         max_length=moved.get("max_length", sample.max_length),
     )
     anchors, every = information.anchors[None], np.eye(len(information.anchors))
-    pull = problem.on(wider).evaluate(anchors).gradient - problem.evaluate(anchors).gradient
-    change = information.bread.between(pull * information.magnitudes, every)[0]
+    gradient_change = (
+        problem.on(wider).evaluate(anchors).gradient - problem.evaluate(anchors).gradient
+    )
+    change = information.bread.between(gradient_change * information.magnitudes, every)[0]
     shift = np.nan_to_num(np.abs(change / information.relative_errors)[~found.undetermined]).max()
     if shift > NOTICEABLE:
         advice = " and ".join(

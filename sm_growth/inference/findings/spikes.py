@@ -31,16 +31,16 @@ def examine_spike(
     """
     step = errors.resolution
     root = 1.0 if sample.weights is None else np.sqrt(sample.weights)
-    deviation: Array = np.broadcast_to(density.deviation * root, (1, len(sample)))[0]
-    least = deviation < 1.001 * errors.least_deviation
+    sd: Array = np.broadcast_to(density.sd * root, (1, len(sample)))[0]
+    least = sd < 1.001 * errors.least_sd
     if isinstance(sample.x, Tags):
         still = (np.abs(sample.y - sample.x.length) < step / 2) & (sample.x.elapsed > 0)
         # Coarse lengths give zeros too, so ask whether the model accounts for their number.
-        chance = np.exp(density.slopes(sample.x.length).log_density[0]) * step
-        expected = np.minimum(chance, 1)[sample.x.elapsed > 0].sum()
+        probability = np.exp(density.derivatives(sample.x.length).log_density[0]) * step
+        expected = np.minimum(probability, 1)[sample.x.elapsed > 0].sum()
         heaped = still.sum() > expected + 3 * np.sqrt(expected) + 1
-        sharp = deviation < 0.1 * np.std(sample.y - sample.x.length)
-        if (still & sharp & (deviation < step)).any() and (heaped or still.mean() > 0.2):
+        sharp = sd < 0.1 * np.std(sample.y - sample.x.length)
+        if (still & sharp & (sd < step)).any() and (heaped or still.mean() > 0.2):
             found.warnings.append(
                 f"The growth is exactly zero in {name_rows(labels, still)}, and the fit has "
                 "collapsed onto those zeros: its scatter there is below the step in which lengths "
@@ -55,7 +55,7 @@ def examine_spike(
             f"The scatter in {name_rows(labels, least)} is held at the least that rounding the "
             f"lengths to {step:.3g} would cause."
         )
-        if SCALE in sample.designs and errors.least_deviation < 0.1 * np.median(deviation):
+        if SCALE in sample.designs and errors.least_sd < 0.1 * np.median(sd):
             found.collapsed = True
             found.undetermined |= touched().T @ ~least == 0
             found.warnings.append(

@@ -43,11 +43,16 @@ class LifelongCurve(TagCurve):
 
     def derivatives(self, tags: Tags, /, **params: Array) -> Derivatives:
         time, unit = self._on_calendar(tags, params)
-        (shape, slopes), gap = self.of_age.derivatives(time, **unit), params["Linf"] - tags.length
-        slopes = {name: gap * slope for name, slope in slopes.items() if name in params}
-        if "t0" in slopes:
-            slopes["t0"] = slopes["t0"] * is_aged(tags)
-        return tags.length + gap * shape, {**slopes, "Linf": shape}
+        (shape, derivatives), gap = (
+            self.of_age.derivatives(time, **unit),
+            params["Linf"] - tags.length,
+        )
+        derivatives = {
+            name: gap * derivative for name, derivative in derivatives.items() if name in params
+        }
+        if "t0" in derivatives:
+            derivatives["t0"] = derivatives["t0"] * is_aged(tags)
+        return tags.length + gap * shape, {**derivatives, "Linf": shape}
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         found = (AppeldoornCurve() if self.seasonal else FabensCurve()).starts(
@@ -63,7 +68,7 @@ class LifelongCurve(TagCurve):
     def rate(self, time: Array, params: Values) -> Array:
         return self.of_age.rate(time, {"t0": np.zeros(1), **params})
 
-    def rivals(self, values: Values, release_age: Array, longest: float) -> list[Values]:
+    def restarts(self, values: Values, release_age: Array, longest: float) -> list[Values]:
         """Changes to a fit of tagged fish that may lead to a better optimum."""
         return []
 
@@ -101,7 +106,7 @@ class LifelongLogK(LifelongCurve):
                 found.append({**steady, "K2": K * ratio, "alpha": alpha, "beta": 10 / alpha})
         return concatenate(found)
 
-    def rivals(self, values: Values, release_age: Array, longest: float) -> list[Values]:
+    def restarts(self, values: Values, release_age: Array, longest: float) -> list[Values]:
         """Least squares takes Linf too low, and then spends the change on the few oldest fish."""
         Linf = np.clip(values["Linf"], longest, 2 * longest)
         K1 = values["K1"] * values["Linf"] / Linf

@@ -63,7 +63,7 @@ class LaslettFit(LikelihoodFit):
 
     integral = "the ages at release", "fix s at the error with which the fish were measured"
     # The nodes follow each fish's peak, and differences would magnify the error that moves along.
-    spare_levels = 3
+    spare_orders = 3
 
     @property
     def default_bootstrap(self) -> str:
@@ -236,7 +236,7 @@ class LaslettFit(LikelihoodFit):
 
 
 #: Quantiles are read between the nodes, and so need more of them than an integral does.
-LEAST_LEVEL = 5
+LEAST_ORDER = 5
 
 
 def _quantile(ages: Array, weights: Array, level: float) -> Array:
@@ -256,13 +256,13 @@ def release_ages(fit: LaslettFit, t0: float | None, alpha: float) -> pd.DataFram
     if likelihood.aged:
         life_curve(fit, fit.designs_at(None)[0], t0)  # refuses a second t0
     values = at_rows(fit.estimate.at(fit.sample.designs), tagged)
-    rule, found = RULES[max(likelihood.level, LEAST_LEVEL)], np.empty((4, len(tagged)))
+    rule, found = RULES[max(likelihood.order, LEAST_ORDER)], np.empty((4, len(tagged)))
     for _, part, own in pieces(values, len(tagged), rule.nodes):
         posterior = likelihood.tagged(own, likelihood.observed.target, tagged[part]).posterior(rule)
         ages, weights = posterior.given.age[:, 0] + own.get("t0", origin), posterior.weights[:, 0]
         mean = (weights * ages).sum(axis=0)
-        deviation = np.sqrt((weights * (ages - mean) ** 2).sum(axis=0))
+        sd = np.sqrt((weights * (ages - mean) ** 2).sum(axis=0))
         limits = [_quantile(ages, weights, level) for level in (alpha / 2, 1 - alpha / 2)]
-        found[:, part] = mean, deviation, *limits
+        found[:, part] = mean, sd, *limits
     columns = ["estimate", "std_err", "lower", "upper"]
     return pd.DataFrame(found.T, fit.spec.tagged_fish.rows.labels, columns)

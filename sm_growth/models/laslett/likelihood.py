@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...curves.public import Parameter
-from ...design.jacobian import Chain, chain_for
+from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
 from ...design.matrices import Matrix
 from ...design.sample import Sample
@@ -51,7 +51,7 @@ class LaslettLikelihood(Likelihood):
     aged: bool
     #: Without any error of measurement, the two lengths would leave nothing to integrate.
     least_s: float
-    level: int = 0
+    order: int = 0
 
     gives_curvature = False
     batch = 125
@@ -66,7 +66,7 @@ class LaslettLikelihood(Likelihood):
         return [name for name, parameter in self.parameters.items() if parameter.link == "square"]
 
     def finer(self) -> LaslettLikelihood | None:
-        return replace(self, level=self.level + 1) if self.level + 1 < len(RULES) else None
+        return replace(self, order=self.order + 1) if self.order + 1 < len(RULES) else None
 
     @cached_property
     def _rows(self) -> tuple[Array, Array]:
@@ -83,8 +83,8 @@ class LaslettLikelihood(Likelihood):
         lengths = np.append(sample.y, sample.tags.length)[None] if y is None else y
         return Responses(sample, lengths, counts)
 
-    def chain(self, layout: Layout, rows: Sample) -> Chain:
-        return chain_for(layout, rows, grouped=False)
+    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
+        return jacobian_for(layout, rows, grouped=False)
 
     def tagged(self, values: Values, lengths: Array, rows: Array) -> Tagged:
         """The tagged fish at ``rows``, given their own parameters and a batch of responses."""
@@ -95,40 +95,40 @@ class LaslettLikelihood(Likelihood):
 
     def _of_aged(self, values: Values, length: Array, rows: Array) -> tuple[Array, Values]:
         _, age, birth = (column[rows] for column in self.sample.tags)
-        shape, slopes = shape_at(self.shape, values, birth + values["t0"], birth + age)
+        shape, derivatives = shape_at(self.shape, values, birth + values["t0"], birth + age)
         spread, error = values["sd_Linf"], length - values["Linf"] * shape
         variance = (spread * shape) ** 2 + values["s_aged"] ** 2
-        pull = error / variance
-        widening = 1 / variance - pull**2
-        by_shape = widening * spread**2 * shape - pull * values["Linf"]
-        return (LOG_TWO_PI + np.log(variance) + error * pull) / 2, {
-            **{name: by_shape * slopes[name] for name in self.shape.blocks},
-            "Linf": -pull * shape,
+        score = error / variance
+        widening = 1 / variance - score**2
+        by_shape = widening * spread**2 * shape - score * values["Linf"]
+        return (LOG_TWO_PI + np.log(variance) + error * score) / 2, {
+            **{name: by_shape * derivatives[name] for name in self.shape.blocks},
+            "Linf": -score * shape,
             "sd_Linf": widening * spread * shape**2,
             "s_aged": widening * values["s_aged"],
         }
 
-    def _by_fish(self, chain: Chain, anchors: Array, lengths: Array) -> tuple[Array, Array]:
+    def _by_fish(self, jacobian: Jacobian, anchors: Array, lengths: Array) -> tuple[Array, Array]:
         """Each fish's cost (batch by fish) and gradient (batch by anchor by fish)."""
-        values, rule, (tagged, aged) = chain.values(anchors), RULES[self.level], self._rows
+        values, rule, (tagged, aged) = jacobian.values(anchors), RULES[self.order], self._rows
         costs = np.empty((len(anchors), len(self.sample)))
-        slopes = {name: np.zeros(costs.shape) for name in chain.layout.parameters}
+        derivatives = {name: np.zeros(costs.shape) for name in jacobian.layout.parameters}
 
         def record(batch: slice, rows: Array, cost: Array, found: Values) -> None:
             costs[batch, rows] = cost
-            for name, slope in found.items():
-                slopes[name][batch, rows] = slope
+            for name, derivative in found.items():
+                derivatives[name][batch, rows] = derivative
 
         for batch, part, own in pieces(at_rows(values, tagged), len(tagged), rule.nodes):
             fish = self.tagged(own, lengths if len(lengths) == 1 else lengths[batch], tagged[part])
             posterior = fish.posterior(rule)
-            record(batch, tagged[part], -posterior.loglike, fish.slopes(posterior))
+            record(batch, tagged[part], -posterior.loglike, fish.derivatives(posterior))
         if len(aged):
             record(slice(None), aged, *self._of_aged(at_rows(values, aged), lengths[:, aged], aged))
-        return costs, chain.stack(slopes, (len(anchors), len(self.sample)))[:, :-1]
+        return costs, jacobian.stack(derivatives, (len(anchors), len(self.sample)))[:, :-1]
 
     def evaluate(
-        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Evaluation:
         lengths, counts = responses.target, responses.weight
         cost, gradient = np.empty(len(anchors)), np.empty(anchors.shape)
@@ -137,20 +137,22 @@ class LaslettLikelihood(Likelihood):
         step = max(len(anchors) if alike else PIECE // len(self.sample), 1)
         for first in range(0, len(anchors), step):
             batch = slice(first, first + step)
-            costs, slopes = self._by_fish(
-                chain,
+            costs, derivatives = self._by_fish(
+                jacobian,
                 anchors[:1] if alike else anchors[batch],
                 lengths if len(lengths) == 1 else lengths[members[batch]],
             )
             often = np.ones(costs.shape) if counts is None else counts[members[batch] % len(counts)]
             cost[batch] = (costs * often).sum(axis=1)
-            gradient[batch] = (slopes @ often[..., None])[..., 0]
+            gradient[batch] = (derivatives @ often[..., None])[..., 0]
         return Evaluation(cost, gradient, np.empty(0))
 
     def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
-        chain = self.chain(layout, self.sample)
-        costs, slopes = self._by_fish(chain, layout.to_anchors(theta[None]), self.observed.target)
-        return costs[0], -slopes[0].T
+        jacobian = self.jacobian(layout, self.sample)
+        costs, derivatives = self._by_fish(
+            jacobian, layout.to_anchors(theta[None]), self.observed.target
+        )
+        return costs[0], -derivatives[0].T
 
     def unit_costs(self, layout: Layout, theta: Array) -> Array:
         return self.unit_terms(layout, theta)[0]
@@ -162,9 +164,11 @@ class LaslettLikelihood(Likelihood):
         return LeastSquares(self.errors, self.sample).tangent(layout, theta)
 
     def recaptures(self, values: Values, rows: Sample) -> Recaptures:
-        return Recaptures(self.shape, RULES[max(self.level, PREDICTING)], values, rows)
+        return Recaptures(self.shape, RULES[max(self.order, PREDICTING)], values, rows)
 
-    def new_fish(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> Recaptures:
+    def predictive(
+        self, layout: Layout, theta: Array, rows: Sample, dispersion: float
+    ) -> Recaptures:
         return self.recaptures(layout.values(theta[None], rows.designs), rows)
 
     def new_study(self, values: Values) -> NewStudy:
@@ -173,8 +177,8 @@ class LaslettLikelihood(Likelihood):
     def simpler(self) -> list[Likelihood]:
         return [LeastSquares(self.errors, self.sample)]
 
-    def rivals(self, values: Values) -> list[Values]:
-        return self.curve.rivals(values, np.exp(values["log_age_mean"]), self.sample.longest)
+    def restarts(self, values: Values) -> list[Values]:
+        return self.curve.restarts(values, np.exp(values["log_age_mean"]), self.sample.longest)
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         """The ages at which the curve has the release lengths, and a modest spread of limits."""

@@ -195,7 +195,7 @@ class Laslett(GrowthModel):
         """The expected lengths at ``params``, for the fitted rows or for new ones."""
         rows, problem = self._spec.rows_for(exog, True, times)[0], self._spec.problem
         likelihood = cast(LaslettLikelihood, problem.likelihood)
-        fish = likelihood.new_fish(problem.layout, self._vector(params), rows, 1.0)
+        fish = likelihood.predictive(problem.layout, self._vector(params), rows, 1.0)
         return fish.mean()[0] - self._spec.origin(rows, which)
 
     @classmethod

@@ -69,6 +69,6 @@ class LaslettPainter(Painter):
         values = self.fit.estimate.at(group.designs)
         between = mean * (values["sd_Linf"] / values["Linf"])[0]
         within = values["s_aged" if "s_aged" in values else "s"][0]
-        deviation = np.sqrt(between**2 + within**2 + error**2)
-        reach = self.fit.estimate.critical_value(alpha) * np.outer(deviation, [-1, 1])
+        sd = np.sqrt(between**2 + within**2 + error**2)
+        reach = self.fit.estimate.critical_value(alpha) * np.outer(sd, [-1, 1])
         return np.maximum(mean[:, None] + reach, 0)

@@ -22,18 +22,18 @@ class Mixture(NamedTuple):
 
     weights: Array
     means: Array
-    deviations: Array
+    sds: Array
 
     def log_tail(self, length: Array, side: int = 1) -> Array:
         """The log chance of a shorter fish, or with ``side=-1`` of a longer one."""
-        tails = special.log_ndtr(side * (length - self.means) / self.deviations)
+        tails = special.log_ndtr(side * (length - self.means) / self.sds)
         return np.asarray(special.logsumexp(tails + np.log(self.weights), axis=0))
 
     def quantile(self, level: float) -> Array:
-        ends = self.means + special.ndtri(level) * self.deviations
+        ends = self.means + special.ndtri(level) * self.sds
 
         def excess(length: Array) -> Array:
-            below = special.ndtr((length - self.means) / self.deviations)
+            below = special.ndtr((length - self.means) / self.sds)
             return np.asarray((self.weights * below).sum(axis=0) - level)
 
         return bisect(excess, ends.min(axis=0), ends.max(axis=0))
@@ -68,8 +68,8 @@ class Recaptures:
     def _aged(self, values: Values, rows: Array) -> Mixture:
         _, age, birth = (column[rows] for column in self.rows.tags)
         shape = shape_at(self.shape, values, birth + values["t0"], birth + age)[0][None]
-        deviation = np.hypot(values["sd_Linf"] * shape, values["s_aged"])
-        return Mixture(np.ones((1, 1, 1)), values["Linf"] * shape, deviation)
+        sd = np.hypot(values["sd_Linf"] * shape, values["s_aged"])
+        return Mixture(np.ones((1, 1, 1)), values["Linf"] * shape, sd)
 
     def mean(self) -> Array:
         """Batch by rows."""
@@ -93,12 +93,12 @@ class Recaptures:
     def lengths(self, scores: Array) -> Array:
         own, of_age = np.hsplit(scores, 2)
         found = np.empty(own.shape)
-        for _, rows, (weights, means, deviations) in self._mixtures():
-            chance, node = special.ndtr(of_age[:, rows]), np.zeros((len(own), len(rows)), int)
+        for _, rows, (weights, means, sds) in self._mixtures():
+            probability, node = special.ndtr(of_age[:, rows]), np.zeros((len(own), len(rows)), int)
             for reached in weights.cumsum(axis=0)[:-1]:
-                node += chance > reached
+                node += probability > reached
             chosen = node, 0, np.arange(len(rows))
-            found[:, rows] = means[chosen] + deviations[chosen] * own[:, rows]
+            found[:, rows] = means[chosen] + sds[chosen] * own[:, rows]
         return found
 
     def below(self, edges: Array) -> Array:
@@ -132,6 +132,6 @@ class NewStudy:
         age = np.exp(values["log_age_mean"] + values["log_age_sd"] * of_age)
         zero = time + np.where(aged, values.get("t0", 0.0), -age)
         before, after = (shape_at(self.shape, values, zero, t)[0] for t in (time, time + elapsed))
-        deviation = np.where(aged, values.get("s_aged", 0.0), values["s"])
-        released = np.where(aged, 0.0, limit * before + deviation * first)
-        return np.hstack([limit * after + deviation * second, released])
+        sd = np.where(aged, values.get("s_aged", 0.0), values["s"])
+        released = np.where(aged, 0.0, limit * before + sd * first)
+        return np.hstack([limit * after + sd * second, released])

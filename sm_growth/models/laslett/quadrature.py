@@ -49,7 +49,7 @@ def at_rows(values: Values, rows: Array | slice) -> Values:
 
 def shape_at(shape: Layout, values: Values, zero: Array, time: Array) -> Derivatives:
     """The share of its limit that a fish has at ``time``, if it had no length at ``zero``."""
-    return shape.mean_and_slopes({**values, "Linf": 1.0, "t0": zero}, time)
+    return shape.mean_and_derivatives({**values, "Linf": 1.0, "t0": zero}, time)
 
 
 class Given(NamedTuple):
@@ -58,12 +58,12 @@ class Given(NamedTuple):
     z: Array
     age: Array
     shape: Array
-    slopes: Values
+    derivatives: Values
     #: The sum of the squared shapes, and the variance of the lengths along them.
     squares: Array
     variance: Array
     #: The derivative of the log density by Linf.
-    pull: Array
+    score: Array
     #: The fish's most likely limit, and the errors of measurement that this leaves.
     limit: Array
     errors: Array
@@ -88,13 +88,13 @@ class Tagged:
     def given(self, z: Array) -> Given:
         values, spread = self.values, self.values["sd_Linf"] ** 2
         age = np.exp(values["log_age_mean"] + values["log_age_sd"] * z)
-        shape, slopes = shape_at(self.shape, values, self.times[0] - age, self.times)
+        shape, derivatives = shape_at(self.shape, values, self.times[0] - age, self.times)
         squares = (shape * shape).sum(axis=0)
         variance = values["s"] ** 2 + spread * squares
-        pull = ((shape * self.lengths).sum(axis=0) - values["Linf"] * squares) / variance
-        limit = values["Linf"] + spread * pull
+        score = ((shape * self.lengths).sum(axis=0) - values["Linf"] * squares) / variance
+        limit = values["Linf"] + spread * score
         errors = self.lengths - limit * shape
-        return Given(z, age, shape, slopes, squares, variance, pull, limit, errors)
+        return Given(z, age, shape, derivatives, squares, variance, score, limit, errors)
 
     def _by_shape(self, at: Given) -> Array:
         """The derivative of minus the log density by each length's shape."""
@@ -110,13 +110,13 @@ class Tagged:
         low, high = np.full(1, -np.inf), np.full(1, np.inf)
         for _ in range(steps):
             at = self.given(z)
-            growth = at.slopes["t0"] * (at.age * -values["log_age_sd"])
-            slope = (self._by_shape(at) * growth).sum(axis=0) + z
+            growth = at.derivatives["t0"] * (at.age * -values["log_age_sd"])
+            derivative = (self._by_shape(at) * growth).sum(axis=0) + z
             # Growth along the shapes could as well be a larger limit, and so tells less.
             along = (at.shape * growth).sum(axis=0) ** 2 * values["sd_Linf"] ** 2 / at.variance
             bend = 1 + (at.limit / values["s"]) ** 2 * ((growth * growth).sum(axis=0) - along)
-            low, high = np.where(slope < 0, z, low), np.where(slope > 0, z, high)
-            z = z - np.clip(slope / bend, -2.5, 2.5)
+            low, high = np.where(derivative < 0, z, low), np.where(derivative > 0, z, high)
+            z = z - np.clip(derivative / bend, -2.5, 2.5)
             z = np.where((z < low) | (z > high), (low + high) / 2, z)
         return z, bend**-0.5
 
@@ -131,7 +131,7 @@ class Tagged:
         falling = 1 / rising
         at = self.given(centre + CORE / 2 * width * (rising - falling))
         misfit = (at.errors * at.errors).sum(axis=0) / values["s"] ** 2
-        misfit += (values["sd_Linf"] * at.pull) ** 2 + at.z * at.z
+        misfit += (values["sd_Linf"] * at.score) ** 2 + at.z * at.z
         least = misfit.min(axis=0)
         weights = np.exp((least - misfit) / 2) * (rising + falling) / np.sqrt(at.variance)
         total, count = weights.sum(axis=0), len(self.times)
@@ -139,7 +139,7 @@ class Tagged:
         constant = (count + 1) / 2 * LOG_TWO_PI + (count - 1) * np.log(values["s"])
         return Posterior(at, weights / total, np.log(total * spacing) - least / 2 - constant)
 
-    def slopes(self, found: Posterior) -> Values:
+    def derivatives(self, found: Posterior) -> Values:
         """The derivatives of minus the log-likelihood: the posterior means of those given z."""
         (at, weights, _), values, s = found, self.values, self.values["s"]
 
@@ -147,13 +147,15 @@ class Tagged:
             return np.asarray(np.einsum("kbn,kbn->bn", weights, terms))
 
         by_shape = self._by_shape(at)
-        by_curve = {name: (by_shape * at.slopes[name]).sum(axis=0) for name in self.shape.blocks}
+        by_curve = {
+            name: (by_shape * at.derivatives[name]).sum(axis=0) for name in self.shape.blocks
+        }
         by_log_age = -at.age * by_curve.pop("t0")
         squared_errors = mean((at.errors * at.errors).sum(axis=0))
         return {
             **{name: mean(terms) for name, terms in by_curve.items()},
-            "Linf": -mean(at.pull),
-            "sd_Linf": values["sd_Linf"] * mean(at.squares / at.variance - at.pull * at.pull),
+            "Linf": -mean(at.score),
+            "sd_Linf": values["sd_Linf"] * mean(at.squares / at.variance - at.score * at.score),
             "log_age_mean": mean(by_log_age),
             "log_age_sd": mean(by_log_age * at.z),
             "s": (len(self.times) - 1) / s + s * mean(1 / at.variance) - squared_errors / s**3,

@@ -70,9 +70,9 @@ class LaslettSpecification(LikelihoodSpecification):
         shape = Layout(curve.of_age, {}, held, {}, {}, (1.0, curve.time_scale(sample.tags)))
         aged = self.options["aged"] is not None
         # A season puts a ripple into each fish's integrand, with a crest for every year of age.
-        level = 2 if curve.seasonal else 0
+        order = 2 if curve.seasonal else 0
         return LaslettLikelihood(
-            errors, sample, shape, curve, aged, LEAST_S * sample.longest, level
+            errors, sample, shape, curve, aged, LEAST_S * sample.longest, order
         )
 
     def _check_design(self, coefficients: int) -> None:

@@ -37,7 +37,7 @@ class Block:
     def total(self, values: Array) -> Array:
         return np.add.reduceat(values, self.firsts, axis=-1)
 
-    def spread(self, values: Array) -> Array:
+    def per_row(self, values: Array) -> Array:
         return np.repeat(values, self.sizes, axis=-1)
 
     def parts(self, most_rows: int) -> list[Block]:
@@ -69,7 +69,7 @@ class Sums(NamedTuple):
     log_size: Number = 0.0
 
 
-class NormalWithin:
+class ConditionalNormal:
     """Normal errors: f = m."""
 
     #: The power of m in each fish's deviation.
@@ -89,7 +89,7 @@ class NormalWithin:
             block.total(squares), block.total(weighted * y.mean), block.total(weighted * mean)
         )
 
-    def pull(
+    def score(
         self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
     ) -> Array:
         """The log density's derivative by ``mean``, given the expectations of f and its square."""
@@ -99,7 +99,7 @@ class NormalWithin:
         return block.weight / variance
 
 
-class LognormalWithin(NormalWithin):
+class ConditionalLognormal(ConditionalNormal):
     """f = log m."""
 
     def f(self, m: Array) -> tuple[Array, Number]:
@@ -115,7 +115,7 @@ class LognormalWithin(NormalWithin):
             block.total(squares), block.total(block.weight * gap), block.total(block.weight)
         )
 
-    def pull(
+    def score(
         self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
     ) -> Array:
         return (y.mean - np.log(mean) - f) / mean * (block.weight / variance)
@@ -124,7 +124,7 @@ class LognormalWithin(NormalWithin):
         return block.weight / variance / mean**2
 
 
-class ConstantCVWithin(NormalWithin):
+class ConditionalConstantCV(ConditionalNormal):
     """f = 1 / m."""
 
     power = 1
@@ -141,7 +141,7 @@ class ConstantCVWithin(NormalWithin):
         log_size = block.total(block.count * np.log(mean))
         return Sums(block.total(block.weight), block.total(weighted * y.mean), squares, log_size)
 
-    def pull(
+    def score(
         self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
     ) -> Array:
         excess = ((y.mean**2 + y.within) * ff / mean - y.mean * f) / mean
@@ -152,4 +152,8 @@ class ConstantCVWithin(NormalWithin):
 
 
 #: By the name of the error model.
-WITHIN = {"normal": NormalWithin(), "lognormal": LognormalWithin(), "cv": ConstantCVWithin()}
+CONDITIONAL = {
+    "normal": ConditionalNormal(),
+    "lognormal": ConditionalLognormal(),
+    "cv": ConditionalConstantCV(),
+}

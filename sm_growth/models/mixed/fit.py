@@ -20,7 +20,7 @@ from ...likelihood.error_models import SCALE
 from ...numerics import Array, Values, quiet
 from .likelihood import Effects, RandomEffects
 from .population import with_effects
-from .variance_components import Spreads
+from .variance_components import VarianceComponents
 
 FEW_GROUPS = 5
 
@@ -36,8 +36,8 @@ class MixedFit(LikelihoodFit):
         return cast(RandomEffects, self.problem.likelihood)
 
     @property
-    def spreads(self) -> Spreads:
-        return self.likelihood.spreads
+    def components(self) -> VarianceComponents:
+        return self.likelihood.components
 
     @property
     def group_labels(self) -> pd.Index:
@@ -48,40 +48,42 @@ class MixedFit(LikelihoodFit):
 
     def method_notes(self) -> list[str]:
         notes = ["The curve is the typical group's, and sigma is the scatter within a group."]
-        if self.spreads.logged:
+        if self.components.logged:
             notes.append(
-                f"The effects on {', '.join(self.spreads.logged)} multiply. So the estimate is a "
+                f"The effects on {', '.join(self.components.logged)} multiply. So the estimate is a "
                 "median, and its sd_ is that of the logarithm: 0.1 is about 10%."
             )
         return notes
 
     def examine(self, found: Findings) -> None:
-        spreads, layout, theta = self.spreads, self.problem.layout, self.estimate.theta
+        components, layout, theta = self.components, self.problem.layout, self.estimate.theta
         places = {
-            name: layout.blocks[name].start for name in spreads.parameters if name in layout.blocks
+            name: layout.blocks[name].start
+            for name in components.parameters
+            if name in layout.blocks
         }
         # A spread is judged here, unless it cannot be told from the scatter within groups.
         own = list(places.values())
         confounded = found.undetermined[layout.blocks[SCALE]].any()
         found.undetermined[own] = self.information.at_bound[own] | confounded
-        deviations = [name for name in spreads.random if f"sd_{name}" in places]
-        without = np.tile(theta, (len(deviations), 1))
-        without[np.arange(len(deviations)), [places[f"sd_{name}"] for name in deviations]] = 0
+        sds = [name for name in components.random if f"sd_{name}" in places]
+        without = np.tile(theta, (len(sds), 1))
+        without[np.arange(len(sds)), [places[f"sd_{name}"] for name in sds]] = 0
         lost = self.problem.cost(without) - self.cost
-        flat = [name for name, loss in zip(deviations, lost) if loss < 1e-3]
+        flat = [name for name, loss in zip(sds, lost) if loss < 1e-3]
         for name in flat:
             found.notes.append(
                 f"The spread sd_{name} is at its limit of zero: the groups differ no more in "
                 f"{name} than chance explains. It has no standard error, but "
                 "conf_int(method='profile') gives its upper limit."
             )
-        open_pairs = [name for name, pair in spreads.pairs.items() if set(pair) & set(flat)]
-        kept = [i for i, name in enumerate(spreads.order) if name not in flat]
-        matrix = spreads.correlations(self.estimate.at(self.sample.cells))[..., 0][
+        open_pairs = [name for name, pair in components.pairs.items() if set(pair) & set(flat)]
+        kept = [i for i, name in enumerate(components.names) if name not in flat]
+        matrix = components.correlations(self.estimate.at(self.sample.cells))[..., 0][
             np.ix_(kept, kept)
         ]
         if len(kept) > 1 and np.linalg.eigvalsh(matrix)[0] < 2e-4:
-            open_pairs = list(spreads.pairs)
+            open_pairs = list(components.pairs)
             found.notes.append(
                 "The covariance of the random effects is singular: a correlation is at its limit, "
                 "so the groups vary in fewer ways than there are effects. The curve holds, but do "
@@ -105,15 +107,15 @@ class MixedFit(LikelihoodFit):
         )
         for place, name in enumerate(self.names):
             value, error = self.estimate.theta[place], self.bse[place]
-            if name in self.spreads.pairs:
+            if name in self.components.pairs:
                 limits[place] = np.tanh(np.arctanh(value) + reach * error / (1 - value**2))
-            elif name in self.spreads.parameters:
+            elif name in self.components.parameters:
                 limits[place] = value * np.exp(reach * error / value)
         return limits
 
     @property
     def untested(self) -> list[str]:
-        return list(self.spreads.parameters)
+        return list(self.components.parameters)
 
     @cached_property
     @quiet
@@ -123,7 +125,7 @@ class MixedFit(LikelihoodFit):
     def own_values(self, rows: Sample, groups: Array) -> Values:
         """The parameters of some rows, each of which is of one of the fitted ``groups``."""
         effects = self.effects.modes[groups].T[:, None]
-        return with_effects(self.spreads, self.estimate.at(rows.designs), effects)
+        return with_effects(self.components, self.estimate.at(rows.designs), effects)
 
     @quiet
     def own_density(self, rows: Sample, groups: Array) -> Density:
@@ -160,7 +162,7 @@ class MixedFit(LikelihoodFit):
         )
 
     def noise(self) -> Noise:
-        return Noise(self.new_fish(self.sample), np.empty(0), False, self.df_resid, self.leverage)
+        return Noise(self.predictive(self.sample), np.empty(0), False, self.df_resid, self.leverage)
 
     @quiet
     def diagnostics(self) -> Diagnostics:

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...curves.public import Parameter
-from ...design.jacobian import Chain, chain_for
+from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
 from ...design.sample import Sample, Ties, row_codes
 from ...likelihood.base import Evaluation, Likelihood, Objective, Responses
 from ...likelihood.error_models import SCALE, ErrorModel, Lognormal, Normal
 from ...likelihood.rows import LeastSquares
 from ...numerics import Array, Values, concatenate
-from .conditional import WITHIN, Block, Lengths
+from .conditional import CONDITIONAL, Block, Lengths
 from .population import Population
 from .quadrature import Integrand, Modes, rule
-from .variance_components import Spreads
+from .variance_components import VarianceComponents
 
 #: At each level, the nodes along each effect of the grid and along the multiplying effect.
 NODES = [(5, 5), (9, 7), (15, 7), (25, 9), (41, 11), (65, 13), (101, 25), (161, 41)]
@@ -40,17 +40,17 @@ class Effects(NamedTuple):
 class RandomEffects(Likelihood):
     """The units are the sample's groups. A response's weight is how often each group occurs."""
 
-    spreads: Spreads
+    components: VarianceComponents
     #: Whether the last effect multiplies the whole of a group's curve.
     multiplies: bool
-    level: int = 0
+    order: int = 0
 
     gives_curvature = False
     batch = 125
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {**self.spreads.parameters, **self.errors.parameters()}
+        return {**self.components.parameters, **self.errors.parameters()}
 
     @cached_property
     def units(self) -> Array:
@@ -58,23 +58,23 @@ class RandomEffects(Likelihood):
 
     @property
     def varying(self) -> Collection[str]:
-        return self.spreads.order
+        return self.components.names
 
     @property
     def even(self) -> Collection[str]:
-        return self.spreads.even
+        return self.components.even
 
     @property
     def may_be_singular(self) -> Collection[str]:
-        return self.spreads.parameters
+        return self.components.parameters
 
     def to_become(self, other: Likelihood) -> Values | None:
-        implied, mine = self.errors.to_become(other.errors), self.spreads
+        implied, mine = self.errors.to_become(other.errors), self.components
         if implied is None or (other.units is not None and not isinstance(other, RandomEffects)):
             return None
         kept: Collection[str] = ()
         if isinstance(other, RandomEffects):
-            theirs, kept = other.spreads, other.spreads.random
+            theirs, kept = other.components, other.components.random
             same_groups = (
                 row_codes([self.units, other.units]).max() + 1 == self.n_units == other.n_units
             )
@@ -88,23 +88,23 @@ class RandomEffects(Likelihood):
         return {**implied, **{f"sd_{name}": 0.0 for name in mine.random if name not in kept}}
 
     def working_form(self, constrained: Collection[str]) -> RandomEffects:
-        form = self.spreads.working_form(constrained)
-        return self if form is self.spreads else replace(self, spreads=form)
+        form = self.components.working_form(constrained)
+        return self if form is self.components else replace(self, components=form)
 
     def from_public(self, values: Values) -> Values:
-        return self.spreads.from_public(values)
+        return self.components.from_public(values)
 
     def to_public(self, values: Values) -> Values:
-        return self.spreads.to_public(values)
+        return self.components.to_public(values)
 
-    def rivals(self, values: Values) -> list[Values]:
-        return self.spreads.rivals(values)
+    def restarts(self, values: Values) -> list[Values]:
+        return self.components.restarts(values)
 
     def finer(self) -> RandomEffects | None:
-        level, outer = self.level + 1, len(self.spreads.order) - self.multiplies
-        if level == len(NODES) or NODES[level][0] ** outer > MOST_NODES:
+        order, outer = self.order + 1, len(self.components.names) - self.multiplies
+        if order == len(NODES) or NODES[order][0] ** outer > MOST_NODES:
             return None
-        return replace(self, level=level)
+        return replace(self, order=order)
 
     @cached_property
     def _ties(self) -> Ties:
@@ -125,20 +125,20 @@ class RandomEffects(Likelihood):
         often = None if counts is None else counts[:, ties.representatives[block.firsts]]
         return Responses(block.sample, means, often, within)
 
-    def chain(self, layout: Layout, rows: Sample) -> Chain:
-        return chain_for(layout, rows, grouped=False)
+    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
+        return jacobian_for(layout, rows, grouped=False)
 
-    def objective(self, chain: Chain, responses: Responses, members: Array) -> Marginal:
-        return Marginal(self, chain, responses, members)
+    def objective(self, jacobian: Jacobian, responses: Responses, members: Array) -> Marginal:
+        return Marginal(self, jacobian, responses, members)
 
     def evaluate(
-        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Evaluation:
-        return self.objective(chain, responses, members)(anchors, np.arange(len(anchors)))
+        return self.objective(jacobian, responses, members)(anchors, np.arange(len(anchors)))
 
     def _observed(self, layout: Layout) -> Marginal:
         return self.objective(
-            self.chain(layout, self.observed.rows), self.observed, np.zeros(1, int)
+            self.jacobian(layout, self.observed.rows), self.observed, np.zeros(1, int)
         )
 
     def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
@@ -156,9 +156,15 @@ class RandomEffects(Likelihood):
         """In the order of ``spreads.order``."""
         return self._observed(layout).effects(layout.to_anchors(theta[None]), covariances)
 
-    def new_fish(self, layout: Layout, theta: Array, rows: Sample, dispersion: float) -> Population:
+    def predictive(
+        self, layout: Layout, theta: Array, rows: Sample, dispersion: float
+    ) -> Population:
         return Population(
-            layout.curve, self.spreads, self.errors, layout.values(theta[None], rows.designs), rows
+            layout.curve,
+            self.components,
+            self.errors,
+            layout.values(theta[None], rows.designs),
+            rows,
         )
 
     def simpler(self) -> list[Likelihood]:
@@ -172,18 +178,18 @@ class RandomEffects(Likelihood):
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         """Small unrelated spreads, and larger ones that trade off as Linf and K do."""
-        spreads, sigma = self.spreads, self.errors.starts(mean, self.sample)[SCALE][0]
+        components, sigma = self.components, self.errors.starts(mean, self.sample)[SCALE][0]
         typical: dict[str, float] = {
             name: 1.0
-            if name in spreads.logged
+            if name in components.logged
             else max(np.abs(values[name]).mean(), 0.2 * layout.sizes[name])
-            for name in spreads.order
+            for name in components.names
         }
         found: list[Values] = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
-        found[0].update(dict.fromkeys(spreads.pairs, 0.0))
-        if spreads.pairs:
+        found[0].update(dict.fromkeys(components.pairs, 0.0))
+        if components.pairs:
             found.append({name: 2.5 * value for name, value in found[0].items()})
-            found[1][next(iter(spreads.pairs))] = -0.9
+            found[1][next(iter(components.pairs))] = -0.9
         return {**concatenate(found), SCALE: np.full(len(found), sigma / 2)}
 
 
@@ -193,12 +199,12 @@ class Marginal(Objective):
     likelihood: RandomEffects
 
     def __init__(
-        self, likelihood: RandomEffects, chain: Chain, responses: Responses, members: Array
+        self, likelihood: RandomEffects, jacobian: Jacobian, responses: Responses, members: Array
     ) -> None:
-        super().__init__(likelihood, chain, responses, members)
-        self.block, effects = likelihood.block, len(likelihood.spreads.order)
+        super().__init__(likelihood, jacobian, responses, members)
+        self.block, effects = likelihood.block, len(likelihood.components.names)
         self._modes = np.zeros((effects, len(members), len(self.block.sizes)))
-        nodes, inner = NODES[likelihood.level]
+        nodes, inner = NODES[likelihood.order]
         self._nodes = nodes, inner * likelihood.multiplies
         self._work = len(rule(nodes, effects - likelihood.multiplies)[1])
 
@@ -207,15 +213,15 @@ class Marginal(Objective):
         step = max(PIECE // (self._work * len(self.block.count)), 1)
         for first in range(0, len(anchors), step):
             batch = slice(first, first + step)
-            values = self.chain.values(anchors[batch])
+            values = self.jacobian.values(anchors[batch])
             sets = self.members[index[batch]] if len(responses.target) > 1 else slice(None)
             y = Lengths(responses.target[sets, None], np.asarray(responses.within)[sets, None])
-            factor = likelihood.spreads.factor(values)
+            factor = likelihood.components.factor(values)
             factor = np.broadcast_to(factor, (*factor.shape[:2], len(anchors[batch])))
             whole = Integrand(
-                self.chain.layout,
-                likelihood.spreads,
-                WITHIN[likelihood.errors.name],
+                self.jacobian.layout,
+                likelihood.components,
+                CONDITIONAL[likelihood.errors.name],
                 self.block,
                 values,
                 factor,
@@ -232,7 +238,11 @@ class Marginal(Objective):
 
     def by_group(self, anchors: Array, index: Array, nearby: bool = False) -> tuple[Array, Array]:
         """Each group's cost (batch by group) and gradient (batch by anchor by group)."""
-        layout, spreads, groups = self.chain.layout, self.likelihood.spreads, len(self.block.sizes)
+        layout, components, groups = (
+            self.jacobian.layout,
+            self.likelihood.components,
+            len(self.block.sizes),
+        )
         loglike, scores = (
             np.empty((len(anchors), groups)),
             np.zeros((len(anchors), layout.size, groups)),
@@ -249,17 +259,17 @@ class Marginal(Objective):
             by_row = {
                 name: np.hstack([part.by_row[name] for part in found]) for name in found[0].by_row
             }
-            stacked = self.chain.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
+            stacked = self.jacobian.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
             own = scores[batch, :, block.groups]
             own[:] = block.total(stacked[:, :-1])
             own[:, layout.blocks[SCALE].start] = np.hstack([part.by_scale for part in found])
             by_factor = np.concatenate([part.by_factor for part in found], axis=-1)
-            for name, slope in spreads.slopes(integrand.values).items():
+            for name, derivative in components.derivatives(integrand.values).items():
                 if name in layout.blocks:
-                    own[:, layout.blocks[name].start] = (by_factor * slope[..., None]).sum(
+                    own[:, layout.blocks[name].start] = (by_factor * derivative[..., None]).sum(
                         axis=(0, 1)
                     )
-            loglike[batch] += np.where(spreads.possible(integrand.values), 0, np.nan)[:, None]
+            loglike[batch] += np.where(components.possible(integrand.values), 0, np.nan)[:, None]
         return -loglike - self._constants(index), -scores
 
     def _constants(self, index: Array) -> Array:

@@ -49,7 +49,7 @@ class MixedPainter(Painter):
         fit = self.fit
         mine = fit.sample.take(rows[fit.likelihood.units[rows] == unit])
         designs = {name: design.mean() for name, design in mine.designs.items()}
-        values = with_effects(fit.spreads, fit.estimate.at(designs), fit.effects.modes[unit])
+        values = with_effects(fit.components, fit.estimate.at(designs), fit.effects.modes[unit])
         # A curve ends at its group's oldest fish: beyond, it is mostly the typical one again.
         shown = ages if fit.curve.tagging else np.linspace(ages[0], mine.ages.max(), len(ages))
         lengths = replace(life, designs=designs).length(shown).function(values)[0]

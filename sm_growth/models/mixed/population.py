@@ -14,7 +14,7 @@ from ...design.sample import Sample, Ties, row_codes
 from ...likelihood.density import Density
 from ...likelihood.error_models import ErrorModel
 from ...numerics import Array, Values
-from .variance_components import Spreads
+from .variance_components import VarianceComponents
 
 #: Fish that stand for the population when its quantiles are needed.
 DRAWS = 2**13
@@ -26,11 +26,11 @@ def even_normals(dimensions: int, draws: int = DRAWS) -> Array:
     return special.ndtri(qmc.Sobol(dimensions, scramble=False).random(draws) + 0.5 / draws).T
 
 
-def with_effects(spreads: Spreads, values: Values, effects: Array) -> Values:
+def with_effects(components: VarianceComponents, values: Values, effects: Array) -> Values:
     """The parameters of fish with these effects, whose first axis is ``spreads.order``."""
     own = {
-        name: values[name] * np.exp(effect) if name in spreads.logged else values[name] + effect
-        for name, effect in zip(spreads.order, effects)
+        name: values[name] * np.exp(effect) if name in components.logged else values[name] + effect
+        for name, effect in zip(components.names, effects)
     }
     return {**values, **own}
 
@@ -40,7 +40,7 @@ class Population:
     """Rows with one group are of one new fish. Without groups, each row is a fish of its own."""
 
     curve: AnyCurve
-    spreads: Spreads
+    components: VarianceComponents
     errors: ErrorModel
     values: Values
     rows: Sample
@@ -56,8 +56,8 @@ class Population:
 
     def given(self, u: Array) -> Density:
         """The lengths of fish with the standardised effects ``u``: effect by batch by rows."""
-        effects = np.tensordot(self.spreads.factor(self.values)[..., 0], u, 1)
-        own = with_effects(self.spreads, self.values, effects)
+        effects = np.tensordot(self.components.factor(self.values)[..., 0], u, 1)
+        own = with_effects(self.components, self.values, effects)
         mean = self.curve.mean(self.rows.x, **self.curve.own(own))
         if self.errors.name != "normal":  # a fish that is not yet born has no scatter
             mean = np.maximum(mean, 1e-100)
@@ -65,12 +65,12 @@ class Population:
 
     def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         """A score for each row, and then those of the groups' effects."""
-        effects = len(self.spreads.order) * (self._groups.max(initial=-1) + 1)
+        effects = len(self.components.names) * (self._groups.max(initial=-1) + 1)
         return rng.standard_normal((shape[0], shape[1] + effects))
 
     def lengths(self, scores: Array) -> Array:
         own, shared = np.hsplit(scores, [len(self.rows)])
-        u = np.array(np.hsplit(shared, len(self.spreads.order)))
+        u = np.array(np.hsplit(shared, len(self.components.names)))
         return self.given(u[..., self._groups]).lengths(own)
 
     def take(self, rows: Array) -> Population:
@@ -79,11 +79,11 @@ class Population:
 
     def draws(self) -> Array:
         """Lengths that stand for all fish: draw by rows."""
-        *u, own = even_normals(len(self.spreads.order) + 1)[..., None]
+        *u, own = even_normals(len(self.components.names) + 1)[..., None]
         return self.given(np.array(u)).lengths(own)
 
     def below(self, edges: Array) -> Array:
-        fish = self.given(even_normals(len(self.spreads.order), DRAWS // 2)[..., None])
+        fish = self.given(even_normals(len(self.components.names), DRAWS // 2)[..., None])
         return np.array([fish.below(edge[None]).mean(axis=0) for edge in edges])
 
     def limits(self, error: Array, critical: float, alpha: float) -> Array:

@@ -35,14 +35,14 @@ def _known_groups(fit: MixedFit, exog: Any, rows: Rows, given: Mapping[str, Any]
 
 
 def _over_all_fish(fit: MixedFit, rows: Sample) -> Statistic:
-    spreads, curve = fit.spreads, fit.curve
-    points, log_weights = rule(13 if len(spreads.order) < 3 else 9, len(spreads.order))
+    components, curve = fit.components, fit.curve
+    points, log_weights = rule(13 if len(components.names) < 3 else 9, len(components.names))
     weights = np.exp(log_weights - (points**2).sum(axis=0) / 2)
 
     def function(values: Values) -> Array:
-        factor, total = spreads.factor(values), np.zeros((1, len(rows)))
+        factor, total = components.factor(values), np.zeros((1, len(rows)))
         for point, weight in zip(points.T, weights / weights.sum()):
-            own = with_effects(spreads, values, np.einsum("ijb,j->ib", factor, point)[..., None])
+            own = with_effects(components, values, np.einsum("ijb,j->ib", factor, point)[..., None])
             total = total + weight * curve.mean(rows.x, **curve.own(own))
         return total
 
@@ -55,7 +55,7 @@ def _own_curve_errors(fit: MixedFit, rows: Sample, groups: Array) -> Array:
 
     def mean(theta: Array, shift: Array, modes: Array) -> Array:
         values = fit.estimate.values(theta[None], rows.designs)
-        own = with_effects(fit.spreads, values, (modes + shift)[groups].T[:, None])
+        own = with_effects(fit.components, values, (modes + shift)[groups].T[:, None])
         return fit.curve.mean(rows.x, **fit.curve.own(own))[0]
 
     def refitted(point: Array) -> Array:
@@ -117,7 +117,7 @@ def get_prediction_at(
     labels = rows.labels if row_labels is None else row_labels
     if level == "population":
         mean, error = fit.estimate.delta(_over_all_fish(fit, sample), hide=False)
-        return checked_prediction(fit, sample, mean, error, fit.new_fish(sample), which, labels)
+        return checked_prediction(fit, sample, mean, error, fit.predictive(sample), which, labels)
     groups = _known_groups(fit, exog, rows, given)
     error = np.where(groups < 0, np.nan, _own_curve_errors(fit, sample, groups))
     mean, density = _mean(fit, level, sample, groups), fit.own_density(sample, groups)

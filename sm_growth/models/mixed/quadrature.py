@@ -20,8 +20,8 @@ from scipy import special
 from ...design.layout import Layout
 from ...likelihood.error_models import SCALE
 from ...numerics import Array, Number, Values
-from .conditional import Block, Lengths, NormalWithin, Sums
-from .variance_components import Spreads, cholesky
+from .conditional import Block, ConditionalNormal, Lengths, Sums
+from .variance_components import VarianceComponents, cholesky
 
 #: Groups stand at their modes once no step promises more than this much log density.
 MODE_TOLERANCE = 1e-3
@@ -97,16 +97,16 @@ def _weights(log_terms: Array, axis: int) -> tuple[Array, Array]:
     """The log of the sum, and each term's share. A term that is NaN is impossible."""
     log_terms = np.fmax(log_terms, -np.inf)
     top = log_terms.max(axis=axis, keepdims=True)
-    shares = np.exp(log_terms - np.where(np.isfinite(top), top, 0))
-    total = shares.sum(axis=axis, keepdims=True)
-    return np.squeeze(top + np.log(total), axis), shares / np.maximum(total, 1e-300)
+    probabilities = np.exp(log_terms - np.where(np.isfinite(top), top, 0))
+    total = probabilities.sum(axis=axis, keepdims=True)
+    return np.squeeze(top + np.log(total), axis), probabilities / np.maximum(total, 1e-300)
 
 
-def _expected(shares: Array, values: Array, axis: int) -> Array:
-    found = (shares * values).sum(axis=axis)
+def _expected(probabilities: Array, values: Array, axis: int) -> Array:
+    found = (probabilities * values).sum(axis=axis)
     if np.isfinite(found).all():
         return found
-    return np.where(shares > 1e-200, shares * values, 0).sum(axis=axis)
+    return np.where(probabilities > 1e-200, probabilities * values, 0).sum(axis=axis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +114,8 @@ class Integrand:
     """A batch of parameter values on a block of groups."""
 
     layout: Layout
-    spreads: Spreads
-    errors: NormalWithin
+    components: VarianceComponents
+    errors: ConditionalNormal
     block: Block
     values: Values
     factor: Array
@@ -138,25 +138,27 @@ class Integrand:
         shape = (*effects.shape[1:3], len(self.block.count))
         own = {name: self.values[name][:, None] for name in self.layout.curve.parameters}
         stretch = {}
-        for name, effect in zip(self.spreads.order, effects):
-            if name in self.spreads.logged:
-                stretch[name] = self.block.spread(np.exp(effect))
+        for name, effect in zip(self.components.names, effects):
+            if name in self.components.logged:
+                stretch[name] = self.block.per_row(np.exp(effect))
                 own[name] = own[name] * stretch[name]
             else:
-                own[name] = own[name] + self.block.spread(effect)
+                own[name] = own[name] + self.block.per_row(effect)
         if unit is not None:
             own[unit] = np.ones((1, 1, 1))
         flat = {
             name: np.broadcast_to(value, (*shape[:2], value.shape[2])).reshape(-1, value.shape[2])
             for name, value in own.items()
         }
-        mean, slopes = self.layout.mean_and_slopes(flat, self.block.sample.x, self.spreads.order)
+        mean, derivatives = self.layout.mean_and_derivatives(
+            flat, self.block.sample.x, self.components.names
+        )
 
         def unflat(value: Number) -> Array:
             return np.broadcast_to(value, (shape[0] * shape[1], shape[2])).reshape(shape)
 
-        by_parameter = {name: unflat(slope) for name, slope in slopes.items()}
-        by_effect = {name: by_parameter[name] for name in self.spreads.order[: len(effects)]}
+        by_parameter = {name: unflat(derivative) for name, derivative in derivatives.items()}
+        by_effect = {name: by_parameter[name] for name in self.components.names[: len(effects)]}
         for name, factor in stretch.items():
             by_effect[name], by_parameter[name] = (
                 by_effect[name] * own[name],
@@ -174,14 +176,14 @@ class Integrand:
         """At u: the joint log density, its gradient, and the inverse of its information."""
         block, factor, errors = self.block, self.factor, self.errors
         mean, _, by_effect = self._curve(np.einsum("ijm,jmg->img", factor, u)[:, :, None])
-        inner, slopes = (
+        inner, derivatives = (
             self._plain(errors.sums(mean, self.y, block)),
             np.array(list(by_effect.values())),
         )
-        pull = errors.pull(mean, self.y, block, inner.f, inner.ff, self.variance)
-        weighted = slopes * errors.information(mean, block, self.variance)
-        gradient = np.einsum("ijm,img->jmg", factor, block.total(slopes * pull)[:, :, 0]) - u
-        information = block.total(weighted[:, None] * slopes)[:, :, :, 0]
+        score = errors.score(mean, self.y, block, inner.f, inner.ff, self.variance)
+        weighted = derivatives * errors.information(mean, block, self.variance)
+        gradient = np.einsum("ijm,img->jmg", factor, block.total(derivatives * score)[:, :, 0]) - u
+        information = block.total(weighted[:, None] * derivatives)[:, :, :, 0]
         information = np.einsum(
             "ilmg,lkm->ikmg", np.einsum("jim,jlmg->ilmg", factor, information), factor
         )
@@ -212,8 +214,8 @@ class Integrand:
 
     def _multiplied(self, sums: Sums, centre: Array, nodes: int, moments: bool) -> _Inner:
         """Integrate over the last u, where the last effect is ``centre + spread * u``."""
-        name, errors, variance = self.spreads.order[-1], self.errors, self.variance
-        logged, spread = name in self.spreads.logged, self.factor[-1, -1][:, None, None]
+        name, errors, variance = self.components.names[-1], self.errors, self.variance
+        logged, sd = name in self.components.logged, self.factor[-1, -1][:, None, None]
         fish = errors.power * self.block.total(self.block.count)
         if not logged:  # the multiple is then the parameter itself
             value = self.values[name][:, None]
@@ -224,31 +226,31 @@ class Integrand:
             m = np.exp(effect) if logged else effect
             (f, by_m), by_effect = errors.f(m), m if logged else 1.0
             change = by_m * by_effect
-            slope = (sums.B - sums.C * f) * (change / variance)
+            derivative = (sums.B - sums.C * f) * (change / variance)
             if errors.power:
-                slope = slope - fish * by_effect / m
-            return m, f, slope, sums.C * (change * change / variance)
+                derivative = derivative - fish * by_effect / m
+            return m, f, derivative, sums.C * (change * change / variance)
 
         # From the multiple that the lengths alone suggest, Newton's method needs few steps.
         best = errors.multiple(sums.B / sums.C)
         effect = np.log(best) if logged else best
         effect = np.where(np.isfinite(effect), effect, centre)
-        exact = type(errors) is NormalWithin and not logged
+        exact = type(errors) is ConditionalNormal and not logged
         for _ in range(1 if exact else 3):
-            _, _, slope, information = at(effect)
-            precision = 1 + information * spread**2
-            u = spread * (slope + information * (effect - centre)) / precision
-            effect = centre + spread * u
+            _, _, derivative, information = at(effect)
+            precision = 1 + information * sd**2
+            u = sd * (derivative + information * (effect - centre)) / precision
+            effect = centre + sd * u
 
         points, log_weights = rule(2 if exact else nodes, 1)
         points, log_weights = points.reshape(-1, 1, 1, 1), log_weights.reshape(-1, 1, 1, 1)
         u = u + points / np.sqrt(precision)
-        m, f, slope, _ = at(centre + spread * u)
+        m, f, derivative, _ = at(centre + sd * u)
         squares = sums.A + (sums.C * f - 2 * sums.B) * f
         terms = squares / (-2 * variance) - u * u / 2 + log_weights
-        loglike, shares = _weights(terms - fish * np.log(m) if errors.power else terms, 0)
-        wanted = [f, f * f, squares, slope, slope * u, *([u, u * u] if moments else [])]
-        f, ff, squares, *of_effect = (_expected(shares, each, 0) for each in wanted)
+        loglike, probabilities = _weights(terms - fish * np.log(m) if errors.power else terms, 0)
+        wanted = [f, f * f, squares, derivative, derivative * u, *([u, u * u] if moments else [])]
+        f, ff, squares, *of_effect = (_expected(probabilities, each, 0) for each in wanted)
         return _Inner(
             loglike - np.log(precision) / 2 - sums.log_size, f, ff, squares, tuple(of_effect)
         )
@@ -257,13 +259,13 @@ class Integrand:
         self, modes: Modes, nodes: int, inner_nodes: int, moments: bool = False
     ) -> Integral:
         """With ``inner_nodes`` above zero, the last effect multiplies the whole curve."""
-        block, order, errors = self.block, self.spreads.order, self.errors
-        outer = len(order) - bool(inner_nodes)
+        block, names, errors = self.block, self.components.names, self.errors
+        outer = len(names) - bool(inner_nodes)
         points, log_weights = rule(nodes, outer)
         root = cholesky(modes.covariance[:outer, :outer])
         u = modes.u[:outer, :, None] + np.einsum("ijmg,jn->imng", root, points)
         effects = np.einsum("ijm,jmng->imng", self.factor[:, :outer], u)
-        unit = order[-1] if inner_nodes and order[-1] not in self.spreads.logged else None
+        unit = names[-1] if inner_nodes and names[-1] not in self.components.logged else None
         mean, by_parameter, by_effect = self._curve(effects[:outer], unit)
 
         sums = errors.sums(mean, self.y, block)
@@ -273,37 +275,37 @@ class Integrand:
             else self._plain(sums)
         )
         terms = inner.loglike - (u * u).sum(axis=0) / 2
-        loglike, shares = _weights(terms + log_weights[:, None], 1)
+        loglike, probabilities = _weights(terms + log_weights[:, None], 1)
         sigma, fish = self.values[SCALE], block.total(block.count)
         loglike += np.log(np.einsum("iimg->img", root)).sum(axis=0) - fish * np.log(sigma)
 
         # The score of an integral is the expected score of what is integrated.
-        f, ff = (block.spread(each) if inner_nodes else each for each in (inner.f, inner.ff))
-        pull = errors.pull(mean, self.y, block, f, ff, self.variance)
-        row_shares = block.spread(shares)
+        f, ff = (block.per_row(each) if inner_nodes else each for each in (inner.f, inner.ff))
+        score = errors.score(mean, self.y, block, f, ff, self.variance)
+        row_probabilities = block.per_row(probabilities)
         by_row = {
-            name: _expected(row_shares, pull * slope, 1)
-            for name, slope in by_parameter.items()
+            name: _expected(row_probabilities, score * derivative, 1)
+            for name, derivative in by_parameter.items()
             if name in self.layout.blocks and name != unit
         }
-        slopes = [block.total(pull * slope) for slope in by_effect.values()] + list(
+        derivatives = [block.total(score * derivative) for derivative in by_effect.values()] + list(
             inner.of_effect[:1]
         )
-        by_factor = np.zeros((len(order), len(order), *loglike.shape))
-        for i, j in zip(*np.tril_indices(len(order))):
-            moved = inner.of_effect[1] if j == outer else slopes[i] * u[j]
-            by_factor[i, j] = _expected(shares, moved, 1)
+        by_factor = np.zeros((len(names), len(names), *loglike.shape))
+        for i, j in zip(*np.tril_indices(len(names))):
+            moved = inner.of_effect[1] if j == outer else derivatives[i] * u[j]
+            by_factor[i, j] = _expected(probabilities, moved, 1)
         if unit is not None:
-            by_row[unit] = block.spread(_expected(shares, slopes[-1], 1) / block.sizes)
-        by_scale = (_expected(shares, inner.squares, 1) / sigma**2 - fish) / sigma
-        covariance = _covariance(shares, u, inner) if moments else None
+            by_row[unit] = block.per_row(_expected(probabilities, derivatives[-1], 1) / block.sizes)
+        by_scale = (_expected(probabilities, inner.squares, 1) / sigma**2 - fish) / sigma
+        covariance = _covariance(probabilities, u, inner) if moments else None
         return Integral(loglike, by_row, by_scale, by_factor, covariance)
 
 
-def _covariance(shares: Array, outer: Array, inner: _Inner) -> Array:
+def _covariance(probabilities: Array, outer: Array, inner: _Inner) -> Array:
     u = np.array([*outer, *inner.of_effect[2:3]])
     squares = u[:, None] * u
     if inner.of_effect:
         squares[-1, -1] = inner.of_effect[3]
-    mean = _expected(shares, u, -2)
-    return _expected(shares, squares, -2) - mean[:, None] * mean
+    mean = _expected(probabilities, u, -2)
+    return _expected(probabilities, squares, -2) - mean[:, None] * mean

@@ -28,11 +28,11 @@ class MixedResults(GrowthResults):
 
     @property
     def _order(self) -> list[int]:
-        spreads = self._fit.spreads
-        return [spreads.order.index(name) for name in spreads.random]
+        components = self._fit.components
+        return [components.names.index(name) for name in components.random]
 
     def _by_effect(self, values: Array, index: pd.Index | None = None) -> pd.DataFrame:
-        names = list(self._fit.spreads.random)
+        names = list(self._fit.components.random)
         if index is None:
             return pd.DataFrame(values[np.ix_(self._order, self._order)], names, names)
         return pd.DataFrame(values[:, self._order], index, names)
@@ -41,13 +41,13 @@ class MixedResults(GrowthResults):
     def fe_params(self) -> pd.Series:
         """``params`` without the spreads and correlations."""
         params = pd.Series(self.params, self._fit.names)
-        return params[~params.index.isin(list(self._fit.spreads.parameters))]
+        return params[~params.index.isin(list(self._fit.components.parameters))]
 
     @property
     def cov_re(self) -> pd.DataFrame:
         """The covariance of the effects between groups, on their own scale."""
         fit = self._fit
-        factor = fit.spreads.factor(fit.estimate.at(fit.sample.cells))[..., 0]
+        factor = fit.components.factor(fit.estimate.at(fit.sample.cells))[..., 0]
         return self._by_effect(factor @ factor.T)
 
     @property

@@ -17,9 +17,9 @@ from ...design.sample import Sample
 from ...inference.specification import LikelihoodSpecification
 from ...likelihood.error_models import ErrorModel
 from ...numerics import Array, as_columns, concatenate
-from .conditional import WITHIN
+from .conditional import CONDITIONAL
 from .likelihood import RandomEffects
-from .variance_components import Spreads
+from .variance_components import VarianceComponents
 
 MOST_EFFECTS = 3
 
@@ -63,14 +63,16 @@ def random_options(
     return {"params": [str(name) for name in chosen], "scale": scale, "cov": cov}
 
 
-def spreads_of(curve: AnyCurve, options: Mapping[str, Any], last: str | None = None) -> Spreads:
+def components_of(
+    curve: AnyCurve, options: Mapping[str, Any], last: str | None = None
+) -> VarianceComponents:
     random = {name: curve.parameters[name] for name in options["params"]}
     positive = [
         n for n, p in random.items() if p.link == "log" or (p.kind == "speed" and p.lower >= 0)
     ]
-    order = tuple(sorted(random, key=lambda name: name == last))
-    return Spreads(
-        random, positive if options["scale"] == "log" else [], options["cov"] == "full", order
+    names = tuple(sorted(random, key=lambda name: name == last))
+    return VarianceComponents(
+        random, positive if options["scale"] == "log" else [], options["cov"] == "full", names
     )
 
 
@@ -88,20 +90,23 @@ def _same_within_groups(sample: Sample, name: str) -> Array:
 class MixedSpecification(LikelihoodSpecification):
     def likelihood(self, errors: ErrorModel) -> RandomEffects:
         sample, groups = self.sample, self.observations.groups
-        if errors.name not in WITHIN:
+        if errors.name not in CONDITIONAL:
             raise ValueError(
                 f"re_params cannot be combined with errors={errors.name!r}. Choose from "
-                f"{', '.join(map(repr, WITHIN))}."
+                f"{', '.join(map(repr, CONDITIONAL))}."
             )
         if groups is None or groups.nunique() < 2:
             raise ValueError("groups= gives only one group, and random effects need several.")
         last = self._multiplier()
         return RandomEffects(
-            errors, sample, spreads_of(self.curve, self.options["random"], last), last is not None
+            errors,
+            sample,
+            components_of(self.curve, self.options["random"], last),
+            last is not None,
         )
 
     def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
-        pairs = spreads_of(self.curve, self.options["random"]).pairs
+        pairs = components_of(self.curve, self.options["random"]).pairs
         lost = [
             name for name, pair in pairs.items() if any(fixed.get(f"sd_{n}") == 0 for n in pair)
         ]
@@ -109,10 +114,10 @@ class MixedSpecification(LikelihoodSpecification):
 
     def _multiplier(self) -> str | None:
         """The random parameter, if any, whose effect multiplies a group's whole curve."""
-        curve, sample, spreads = (
+        curve, sample, components = (
             self.curve,
             self.sample,
-            spreads_of(self.curve, self.options["random"]),
+            components_of(self.curve, self.options["random"]),
         )
         some = sample.take(np.linspace(0, len(sample) - 1, min(len(sample), 200)).astype(int))
         offered = curve.starts(some.x, some.y, np.ones(len(some)))
@@ -122,13 +127,13 @@ class MixedSpecification(LikelihoodSpecification):
             return None
         # A start is often a special case, such as a slope of zero, so move away from it.
         scales, values = (sample.longest, curve.time_scale(sample.x)), curve.own(values)
-        for name in set(values) - (set(self.options["fixed"]) - set(spreads.random)):
+        for name in set(values) - (set(self.options["fixed"]) - set(components.random)):
             values[name] = values[name] + 0.0137 * curve.parameters[name].size(*scales)
         mean = curve.mean(some.x, **values)
-        for name in spreads.random:
+        for name in components.random:
             scaled = curve.mean(some.x, **{**values, name: 1.7 * values[name]})
             proportional = np.allclose(scaled, 1.7 * mean, rtol=1e-9, atol=0, equal_nan=True)
-            whole = name in spreads.logged or _same_within_groups(sample, name).all()
+            whole = name in components.logged or _same_within_groups(sample, name).all()
             if proportional and whole and np.isfinite(mean).any():
                 return name
         return None

@@ -36,7 +36,7 @@ def cholesky(matrix: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Spreads:
+class VarianceComponents:
     """Deviations ``sd_X`` and correlations ``corr_X_Y``."""
 
     #: The random parameters, in the order in which they are reported.
@@ -45,7 +45,7 @@ class Spreads:
     logged: Collection[str]
     correlated: bool
     #: The order of the rows of L.
-    order: tuple[str, ...]
+    names: tuple[str, ...]
 
     def kind(self, name: str) -> str:
         kind = KINDS[self.random[name].kind]
@@ -57,8 +57,8 @@ class Spreads:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        deviations = {f"sd_{name}": Parameter(self.kind(name), lower=0) for name in self.random}
-        return {**deviations, **dict.fromkeys(self.pairs, CORRELATION)}
+        sds = {f"sd_{name}": Parameter(self.kind(name), lower=0) for name in self.random}
+        return {**sds, **dict.fromkeys(self.pairs, CORRELATION)}
 
     @property
     def even(self) -> list[str]:
@@ -66,27 +66,27 @@ class Spreads:
         return [f"sd_{name}" for name in self.random]
 
     def correlations(self, values: Values) -> Array:
-        """Effect by effect by batch, in ``order``."""
+        """Effect by effect by batch, in ``names``."""
         columns = np.array(np.broadcast_arrays(*(values[name][:, 0] for name in self.parameters)))
-        matrix = np.eye(len(self.order), dtype=columns.dtype)[..., None].repeat(
+        matrix = np.eye(len(self.names), dtype=columns.dtype)[..., None].repeat(
             columns.shape[1], -1
         )
-        for column, pair in zip(columns[len(self.order) :], self.pairs.values()):
-            i, j = map(self.order.index, pair)
+        for column, pair in zip(columns[len(self.names) :], self.pairs.values()):
+            i, j = map(self.names.index, pair)
             matrix[i, j] = matrix[j, i] = column
         return matrix
 
     def factor(self, values: Values) -> Array:
         """L: effect by effect by batch."""
-        deviations = np.broadcast_arrays(*(values[f"sd_{name}"][:, 0] for name in self.order))
-        return cholesky(self.correlations(values)) * np.array(deviations)[:, None]
+        sds = np.broadcast_arrays(*(values[f"sd_{name}"][:, 0] for name in self.names))
+        return cholesky(self.correlations(values)) * np.array(sds)[:, None]
 
     def possible(self, values: Values) -> Array:
         """Three correlations cannot take just any values."""
         matrix = np.nan_to_num(self.correlations(values).transpose(2, 0, 1))
         return np.linalg.eigvalsh(matrix)[:, 0] > -1e-7
 
-    def slopes(self, values: Values) -> Values:
+    def derivatives(self, values: Values) -> Values:
         """The derivative of L by each parameter. A complex step stays exact next to a bound."""
         return {
             name: self.factor({**values, name: values[name] + 1e-30j}).imag * 1e30
@@ -99,16 +99,16 @@ class Spreads:
     def to_public(self, values: Values) -> Values:
         return {}
 
-    def rivals(self, values: Values) -> list[Values]:
+    def restarts(self, values: Values) -> list[Values]:
         return []
 
     @property
-    def public(self) -> Spreads:
-        return Spreads(self.random, self.logged, self.correlated, self.order)
+    def public(self) -> VarianceComponents:
+        return VarianceComponents(self.random, self.logged, self.correlated, self.names)
 
-    def working_form(self, constrained: Collection[str]) -> Spreads:
+    def working_form(self, constrained: Collection[str]) -> VarianceComponents:
         """The freest form that keeps the parameters that are fixed, bounded or held."""
-        fields = self.random, self.logged, self.correlated, self.order
+        fields = self.random, self.logged, self.correlated, self.names
         loose = [name for name in self.pairs if name not in constrained]
         if not any(name in constrained for name in self.parameters):
             return FreeFactor(*fields)
@@ -116,17 +116,17 @@ class Spreads:
 
 
 @dataclass(frozen=True, eq=False)
-class FreeFactor(Spreads):
+class FreeFactor(VarianceComponents):
     """The entries of L themselves. No spread and a correlation of one are then ordinary points."""
 
     @property
     def _entries(self) -> dict[str, tuple[int, int]]:
-        places = zip(*np.tril_indices(len(self.order)))
+        places = zip(*np.tril_indices(len(self.names)))
         return {f"factor {i} {j}": (int(i), int(j)) for i, j in places if self.correlated or i == j}
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {name: Parameter(self.kind(self.order[i])) for name, (i, _) in self._entries.items()}
+        return {name: Parameter(self.kind(self.names[i])) for name, (i, _) in self._entries.items()}
 
     @property
     def even(self) -> list[str]:
@@ -134,14 +134,14 @@ class FreeFactor(Spreads):
 
     def factor(self, values: Values) -> Array:
         columns = np.array(np.broadcast_arrays(*(values[name][:, 0] for name in self._entries)))
-        found = np.zeros((len(self.order), len(self.order), columns.shape[1]), dtype=columns.dtype)
+        found = np.zeros((len(self.names), len(self.names), columns.shape[1]), dtype=columns.dtype)
         found[tuple(zip(*self._entries.values()))] = columns
         return found
 
     def possible(self, values: Values) -> Array:
         return np.ones(1, dtype=bool)
 
-    def rivals(self, values: Values) -> list[Values]:
+    def restarts(self, values: Values) -> list[Values]:
         """A covariance that is nearly singular has mirror images, each with an optimum nearby."""
         factor = self.factor(values)[..., 0]
         if (np.abs(np.diag(factor)) > 0.2 * np.linalg.norm(factor, axis=1)).all():
@@ -153,7 +153,7 @@ class FreeFactor(Spreads):
         return {name: factor[place][:, None] for name, place in self._entries.items()}
 
     def to_public(self, values: Values) -> Values:
-        rows = dict(zip(self.order, self.factor(values)))
+        rows = dict(zip(self.names, self.factor(values)))
         found = {f"sd_{name}": np.linalg.norm(row, axis=0) for name, row in rows.items()}
         for name, (a, b) in self.pairs.items():
             product = np.maximum(found[f"sd_{a}"] * found[f"sd_{b}"], 1e-300)
@@ -163,7 +163,7 @@ class FreeFactor(Spreads):
 
 
 @dataclass(frozen=True, eq=False)
-class PartialCorrelation(Spreads):
+class PartialCorrelation(VarianceComponents):
     """One of three correlations given the other two, which may be anything from -1 to 1."""
 
     replaced: str

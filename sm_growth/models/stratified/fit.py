@@ -103,7 +103,7 @@ class StratifiedFit(LikelihoodFit):
         if self.misfit:
             found.notes.append(self.misfit)
         likeliest = rows.ages.copy()
-        likeliest[unaged] = self.age_chances().idxmax(axis=1)
+        likeliest[unaged] = self.age_probabilities().idxmax(axis=1)
         first = self.likelihood.distinct.representatives
         placed = replace(rows, x=likeliest).take(first)
         scores = self.density(placed).standardise(placed.y)[0][self.likelihood.distinct.codes]
@@ -115,13 +115,13 @@ class StratifiedFit(LikelihoodFit):
                 "those lengths, or age some fish of that size."
             )
 
-    def _chances_of_aged(self, rows: Array, ages: Array, shares: Array) -> Array:
+    def _probabilities_of_aged(self, rows: Array, ages: Array, proportions: Array) -> Array:
         """Age by row: what the model would have guessed from these fish's lengths alone."""
         fish = self.sample.take(rows)
         densities = [self.density(replace(fish, x=np.full(len(fish), age))) for age in ages]
-        heights = np.vstack([each.slopes(fish.y).log_density for each in densities])
+        heights = np.vstack([each.derivatives(fish.y).log_density for each in densities])
         return np.asarray(
-            special.softmax(np.fmax(heights, -1e300) + np.log(shares)[:, None], axis=0)
+            special.softmax(np.fmax(heights, -1e300) + np.log(proportions)[:, None], axis=0)
         )
 
     @cached_property
@@ -133,17 +133,19 @@ class StratifiedFit(LikelihoodFit):
         """
         likelihood, raised = self.likelihood, np.zeros(len(self.sample))
         raised[self.is_aged] = self.plotted_weights
-        solved = likelihood.shares(self.problem.layout, self.estimate.theta)
+        solved = likelihood.proportions(self.problem.layout, self.estimate.theta)
         worst, text = MISFIT_SHARE, None
         for (label, rows), stock, best in zip(self.spec.stocks.items(), likelihood.stocks, solved):
             rows = rows[self.is_aged[rows]]
-            chances = self._chances_of_aged(rows, stock.ages, best.shares[0])
+            probabilities = self._probabilities_of_aged(rows, stock.ages, best.proportions[0])
             weights = raised[rows] / raised[rows].sum()
             read, expected = (
                 (self.sample.ages[rows] == stock.ages[:, None]) @ weights,
-                chances @ weights,
+                probabilities @ weights,
             )
-            variance = (chances * (1 - chances)) @ (weights**2 / self.sample.row_weights[rows])
+            variance = (probabilities * (1 - probabilities)) @ (
+                weights**2 / self.sample.row_weights[rows]
+            )
             gaps = np.where((read - expected) ** 2 > MISFIT**2 * variance, abs(read - expected), 0)
             if gaps.max() > worst:
                 worst, place = gaps.max(), gaps.argmax()
@@ -178,10 +180,10 @@ class StratifiedFit(LikelihoodFit):
         moves, distance = self.without_each_unit(1 / self.sample.row_weights)
         distance = distance[self.is_aged]
         residuals, labels = aged.standardised_residuals, aged.observations.rows.labels
-        slopes = self.estimate.linearised(self.estimate.mean(aged.sample))[1]
+        derivatives = self.estimate.linearised(self.estimate.mean(aged.sample))[1]
         density = aged.density(aged.sample)
-        deviation = np.ravel(density.deviation / density.centre_by_mean)
-        hat = information.classical.variances(slopes) / deviation**2
+        sd = np.ravel(density.sd / density.centre_by_mean)
+        hat = information.classical.variances(derivatives) / sd**2
         influence = Influence(np.minimum(hat, 1), residuals, residuals, self.df_resid, labels)
         influence.cooks_distance = distance, special.fdtrc(moves.shape[1], self.df_resid, distance)
         return Diagnostics(self.observations.names[0], aged.fitted_length, residuals, influence)
@@ -208,13 +210,13 @@ class StratifiedFit(LikelihoodFit):
         )
 
     @quiet
-    def age_chances(self) -> pd.DataFrame:
+    def age_probabilities(self) -> pd.DataFrame:
         """The chance of each age, for each unaged row."""
         likelihood, ages = self.likelihood, np.unique(self.sample.aged.ages)
         found = np.zeros((len(likelihood.distinct.representatives), len(ages)))
-        shares = likelihood.shares(self.problem.layout, self.estimate.theta)
-        for stock, best in zip(likelihood.stocks, shares):
-            found[np.ix_(stock.unaged, np.searchsorted(ages, stock.ages))] = best.chances[0]
+        proportions = likelihood.proportions(self.problem.layout, self.estimate.theta)
+        for stock, best in zip(likelihood.stocks, proportions):
+            found[np.ix_(stock.unaged, np.searchsorted(ages, stock.ages))] = best.probabilities[0]
         unaged, columns = ~self.is_aged, pd.Index(ages, name=self.observations.names[1])
         labels = self.observations.rows.labels[unaged]
         return pd.DataFrame(found[likelihood.distinct.codes[unaged]], labels, columns)
@@ -229,21 +231,32 @@ class StratifiedFit(LikelihoodFit):
                 InvalidTestWarning,
             )
 
-        def shares(theta: Array) -> Array:
-            return np.concatenate([best.shares[0] for best in likelihood.shares(layout, theta)])
+        def proportions(theta: Array) -> Array:
+            return np.concatenate(
+                [best.proportions[0] for best in likelihood.proportions(layout, theta)]
+            )
 
-        share, solved = shares(estimate.theta), likelihood.shares(layout, estimate.theta)
+        proportion, solved = (
+            proportions(estimate.theta),
+            likelihood.proportions(layout, estimate.theta),
+        )
         # Their variance if the curve were known, and then what the curve's own error adds.
         relative = [
             np.diag(linalg.inv(best.information[0])) - 1 / self.sample.row_weights[rows].sum()
             for best, rows in zip(solved, self.spec.stocks.values())
         ]
         directions = layout.from_anchors(np.diag(estimate.magnitudes)).T
-        slopes = central_differences(shares, estimate.theta, directions)
-        variance = share**2 * np.concatenate(relative) + estimate.covariance.variances(slopes)
+        derivatives = central_differences(proportions, estimate.theta, directions)
+        variance = proportion**2 * np.concatenate(relative) + estimate.covariance.variances(
+            derivatives
+        )
         error = np.sqrt(np.maximum(variance, 0))
-        reach = np.nan_to_num(estimate.critical_value(alpha) * error / (share * (1 - share)))
-        lower, upper = special.expit(special.logit(np.minimum(share, 1)) + np.outer([-1, 1], reach))
+        reach = np.nan_to_num(
+            estimate.critical_value(alpha) * error / (proportion * (1 - proportion))
+        )
+        lower, upper = special.expit(
+            special.logit(np.minimum(proportion, 1)) + np.outer([-1, 1], reach)
+        )
         index = pd.MultiIndex.from_tuples(
             [
                 (label, age)
@@ -252,5 +265,5 @@ class StratifiedFit(LikelihoodFit):
             ],
             names=[", ".join(self.spec.stock_columns), self.observations.names[1]],
         )
-        table = {"estimate": share, "std_err": error, "lower": lower, "upper": upper}
+        table = {"estimate": proportion, "std_err": error, "lower": lower, "upper": upper}
         return pd.DataFrame(table, index if self.spec.stock_columns else index.droplevel(0))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...design.blocks import solve_stack
-from ...design.jacobian import Chain, chain_for
+from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
 from ...design.sample import Sample, Ties, row_codes
 from ...likelihood.base import Evaluation, Likelihood, Responses
@@ -38,19 +38,19 @@ class Stock(NamedTuple):
     pair_place: slice
 
 
-class Shares(NamedTuple):
+class AgeProportions(NamedTuple):
     """The best age shares of one stock, for a batch."""
 
-    shares: Array
+    proportions: Array
     #: For each unaged row, the chance of each age.
-    chances: Array
+    probabilities: Array
     #: For each unaged row, the log density of its length.
     log_density: Array
     #: Minus the second derivatives by the log shares, when those need not sum to one.
     information: Array
 
 
-def best_shares(aged: Array, unaged: Array, log_density: Array) -> Shares:
+def best_proportions(aged: Array, unaged: Array, log_density: Array) -> AgeProportions:
     """From the fish of each age, those in each unaged row, and that row's density at each age.
 
     Newton's method on a concave function whose optimum has shares that sum to one by themselves.
@@ -59,22 +59,24 @@ def best_shares(aged: Array, unaged: Array, log_density: Array) -> Shares:
     log_density = np.where(seen[:, None], log_density, -np.inf)
     top = log_density.max(axis=2)
     density = np.exp(log_density - top[..., None])
-    shares = aged / aged.sum(axis=1, keepdims=True)
+    proportions = aged / aged.sum(axis=1, keepdims=True)
     for step in range(60):
-        chances = density * shares[:, None]
-        mixture = chances.sum(axis=2)
-        chances /= mixture[..., None]
-        fish = aged + (unaged[:, None] @ chances)[:, 0]
+        probabilities = density * proportions[:, None]
+        mixture = probabilities.sum(axis=2)
+        probabilities /= mixture[..., None]
+        fish = aged + (unaged[:, None] @ probabilities)[:, 0]
         if step < 3:  # expectation-maximisation is cheap, and safe from afar
-            shares = fish / total
+            proportions = fish / total
             continue
-        information = (chances * unaged[..., None]).transpose(0, 2, 1) @ chances
+        information = (probabilities * unaged[..., None]).transpose(0, 2, 1) @ probabilities
         np.einsum("bii->bi", information)[:] += aged + ~seen
-        change = solve_stack(information, (fish - total * shares)[..., None])[..., 0]
+        change = solve_stack(information, (fish - total * proportions)[..., None])[..., 0]
         if not (np.abs(change) > 1e-10).any():
             break
-        shares = shares * (1 + change / np.maximum(-change.min(axis=1, keepdims=True) / 0.8, 1))
-    return Shares(shares, chances, top + np.log(mixture), information)
+        proportions = proportions * (
+            1 + change / np.maximum(-change.min(axis=1, keepdims=True) / 0.8, 1)
+        )
+    return AgeProportions(proportions, probabilities, top + np.log(mixture), information)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +125,16 @@ class Stratified(Likelihood):
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
         if y is not None:
             raise NotImplementedError("Other lengths would have had other fish aged.")
-        often = self.sample.times(counts)
+        often = self.sample.multiplicity(counts)
         totals = self.distinct.total(np.ones((1, len(self.sample))) if often is None else often)
         return Responses(self._completed.observed.rows, np.zeros((1, 0)), totals)
 
-    def chain(self, layout: Layout, rows: Sample) -> Chain:
-        return chain_for(layout, rows, grouped=False)
+    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
+        return jacobian_for(layout, rows, grouped=False)
 
-    def solve(self, layout: Layout, theta: Array, fish: Array) -> tuple[Array, list[Shares]]:
+    def solve(
+        self, layout: Layout, theta: Array, fish: Array
+    ) -> tuple[Array, list[AgeProportions]]:
         """For a batch, with so many ``fish`` in each distinct row: each one's cost, and shares."""
         lengths, (ties, rows) = self._completed.sample.y, self._completed.one_distribution
         values = layout.values(theta, rows.designs)
@@ -139,15 +143,17 @@ class Stratified(Likelihood):
         costs, found = np.empty(fish.shape), []
         for stock in self.stocks:
             pairs = logs[:, stock.pair_place].reshape(len(theta), -1, len(stock.ages))
-            best = best_shares(fish[:, stock.aged] @ stock.age_of, fish[:, stock.unaged], pairs)
-            own = np.log(np.maximum(best.shares, 1e-300)) @ stock.age_of.T
+            best = best_proportions(
+                fish[:, stock.aged] @ stock.age_of, fish[:, stock.unaged], pairs
+            )
+            own = np.log(np.maximum(best.proportions, 1e-300)) @ stock.age_of.T
             costs[:, stock.aged] = -own - logs[:, stock.aged_place]
             costs[:, stock.unaged] = -best.log_density
             found.append(best)
         return costs, found
 
     def evaluate(
-        self, chain: Chain, anchors: Array, responses: Responses, members: Array
+        self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Evaluation:
         completed, totals = self._completed, np.asarray(responses.weight)
         cost, gradient = np.empty(len(anchors)), np.empty(anchors.shape)
@@ -155,19 +161,21 @@ class Stratified(Likelihood):
         for first in range(0, len(anchors), step):
             batch = slice(first, first + step)
             fish = totals[members[batch]]
-            costs, found = self.solve(chain.layout, chain.layout.from_anchors(anchors[batch]), fish)
+            costs, found = self.solve(
+                jacobian.layout, jacobian.layout.from_anchors(anchors[batch]), fish
+            )
             cost[batch] = np.einsum("bn,bn->b", costs, fish)
             # The gradient is that of a sample in which each unaged fish is split among the ages.
             split = np.empty((len(fish), len(completed.sample)))
             for stock, best in zip(self.stocks, found):
                 split[:, stock.aged_place] = fish[:, stock.aged]
-                pairs = best.chances * fish[:, stock.unaged, None]
+                pairs = best.probabilities * fish[:, stock.unaged, None]
                 split[:, stock.pair_place] = pairs.reshape(len(fish), -1)
             data, each = completed.respond(None, split), np.arange(len(fish))
-            gradient[batch] = completed.evaluate(chain, anchors[batch], data, each).gradient
+            gradient[batch] = completed.evaluate(jacobian, anchors[batch], data, each).gradient
         return Evaluation(cost, gradient, np.empty(0))
 
-    def shares(self, layout: Layout, theta: Array) -> list[Shares]:
+    def proportions(self, layout: Layout, theta: Array) -> list[AgeProportions]:
         return self.solve(layout, theta[None], np.asarray(self.observed.weight))[1]
 
     def unit_costs(self, layout: Layout, theta: Array) -> Array:

@@ -36,19 +36,19 @@ class StratifiedResults(GrowthResults):
     def age_probabilities(self) -> pd.DataFrame:
         """For each unaged fish, the chance of each age given its length. Rows sum to one."""
         self._fit.warn_of_misfit()
-        return self._fit.age_chances()
+        return self._fit.age_probabilities()
 
     def probable_ages(self) -> pd.DataFrame:
         """For each unaged fish: its likeliest ``age``, that age's ``probability``, and ``mean``.
 
         Do not fit a curve to these ages, which were worked out from the curve.
         """
-        chances = self.age_probabilities()
+        probabilities = self.age_probabilities()
         return pd.DataFrame(
             {
-                "age": chances.columns[chances.to_numpy().argmax(axis=1)],
-                "probability": chances.to_numpy().max(axis=1),
-                "mean": chances.to_numpy() @ chances.columns.to_numpy(),
+                "age": probabilities.columns[probabilities.to_numpy().argmax(axis=1)],
+                "probability": probabilities.to_numpy().max(axis=1),
+                "mean": probabilities.to_numpy() @ probabilities.columns.to_numpy(),
             },
-            chances.index,
+            probabilities.index,
         )
