@@ -73,8 +73,10 @@ def resamples(fit, method, x, y):
         rows = [np.repeat(np.arange(len(y)), row.astype(int)) for row in counts]
         return [(x[..., chosen], y[chosen]) for chosen in rows]
 
-    resampler = Resampler(method, record, fit._fit.cases(), fit._fit.noise)
-    batches = replicate(resampler, NREP, batching(len(y), fit._fit.refit())[0], 1, 1, "")
+    scheme = fit._fit.scheme
+    resampler = Resampler(method, scheme, scheme.cases())
+    resampler.refit = record
+    batches = replicate(resampler, NREP, batching(len(y), scheme.refit())[0], 1, 1, "")
     return [sample for batch in batches for sample in batch]
 
 

@@ -55,7 +55,7 @@ class BootstrapResults:
 
     @cached_property
     def params(self) -> pd.DataFrame:
-        return self._columns(self._of.bootstrap_columns())
+        return self._columns(self._of.scheme.columns())
 
     @cached_property
     def growth_params(self) -> pd.DataFrame:
@@ -157,7 +157,9 @@ class BootstrapResults:
         """
         from ..plots.inference import plot_pairs
 
-        chosen = list(self._of.plotted_draws() if params is None else np.atleast_1d(params))
+        chosen = list(
+            self._of.scheme.plotted_columns() if params is None else np.atleast_1d(params)
+        )
         estimates = {**self._of.growth_params, **dict(zip(self._of.names, self._of.estimate.theta))}
         return plot_pairs(self._columns(chosen), estimates, ax)
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary2 import Summary
 
-    from ..models.growth_model import GrowthModel
+    from .likelihood_model import LikelihoodModelBase
 
 
 class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
@@ -54,11 +54,11 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     converged : bool
     """
 
-    model: GrowthModel
+    model: LikelihoodModelBase
 
     def __init__(
         self,
-        model: GrowthModel,
+        model: LikelihoodModelBase,
         fit: LikelihoodFit,
         method: str = "lm",
         details: dict[str, object] | None = None,

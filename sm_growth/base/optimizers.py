@@ -103,9 +103,9 @@ class _Standardised(LikelihoodModel):
         """Minus the log-likelihood up to a constant, its gradient and its Hessian."""
         point, outside = self._point(params)
         cost, gradient, hessian = self.work.at_point(point, with_hessian)
-        derivative, likelihood = self.unit * (outside == 0), self.work.likelihood
-        lost = likelihood.deviance(cost, self.reference)[0] / 2
-        factor = self.rows / 2 / likelihood.magnitude(cost)[0]
+        derivative, cost_scale = self.unit * (outside == 0), self.work.cost_scale
+        lost = cost_scale.deviance(cost, self.reference)[0] / 2
+        factor = self.rows / 2 / cost_scale.magnitude(cost)[0]
         # Beyond a bound, a bowl leads the optimiser back.
         return (
             float(np.nan_to_num(lost, nan=np.inf)) + self.rows * outside @ outside / 2,
@@ -153,5 +153,5 @@ def fit_with_statsmodels(
 
     theta = inner.theta(fitted.params)
     stopped, polished = refine(problem, theta, maxiter=0), refine(problem, theta)
-    close = stopped.cost - polished.cost < 1e-8 * problem.likelihood.magnitude(polished.cost)
+    close = stopped.cost - polished.cost < 1e-8 * problem.cost_scale.magnitude(polished.cost)
     return polished if details.get("converged") or close[0] else stopped, details

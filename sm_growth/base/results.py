@@ -124,7 +124,7 @@ class GrowthResultsBase(AssessmentMethods):
         n_jobs : int, optional
             Worker processes, through joblib. ``joblib.parallel_config`` is honoured.
         """
-        method, groups = self._fit.resampling(method, strata, groups)
+        method, groups = self._fit.scheme.choose(method, strata, groups)
         return BootstrapResults(Draws(self._fit, nrep, method, strata, groups, rng, n_jobs))
 
     def length_at_age(

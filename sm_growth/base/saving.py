@@ -26,7 +26,7 @@ from ..inference.specification import Specification
 from ..numerics import Array
 from .codec import from_plain, to_plain
 
-FORMAT = 2
+FORMAT = 3
 SAMPLING = ("max_length", "selectivity", "counts", "sampling_weights", "dropped_warning")
 #: What ``__reduce__`` returns: the function that restores, and its one argument.
 Reduced = tuple[Callable[..., object], tuple[dict[str, object]]]
@@ -54,7 +54,7 @@ def reduce_published(model: type, keywords: dict[str, Any]) -> Reduced:
 def reduce(model: type, spec: Specification, fit: dict[str, object] | None) -> Reduced:
     """What ``__reduce__`` returns for a model, or for a fit of it."""
     contents = {
-        "options": spec.options,
+        "options": spec.saved_options(),
         "data": _observations_state(spec.observations),
         "fit": fit,
     }
@@ -167,6 +167,7 @@ def _observations_state(found: Observations) -> dict[str, Any]:
         "increment": found.increment,
         "sampling_weights": found.sampling_weights,
         "dropped_warning": found.dropped_warning,
+        "columns": found.columns,
     }
 
 
@@ -199,4 +200,5 @@ def _observations(state: dict[str, Any], scope: Scope) -> Observations:
         increment=state["increment"],
         sampling_weights=state["sampling_weights"],
         dropped_warning=state["dropped_warning"],
+        columns=state.get("columns", {}),  # since format 3
     )

@@ -26,6 +26,7 @@ from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import each
 from ..inference.specification import LikelihoodSpecification
 from ..likelihood.error_models import SCALE
+from ..likelihood.protocols import may_be_singular
 from ..numerics import Values, quiet
 from ..optimize.search import search
 from ..tables.summary import GrowthSummary, frame_table, interval_headers
@@ -104,7 +105,7 @@ class GroupComparison:
     def _resampled(self, statistic: Statistic, resampling: Resampling) -> pd.DataFrame:
         (nrep, rng, _, groups, n_jobs, alpha), fit = resampling, self._separate
         clusters, levels = (
-            fit.cases(None, groups).clusters,
+            fit.scheme.cases(None, groups).clusters,
             fit.observations.rows.group_codes(self._by, "by"),
         )
         # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
@@ -181,19 +182,21 @@ def _scale(fit: LikelihoodFit) -> Values:
 
 
 @quiet
-def fit_above(spec: LikelihoodSpecification, nested: list[LikelihoodFit]) -> LikelihoodFit:
-    """The best fit, and no worse than fits of this model with fewer terms."""
+def fit_above(
+    like: LikelihoodFit, spec: LikelihoodSpecification, nested: list[LikelihoodFit]
+) -> LikelihoodFit:
+    """The best fit of the same kind as ``like``, and no worse than fits with fewer terms."""
     layout, sample = spec.problem.layout, spec.sample
     starts = [
         layout.pack({**fit.estimate.at(fit.sample.designs), **_scale(fit)}, sample.designs)
         for fit in nested
     ]
     found = search(spec.problem, np.vstack(starts) if starts else None)
-    return spec.finish(found)
+    return like.finish(spec, found)
 
 
 def _fit_combinations(
-    spec: LikelihoodSpecification, by: str, chosen: list[str]
+    like: LikelihoodFit, spec: LikelihoodSpecification, by: str, chosen: list[str]
 ) -> dict[str, LikelihoodFit]:
     """A fit for each set of separate parameters, each started from the smaller sets too."""
     shared = {
@@ -212,7 +215,7 @@ def _fit_combinations(
     for names in each(sets, "groups"):
         observations = every.with_formulas({**shared, **{name: crossed[name] for name in names}})
         nested = [fits[smaller] for smaller in combinations(names, len(names) - 1)] if names else []
-        fits[names] = fit_above(replace(spec, observations=observations), nested)
+        fits[names] = fit_above(like, replace(spec, observations=observations), nested)
     return {", ".join(names) or POOLED: fit for names, fit in fits.items()}
 
 
@@ -283,9 +286,8 @@ def compare_groups(
         name += "_group"
     observations = fit.observations.with_column(name, column).keep(known)
     # Every fit has the groups' age shares and priors, so that the tests are of growth alone.
-    options = {**fit.spec.options, "compared": dict.fromkeys(chosen, name)}
-    spec = replace(fit.spec, observations=observations, options=options)
-    fits = _fit_combinations(spec, name, chosen)
+    spec = replace(fit.spec, observations=observations, compared=dict.fromkeys(chosen, name))
+    fits = _fit_combinations(fit, spec, name, chosen)
 
     if not fit.choice.model_based:
         warn(
@@ -324,9 +326,13 @@ def _group_column(rows: Rows, by: Any) -> pd.Series:
 
 
 def _chosen_parameters(fit: LikelihoodFit, vary: Any) -> list[str]:
-    scale = [SCALE] * (SCALE in fit.likelihood.errors.parameters() and fit.likelihood.units is None)
+    scale = (
+        [SCALE]
+        if SCALE in fit.likelihood.errors.parameters() and fit.likelihood.units is None
+        else []
+    )
     free = list(dict.fromkeys([*(n for n in fit.problem.layout.blocks if n != SCALE), *scale]))
-    free = [name for name in free if name not in fit.likelihood.may_be_singular]
+    free = [name for name in free if name not in may_be_singular(fit.likelihood)]
     if vary is not None:
         chosen = named_dict(dict.fromkeys([vary] if isinstance(vary, str) else vary), "vary", free)
         if not chosen:

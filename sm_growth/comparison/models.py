@@ -77,7 +77,7 @@ class _SameResamples:
             found.append(
                 np.where(
                     solution.converged,
-                    refit.problem.likelihood.loglike(solution.cost, counts),
+                    refit.problem.cost_scale.loglike(solution.cost, counts),
                     np.nan,
                 )
             )
@@ -139,10 +139,10 @@ class Comparison:
             raise ValueError("nrep= ranks nonlinear fits, and there is none here.")
         fits, names = list(self._ranked.values()), pd.Index(list(self._ranked), tupleize_cols=False)
         # Whatever a model takes as its independent units must stay whole in every resample.
-        cases = min(fits, key=lambda fit: fit.likelihood.n_units).cases(strata, groups)
+        cases = min(fits, key=lambda fit: fit.likelihood.n_units).scheme.cases(strata, groups)
         for fit in fits if cases.clusters is not None else ():
             fit.likelihood.unit_clusters(np.asarray(cases.clusters))
-        task = _SameResamples([fit.refit() for fit in fits], cases)
+        task = _SameResamples([fit.scheme.refit() for fit in fits], cases)
         per_stream, together = batching(task.cases.rows, *task.refits)
         loglike = np.vstack(replicate(task, nrep, per_stream, rng, n_jobs, "compare", together))
         loglike = loglike[~np.isnan(loglike).any(axis=1)]

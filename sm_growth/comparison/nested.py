@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
 from ..data.limits import check_nrep
+from ..design.sample import Sample
 from ..exceptions import warn
 from ..inference.bootstrap import failure_note
 from ..inference.fit import fit_of
@@ -16,7 +18,7 @@ from ..inference.hypotheses import as_restriction, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.nesting import slack
 from ..inference.parallel import Streams, replicate
-from ..inference.resampling import Scatter
+from ..inference.resampling import Simulator
 from ..numerics import Array, quiet
 from ..optimize.problem import Problem
 from ..optimize.search import search
@@ -60,22 +62,27 @@ class _NullStatistics:
 
     full: Problem
     restricted: Problem
-    null: Scatter
+    simulate: Simulator
+    simulated_sample: Callable[[Sample, Array], Sample]
 
     @quiet
     def __call__(self, streams: Streams) -> list[float]:
         ((rng, count),) = streams
-        lengths = self.null.lengths(self.null.random_scores(rng, (count, len(self.full.sample))))
-        return [2 * (_loglike(self.full, y) - _loglike(self.restricted, y)) for y in lengths]
+        return [
+            2 * (self._loglike(self.full, y) - self._loglike(self.restricted, y))
+            for y in self.simulate(rng, count)
+        ]
+
+    def _loglike(self, problem: Problem, y: Array) -> float:
+        return _best_loglike(problem.on(self.simulated_sample(problem.sample, y)))
 
 
-def _loglike(problem: Problem, y: Array) -> float:
-    simulated = problem.on(problem.likelihood.simulated(y))
+def _best_loglike(simulated: Problem) -> float:
     try:
         found = search(simulated)
     except ValueError:  # no finite likelihood, as for a length below zero with lognormal errors
         return np.nan
-    return float(simulated.likelihood.loglike(found.cost)[0]) if found.converged[0] else np.nan
+    return float(simulated.cost_scale.loglike(found.cost)[0]) if found.converged[0] else np.nan
 
 
 def bootstrap_lr_test(
@@ -106,8 +113,10 @@ def bootstrap_lr_test(
     if smaller.llf > larger.llf + slack(larger, smaller):
         warn("The restricted model fits better, so the two are not nested.", InvalidTestWarning)
     statistic = max(lr_test(larger, smaller).statistic, 0.0)
-    larger, smaller = (fit.resampled_by("parametric") for fit in (larger, smaller))
-    task = _NullStatistics(larger.problem, smaller.problem, quiet(smaller.noise)().scatter)
+    of_full, null = (fit.scheme.for_method("parametric") for fit in (larger, smaller))
+    task = _NullStatistics(
+        of_full.fit.problem, null.fit.problem, quiet(null.simulator)(), null.simulated_sample
+    )
     draws = np.concatenate(replicate(task, check_nrep(nrep, 1), 10, rng, n_jobs, "LR test"))
     draws = np.maximum(draws[np.isfinite(draws)], 0)
     if len(draws) < nrep:

@@ -21,8 +21,8 @@ class Tags(NamedTuple):
     release_time: Array
 
 
-#: What a curve's mean depends on: ages, or releases of tagged fish.
-Predictor = Array | Tags
+#: What a curve's mean depends on: ages, or named columns that begin with those of ``Tags``.
+Predictor = Array | tuple[Array, ...]
 X = TypeVar("X", bound=Predictor)
 
 
@@ -47,11 +47,18 @@ class GrowthCurve(Curve, Generic[X]):
     moved_by_phase: tuple[str, ...] = ()
     #: False for a curve that is meant to describe growth without a limit too.
     expects_asymptote = True
+    #: Whether its parameters are lengths that give a curve only while they are in order.
+    ordered_lengths = False
 
     @classmethod
     def variants(cls) -> dict[str, Callable[..., Curve]]:
         """The curve's parameterisations by name."""
         return {"typical": cls}
+
+    @property
+    def of_age(self) -> AnyCurve:
+        """The curve of length at age that it is built on; as a rule, itself."""
+        return self
 
     def named(self, *kinds: str) -> list[str]:
         """The parameters of these kinds."""
@@ -147,6 +154,8 @@ class TagCurve(GrowthCurve[Tags]):
     """A length at recapture as a function of the release and the time at large."""
 
     tagging = True
+    #: Whether ``mean`` tells how fast a fish of some length grows, whatever its age.
+    rate_by_length = True
 
     def time_scale(self, tags: Tags) -> float:
         return float(tags.elapsed.mean())
@@ -154,6 +163,16 @@ class TagCurve(GrowthCurve[Tags]):
     def average_fish(self, params: Values, seasons: bool) -> Values:
         """The parameters of the curve that one fish follows through life."""
         return params if seasons else {**params, **dict.fromkeys(self.named("amplitude"), 0.0)}
+
+    def length_at_age(
+        self, age: Array, t0: float, length_at_t0: float, birth_time: float, params: Values
+    ) -> Array:
+        """The curve of a fish that had ``length_at_t0`` at the age ``t0``."""
+        columns = np.broadcast_arrays(float(length_at_t0), age - t0, t0 + birth_time)
+        return self.mean(Tags(*columns), **params)
+
+    def check_anchor(self, length_at_t0: float) -> None:
+        """Refuse a length from which ``length_at_age`` cannot start."""
 
     def starts_from_zero(self, params: Values) -> bool:
         return True

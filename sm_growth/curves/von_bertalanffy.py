@@ -119,6 +119,7 @@ class _Schnute(ReferenceAges, _Variant):
 
 class _Francis(ReferenceAges, _Variant):
     parameters = {"L1": LENGTH, "L2": LENGTH, "L3": LENGTH}
+    ordered_lengths = True
 
     def to_clock(self, L1: Array, L2: Array, L3: Array) -> OnClock:
         young, old = self.ages

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -84,3 +84,13 @@ def check_bounds(
         if (lower, upper) != (parameter.lower, parameter.upper):
             found[name] = lower, upper
     return found
+
+
+def named_constraints(
+    formulas: Collection[str], fixed: Any, bounds: Any, known: list[str], scale: list[str]
+) -> dict[str, Any]:
+    """The user's ``fixed`` and ``bounds`` under checked names. The ``scale`` takes no bounds."""
+    fixed = named_dict(fixed, "fixed", known + scale)
+    if both := set(formulas) & set(fixed):
+        raise ValueError(f"{min(both)} is both fixed and given a formula. Choose one.")
+    return {"fixed": fixed, "bounds": named_dict(bounds, "bounds", known)}

@@ -165,6 +165,7 @@ class NewRows:
             selectivity=None,
             counts=None,
             sampling_weights=None,
+            columns={},
             designs={
                 name: design.showing(design.evaluate(self.rows.frame))
                 for name, design in self.fitted.designs.items()

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..design.matrices import take_designs
+from ..design.sample import take_columns
 from ..numerics import Array
 from .columns import sorted_levels
 from .formula.designs import Design
@@ -54,6 +55,8 @@ class Observations:
     dropped_warning: str | None = None
     #: The name of the response, if that was the growth since release and not ``length``.
     increment: str | None = None
+    #: Further numbers for each row, which only one kind of model reads.
+    columns: dict[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.length)
@@ -77,10 +80,6 @@ class Observations:
 
     def take(self, chosen: Array) -> Observations:
         """The rows at some positions or under a mask, with the designs coded as they are."""
-
-        def part(column: Array | None) -> Array | None:
-            return None if column is None else column[chosen]
-
         values = take_designs({name: d.values for name, d in self.designs.items()}, chosen)
         return replace(
             self,
@@ -88,13 +87,10 @@ class Observations:
             length=self.length[chosen],
             predictor=self.predictor[chosen],
             times=None if self.times is None else self.times.take(chosen),
-            weights=part(self.weights),
-            min_length=part(self.min_length),
             designs={name: d.showing(values[name]) for name, d in self.designs.items()},
             groups=None if self.groups is None else self.groups.iloc[chosen],
-            max_length=part(self.max_length),
-            counts=part(self.counts),
-            sampling_weights=part(self.sampling_weights),
+            columns={name: column[chosen] for name, column in self.columns.items()},
+            **take_columns(self, chosen),
         )
 
     def keep(self, complete: Array) -> Observations:

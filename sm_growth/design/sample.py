@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from .selectivity import Selectivity
 
 #: Rows looked at to decide whether a large sample has enough ties to be worth sorting.
 TIE_PROBE = 20_000
+#: The optional numbers that belong to each row, in a sample and in the observations behind it.
+ROW_COLUMNS = ("weights", "min_length", "max_length", "counts", "sampling_weights")
+
+
+def take_columns(holder: object, rows: Array | slice) -> dict[str, Any]:
+    """Some rows of each of ``ROW_COLUMNS`` that is there, as keywords."""
+    columns = {name: getattr(holder, name) for name in ROW_COLUMNS}
+    return {name: column[rows] for name, column in columns.items() if column is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +49,14 @@ class Sample:
         return len(self.y)
 
     def take(self, rows: Array | slice) -> Sample:
-        def part(column: Array | None) -> Array | None:
-            return None if column is None else column[rows]
-
         x = self.x
-        return Sample(
-            Tags(*(column[rows] for column in x)) if isinstance(x, Tags) else x[rows],
-            self.y[rows],
-            part(self.weights),
-            part(self.min_length),
-            take_designs(self.designs, rows),
-            part(self.groups),
-            part(self.max_length),
-            self.selectivity,
-            part(self.counts),
-            part(self.sampling_weights),
+        return replace(
+            self,
+            x=x[rows] if isinstance(x, np.ndarray) else type(x)(*(column[rows] for column in x)),
+            y=self.y[rows],
+            designs=take_designs(self.designs, rows),
+            groups=None if self.groups is None else self.groups[rows],
+            **take_columns(self, rows),
         )
 
     @cached_property
@@ -83,6 +85,13 @@ class Sample:
         """Whether a fish's length bore on its being caught."""
         return bool(self.limits) or self.selectivity is not None
 
+    @cached_property
+    def log_selectivity(self) -> Array:
+        """The part of each row's log-likelihood that no parameter can change."""
+        if self.selectivity is None:
+            return np.zeros(1)
+        return np.log(np.maximum(self.selectivity(self.y), 1e-300)) * self.row_weights
+
     @property
     def unselected(self) -> Sample:
         """The same rows, as if any fish could have been caught."""
@@ -93,26 +102,28 @@ class Sample:
     @cached_property
     def aged(self) -> Sample:
         """Without the fish of a length-stratified sample that were only measured."""
-        if isinstance(self.x, Tags) or not np.isnan(self.x).any():
+        if isinstance(self.x, tuple) or not np.isnan(self.x).any():
             return self
         return self.take(~np.isnan(self.x))
 
     @property
     def tags(self) -> Tags:
-        if not isinstance(self.x, Tags):
+        if not isinstance(self.x, tuple):
             raise ValueError("This needs a tagging model, and the fit is of length at age.")
-        return self.x
+        return Tags(*self.x[:3])
 
     @property
     def ages(self) -> Array:
-        if isinstance(self.x, Tags):
+        if isinstance(self.x, tuple):
             raise ValueError("This needs a model of length at age, and the fit is of tags.")
         return self.x
 
     @property
     def baseline(self) -> Number:
         """The length from which growth is measured: that at release, for tagged fish."""
-        return self.x.length if isinstance(self.x, Tags) else 0.0
+        if isinstance(self.x, Tags):
+            return self.x.length
+        return np.nan_to_num(self.tags.length) if isinstance(self.x, tuple) else 0.0
 
     @cached_property
     def longest(self) -> float:
@@ -122,7 +133,7 @@ class Sample:
     @property
     def predictors(self) -> list[Array]:
         """Every column on which a row's mean depends."""
-        return [*(self.x if isinstance(self.x, Tags) else [self.x]), *design_keys(self.designs)]
+        return [*(self.x if isinstance(self.x, tuple) else [self.x]), *design_keys(self.designs)]
 
     @cached_property
     def ties(self) -> Ties | None:

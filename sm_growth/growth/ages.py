@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize, sparse
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..curves.base import AnyCurve, TagCurve, Tags
+from ..curves.base import AnyCurve, TagCurve
 from ..data.columns import numbers, positive_numbers
 from ..data.constraints import finite_number
 from ..data.rows import as_frame
@@ -20,7 +20,6 @@ from ..design.matrices import Designs, design_rows
 from ..exceptions import warn
 from ..inference.estimate import Estimate, Statistic, interval_frame
 from ..inference.fit import Fit
-from ..models.laslett.curve import LifelongLogK
 from ..numerics import Array, Values, bisect, quiet
 
 
@@ -83,9 +82,7 @@ class LifeCurve:
         if not isinstance(curve, TagCurve):
             return curve.mean(age, **curve.own(values))
         values = curve.average_fish(curve.own(values), seasons=self.birth_time is not None)
-        start = self.t0 + (self.birth_time or 0.0)
-        columns = np.broadcast_arrays(float(self.length_at_t0), age - self.t0, start)
-        return curve.mean(Tags(*columns), **values)
+        return curve.length_at_age(age, self.t0, self.length_at_t0, self.birth_time or 0.0, values)
 
     def length(self, age: Array) -> Statistic:
         return Statistic(lambda values: self.evaluate(values, np.atleast_2d(age)), self.designs)
@@ -184,11 +181,7 @@ def anchored(
         return LifeCurve(estimate, designs, ages)
     if birth_time is not None:
         birth_time = finite_number(birth_time, "birth_time")
-    if length_at_t0 and isinstance(curve, LifelongLogK):
-        raise ValueError(
-            "With curve=VonBertalanffyLogK, length_at_t0 must be zero, because alpha counts "
-            "from the age at length zero. Give that age as t0, or fit with aged=."
-        )
+    curve.check_anchor(length_at_t0)
     if "t0" in curve.parameters:
         if t0 is not None or length_at_t0:
             raise ValueError(

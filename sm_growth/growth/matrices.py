@@ -23,15 +23,12 @@ from ..inference.fit import Fit
 from ..inference.likelihood_fit import KEEP_SCATTER, NO_SCATTER, LikelihoodFit
 from ..likelihood.density import Density
 from ..likelihood.error_models import SCALE
-from ..models.laslett.curve import LifelongCurve
-from ..models.laslett.fit import LaslettFit
-from ..models.mixed.fit import MixedFit
-from ..models.mixed.population import even_normals, with_effects
+from ..likelihood.protocols import IndividualCurves
 from ..numerics import Array, Values, quiet
-from .ages import as_column, designs_for, life_curve
+from .ages import LifeCurve, as_column, designs_for, life_curve
 
-#: Lengths within a class, and fish with curves of their own, that stand for all.
-POINTS, FISH = 12, 2048
+#: Lengths within a class that stand for all.
+POINTS = 12
 #: Stock Synthesis takes this second age to mean Linf.
 ENDLESS = 999
 SS_NAMES = pd.Index(["L_at_Amin", "L_at_Amax", "VonBert_K", "CV_young", "CV_old"])
@@ -94,29 +91,15 @@ def _with_time_at_large(fit: Fit, data: Any, dt: float) -> Any:
     return given.assign(**{own[0]: dt * PER_YEAR.get(times.unit or "years", 1.0)})
 
 
-def _aged_rows(fit: Fit, age: Array, designs: Designs) -> Sample:
-    if not fit.curve.tagging:
-        return _rows(age, len(age), designs)
-    if not (isinstance(fit, LaslettFit) and fit.likelihood.aged):
-        raise ValueError(
-            "Tags alone do not tell how the fish of one age differ in length. Fit length at age, "
-            "or Laslett with aged=. For a length-based assessment, use transition_matrix()."
-        )
-    if fit.curve.seasonal:
-        raise ValueError("This needs a Laslett fit without seasons, since ages have no date.")
-    return _rows(Tags(0 * age, age, 0 * age), len(age), designs)
-
-
 @quiet
 def age_length_matrix(fit: Fit, ages: Any, bins: Any, data: Any) -> pd.DataFrame:
     column, edges = as_column(ages, "age"), read_bins(bins)
     _check_reach(fit, edges)
     _check_group(fit, data)
     age = numbers(column)
-    rows = _aged_rows(
-        fit, age, designs_for(fit, data, len(age), None if fit.curve.tagging else age)
-    )
-    found = class_probabilities(fit.predictive(rows).below(edges.to_numpy(float)[1:]))
+    x = fit.spec.at_ages(age)
+    rows = _rows(x, len(age), designs_for(fit, data, len(age), None if fit.curve.tagging else age))
+    found = class_probabilities(fit.predictive(rows).cdf(edges.to_numpy(float)[1:, None]))
     unborn = fit.estimate.evaluate(fit.estimate.mean(rows))[0] <= 0
     found[unborn] = np.eye(1, len(edges))
     return pd.DataFrame(found, column.index, edges)
@@ -132,10 +115,10 @@ def transition_matrix(
     if dt <= 0:
         raise ValueError(f"dt must be above zero; got {dt:g}.")
     times = fit.observations.times
-    if times is not None and dt > max(5, 4 * times.elapsed.max()):
+    if times is not None and dt > max(5, 4 * np.nanmax(times.elapsed)):
         warn(
             f"dt={dt:g} is in years, whatever unit the fit was given, and no fish was at large for "
-            f"over {times.elapsed.max():.3g}.",
+            f"over {np.nanmax(times.elapsed):.3g}.",
             ValueWarning,
         )
     if fit.curve.seasonal and fit.curve.tagging and start is None and dt % 1:
@@ -152,9 +135,11 @@ def transition_matrix(
         fish = fit.predictive(
             _rows(Tags(length, 0 * length + dt, 0 * length + time), len(length), designs)
         )
-        below = (fish.true_growth() if isinstance(fish, Density) else fish).below(edges[1:])
-    elif isinstance(fit, MixedFit):
-        below = _own_curves_below(fit, designs_for(fit, data, 1), length, dt, edges[1:])
+        below = (fish.true_growth() if isinstance(fish, Density) else fish).cdf(edges[1:, None])
+    elif isinstance(fit, LikelihoodFit) and isinstance(fit.likelihood, IndividualCurves):
+        life = life_curve(fit, designs_for(fit, data, 1), None)
+        individuals = fit.likelihood.individuals(fit.estimate.at(life.designs))
+        below = _own_curves_below(life, individuals, length, dt, edges[1:])
     else:
         raise ValueError(
             "Lengths at age do not tell how one fish grows. A transition matrix needs a tagging "
@@ -166,19 +151,10 @@ def transition_matrix(
     return pd.DataFrame(found, classes.rename("from"), classes.rename("to"))
 
 
-def _own_fish(fit: MixedFit, values: Values) -> Values:
-    """From one vector's values, a batch of fish that stands for the population."""
-    u = even_normals(len(fit.components.names), FISH)
-    return with_effects(
-        fit.components, values, (fit.components.factor(values)[..., 0] @ u)[..., None]
-    )
-
-
 def _own_curves_below(
-    fit: MixedFit, designs: Designs, length: Array, dt: float, edges: Array
+    life: LifeCurve, fish: Values, length: Array, dt: float, edges: Array
 ) -> Array:
     """Each fish whose own curve passes a length goes on from there. Edge by length."""
-    life, fish = life_curve(fit, designs, None), _own_fish(fit, fit.estimate.at(designs))
     found = []
     for part in np.split(length, len(length) // POINTS):
         age = life.age(part).function(fish)
@@ -188,32 +164,12 @@ def _own_curves_below(
     return np.hstack(found)
 
 
-def _variation(fit: LikelihoodFit, rows: Sample, values: Values) -> Array:
-    """The CV of length in each row, for one vector's values."""
-    curve, errors = fit.curve, fit.likelihood.errors
-    if isinstance(fit, MixedFit):
-        values = _own_fish(fit, values)
-    mean = np.atleast_2d(curve.mean(rows.x, **curve.own(values)))
-    if isinstance(fit, LaslettFit):
-        return np.hypot(values["sd_Linf"] / values["Linf"], values["s_aged"] / mean)[0]
-    variance = np.exp(2 * errors.log_sd(mean, 0.0, values)[0]) + 0 * mean
-    if errors.logarithmic:
-        mean = mean * np.exp(variance / 2)
-        variance = mean**2 * np.expm1(variance)
-    elif errors.shape_df < np.inf:
-        variance = variance * (
-            errors.shape_df / (errors.shape_df - 2) if errors.shape_df > 2 else np.inf
-        )
-    return np.asarray(np.sqrt(variance.mean(axis=0) + mean.var(axis=0)) / mean.mean(axis=0))
-
-
 @quiet
 def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> pd.DataFrame:
     curve, young, old = fit.curve, finite_number(A1, "A1"), finite_number(A2, "A2")
-    shape = curve.of_age if isinstance(curve, LifelongCurve) else curve
     if (
         not isinstance(fit, LikelihoodFit)
-        or type(shape) not in VonBertalanffyCurve.variants().values()
+        or type(curve.of_age) not in VonBertalanffyCurve.variants().values()
     ):
         raise ValueError(
             "These inputs of Stock Synthesis describe a von Bertalanffy curve of length at age. "
@@ -225,8 +181,8 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
     # Linf has no age, so a formula in age is then read at the oldest fish.
     oldest = float(np.nanmax(fit.observations.predictor)) if old == ENDLESS else old
     designs = designs_for(fit, data, 2, None if curve.tagging else np.array([young, oldest]))
-    rows = _aged_rows(fit, np.array([young, 1e12 if old == ENDLESS else old]), {})
-    sigma, estimate = np.sqrt(fit.scale), fit.estimate
+    rows = _rows(fit.spec.at_ages(np.array([young, 1e12 if old == ENDLESS else old])), 2, {})
+    sigma, estimate, likelihood = np.sqrt(fit.scale), fit.estimate, fit.likelihood
 
     def inputs(values: Values, sigma: float = sigma) -> Array:
         found, count = [], max(map(len, values.values()))
@@ -236,7 +192,9 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
                 **{n: v[[member % len(v)]] for n, v in values.items()},
             }
             lengths = curve.mean(rows.x, **curve.own(own))[0]
-            found.append([*lengths, curve.quantities(own)["K"][0, -1], *_variation(fit, rows, own)])
+            fish = likelihood.predictive(curve, own, rows)
+            cv = np.sqrt(fish.variance()[0]) / fish.mean()[0]
+            found.append([*lengths, curve.quantities(own)["K"][0, -1], *cv])
         return np.array(found)
 
     statistic = Statistic(inputs, designs, np.array([0, 1, 1, 0, 1]) % design_rows(designs))

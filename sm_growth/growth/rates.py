@@ -14,7 +14,6 @@ from ..data.columns import numbers
 from ..design.matrices import Designs, design_rows
 from ..inference.estimate import Estimate, Statistic
 from ..inference.fit import Fit
-from ..models.laslett.curve import LifelongCurve
 from ..numerics import Array, Values, quiet
 from .ages import LifeCurve, as_column, designs_for, lacks_t0, life_curve
 
@@ -61,7 +60,7 @@ def growth_rate(
     curve = estimate.curve
     if not by_length:
         return rate_at_age(life(True), values)
-    if isinstance(curve, TagCurve) and not isinstance(curve, LifelongCurve):
+    if isinstance(curve, TagCurve) and curve.rate_by_length:
         return _rate_of_tags(curve, designs, values)
     found = life(False)
 

@@ -17,9 +17,10 @@ from ..exceptions import IdentificationWarning, warn
 from ..numerics import Array, quiet
 from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha, touches
 from .findings.small_groups import LEAST_RESAMPLED_CLUSTERS, count_units, few_rows
-from .fit import IGNORED_CLUSTERS, Fit
+from .fit import Fit
 from .parallel import replicate
 from .resampling import Cases, Resampler, batching, jackknife
+from .schemes import IGNORED_CLUSTERS, Scheme
 
 SPREAD = ["std_err", "lower", "upper"]
 
@@ -61,10 +62,10 @@ class Draws:
         rng: Any,
         n_jobs: int | None,
     ) -> None:
-        source = fit.resampled_by(method)
-        cases = source.cases_for(method, strata, groups)
+        scheme = fit.scheme.for_method(method)
+        cases = (scheme.cases if method == "case" else scheme.given_cases)(strata, groups)
         self.fit, self.nrep = fit, check_nrep(nrep, 1, len(fit.estimate.theta))
-        self.resampler = resampler = Resampler(method, source.refit(), cases, source.noise)
+        self.resampler = resampler = Resampler(method, scheme, cases)
         per_stream, together = batching(cases.rows, resampler.refit)
         pieces = replicate(resampler, self.nrep, per_stream, rng, n_jobs, "bootstrap", together)
         converged = np.concatenate([piece.converged for piece in pieces])
@@ -76,7 +77,7 @@ class Draws:
                 f"None of the {nrep} resamples could be refitted. The model is too rich for these "
                 "data: fix a parameter, or choose a simpler model or another method."
             )
-        self.notes = fit.bootstrap_notes()
+        self.notes = scheme.notes()
         if groups is None and fit.choice.kind.lower() == "cluster":
             self.notes.append(IGNORED_CLUSTERS)
         if self.nrep < 20:
@@ -85,11 +86,11 @@ class Draws:
             self.notes.append(failure_note(self.n_failed, self.nrep))
             warn(self.notes[-1], ConvergenceWarning)
         self._note_far_asymptotes()
-        for text in fit.doubts_about(self.growth):
+        for text in scheme.doubts_about(self.growth):
             self.notes.append(text)
             warn(text, IdentificationWarning)
         #: The anchors whose uncertainty these resamples cannot show, by the reason.
-        self.blind = {why: mask for why, mask in _blind_spots(source, method, cases) if mask.any()}
+        self.blind = {why: mask for why, mask in _blind_spots(scheme, method, cases) if mask.any()}
         self.notes += list(self.blind)
 
     @cached_property
@@ -162,20 +163,20 @@ class Draws:
         return pd.DataFrame({"estimate": value, "std_err": error, "lower": lower, "upper": upper})
 
 
-def _blind_spots(fit: Fit, method: str, cases: Cases) -> Iterator[tuple[str, Array]]:
+def _blind_spots(scheme: Scheme, method: str, cases: Cases) -> Iterator[tuple[str, Array]]:
     if method == "wild":
         yield (
             "The wild bootstrap keeps the size of every residual, so it gives no limits for the "
             "error model's parameters. Use method='case' or 'parametric' for those.",
-            fit.of_errors(),
+            scheme.fit.estimate.of_errors,
         )
     if method == "parametric" or (method == "residual" and cases.strata is None):
         return
-    touched = fit.touched_rows()
+    touched = scheme.touched_rows()
     units = count_units(touched, cases.per_row(np.arange(cases.units)[None])[0])
     if cases.clusters is None:
         units = touched.sum(axis=0)
-        thin, what = few_rows(touched, fit.leverage), "too few fish"
+        thin, what = few_rows(touched, scheme.leverage), "too few fish"
     else:
         thin, what = (
             units < LEAST_RESAMPLED_CLUSTERS,

@@ -12,6 +12,8 @@ from statsmodels.stats import sandwich_covariance
 
 from ..design.inverse import Covariance, careful_inverse, grouped_leverage
 from ..design.matrices import dense, identity, indicators, scale_columns, scale_rows
+from ..likelihood.protocols import ProfiledScale
+from ..likelihood.rows import LeastSquares, RowLikelihood
 from ..numerics import Array
 from ..optimize.problem import Problem
 from .influence import leverage
@@ -70,23 +72,25 @@ class Information:
         self.anchors = problem.layout.to_anchors(theta)
         self.magnitudes = space.magnitudes(self.anchors)
         self.at_bound = space.at_bound(self.anchors)
+        # Least squares has the Gauss-Newton covariance, as in R's nls.
+        self._gauss_newton = isinstance(likelihood, ProfiledScale)
         # A likelihood need not curve downward at a bound, so there the parameter counts as fixed.
-        self.used = ~self.at_bound | (not likelihood.observed_information)
-        if likelihood.gives_curvature:
+        self.used = ~self.at_bound | self._gauss_newton
+        if problem.fisher_scoring:
             matrix = problem.evaluate(self.anchors[None]).hessian
             matrix = self.structure.scaled(matrix, self.magnitudes[None])
         else:
             matrix = self._hessian()
         #: The directions in which the fit does not change at all.
-        self.inert = ~(self.structure.diagonal(matrix)[0] > likelihood.negligible)
+        self.inert = ~(self.structure.diagonal(matrix)[0] > problem.cost_scale.negligible)
         self.bread, self.singular = self._inverse(matrix)
-        if likelihood.observed_information and likelihood.gives_curvature:
+        if not self._gauss_newton and problem.fisher_scoring:
             self.bread, self.singular = self._observed()
         self.classical = self.bread.scaled(dispersion)
         self.relative_errors = np.sqrt(self.classical.variances(identity(len(theta))))
 
     def _inverse(self, matrix: Array) -> tuple[Covariance, Array]:
-        floor = self.problem.likelihood.negligible
+        floor = self.problem.cost_scale.negligible
         return careful_inverse(self.structure, self.structure.parts(matrix), self.used, floor)
 
     def _hessian(self) -> Array:
@@ -100,7 +104,7 @@ class Information:
         moved = [np.isin(np.arange(len(anchors)), slot) for slot in self.structure.slots]
         steps = 1e-5 * np.array(moved) * self.magnitudes * self.used
         objective = problem.objective()
-        if not problem.likelihood.gives_curvature:
+        if not problem.fisher_scoring:
             objective(anchors[None], np.zeros(1, int))
         up, down = np.split(objective.gradients_near(anchors + np.vstack([steps, -steps]), 0), 2)
         return self.structure.from_differences((up - down) * self.magnitudes / 2e-5)
@@ -115,7 +119,10 @@ class Information:
     @cached_property
     def tangent(self) -> tuple[Array, Array]:
         """Each fish's leverage and working residual, in the regression that the fit is locally."""
-        regressors, residuals = self.problem.likelihood.tangent(self.problem.layout, self.theta)
+        rows = self.problem.likelihood
+        if not isinstance(rows, RowLikelihood):
+            rows = LeastSquares(rows.errors, rows.sample)
+        regressors, residuals = rows.tangent(self.problem.layout, self.theta)
         regressors = scale_columns(regressors, self.magnitudes)
         if isinstance(regressors, np.ndarray):
             hat = leverage(regressors)
@@ -127,13 +134,13 @@ class Information:
     def covariance(self, choice: CovarianceChoice, df_resid: float) -> Covariance:
         likelihood, kind, keywords = self.problem.likelihood, choice.kind, choice.keywords
         rows = likelihood.n_units
-        if kind in ("HC2", "HC3", "HAC") and not likelihood.gives_curvature:
+        if kind in ("HC2", "HC3", "HAC") and not isinstance(likelihood, RowLikelihood):
             raise ValueError(f"This model has no cov_type={kind!r}. Use 'HC0', 'HC1' or 'cluster'.")
-        if kind == "nonrobust" or (kind == "oim" and likelihood.observed_information):
+        if kind == "nonrobust" or (kind == "oim" and not self._gauss_newton):
             return self.classical
         if kind == "oim":
             return self._observed()[0].scaled(self.dispersion * df_resid / rows)
-        scores = likelihood.unit_scores(self.problem.layout, self.theta)
+        scores = self.problem.evaluator.unit_scores(self.problem.layout, self.theta)
         scores, correction = scale_columns(scores, self.magnitudes), 1.0
         counts = self.problem.sample.counts
         if counts is not None and kind == "HAC":

@@ -79,6 +79,13 @@ class Estimate:
         basis = np.eye(len(self.theta)) if self.layout is None else self.layout.basis()
         return scale_columns(basis, self.magnitudes)
 
+    @property
+    def of_errors(self) -> Array:
+        """Which anchors belong to the likelihood, and not to the curve."""
+        if self.layout is None:
+            return np.zeros(len(self.theta), dtype=bool)
+        return ~np.isin(self.layout.owners, list(self.curve.parameters))
+
     def at(self, designs: Designs) -> Values:
         """The estimated values of the parameters."""
         return self.values(self.theta[None], designs)

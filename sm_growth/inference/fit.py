@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,12 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from ..curves.base import AnyCurve
 from ..data.checks import check_data
-from ..data.checks.labels import warn_of_spellings
 from ..data.checks.report import Report
 from ..data.columns import name_rows
 from ..data.observations import Observations
@@ -23,13 +22,12 @@ from ..design.matrices import Designs
 from ..design.sample import Sample
 from ..exceptions import IdentificationWarning, warn
 from ..likelihood.base import Predictive
-from ..likelihood.density import Density
 from ..numerics import Array
 from .covariance import CovarianceChoice
 from .estimate import Estimate, Statistic
 from .findings.identification import Findings
 from .influence import GroupInfluence, Influence
-from .resampling import Cases, Noise, Refit
+from .schemes import Scheme
 from .specification import Specification
 
 
@@ -40,10 +38,14 @@ class Diagnostics(NamedTuple):
     fitted: Array
     residuals: Array
     influence: Influence | GroupInfluence
+    #: The degrees of freedom of the residuals' Student distribution; infinite for the normal.
+    df: float = np.inf
+    #: The name and the values of each row's time, if that is not the age or the time at large.
+    time: tuple[str, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(ABC):
     spec: Specification
     #: The names of ``params``, which are the first coefficients of the estimate.
     names: list[str]
@@ -53,9 +55,17 @@ class Fit:
     df_resid: float
     choice: CovarianceChoice
 
+    @abstractmethod
+    def predictive(self, rows: Sample) -> Predictive:
+        """The distribution of new lengths at some rows."""
+
+    @abstractmethod
+    def diagnostics(self) -> Diagnostics: ...
+
     @property
-    def default_bootstrap(self) -> str:
-        return "residual" if self.sample.multiplicity() is None else "case"
+    @abstractmethod
+    def scheme(self) -> Scheme:
+        """How it is resampled."""
 
     @property
     def plotted(self) -> Fit:
@@ -66,20 +76,6 @@ class Fit:
     def plotted_weights(self) -> Array:
         """How much of the sample each of those rows represents."""
         return self.sample.row_weights
-
-    def resampling(self, method: str | None, strata: Any, groups: Any) -> tuple[str, Any]:
-        """A bootstrap's method and clusters, where the user has left them open."""
-        if groups is None and self.choice.kind.lower() == "cluster":
-            own = self.choice.keywords["groups"]
-            if method in (None, "case", "wild") and strata is None and np.ndim(own) == 1:
-                return method or "case", own
-            if method is None or strata is None:  # both are a choice of design, and get a note
-                warn(IGNORED_CLUSTERS, InvalidTestWarning)
-        return method or self.default_bootstrap, groups
-
-    def resampled_by(self, method: str) -> Fit:
-        """The fit whose rows a bootstrap by this method draws."""
-        return self
 
     @property
     def observations(self) -> Observations:
@@ -105,42 +101,6 @@ class Fit:
     def why_not_comparable(self, other: Fit) -> str | None:
         """What keeps it from being ranked against another fit, even one of the same lengths."""
         return None
-
-    def density(self, rows: Sample) -> Density:
-        """The error model about the curve, at some rows."""
-        raise NotImplementedError
-
-    def predictive(self, rows: Sample) -> Predictive:
-        return self.density(rows)
-
-    @property
-    def untested(self) -> list[str]:
-        """Those of ``params`` for which a t test of zero means nothing."""
-        return []
-
-    def cases_for(self, method: str, strata: Any, groups: Any) -> Cases:
-        """What a bootstrap by this method draws."""
-        return self.cases(strata, groups)
-
-    def refit(self) -> Refit:
-        raise NotImplementedError
-
-    def noise(self) -> Noise:
-        raise NotImplementedError
-
-    def diagnostics(self) -> Diagnostics:
-        raise NotImplementedError
-
-    def leverage(self) -> Array:
-        raise NotImplementedError
-
-    def touched_rows(self) -> csr_array:
-        """Rows by anchors, with a one where the row depends on the anchor."""
-        return csr_array(np.ones((len(self.sample), len(self.estimate.theta))))
-
-    def of_errors(self) -> Array:
-        """Which anchors belong to the error model."""
-        return np.zeros(len(self.estimate.theta), dtype=bool)
 
     def in_range(self, designs: Designs, labels: pd.Index) -> Designs:
         """The designs of new rows, made missing where a parameter would leave its range."""
@@ -169,28 +129,6 @@ class Fit:
             )
         return below
 
-    def bootstrap_notes(self) -> list[str]:
-        return list(self.findings.warnings)
-
-    def doubts_about(self, draws: Mapping[str, Array]) -> list[str]:
-        """What a bootstrap's draws of the growth quantities give reason to warn of."""
-        return []
-
-    def bootstrap_columns(self) -> list[str]:
-        return self.names
-
-    def plotted_draws(self) -> list[str]:
-        return self.names[:6]
-
-    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
-        warn_of_spellings(self.observations.rows, strata, "strata")
-        warn_of_spellings(self.observations.rows, groups, "groups")
-        strata, groups = (
-            None if value is None else self.observations.rows.group_codes(value, role)
-            for role, value in (("strata", strata), ("groups", groups))
-        )
-        return Cases(len(self.sample), strata, groups, self.sample.counts)
-
     @cached_property
     def fitted_length(self) -> Array:
         return np.array(self.estimate.evaluate(self.mean(self.sample))[0])
@@ -213,7 +151,7 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         """Every reason to distrust the estimate, if the data are right."""
-        return [NOT_CONVERGED] * (not self.converged) + self.findings.warnings
+        return [*([] if self.converged else [NOT_CONVERGED]), *self.findings.warnings]
 
     @cached_property
     def data_checks(self) -> Report:
@@ -228,10 +166,6 @@ class Fit:
             warn(text, ConvergenceWarning if text == NOT_CONVERGED else IdentificationWarning)
 
 
-IGNORED_CLUSTERS = (
-    "These resamples ignore the clusters of the fit, so their limits may be too narrow. Use "
-    "method='case' with groups=."
-)
 NOT_CONVERGED = (
     "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
     "leave out start_params, or simplify the model."

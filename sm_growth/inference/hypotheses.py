@@ -13,7 +13,6 @@ from ..design.inverse import Covariance
 from ..design.matrices import Matrix
 from ..exceptions import warn
 from ..likelihood.rows import LeastSquares
-from ..models.stratified.likelihood import Stratified
 from ..numerics import Array, Number
 from .fit import Fit
 from .likelihood_fit import LikelihoodFit
@@ -61,26 +60,13 @@ def _require_same_sampling(one: Fit, other: Fit, names: str) -> None:
                 f"{names} cannot be compared: they differ in {key}. That is a fact about the "
                 "sampling, which the likelihood cannot choose. Give both the same."
             )
-    if one.spec.options.get("priors", {}) != other.spec.options.get("priors", {}):
+    if one.spec.priors != other.spec.priors:
         raise ValueError(
             f"{names} cannot be compared: they have different priors, which are part of the "
             "likelihood that would be ranked. Give both the same."
         )
-    groups = [
-        fit.sample.groups if isinstance(fit.likelihood, Stratified) else 0 for fit in (one, other)
-    ]
-    if not np.array_equal(np.asarray(groups[0]), np.asarray(groups[1])):
-        warn(
-            f"{names} have age shares for different groups, so this also compares the groups' "
-            "ages. smg.compare_groups tests growth alone.",
-            InvalidTestWarning,
-        )
-    elif len(one.problem.priors) != len(other.problem.priors):
-        warn(
-            f"{names} apply a prior in different numbers of groups, which tilts the comparison. "
-            "smg.compare_groups gives all its fits the same priors.",
-            InvalidTestWarning,
-        )
+    if doubt := one.doubt_in_comparing(other):
+        warn(f"{names} {doubt}", InvalidTestWarning)
 
 
 def _sampling(fit: LikelihoodFit) -> dict[str, Number]:
@@ -90,7 +76,6 @@ def _sampling(fit: LikelihoodFit) -> dict[str, Number]:
         "max_length": np.inf if sample.max_length is None else sample.max_length,
         "selectivity": 1.0 if gear is None else gear(np.linspace(*gear.reach, 200)),
         "freq_weights": sample.row_weights,
-        "sampling": isinstance(fit.likelihood, Stratified),
     }
 
 

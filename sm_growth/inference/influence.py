@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..data.columns import name_rows
-from ..numerics import Array, quiet
+from ..likelihood.rows import RowLikelihood
+from ..numerics import Array, Number, quiet
+
+if TYPE_CHECKING:
+    from .likelihood_fit import LikelihoodFit
 
 #: A Cook's distance above this moves the estimates across about half their joint confidence region.
 DOMINANT = 1.0
@@ -98,6 +104,47 @@ class GroupInfluence:
             {"cooks_d": self.cooks_distance[0], "n": self._rows}, self.dfbetas.index
         )
         return first.join(self.dfbetas.add_prefix("dfb_"))
+
+
+def without_each_unit(fit: LikelihoodFit, stretch: Number = 1.0) -> tuple[Array, Array]:
+    """One Newton step towards the fit without each unit, times ``stretch``.
+
+    Returns the moves of the curve's anchors, and Cook's distance in those.
+    """
+    information = fit.information
+    regular, covariance = information.problem, information.classical
+    scores = regular.evaluator.unit_scores(regular.layout, information.theta)
+    curve = np.eye(len(information.theta))[~fit.estimate.of_errors]
+    moves = covariance.between(scores * information.magnitudes, curve)
+    moves = moves * np.reshape(stretch, (-1, 1))
+    precision = np.linalg.pinv(covariance.between(curve, curve), hermitian=True)
+    return moves, (moves @ precision * moves).sum(axis=1) / max(len(curve), 1)
+
+
+def influence_on(fit: LikelihoodFit, residuals: Array) -> Influence | GroupInfluence:
+    """The influence of each of the likelihood's independent units."""
+    if fit.likelihood.units is not None:
+        return _influence_of_groups(fit, fit.likelihood.units)
+    hat, working = fit.information.tangent
+    labels = fit.observations.rows.labels
+    if isinstance(fit.likelihood, RowLikelihood):
+        working = working / np.sqrt(fit.information.dispersion)
+        return Influence(hat, working, residuals, fit.df_resid, labels, fit.sample.counts)
+    # A row may pull on the fit by more than its residual.
+    influence = Influence(hat, residuals, residuals, fit.df_resid, labels)
+    moves, distance = without_each_unit(fit)
+    influence.cooks_distance = distance, stats.f.sf(distance, moves.shape[1], fit.df_resid)
+    return influence
+
+
+def _influence_of_groups(fit: LikelihoodFit, units: Array) -> GroupInfluence:
+    rows = np.bincount(units)
+    moves, distance = without_each_unit(fit, len(rows) / (len(rows) - 1))
+    curve = slice(moves.shape[1])
+    changes = (fit.estimate.directions[curve, curve] @ moves.T).T
+    labels = None if fit.observations.groups is None else fit.observations.group_labels
+    dfbetas = pd.DataFrame(changes / fit.bse[curve], labels, fit.names[curve])
+    return GroupInfluence(distance, dfbetas, rows, fit.df_resid)
 
 
 def dominance_notes(influence: Influence | GroupInfluence) -> list[str]:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..data.columns import name_rows
@@ -19,10 +17,11 @@ from ..exceptions import warn
 from ..likelihood.base import Likelihood, Predictive
 from ..likelihood.density import Density
 from ..likelihood.error_models import SCALE
-from ..numerics import Array, Number, central_differences, quiet
+from ..likelihood.protocols import Concentrated, Quadrature
+from ..numerics import Array, Values, central_differences, quiet
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import Accuracy, at_order, tolerance
-from ..optimize.refit import Refitter
+from ..optimize.quadrature_order import Accuracy, at_order, raise_order, tolerance
+from ..optimize.solver import Solution
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
 from .findings.identification import Findings, examine
@@ -30,9 +29,9 @@ from .findings.size_limits import examine_limits
 from .findings.small_groups import LEAST_CLUSTERS, count_units, few_rows, touched_rows
 from .findings.spikes import examine_spike
 from .fit import Diagnostics, Fit
-from .influence import Influence
+from .influence import influence_on
 from .priors import examine_priors
-from .resampling import Noise
+from .schemes import LikelihoodScheme
 from .specification import LikelihoodSpecification
 
 NO_SCATTER = "Carried beyond the fitted fish, the error model's scatter falls below zero"
@@ -50,10 +49,18 @@ class LikelihoodFit(Fit):
     problem: Problem
     accuracy: Accuracy
 
-    #: What a quadrature runs over, and what to do if it does not settle.
-    integral: ClassVar[tuple[str, str]] = "the groups' effects", "let fewer parameters vary"
-    #: How much finer than the estimate's a quadrature must be for its second derivatives.
-    spare_orders: ClassVar[int] = 0
+    @classmethod
+    @quiet
+    def finish(
+        cls,
+        spec: LikelihoodSpecification,
+        solution: Solution,
+        choice: CovarianceChoice | None = None,
+        maxiter: int = 1000,
+    ) -> LikelihoodFit:
+        """The fit at the end of a search, once any approximation in the likelihood has settled."""
+        solution, accuracy = raise_order(spec.problem, solution, maxiter)
+        return cls.at(spec, solution.theta[0], bool(solution.converged[0]), choice, accuracy)
 
     @classmethod
     @quiet
@@ -70,10 +77,12 @@ class LikelihoodFit(Fit):
         if spec.sample.sampling_weights is not None:
             choice = choice.design_based()
         layout, regular, df = problem.layout, problem.regular, spec.df_resid
-        cost = float(problem.likelihood.unit_costs(layout, theta).sum() + problem.prior_cost(theta))
-        dispersion = problem.likelihood.dispersion(cost, df)
+        cost = float(problem.cost_scale.cost(layout, theta) + problem.prior_cost(theta))
+        dispersion = problem.cost_scale.dispersion(cost, df)
         working = problem.to_working(theta[None], regular)[0]
-        information = Information(at_order(regular, cls.spare_orders), working, dispersion)
+        likelihood = problem.likelihood
+        spare_orders = likelihood.spare_orders if isinstance(likelihood, Quadrature) else 0
+        information = Information(at_order(regular, spare_orders), working, dispersion)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
             df = int(choice.keywords["groups"].max())
         findings, magnitudes = (
@@ -102,8 +111,8 @@ class LikelihoodFit(Fit):
         _examine_derivatives(estimate, spec.sample.aged, findings)
         if not choice.model_based:
             _examine_sandwich(information, choice, findings)
-        if accuracy.error > 4 * tolerance(problem):
-            over, remedy = cls.integral
+        if isinstance(likelihood, Quadrature) and accuracy.error > 4 * tolerance(problem):
+            over, remedy = likelihood.integral
             findings.warnings.append(
                 f"The integral over {over} has not settled: more nodes still moved the "
                 f"log-likelihood by {accuracy.error:.2g}. Trust the fit no further than that, or "
@@ -114,18 +123,24 @@ class LikelihoodFit(Fit):
     def examine(self, found: Findings) -> None:
         """Add what this kind of fit can find about itself."""
         errors, labels = self.likelihood.errors, self.observations.rows.labels
-        if errors.resolution:
-            density = self.density(self.sample)
-            examine_spike(self.sample, errors, density, labels, self.touched_rows, found)
+        if errors.resolution and isinstance(density := self.predictive(self.sample), Density):
+            examine_spike(self.sample, errors, density, labels, self.scheme.touched_rows, found)
 
     @property
     def likelihood(self) -> Likelihood:
         return self.problem.likelihood
 
+    @property
+    def scheme(self) -> LikelihoodScheme:
+        return LikelihoodScheme(self)
+
     @cached_property
     def scale(self) -> float:
+        """The square of the error model's single scale, or 1 if it has none."""
         values = self.estimate.at(self.spec.designs_at(None)[0])
-        return self.likelihood.scale(values, self.information.dispersion)
+        if SCALE not in values:
+            return self.information.dispersion
+        return float(np.ravel(self.likelihood.errors.reported_scale(values))[0] ** 2)
 
     @cached_property
     def bse(self) -> Array:
@@ -143,11 +158,6 @@ class LikelihoodFit(Fit):
     @property
     def plotted(self) -> LikelihoodFit:
         return self
-
-    @property
-    def has_one_scale(self) -> bool:
-        """Whether a single sigma describes the scatter of the lengths."""
-        return SCALE in self.likelihood.errors.parameters()
 
     def sample_facts(self) -> dict[str, object]:
         """What the head of a summary adds to the number of fish."""
@@ -172,12 +182,14 @@ class LikelihoodFit(Fit):
     @quiet
     def llf(self) -> float:
         self.require_likelihood("llf, AIC or likelihood-ratio test")
-        return float(self.likelihood.loglike(np.array([self.cost]))[0])
+        return float(self.problem.cost_scale.loglike(np.array([self.cost]))[0])
 
     @property
     def n_estimated(self) -> int:
         """The number of estimated parameters, the scale included."""
-        return len(self.estimate.theta) + self.likelihood.concentrated
+        likelihood = self.likelihood
+        solved_for = likelihood.n_concentrated if isinstance(likelihood, Concentrated) else 0
+        return len(self.estimate.theta) + solved_for
 
     def information_criteria(self, extra: int = 0) -> dict[str, float]:
         k, n = self.n_estimated + extra, self.sample.fish
@@ -195,18 +207,19 @@ class LikelihoodFit(Fit):
             name: value for name, value in self.information_criteria().items() if name != "hqic"
         }
 
-    def density(self, rows: Sample) -> Density:
-        layout, dispersion = self.problem.layout, self.information.dispersion
-        return self.likelihood.density(layout, self.estimate.theta, rows, dispersion)
+    def values_at(self, designs: Designs) -> Values:
+        """The estimates of all parameters, with a scale that was solved for."""
+        return {
+            SCALE: np.full((1, 1), np.sqrt(self.information.dispersion)),
+            **self.estimate.at(designs),
+        }
 
-    @property
-    @quiet
-    def standardised_residuals(self) -> Array:
-        return self.density(self.sample).scores(self.sample.y)[0]
+    def density(self, rows: Sample) -> Density:
+        """The error model about the curve itself."""
+        return Density.about(self.likelihood.errors, self.curve, self.values_at(rows.designs), rows)
 
     def predictive(self, rows: Sample) -> Predictive:
-        layout, dispersion = self.problem.layout, self.information.dispersion
-        fish = self.likelihood.predictive(layout, self.estimate.theta, rows, dispersion)
+        fish = self.likelihood.predictive(self.curve, self.values_at(rows.designs), rows)
         if isinstance(fish, Density) and (np.isnan(fish.sd) & (fish.centre > 0)).any():
             warn(
                 f"{NO_SCATTER} at some of these sizes, so what depends on it is NaN there. "
@@ -215,18 +228,30 @@ class LikelihoodFit(Fit):
             )
         return fish
 
+    @property
+    @quiet
+    def standardised_residuals(self) -> Array:
+        return self.predictive(self.sample).residuals(self.sample.y[None])[0]
+
+    @quiet
+    def diagnostics(self) -> Diagnostics:
+        residuals, fish = self.standardised_residuals, self.predictive(self.sample)
+        df = fish.df if isinstance(fish, Density) and not fish.normal_residuals else np.inf
+        influence = influence_on(self, residuals)
+        return Diagnostics(self.observations.names[0], self.fitted_values, residuals, influence, df)
+
+    def doubt_in_comparing(self, other: LikelihoodFit) -> str | None:
+        """What tilts a comparison with another fit of the same lengths, if anything."""
+        if len(self.problem.priors) == len(other.problem.priors):
+            return None
+        return (
+            "apply a prior in different numbers of groups, which tilts the comparison. "
+            "smg.compare_groups gives all its fits the same priors."
+        )
+
     def wald_limits(self, alpha: float) -> Array:
         reach = self.estimate.critical_value(alpha) * np.outer(self.bse, [-1, 1])
         return self.estimate.theta[: len(self.names), None] + reach
-
-    def touched_rows(self) -> csr_array:
-        return touched_rows(self.problem.layout, self.sample)
-
-    def leverage(self) -> Array:
-        return self.information.tangent[0]
-
-    def of_errors(self) -> Array:
-        return ~np.isin(self.problem.layout.owners, list(self.curve.parameters))
 
     def in_range(self, designs: Designs, labels: pd.Index) -> Designs:
         kept, values = dict(designs), self.estimate.at(designs)
@@ -242,53 +267,6 @@ class LikelihoodFit(Fit):
                 )
                 kept[name] = design.without(outside)
         return kept
-
-    def resampled_by(self, method: str) -> LikelihoodFit:
-        if method == "case" or self.sample.multiplicity() is None:
-            return self
-        if self.design_weighted:
-            raise ValueError(
-                "With sampling_weights only method='case' keeps each fish with its weight."
-            )
-        spec = replace(self.spec, observations=self.observations.each_fish())
-        return self.at(spec, self.estimate.theta, self.converged, None, self.accuracy)
-
-    def refit(self) -> Refitter:
-        return Refitter(self.problem, self.estimate.theta)
-
-    def noise(self) -> Noise:
-        density, scores = self.density(self.sample), np.nan_to_num(self.standardised_residuals)
-        return Noise(
-            density,
-            scores,
-            density.normal_residuals,
-            self.df_resid,
-            self.leverage,
-        )
-
-    def without_each_unit(self, stretch: Number = 1.0) -> tuple[Array, Array]:
-        """One Newton step towards the fit without each unit, times ``stretch``.
-
-        Returns the moves of the curve's anchors, and Cook's distance in those.
-        """
-        information = self.information
-        regular, covariance = information.problem, information.classical
-        scores = regular.likelihood.unit_scores(regular.layout, information.theta)
-        curve = np.eye(len(information.theta))[~self.of_errors()]
-        moves = covariance.between(scores * information.magnitudes, curve)
-        moves = moves * np.reshape(stretch, (-1, 1))
-        precision = np.linalg.pinv(covariance.between(curve, curve), hermitian=True)
-        return moves, (moves @ precision * moves).sum(axis=1) / max(len(curve), 1)
-
-    @quiet
-    def diagnostics(self) -> Diagnostics:
-        (leverage, working), residuals = self.information.tangent, self.standardised_residuals
-        working = working / np.sqrt(self.information.dispersion)
-        labels = self.observations.rows.labels
-        influence = Influence(
-            leverage, working, residuals, self.df_resid, labels, self.sample.counts
-        )
-        return Diagnostics(self.observations.names[0], self.fitted_length, residuals, influence)
 
 
 def _in_public(

@@ -10,6 +10,7 @@ from scipy import optimize
 
 from ..design.matrices import dense, scale_columns
 from ..likelihood.error_models import SCALE
+from ..likelihood.protocols import ProfiledScale, finer
 from ..numerics import Array, central_differences
 from ..optimize.problem import Problem
 from ..optimize.quadrature_order import accuracy_at, at_order
@@ -19,7 +20,9 @@ class LogLikelihood:
     """statsmodels' ``loglikeobs``, ``score`` and ``hessian``, as functions of ``params``."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = replace(problem, likelihood=problem.likelihood.explicit())
+        if isinstance(problem.likelihood, ProfiledScale):
+            problem = replace(problem, likelihood=problem.likelihood.explicit())
+        self.problem = problem
         self.layout, self.likelihood = self.problem.layout, self.problem.likelihood
         self.scaled = SCALE in self.layout.blocks and SCALE not in self.layout.formulas
         self.size = self.layout.size - self.scaled
@@ -52,7 +55,7 @@ class LogLikelihood:
 
     def settled(self, params: Array) -> LogLikelihood:
         """With its approximation, if it is one, fine enough for ``params``."""
-        if self.likelihood.finer() is None:
+        if finer(self.likelihood) is None:
             return self
         return LogLikelihood(
             at_order(self.problem, accuracy_at(self.problem, self.with_scale(params)).order)
@@ -61,15 +64,15 @@ class LogLikelihood:
     def by_unit(self, params: Array) -> Array:
         """Priors are spread evenly over the units, as in statsmodels' penalised models."""
         theta = self.with_scale(params)
-        costs = self.likelihood.unit_costs(self.layout, theta)
-        return self.likelihood.constants - costs - self.problem.prior_cost(theta) / len(costs)
+        loglike = self.likelihood.loglike(self.layout, theta[None])[0]
+        return loglike - self.problem.prior_cost(theta) / len(loglike)
 
     def score(self, params: Array) -> Array:
         return -self.layout.by_coefficient(self._gradient(self.with_scale(params)))[: self.size]
 
     def unit_scores(self, params: Array) -> Array:
         theta, penalty = self.with_scale(params), self.problem.penalty
-        scores = dense(self.likelihood.unit_scores(self.layout, theta))
+        scores = dense(self.problem.evaluator.unit_scores(self.layout, theta))
         if penalty is not None:
             distances = penalty.distances(self.layout.to_anchors(theta))
             scores = scores - distances @ penalty.derivatives / len(scores)

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..likelihood.base import Likelihood
 from ..likelihood.error_models import SCALE, Normal
+from ..likelihood.protocols import Nesting, may_be_singular
 from ..likelihood.rows import LeastSquares
-from ..numerics import Array, quiet
+from ..numerics import Array, Values, quiet
 from ..optimize.problem import Problem
 from ..optimize.quadrature_order import tolerance
 from ..optimize.search import search
@@ -51,7 +53,7 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
     if not 2 * cost <= NEGLIGIBLE * variance:
         found = search(problem, starts)
         theta, cost = found.theta[0], found.cost[0]
-    if not 2 * cost <= NEGLIGIBLE * variance + likelihood.negligible:
+    if not 2 * cost <= NEGLIGIBLE * variance + problem.cost_scale.negligible:
         return NOT_NESTED.format("curve")
     if restricted.findings.undetermined.any():
         return None
@@ -73,7 +75,9 @@ def slack(*fits: LikelihoodFit) -> float:
 def spread_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
     """Whether the restriction sets a spread to zero, which is the edge of its range."""
     theirs = restricted.estimate.at(restricted.sample.cells)
-    spreads = [name for name in full.untested if name in full.problem.layout.blocks]
+    spreads = [
+        name for name in may_be_singular(full.likelihood) if name in full.problem.layout.blocks
+    ]
     spreads = [name for name in spreads if not name.startswith("corr_")]
     return any(
         name not in restricted.problem.layout.blocks and not np.any(theirs.get(name, 0))
@@ -86,12 +90,20 @@ def _allowed(problem: Problem, theta: Array) -> bool:
     return not any(problem.out_of_range(name, value).any() for name, value in values.items())
 
 
+def _to_become(full: Likelihood, restricted: Likelihood) -> Values | None:
+    if isinstance(full, Nesting):
+        return full.to_become(restricted)
+    same_units = np.array_equal(np.asarray(full.units), np.asarray(restricted.units))
+    alike = type(full) is type(restricted) and same_units
+    return full.errors.to_become(restricted.errors) if alike else None
+
+
 def _errors_nest(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
     weights = [
         np.ones(1) if w is None else w / w[0]
         for w in (full.sample.weights, restricted.sample.weights)
     ]
-    implied = full.likelihood.to_become(restricted.likelihood)
+    implied = _to_become(full.likelihood, restricted.likelihood)
     if implied is None or not np.allclose(weights[0], weights[1]):
         return False
     layout, designs = full.problem.layout, full.sample.designs

@@ -116,7 +116,7 @@ def simulate(
 ) -> Array | pd.Series | pd.DataFrame:
     sample, rows = fit.rows_for(exog, True, given)
     fish, count = fit.predictive(sample), 1 if nrep is None else check_nrep(nrep, 1, len(sample))
-    lengths = fish.lengths(fish.random_scores(generator(rng), (count, len(sample))))
+    lengths = fish.sample(generator(rng), count)
     lengths[:, fit.impossible(fit.estimate.evaluate(fit.mean(sample))[0], rows.labels)] = np.nan
     lengths -= fit.spec.origin(sample, "mean")
     return rows.label(lengths[0] if nrep is None else lengths.T)

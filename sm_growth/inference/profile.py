@@ -42,7 +42,7 @@ class Profile:
         problem, theta, error = fit.problem, fit.estimate.theta, fit.bse[index]
         forms = problem.curve.profile_forms(fit.estimate.at(fit.sample.cells))
         held = replace(problem, held=index, forms=forms)
-        self.likelihood, self.df_resid = problem.likelihood, fit.df_resid
+        self.problem, self.df_resid = problem, fit.df_resid
         self.work = work = held.working
         self.space = space = work.space
         self.axis = int(work.layout.exposed or 0)
@@ -96,13 +96,13 @@ class Profile:
         space, members = self.space, np.zeros(len(requests), int)
         starts, observed = (
             [space.theta(np.array(p)) for p in (plain, projected)],
-            self.likelihood.observed,
+            self.problem.observed,
         )
         found = best_of(self.work, starts, observed, members, tolerance=1e-9, maxiter=150)
         restart_nearby(self.work, found, observed, members, wide=False, tolerance=1e-9)
 
-        deviance = self.likelihood.deviance(found.cost, self.cost)
-        squared = self.df_resid * np.expm1(deviance / self.likelihood.n_units)
+        deviance = self.problem.cost_scale.deviance(found.cost, self.cost)
+        squared = self.df_resid * np.expm1(deviance / self.problem.likelihood.n_units)
         self.improvement = min(self.improvement, squared.min())
         statistics = np.sqrt(np.clip(np.nan_to_num(squared, nan=np.inf), 0, IMPOSSIBLE**2))
         coordinates = space.point(found.theta)
@@ -141,7 +141,8 @@ class Profile:
         if len(railed):
             cost, gradient, _ = self.work.evaluate(values)
             pressure = (
-                np.abs(gradient * derivative)[0, railed].max() / self.likelihood.magnitude(cost)[0]
+                np.abs(gradient * derivative)[0, railed].max()
+                / self.problem.cost_scale.magnitude(cost)[0]
             )
             if pressure * self.df_resid > 1e-3:
                 return np.inf

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from ..numerics import Array, quiet
 from ..optimize.solver import Solution
 from .parallel import Streams, each
+
+if TYPE_CHECKING:
+    from .schemes import Scheme
 
 METHODS = ("residual", "case", "wild", "parametric")
 #: Resamples times rows held at once, which bounds the memory whatever ``nrep`` is.
@@ -40,25 +42,18 @@ class RefitWithPriors(Protocol):
     def __call__(self, y: Array | None, counts: Array | None, shifts: Array) -> Solution: ...
 
 
-class Scatter(Protocol):
-    """Turns exchangeable residuals into lengths."""
-
-    def lengths(self, scores: Array) -> Array: ...
-
-    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
+#: Draws so many data sets from a fitted model.
+Simulator = Callable[[np.random.Generator, int], Array]
 
 
-@dataclass(frozen=True, eq=False)
-class Noise:
+class Residuals(NamedTuple):
     """A fit's residuals in a form that can be drawn again."""
 
-    scatter: Scatter
-    #: Residuals that are exchangeable under the model.
-    scores: Array
+    #: They are exchangeable under the model.
+    values: Array
+    to_lengths: Callable[[Array], Array]
     #: Whether to centre them and restore the variance that fitting took from them.
     rescale: bool
-    df_resid: float
-    leverage: Callable[[], Array]
 
 
 class Cases:
@@ -122,7 +117,7 @@ def batching(rows: int, *refits: Refit) -> tuple[int, int]:
 class Resampler:
     """Draws a batch of samples and refits them. It is what a worker process receives."""
 
-    def __init__(self, method: str, refit: Refit, cases: Cases, noise: Callable[[], Noise]) -> None:
+    def __init__(self, method: str, scheme: Scheme, cases: Cases) -> None:
         if method not in METHODS:
             raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
         if cases.clusters is not None and method not in ("case", "wild"):
@@ -131,33 +126,37 @@ class Resampler:
             )
         if cases.strata is not None and method not in ("case", "residual"):
             raise ValueError("strata= needs method='case' or 'residual'.")
-        self.method, self.refit, self.cases = method, refit, cases
-        if method == "case":
-            return
-        found = noise()
-        self.scatter, self.scores = found.scatter, found.scores
-        if found.rescale and method == "wild":
-            self.scores = self.scores / np.sqrt(np.maximum(1 - found.leverage(), 0.01))
-        elif found.rescale and method == "residual":
-            strata = np.zeros(cases.rows, dtype=int) if cases.strata is None else cases.strata
-            centres = np.bincount(strata, self.scores) / np.bincount(strata)
-            self.scores = (self.scores - centres[strata]) * np.sqrt(cases.rows / found.df_resid)
+        self.method, self.refit, self.cases = method, scheme.refit(), cases
+        if method == "parametric":
+            self._simulate = scheme.simulator()
+        elif method != "case":
+            self._residuals, self._to_lengths, rescale = scheme.residuals()
+            if rescale:
+                self._residuals = self._rescaled(scheme)
 
-    def _scores(self, rng: np.random.Generator, count: int) -> Array:
+    def _rescaled(self, scheme: Scheme) -> Array:
+        if self.method == "wild":
+            return self._residuals / np.sqrt(np.maximum(1 - scheme.leverage(), 0.01))
+        cases = self.cases
+        strata = np.zeros(cases.rows, dtype=int) if cases.strata is None else cases.strata
+        centres = np.bincount(strata, self._residuals) / np.bincount(strata)
+        return (self._residuals - centres[strata]) * np.sqrt(cases.rows / scheme.fit.df_resid)
+
+    def _draw_residuals(self, rng: np.random.Generator, count: int) -> Array:
         cases = self.cases
         if self.method == "residual":
-            return self.scores.take(cases.positions(rng, count))
-        if self.method == "wild":
-            return self.scores * cases.per_row(2 * rng.integers(2, size=(count, cases.units)) - 1)
-        return self.scatter.random_scores(rng, (count, cases.rows))
+            return self._residuals.take(cases.positions(rng, count))
+        return self._residuals * cases.per_row(2 * rng.integers(2, size=(count, cases.units)) - 1)
 
     @quiet
     def __call__(self, streams: Streams) -> Solution:
         refit, y, counts = self.refit, None, None
         if self.method == "case":
             counts = drawn(self.cases.counts, streams)
+        elif self.method == "parametric":
+            y = drawn(self._simulate, streams)
         else:
-            y = self.scatter.lengths(drawn(self._scores, streams))
+            y = self._to_lengths(drawn(self._draw_residuals, streams))
         if isinstance(refit, RefitWithPriors) and (width := refit.n_priors):
             # A prior is one more observation. Were it not drawn again, it would seem certain.
             return refit(y, counts, drawn(lambda rng, n: rng.standard_normal((n, width)), streams))
@@ -173,16 +172,18 @@ def jackknife(refit: Refit, cases: Cases) -> Array:
     """The estimates without each row, cluster, or group of them in turn."""
     fish = cases.units if cases.fish is None else int(cases.fish.sum())
     groups = min(fish, JACKKNIFE_GROUPS if cases.rows <= 10_000 else 200)
-    # Shuffled, so that the groups do not follow a sorting of the data.
-    place = np.random.default_rng(0).permutation(cases.units)
-    if cases.fish is not None:  # the rows' fish are dealt out in that order
-        place[place.copy()] = np.cumsum(cases.fish[place]) - cases.fish[place]
+    fish_in_unit = np.ones(cases.units) if cases.fish is None else cases.fish
+    # The fish are dealt out to the groups in turn, shuffled so as not to follow a sorted table.
+    shuffled = np.random.default_rng(0).permutation(cases.units)
+    first_fish = shuffled.copy()
+    if cases.fish is not None:
+        first_fish[shuffled] = np.cumsum(cases.fish[shuffled]) - cases.fish[shuffled]
     size = math.prod(batching(cases.rows, refit))
-    found = []
+    estimates = []
     for first in each(range(0, groups, size), "jackknife"):
         left_out = np.arange(first, min(first + size, groups))[:, None]
-        own = 1 if cases.fish is None else cases.fish
-        lost = np.ceil((own - (left_out - place) % groups) / groups)
-        solution = refit(None, cases.per_row(1 - lost / own))
-        found.append(solution.theta[solution.converged])
-    return np.vstack(found)
+        wait = (left_out - first_fish) % groups
+        lost = np.ceil((fish_in_unit - wait) / groups)
+        solution = refit(None, cases.per_row(1 - lost / fish_in_unit))
+        estimates.append(solution.theta[solution.converged])
+    return np.vstack(estimates)

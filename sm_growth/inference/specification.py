@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,7 @@ from ..likelihood.error_models import SCALE, ErrorModel
 from ..likelihood.rows import row_likelihood
 from ..numerics import Array, quiet
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import raise_order
-from ..optimize.solver import Solution
-from .covariance import CovarianceChoice
 from .priors import place_priors
-
-if TYPE_CHECKING:
-    from .likelihood_fit import LikelihoodFit
 
 Same = TypeVar("Same", bound="Specification")
 
@@ -58,18 +52,29 @@ def _selectivity(found: Observations) -> Selectivity | None:
     return Selectivity(lengths, values, reach_of(found.length), (limits[0], limits[1]))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Specification:
     #: The model's public name.
     name: str
     curve_class: type[Curve]
     observations: Observations
-    #: The user's settings as built-in types, which a saved fit holds.
-    options: dict[str, Any]
+    #: The keywords of the curve, as the user gave them.
+    curve_options: Mapping[str, Any]
+    #: Whether the day of recapture counts as a day at large.
+    inclusive: bool = False
+
+    def saved_options(self) -> dict[str, object]:
+        """The user's settings as built-in types, under the keys of the saved format."""
+        return {"curve": self.curve_options, "inclusive": self.inclusive}
+
+    @classmethod
+    def restored_fields(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The reverse of ``saved_options``."""
+        return {"curve_options": options["curve"], "inclusive": options.get("inclusive", False)}
 
     @cached_property
     def curve(self) -> AnyCurve:
-        return create_curve(self.curve_class, **self.options["curve"])
+        return create_curve(self.curve_class, **self.curve_options)
 
     @cached_property
     def sample(self) -> Sample:
@@ -78,8 +83,7 @@ class Specification:
     def _sample_of(self, found: Observations) -> Sample:
         x: Predictor = found.predictor
         if found.times is not None:
-            inclusive = self.options.get("inclusive", False)
-            x = found.times.predictors(found.predictor, self.curve.monthly, inclusive)
+            x = found.times.predictors(found.predictor, self.curve.monthly, self.inclusive)
         designs = {name: design.values for name, design in found.designs.items()}
         groups = None
         if found.groups is not None:
@@ -113,8 +117,10 @@ class Specification:
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         """The fitted rows, or new ones with the columns that are ``given`` beside them."""
         allowed = ["weights", "min_length", "max_length"]
-        allowed += [*TIME_KEYWORDS, "dayfirst", "time_unit"] * self.curve.tagging
-        allowed += ["groups"] * (self.observations.groups is not None)
+        if self.curve.tagging:
+            allowed += [*TIME_KEYWORDS, "dayfirst", "time_unit"]
+        if self.observations.groups is not None:
+            allowed.append("groups")
         for key, value in given.items():
             if key not in allowed:
                 raise TypeError(f"Unknown argument {key!r}.")
@@ -124,6 +130,16 @@ class Specification:
             return self.sample, self.observations.rows
         new = NewRows(self.observations, exog, transform, given).observations(self.curve.seasonal)
         return self._sample_of(new), new.rows
+
+    def at_ages(self, age: Array) -> Predictor:
+        """The predictors of fish of these ages."""
+        if self.curve.tagging:
+            raise ValueError(
+                "Tags alone do not tell how the fish of one age differ in length. Fit length at "
+                "age, or Laslett with aged=. For a length-based assessment, use "
+                "transition_matrix()."
+            )
+        return age
 
     def designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
         """The designs for rows of covariates, or at their mean."""
@@ -135,7 +151,7 @@ class Specification:
 
     def origin(self, rows: Sample, which: str) -> Array:
         """What to take from a length to get the quantity that ``which`` names."""
-        known = ["mean", "length", *["increment"] * self.curve.tagging]
+        known = ["mean", "length", "increment"] if self.curve.tagging else ["mean", "length"]
         if which not in known:
             raise ValueError(f"which must be one of {', '.join(map(repr, known))}; got {which!r}.")
         growth = which == "increment" or (which == "mean" and self.observations.increment)
@@ -153,15 +169,50 @@ class Specification:
         return replace(self, observations=self.observations.keep(known)), codes[known]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class LikelihoodSpecification(Specification):
     """A model that is fitted to the lengths themselves."""
 
-    fit_class: type[LikelihoodFit]
+    errors: ErrorModel
+    fixed: Mapping[str, float]
+    bounds: Mapping[str, tuple[float | None, float | None]]
+    #: Each prior's mean and standard deviation.
+    priors: Mapping[str, tuple[float, float]]
+    #: In a comparison of groups: the column that each parameter may differ by, in any of its fits.
+    compared: Mapping[str, str] = field(default_factory=dict)
+    #: A column whose groups share one prior.
+    merged: str | None = None
+    #: The model class's own likelihood, if it names one.
+    likelihood_class: type[Likelihood] | None = None
+
+    def saved_options(self) -> dict[str, object]:
+        return {
+            **super().saved_options(),
+            "errors": (self.errors.name, asdict(self.errors)),
+            "fixed": self.fixed,
+            "bounds": self.bounds,
+            "priors": self.priors,
+            "compared": self.compared,
+            "merged": self.merged,
+        }
+
+    @classmethod
+    def restored_fields(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        name, settings = options["errors"]
+        return {
+            **super().restored_fields(options),
+            "errors": ERROR_MODELS[name](**settings),
+            "fixed": options["fixed"],
+            "bounds": options["bounds"],
+            "priors": options.get("priors", {}),
+            "compared": options.get("compared", {}),
+            "merged": options.get("merged"),
+        }
 
     def likelihood(self, errors: ErrorModel) -> Likelihood:
-        explicit = self.options.get("priors") or self.states_scale
-        return row_likelihood(errors, self.sample, bool(explicit))
+        if self.likelihood_class is not None:
+            return self.likelihood_class(errors, self.sample)
+        return row_likelihood(errors, self.sample, bool(self.priors) or self.states_scale)
 
     def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
         """The fixed values, and those of any parameters that they leave without a meaning."""
@@ -170,42 +221,29 @@ class LikelihoodSpecification(Specification):
     @property
     def states_scale(self) -> bool:
         """Whether the user has fixed the error model's scale, or given it a formula or a prior."""
-        return SCALE in {
-            *self.sample.designs,
-            *self.options["fixed"],
-            *self.options.get("priors", {}),
-        }
-
-    @quiet
-    def finish(
-        self, found: Solution, choice: CovarianceChoice | None = None, maxiter: int = 1000
-    ) -> LikelihoodFit:
-        """The fit at the end of a search, once any approximation in the likelihood has settled."""
-        found, accuracy = raise_order(self.problem, found, maxiter)
-        return self.fit_class.at(self, found.theta[0], bool(found.converged[0]), choice, accuracy)
+        return SCALE in {*self.sample.designs, *self.fixed, *self.priors}
 
     @cached_property
     @quiet
     def problem(self) -> Problem:
-        curve, sample, options = self.curve, self.sample, self.options
+        curve, sample = self.curve, self.sample
         check_coefficients(sum(design.coding.width for design in sample.designs.values()))
-        free = [name for name in curve.parameters if name not in options["fixed"]]
+        free = [name for name in curve.parameters if name not in self.fixed]
         widths = {name: design.coding.width for name, design in sample.designs.items()}
         self._check_design(sum(widths.get(name, 1) for name in free))
         # A tagging curve may take a mean over the fish.
         by_fish = self._sample_of(self.observations.each_fish()) if _tag_table(sample) else sample
         curve.prepare(by_fish.aged.x, free)
 
-        name, settings = options["errors"]
-        priors = options.get("priors", {})
-        errors = ERROR_MODELS[name](**settings).prepared(sample, self.states_scale)
+        errors = self.errors.prepared(sample, self.states_scale)
         likelihood = self.likelihood(errors)
         parameters = {**curve.parameters, **likelihood.parameters, **errors.parameters()}
-        fixed = self.with_implied(check_fixed(options["fixed"], parameters))
-        bounds = check_bounds(options["bounds"], parameters, fixed)
+        fixed = self.with_implied(check_fixed(self.fixed, parameters))
+        bounds = check_bounds(self.bounds, parameters, fixed)
         scales = sample.longest, curve.time_scale(by_fish.aged.x)
-        compared, merged = options.get("compared", {}), options.get("merged")
-        placed = place_priors(priors, parameters, fixed, self.observations, compared, merged)
+        placed = place_priors(
+            self.priors, parameters, fixed, self.observations, self.compared, self.merged
+        )
         return Problem(curve, likelihood, scales, fixed, bounds, placed)
 
     @cached_property
@@ -214,9 +252,10 @@ class LikelihoodSpecification(Specification):
         names = []
         for name in self.problem.layout.blocks:
             design = self.observations.designs.get(name)
-            names += (
-                [f"{name}.{term}" for term in design.names] if design else [name] * (name != SCALE)
-            )
+            if design is not None:
+                names += [f"{name}.{term}" for term in design.names]
+            elif name != SCALE:
+                names.append(name)
         if not names:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
         self.require_rows(len(names))
@@ -226,12 +265,16 @@ class LikelihoodSpecification(Specification):
     def df_resid(self) -> int:
         return self.sample.fish - len(self.names)
 
+    def _growth_times(self) -> Array:
+        """For how long each row of a tagging model was seen to grow."""
+        return self.sample.tags.elapsed
+
     def _check_design(self, coefficients: int) -> None:
         self.require_rows(coefficients)
         sample, found = self.sample.aged, self.observations
-        coefficients -= len(self.options.get("priors", {}))
+        coefficients -= len(self.priors)
         if found.times is not None:
-            at_large = (sample.tags.elapsed > 0) * (1 if sample.counts is None else sample.counts)
+            at_large = (self._growth_times() > 0) * (1 if sample.counts is None else sample.counts)
             if at_large.sum() < max(coefficients, 1):
                 raise ValueError(
                     f"Too few fish were at large: {found.times.source} is above zero in only "

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from ..curves.base import AnyCurve
 from ..design.sample import Sample
 from ..numerics import Array, Number, Values, bisect
+from .base import EVEN_LEVELS, Predictive
 from .error_models import ErrorModel
 from .selection import ErrorShape, Gear, Limits
 
@@ -27,11 +29,11 @@ class DensityDerivatives(NamedTuple):
     shared_information: Array | None = None
 
 
-class Density:
+class Density(Predictive):
     """A normal or Student shape, perhaps on log lengths, selected by length or with outliers."""
 
     def __init__(self, errors: ErrorModel, mean: Array, values: Values, rows: Sample) -> None:
-        self.df, self.logarithmic = errors.shape_df, errors.logarithmic
+        self.df, self._logarithmic = errors.shape_df, errors.logarithmic
         self._transform, self._shape, self._rows = errors.transform, ErrorShape(self.df), rows
         # ``values`` holds the curve's parameters too, so only the error model can say whose is m.
         self.bias = errors.mean_error(values)
@@ -55,6 +57,16 @@ class Density:
         if self.outliers is not None:
             low, high = errors.outlier_range
             self.outlier_start, self.outlier_range = rows.baseline + low, high - low
+
+    @property
+    def logarithmic(self) -> bool:
+        return self._logarithmic
+
+    @classmethod
+    def about(cls, errors: ErrorModel, curve: AnyCurve, values: Values, rows: Sample) -> Density:
+        """The error model about a curve."""
+        mean = np.atleast_2d(curve.mean(rows.x, **curve.own(values)))
+        return cls(errors, np.broadcast_to(mean, (len(mean), len(rows))), values, rows)
 
     def standardise(self, length: Array) -> Array:
         return (self._transform(length) - self.centre) / self.sd
@@ -135,7 +147,7 @@ class Density:
 
     @property
     def normal_residuals(self) -> bool:
-        """Whether ``scores`` are standard normal under the model, rather than Student."""
+        """Whether ``residuals`` are standard normal under the model, rather than Student."""
         return self.df == np.inf or not self._plain
 
     def _above(self, length: Array) -> Array:
@@ -144,42 +156,62 @@ class Density:
         ordinary = np.exp(self._shape.log_above(self.standardise(length)))
         return ordinary + np.asarray(self.outliers) * (stray - ordinary)
 
-    def scores(self, y: Array) -> Array:
+    def residuals(self, y: Array) -> Array:
         """Residuals that have one distribution in every row, and so can be exchanged."""
         z = self.standardise(y)
         if self._plain:
             return z
         selection, edge = self._selection(), 0.1 / self._rows.fish
         above = self._above(y) if selection is None else selection.above(z)
-        # A fish exactly at a limit would otherwise have an infinite score.
+        # A fish exactly at a limit would otherwise have an infinite residual.
         open_ended = self._rows.max_length is None and self._rows.selectivity is None
         return -special.ndtri(np.clip(above, 1e-12 if open_ended else edge, 1 - edge))
 
-    def lengths(self, scores: Array) -> Array:
-        """The lengths that have these scores."""
+    def lengths(self, residuals: Array) -> Array:
+        """The lengths that have these residuals."""
         if self._plain:
-            return self._length(scores)
+            return self._length(residuals)
         if (selection := self._selection()) is not None:
-            return self._length(selection.point(scores))
-        above = special.ndtr(-scores)
+            return self._length(selection.point(residuals))
+        above = special.ndtr(-residuals)
         low = np.minimum(self._length(np.array(-9.0)), self.outlier_start)
         high = np.maximum(self._length(np.array(9.0)), self.outlier_start + self.outlier_range)
         return bisect(lambda length: above - self._above(length), low, high)
 
-    def below(self, edges: Array) -> Array:
-        """Of all fish, selected or not, and without outliers."""
-        return np.exp(self._shape.log_above(-self.standardise(edges[:, None])))
+    def cdf(self, length: Array) -> Array:
+        z = self.standardise(length)
+        if self._plain:
+            return np.exp(self._shape.log_above(-z))
+        selection = self._selection()
+        return 1 - (self._above(length) if selection is None else selection.above(z))
+
+    def mean(self) -> Array:
+        if not self._plain:
+            return self.lengths(special.ndtri(EVEN_LEVELS)[:, None]).mean(axis=0, keepdims=True)
+        return np.exp(self.centre + self.sd**2 / 2) if self.logarithmic else self.centre
+
+    def variance(self) -> Array:
+        if not self._plain:
+            return super().variance()
+        variance = self.sd**2 + 0 * self.centre
+        if self.logarithmic:
+            return self.mean() ** 2 * np.expm1(variance)
+        if self.df == np.inf:
+            return variance
+        return variance * (self.df / (self.df - 2) if self.df > 2 else np.inf)
 
     def true_growth(self) -> Density:
-        """Without the mean error of measurement."""
-        found = copy.copy(self)
-        found.centre = self.centre - (0.0 if self.bias is None else self.bias)
-        return found
+        """Without outliers and the mean error of measurement."""
+        true = copy.copy(self)
+        true.centre = self.centre - (0.0 if self.bias is None else self.bias)
+        true.outliers = None
+        return true
 
-    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return (
-            rng.standard_normal(shape) if self.normal_residuals else rng.standard_t(self.df, shape)
-        )
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        shape = count, len(self._rows)
+        if self.normal_residuals:
+            return self.lengths(rng.standard_normal(shape))
+        return self.lengths(rng.standard_t(self.df, shape))
 
     def limits(self, error: Array, critical: float, alpha: float) -> Array:
         wider = copy.copy(self)

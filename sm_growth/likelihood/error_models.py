@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, cast
 
 import numpy as np
@@ -83,6 +83,13 @@ class ErrorModel:
 
     def parameters(self) -> dict[str, Parameter]:
         return {SCALE: Parameter("positive")}
+
+    def floored_parameters(self) -> dict[str, Parameter]:
+        """Likewise, but kept from a smaller standard deviation than rounding causes."""
+        parameters, name = self.parameters(), self.floor_parameter
+        if name is not None:
+            parameters[name] = replace(parameters[name], lower=self.least_sd)
+        return parameters
 
     def prepared(self, sample: Sample, shown: bool = False) -> ErrorModel:
         """A copy that holds whatever the model takes from the fitted data.

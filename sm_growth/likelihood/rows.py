@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,16 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.base import Predictor
+from ..curves.base import AnyCurve, Predictor
 from ..curves.public import Parameter
-from ..design.jacobian import EVERY, Jacobian
+from ..design.jacobian import EVERY, Jacobian, jacobian_for
 from ..design.layout import Layout
 from ..design.matrices import Matrix, scale_rows
 from ..design.sample import Sample, Ties
 from ..numerics import Array, Number, Values
-from .base import Evaluation, Likelihood, Responses
+from .base import Likelihood
 from .density import Density
-from .error_models import ErrorModel, Lognormal, Normal
+from .error_models import SCALE, ErrorModel, Lognormal, Normal
+from .evaluation import CostScale, Effort, Evaluation, Responses
+from .protocols import FisherScoring, GuidedSearch, Nesting, ProfiledScale
 
 
 class Term(NamedTuple):
@@ -44,21 +47,36 @@ def _part(array: Array | None, members: Array, rows: slice) -> Array | None:
 
 
 @dataclass(frozen=True, eq=False)
-class RowLikelihood(Likelihood):
+class RowLikelihood(Nesting, FisherScoring):
     """A subclass gives each row's cost, and the regressions that make up its derivatives."""
 
-    def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
-        raise NotImplementedError
+    effort = Effort(dear_steps=False, batch=1000)
 
+    @abstractmethod
+    def row_costs(self, mean: Array, values: Values, data: Responses) -> Array: ...
+
+    @abstractmethod
     def terms(
         self, mean: Array, derivatives: Values, values: Values, data: Responses
     ) -> tuple[Array | None, list[Term]]:
         """The costs (None for half the squared residuals) and the terms, the mean's first."""
-        raise NotImplementedError
 
+    @abstractmethod
     def uncollapsed(self) -> Responses:
         """The sample, row by row."""
-        raise NotImplementedError
+
+    @property
+    def units(self) -> None:
+        return None
+
+    def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
+        return self.errors.starts(mean, self.sample)
+
+    def predictive(self, curve: AnyCurve, values: Values, rows: Sample) -> Density:
+        return Density.about(self.errors, curve, values, rows)
+
+    def to_become(self, other: Likelihood) -> Values | None:
+        return self.errors.to_become(other.errors) if isinstance(other, RowLikelihood) else None
 
     def _floor(self, responses: Responses, members: Array) -> Number:
         """The part of the cost that no parameter can change."""
@@ -107,7 +125,7 @@ class RowLikelihood(Likelihood):
         cost = (squares if costs is None else total) + self._floor(responses, members)
         return Evaluation(cost, gradient, hessian)
 
-    def costs(
+    def group_costs(
         self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Array:
         curve, groups = jacobian.layout.curve, max(len(jacobian.structure.own), 1)
@@ -119,8 +137,9 @@ class RowLikelihood(Likelihood):
         return found
 
     def unit_costs(self, layout: Layout, theta: Array) -> Array:
-        values = layout.values(theta[None], self.sample.designs)
-        return self.row_costs(layout.mean(theta[None], self.sample), values, self.uncollapsed())[0]
+        """Batch by rows."""
+        values = layout.values(theta, self.sample.designs)
+        return self.row_costs(layout.mean(theta, self.sample), values, self.uncollapsed())
 
     def _row_terms(self, layout: Layout, theta: Array) -> list[Term]:
         values = layout.values(theta[None], self.sample.designs)
@@ -132,35 +151,40 @@ class RowLikelihood(Likelihood):
         return jacobian.by_anchor(stacked), -stacked[0, -1]
 
     def unit_scores(self, layout: Layout, theta: Array) -> Matrix:
-        jacobian, terms = self.jacobian(layout, self.sample), self._row_terms(layout, theta)
+        jacobian, terms = jacobian_for(layout, self.sample), self._row_terms(layout, theta)
         first, *others = (scale_rows(*self._regression(jacobian, term)) for term in terms)
         return sum(others, first)
 
     def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
+        """The regression that the fit is locally: rows by anchors, and the working residuals."""
         term = self._row_terms(layout, theta)[0]
         derivatives = {
             name: s for name, s in term.derivatives.items() if name in layout.curve.parameters
         }
         return self._regression(
-            self.jacobian(layout, self.sample), term._replace(derivatives=derivatives)
+            jacobian_for(layout, self.sample), term._replace(derivatives=derivatives)
         )
 
 
 @dataclass(frozen=True, eq=False)
-class LeastSquares(RowLikelihood):
+class LeastSquares(RowLikelihood, ProfiledScale):
     """Normal or lognormal errors, with the scale solved for. The cost is half the sum of squares.
 
     Its responses are on the scale of the errors, with root weights, and ``within`` is one column.
     """
 
-    method = "Least Squares"
-    takes_priors = False
-    observed_information = False
-    per_stream = 1000
+    effort = Effort(dear_steps=False, per_stream=1000, batch=1000)
+    n_concentrated = 1
 
-    @property
-    def concentrated(self) -> int:
-        return 1
+    @cached_property
+    def cost_scale(self) -> SumOfSquares:
+        return SumOfSquares(self)
+
+    def loglike(self, layout: Layout, theta: Array) -> Array:
+        sigma = np.sqrt(2 * self.unit_costs(layout, theta).sum(axis=1) / self.sample.fish)
+        values, mean = {SCALE: sigma[:, None]}, layout.mean(theta, self.sample)
+        explicit = self.explicit()
+        return -explicit.row_costs(mean, values, explicit.uncollapsed())
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -211,18 +235,29 @@ class LeastSquares(RowLikelihood):
         return None, [Term(derivatives, root, self._residuals(mean, data))]
 
     def mean_lengths(self) -> tuple[Predictor, Array, Array]:
+        """Predictors, mean lengths and their weights, from which a curve offers its starts."""
         rows, target, root = self.observed.rows, self.observed.target[0], self.observed.weight
         lengths = np.exp(target) if self.errors.logarithmic else target
         return rows.x, lengths, np.ones(len(rows)) if root is None else root[0] ** 2
 
-    def explicit(self) -> Likelihood:
+    def explicit(self) -> RowDensities:
         return RowDensities(self.errors, self.sample)
 
+
+@dataclass(frozen=True, eq=False)
+class SumOfSquares(CostScale):
+    likelihood: LeastSquares
+
+    method = "Least Squares"
+
+    def cost(self, layout: Layout, theta: Array) -> float:
+        return float(self.likelihood.unit_costs(layout, theta[None]).sum())
+
     def loglike(self, cost: Array, counts: Array | None = None) -> Array:
-        sample = self.sample
+        sample = self.likelihood.sample
         counts = sample.row_weights * (np.ones((1, 1)) if counts is None else counts)
         constant = np.zeros(len(sample)) if sample.weights is None else np.log(sample.weights) / 2
-        if self.errors.logarithmic:
+        if self.likelihood.errors.logarithmic:
             constant = constant - np.log(sample.y)
         rows = counts.sum(axis=1)
         return np.asarray(counts @ constant - rows / 2 * (np.log(4 * np.pi * cost / rows) + 1))
@@ -231,7 +266,7 @@ class LeastSquares(RowLikelihood):
         return cost + self.negligible
 
     def deviance(self, cost: Array, best: float) -> Array:
-        return self.sample.fish * np.log1p((cost - best) / (best + self.negligible))
+        return self.likelihood.sample.fish * np.log1p((cost - best) / (best + self.negligible))
 
     def dispersion(self, cost: float, df_resid: float) -> float:
         return 2 * cost / df_resid
@@ -239,14 +274,21 @@ class LeastSquares(RowLikelihood):
     @cached_property
     def negligible(self) -> float:
         """Also a cost that stands in for zero, so that an exact fit converges too."""
-        sample = self.sample
+        sample, logarithmic = self.likelihood.sample, self.likelihood.errors.logarithmic
         total = sample.fish if sample.weights is None else sample.weights @ sample.row_weights
-        return float(1e-14 * total * (1.0 if self.errors.logarithmic else sample.longest**2))
+        return float(1e-14 * total * (1.0 if logarithmic else sample.longest**2))
 
 
 @dataclass(frozen=True, eq=False)
 class RowDensities(RowLikelihood):
     """Any error model, by Fisher scoring. A response's weight is how often its row occurs."""
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return self.errors.floored_parameters()
+
+    def loglike(self, layout: Layout, theta: Array) -> Array:
+        return self.sample.log_selectivity - self.unit_costs(layout, theta)
 
     def _ties(self, *more: Array) -> tuple[Ties | None, Sample]:
         sample = self.sample
@@ -323,11 +365,14 @@ class RowDensities(RowLikelihood):
             terms.append(term({"p": found.by_outliers}, 1.0, 1.0, np.ones(1)))
         return -found.log_density * counts, terms
 
-    def simpler(self) -> list[Likelihood]:
-        # An outlier, or a mean below zero, can make the plain least-squares optimum a poor start.
-        models = [Lognormal()] if self.errors.logarithmic else [Normal(), Lognormal()]
-        whole = self.sample.unselected
-        return [LeastSquares(model, whole) for model in models]
+
+def simpler_likelihoods(likelihood: Likelihood) -> list[Likelihood]:
+    """Least squares whose optima are good starts for a likelihood."""
+    if isinstance(likelihood, GuidedSearch):
+        return likelihood.simpler()
+    # An outlier, or a mean below zero, can make the plain least-squares optimum a poor start.
+    models = [Lognormal()] if likelihood.errors.logarithmic else [Normal(), Lognormal()]
+    return [LeastSquares(model, likelihood.sample.aged.unselected) for model in models]
 
 
 def row_likelihood(errors: ErrorModel, sample: Sample, explicit: bool = False) -> RowLikelihood:

@@ -8,6 +8,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from ..curves.base import GrowthCurve
+from ..likelihood.base import Likelihood
 
 STRATIFIED, TAGS, RANDOM = "sampling='length_stratified'", "a tagging model", "re_params"
 SIGMA = "a formula, a prior or a fixed value for sigma"
@@ -32,7 +33,17 @@ REFUSED = {
 }
 
 
-def check_combination(chosen: Collection[str]) -> None:
+#: What a model's own likelihood is not asked to allow for.
+NOT_WITH_OWN_LIKELIHOOD = {
+    *("errors", "weights", "freq_weights", "sampling_weights"),
+    *("min_length", "max_length", "selectivity", STRATIFIED, RANDOM),
+}
+
+
+def check_combination(chosen: Collection[str], own: type[Likelihood] | None = None) -> None:
+    """``own`` is the model's own likelihood, if it has one."""
+    if own is not None and (ignored := NOT_WITH_OWN_LIKELIHOOD.intersection(chosen)):
+        raise ValueError(f"The likelihood {own.__name__} cannot be combined with {min(ignored)}.")
     for (one, other), reason in REFUSED.items():
         if one in chosen and other in chosen:
             raise ValueError(f"{one} cannot be combined with {other}. {reason}")

@@ -8,15 +8,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..base.likelihood_results import GrowthResults, GrowthResultsWrapper
+from ..base.likelihood_results import GrowthResults
 from ..base.start_months import StartMonthResults
 from ..curves.flexible_increments import BakerCurve, FrancisCurve, WangCurve
 from ..curves.increments import AppeldoornCurve, FabensCurve
 from ..curves.seasonal_k import SeasonalKCurve
-from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.specification import LikelihoodSpecification
-from .growth_model import GrowthModel
-from .mixed.fit import MixedFit
+from .growth_model import FAMILIES, GrowthModel
 from .mixed.results import MixedResults
 
 
@@ -78,6 +76,14 @@ class Appeldoorn(GrowthModel):
     curve_class = AppeldoornCurve
 
 
+class SeasonalKResults(GrowthResults, StartMonthResults):
+    """A fitted :class:`SeasonalK`, with the ages and curves that :class:`MonthlyK` also gives."""
+
+
+class MixedSeasonalKResults(MixedResults, StartMonthResults):
+    """The same with random effects. Ages and curves are those of the typical fish."""
+
+
 class SeasonalK(GrowthModel):
     """``L2 = Linf - (Linf - L1) exp(-∫ K)``, from t1 to t2, with K of free shape through the year.
 
@@ -98,6 +104,10 @@ class SeasonalK(GrowthModel):
 
     curve_class = SeasonalKCurve
     _inclusive = False
+    _families = {
+        "random": FAMILIES["random"]._replace(results=MixedSeasonalKResults),
+        "": FAMILIES[""]._replace(results=SeasonalKResults),
+    }
 
     def __init__(
         self, endog: Any, exog: Any = None, *, inclusive: bool = False, **options: Any
@@ -108,22 +118,5 @@ class SeasonalK(GrowthModel):
         super().__init__(endog, exog, **options)
 
     def _setup(self, spec: LikelihoodSpecification) -> None:
-        # Among the options, it reaches new rows, refits and the saved fit.
-        if self._inclusive:
-            spec = replace(spec, options={**spec.options, "inclusive": True})
-        super()._setup(spec)
-
-    @classmethod
-    def _results(
-        cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
-    ) -> GrowthResultsWrapper:
-        kind = MixedSeasonalKResults if isinstance(fit, MixedFit) else SeasonalKResults
-        return GrowthResultsWrapper(kind(model, fit, method, details))
-
-
-class SeasonalKResults(GrowthResults, StartMonthResults):
-    """A fitted :class:`SeasonalK`, with the ages and curves that :class:`MonthlyK` also gives."""
-
-
-class MixedSeasonalKResults(MixedResults, StartMonthResults):
-    """The same with random effects. Ages and curves are those of the typical fish."""
+        # In the specification, it reaches new rows, refits and the saved fit.
+        super()._setup(replace(spec, inclusive=True) if self._inclusive else spec)

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..design.layout import Layout
 from ..design.matrices import DesignMatrix
-from ..likelihood.base import Evaluation, Objective
+from ..likelihood.evaluation import Evaluation, Objective
+from ..likelihood.protocols import FisherScoring
 from ..numerics import Array
 
 
@@ -54,7 +55,7 @@ class PenalisedObjective(Objective):
     """``shifts`` move the priors' means for each data set, in units of their deviations."""
 
     def __init__(self, plain: Objective, penalty: Penalty, shifts: Array | None) -> None:
-        super().__init__(plain.likelihood, plain.jacobian, plain.responses, plain.members)
+        super().__init__(plain.evaluator, plain.jacobian, plain.responses, plain.members)
         self._plain, self._penalty, self._shifts = plain, penalty, shifts
 
     def _distances(self, anchors: Array, index: Array | int) -> Array:
@@ -64,7 +65,7 @@ class PenalisedObjective(Objective):
     def __call__(self, anchors: Array, index: Array) -> Evaluation:
         cost, gradient, hessian = self._plain(anchors, index)
         distances, derivatives = self._distances(anchors, index), self._penalty.derivatives
-        if self.likelihood.gives_curvature:
+        if isinstance(self.evaluator, FisherScoring):
             hessian = hessian + derivatives.T @ derivatives
         cost = cost + (distances**2).sum(axis=1) / 2
         return Evaluation(cost, gradient + distances @ derivatives, hessian)

@@ -13,7 +13,17 @@ from ..curves.base import AnyCurve, WorkingForm
 from ..design.jacobian import Jacobian, jacobian_for
 from ..design.layout import Layout
 from ..design.sample import Sample, design_keys, row_codes
-from ..likelihood.base import Evaluation, Likelihood, Objective, Responses
+from ..likelihood.base import Likelihood
+from ..likelihood.error_models import SCALE
+from ..likelihood.evaluation import (
+    CostScale,
+    Evaluation,
+    Evaluator,
+    NumericalDerivatives,
+    Objective,
+    Responses,
+)
+from ..likelihood.protocols import FisherScoring, ProfiledScale, WorkingCoordinates, from_public
 from ..numerics import Array, Number, Values
 from .priors import PenalisedObjective, Penalty, Prior
 from .quasi_newton import QuasiNewton
@@ -53,13 +63,38 @@ class Problem:
     def sample(self) -> Sample:
         return self.likelihood.sample
 
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        likelihood = self.likelihood
+        return likelihood if isinstance(likelihood, Evaluator) else NumericalDerivatives(likelihood)
+
+    @property
+    def observed(self) -> Responses:
+        return self.evaluator.observed
+
+    @cached_property
+    def cost_scale(self) -> CostScale:
+        likelihood = self.likelihood
+        return (
+            likelihood.cost_scale
+            if isinstance(likelihood, ProfiledScale)
+            else CostScale(likelihood)
+        )
+
+    @cached_property
+    def fisher_scoring(self) -> bool:
+        """Whether evaluations come with a Hessian."""
+        return isinstance(self.likelihood, FisherScoring)
+
     def on(self, sample: Sample) -> Problem:
         """The same problem with other data."""
         return replace(self, likelihood=self.likelihood.on(sample))
 
     @cached_property
     def layout(self) -> Layout:
-        designs, others = self.sample.designs, self.likelihood.parameters
+        designs = self.sample.designs
+        # The scale is not among ``params``, which are the first coefficients.
+        others = dict(sorted(self.likelihood.parameters.items(), key=lambda item: item[0] == SCALE))
         formulas = {**{name: name for name in designs}, **self.borrowed}
         return Layout(self.curve, others, self.fixed, formulas, designs, self.scales, self.held)
 
@@ -125,6 +160,8 @@ class Problem:
     @cached_property
     def regular(self) -> Problem:
         """This problem with the likelihood's own parameters in their working form."""
+        if not isinstance(self.likelihood, WorkingCoordinates):
+            return self
         likelihood = self.likelihood.working_form(self.constrained)
         return self if likelihood is self.likelihood else self._restated(likelihood=likelihood)
 
@@ -158,7 +195,8 @@ class Problem:
 
     def _fits_into(self, form: WorkingForm[Array]) -> bool:
         replaced, designs = self._replaced_by(form), self.sample.designs
-        varying = set(self.likelihood.varying)
+        likelihood = self.likelihood
+        varying = set(likelihood.varying if isinstance(likelihood, WorkingCoordinates) else ())
         if (self.constrained | varying) & set(replaced) or not varying <= set(form.bystanders):
             return False
         involved = {
@@ -181,7 +219,7 @@ class Problem:
         values = self.layout.values(theta, self.sample.cells)
         if isinstance(work.curve, WorkingForm):
             values.update(work.curve.from_public(self.curve.own(values)))
-        values.update(work.likelihood.from_public(values))
+        values.update(from_public(work.likelihood, values))
         return self._packed(values, theta, self.layout, work.layout)
 
     def from_working(self, theta: Array, work: Problem | None = None) -> Array:
@@ -192,7 +230,8 @@ class Problem:
         values = work.layout.values(theta, self.sample.cells)
         if isinstance(work.curve, WorkingForm):
             values.update(work.curve.to_public(work.curve.own(values)))
-        values.update(work.likelihood.to_public(values))
+        if isinstance(work.likelihood, WorkingCoordinates):
+            values.update(work.likelihood.to_public(values))
         return self._packed(values, theta, work.layout, self.layout)
 
     def _packed(self, values: Values, theta: Array, source: Layout, target: Layout) -> Array:
@@ -212,24 +251,23 @@ class Problem:
 
     @cached_property
     def _observed_jacobian(self) -> Jacobian:
-        return self._jacobian_on(self.likelihood.observed.rows)
+        return self._jacobian_on(self.observed.rows)
 
     def _jacobian_on(self, rows: Sample) -> Jacobian:
-        if self.penalty is not None:  # a prior may tie any anchors together
-            return jacobian_for(self.layout, rows, grouped=False)
-        return self.likelihood.jacobian(self.layout, rows)
+        # A prior may tie any anchors together, and a quasi-Newton matrix is full.
+        return jacobian_for(self.layout, rows, grouped=self.fisher_scoring and self.penalty is None)
 
     @cached_property
     def penalty(self) -> Penalty | None:
         """Least squares, which serves only to find starts where there are priors, has none."""
-        wanted = self.priors and self.likelihood.takes_priors
+        wanted = self.priors and not isinstance(self.likelihood, ProfiledScale)
         return Penalty(self.priors, self.layout) if wanted else None
 
     def prior_cost(self, theta: Array) -> Number:
         return 0.0 if self.penalty is None else self.penalty.cost(self.layout.to_anchors(theta))
 
     def _objective_on(self, data: Responses, members: Array) -> Objective:
-        plain = self.likelihood.objective(self.jacobian(data), data, members)
+        plain = self.evaluator.objective(self.jacobian(data), data, members)
         if self.penalty is None:
             return plain
         return PenalisedObjective(plain, self.penalty, data.prior_shifts)
@@ -241,7 +279,7 @@ class Problem:
 
     def objective(self, count: int = 1) -> Objective:
         """For so many vectors on the observed data."""
-        return self._objective_on(self.likelihood.observed, np.zeros(count, int))
+        return self._objective_on(self.observed, np.zeros(count, int))
 
     def evaluate(self, anchors: Array) -> Evaluation:
         """The cost of each vector of anchors on the observed data, with its derivatives."""
@@ -250,7 +288,11 @@ class Problem:
     def cost(self, theta: Array) -> Array:
         """The cost of each vector on the observed data."""
         anchors, members = self.layout.to_anchors(theta), np.zeros(len(theta), int)
-        costs = self.likelihood.costs(self.jacobian(), anchors, self.likelihood.observed, members)
+        arguments = self.jacobian(), anchors, self.observed, members
+        if isinstance(self.evaluator, FisherScoring):
+            costs = self.evaluator.group_costs(*arguments)
+        else:
+            costs = self.evaluator.evaluate(*arguments).cost[:, None]
         return costs.sum(axis=1) + self.prior_cost(theta)
 
     def descend(
@@ -270,7 +312,7 @@ class Problem:
         around its start, where the objective is smooth.
         """
         space = self.space
-        data = self.likelihood.observed if responses is None else responses
+        data = self.observed if responses is None else responses
         sets = np.zeros(len(theta), dtype=int) if members is None else members
 
         objective = self._objective_on(data, sets)
@@ -283,11 +325,11 @@ class Problem:
             lower, upper = np.where(held, start, lower), np.where(held, start, upper)
         evaluate: Evaluate = partial(self._in_coordinates, objective)
         quasi_newton = None
-        if not self.likelihood.gives_curvature and len(start):
+        if not self.fisher_scoring and len(start):
             evaluate = quasi_newton = self._quasi_newton(objective, start)
-            start = quasi_newton.off_saddles(
-                start, np.isin(self.layout.owners, list(self.likelihood.even))
-            )
+            if isinstance(self.likelihood, WorkingCoordinates):
+                even = np.isin(self.layout.owners, list(self.likelihood.even))
+                start = quasi_newton.off_saddles(start, even)
             maxiter = min(maxiter, MOST_QUASI_NEWTON_STEPS)
             tolerance = max(tolerance, FINEST_GAIN / self.sample.fish)
         found = minimize(
@@ -295,7 +337,7 @@ class Problem:
             start,
             (lower, upper),
             structure=objective.jacobian.structure,
-            magnitude=self.likelihood.magnitude,
+            magnitude=self.cost_scale.magnitude,
             max_step=space.max_step,
             tolerance=tolerance,
             maxiter=maxiter,
@@ -309,23 +351,20 @@ class Problem:
         anchors, derivative = self.space.unlink(point)
         cost, gradient, hessian = objective(anchors, index)
         cost[self.space.outside(anchors)] = np.inf
-        if self.likelihood.gives_curvature:
+        if self.fisher_scoring:
             hessian = objective.jacobian.structure.scaled(hessian, derivative)
         return Evaluation(cost, gradient * derivative, hessian)
 
     def at_point(self, point: Array, with_hessian: bool) -> Evaluation:
         """At one point of :attr:`space`, with the Hessian as a full matrix if it is wanted."""
-        objective, place = self.objective(), np.zeros(1, int)
-        if with_hessian and not self.likelihood.gives_curvature:
-            found = self._quasi_newton(objective, point[None])(point[None], place)
+        objective, first = self.objective(), np.zeros(1, int)
+        if with_hessian and not self.fisher_scoring:
+            cost, gradient, hessian = self._quasi_newton(objective, point[None])(point[None], first)
         else:
-            found = self._in_coordinates(objective, point[None], place)
-        full = (
-            self.jacobian().structure.times(found[2], np.eye(len(point)))
-            if with_hessian
-            else np.zeros(1)
-        )
-        return Evaluation(found[0], found[1][0], full)
+            cost, gradient, hessian = self._in_coordinates(objective, point[None], first)
+        if with_hessian:
+            hessian = self.jacobian().structure.times(hessian, np.eye(len(point)))
+        return Evaluation(cost, gradient[0], hessian if with_hessian else np.zeros(1))
 
     def _quasi_newton(self, objective: Objective, start: Array) -> QuasiNewton:
         def nearby(points: Array, place: int) -> Array:
@@ -333,14 +372,13 @@ class Problem:
             return objective.gradients_near(anchors, place) * derivative
 
         shared = None
-        if objective.responses is not self.likelihood.observed and (start == start[0]).all():
-            # Refits begin with the Hessian of the fit itself.
-            shared = self._quasi_newton(self.objective(), start[:1])(start[:1], np.zeros(1, int))[
-                2
-            ][0]
-        return QuasiNewton(
-            partial(self._in_coordinates, objective), nearby, start, self.space.upper, shared
-        )
+        are_refits = objective.responses is not self.observed and (start == start[0]).all()
+        if are_refits:  # they begin with the Hessian of the fit itself
+            of_fit = self._quasi_newton(self.objective(), start[:1])
+            _, _, hessians = of_fit(start[:1], np.zeros(1, int))
+            shared = hessians[0]
+        evaluate = partial(self._in_coordinates, objective)
+        return QuasiNewton(evaluate, nearby, start, self.space.upper, shared)
 
     @cached_property
     def breakpoints(self) -> list[int]:

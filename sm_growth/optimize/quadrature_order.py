@@ -1,4 +1,4 @@
-"""Making a likelihood that is an approximation finer, until the fit no longer depends on it."""
+"""Raising the order of a quadrature, until the fit no longer depends on it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..likelihood.protocols import Quadrature, finer
 from ..numerics import Array
 from .problem import Problem
 from .search import refine
@@ -32,20 +33,20 @@ def tolerance(problem: Problem) -> float:
 
 def at_order(problem: Problem, order: int) -> Problem:
     for _ in range(order):
-        problem = replace(problem, likelihood=problem.likelihood.finer() or problem.likelihood)
+        problem = replace(problem, likelihood=finer(problem.likelihood) or problem.likelihood)
     return problem
 
 
 def accuracy_at(problem: Problem, theta: Array, order: int = 0) -> Accuracy:
-    """The first level from ``order`` on that agrees with the next at ``theta``, or the last."""
+    """The first order from ``order`` on that agrees with the next at ``theta``, or the last."""
     regular = problem.regular
     likelihood, layout, error = at_order(regular, order).likelihood, regular.layout, 0.0
     theta = problem.to_working(theta[None], regular)[0]
-    if likelihood.finer() is None:
+    if not isinstance(likelihood, Quadrature) or likelihood.finer() is None:
         return Accuracy(order)
     costs, scores = likelihood.unit_terms(layout, theta)
-    while (finer := likelihood.finer()) is not None:
-        finer_costs, finer_scores = finer.unit_terms(layout, theta)
+    while (higher := likelihood.finer()) is not None:
+        finer_costs, finer_scores = higher.unit_terms(layout, theta)
         # Errors of both signs could cancel in the sum.
         gaps = finer_costs - costs
         error = float(max(abs(gaps.sum()), np.linalg.norm(gaps)))
@@ -53,7 +54,7 @@ def accuracy_at(problem: Problem, theta: Array, order: int = 0) -> Accuracy:
         steady = not (shift > STEADY * np.linalg.norm(finer_scores, axis=0)).any()
         if error < tolerance(problem) and steady:
             break
-        likelihood, costs, scores, order = finer, finer_costs, finer_scores, order + 1
+        likelihood, costs, scores, order = higher, finer_costs, finer_scores, order + 1
     return Accuracy(order, error)
 
 
@@ -66,8 +67,8 @@ def raise_order(
         needed = accuracy_at(problem, found.theta[0], used.order)
         if needed.order == used.order and not found.converged[0] and spare and needed.error:
             # The score can be too rough to converge although the value has settled.
-            finer = at_order(problem, used.order).likelihood.finer() is not None
-            needed, spare = needed._replace(order=needed.order + finer), spare - 1
+            has_finer = finer(at_order(problem, used.order).likelihood) is not None
+            needed, spare = needed._replace(order=needed.order + has_finer), spare - 1
         if needed.order == used.order:
             return found, needed if needed.error else used
         # A coarse fit may lie where the integrals are harder than at the optimum.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..design.matrices import take_designs
-from ..likelihood.base import Responses
+from ..likelihood.evaluation import Responses
 from ..numerics import Array, quiet
 from .canonical import canonical
 from .problem import Problem
@@ -24,28 +24,21 @@ SLOW_BATCH = 125
 
 
 class Refitter:
-    """Starts from the estimate, from its rivals, and from afar if those fail."""
+    """Starts from the estimate, from other optima close to it, and from afar if those fail."""
 
     def __init__(self, problem: Problem, theta: Array) -> None:
         self.problem, self.theta = problem, theta
         work = problem.working
         self.start = problem.to_working(theta[None])
-        likelihood, cost, optima = (
-            problem.likelihood,
-            problem.cost(theta[None]),
-            local_optima(problem),
-        )
-        gap = (optima.cost - cost) / likelihood.magnitude(cost) * problem.sample.fish
+        effort, cost = problem.evaluator.effort, problem.cost(theta[None])
+        optima = local_optima(problem)
+        gap = (optima.cost - cost) / problem.cost_scale.magnitude(cost) * problem.sample.fish
         restarts = optima.theta[(np.abs(gap) > 1e-2) & (gap < CLOSE_DEVIANCE)]
         self.restarts = restarts[: 8 if work.breakpoints else 3]
         curve = problem.curve
         stalls = curve.restart_shifts and (problem.layout.formulas or not problem.in_best_form)
-        self.per_stream = min(
-            likelihood.per_stream, SLOW_BATCH if work.breakpoints or stalls else 1000
-        )
-        self.batch = (
-            SLOW_BATCH if work.breakpoints or work.curve.restart_shifts else likelihood.batch
-        )
+        self.per_stream = min(effort.per_stream, SLOW_BATCH if work.breakpoints or stalls else 1000)
+        self.batch = SLOW_BATCH if work.breakpoints or work.curve.restart_shifts else effort.batch
         self.tolerance = DEVIANCE_LEFT / problem.sample.fish
         self.n_priors = len(problem.priors)
 
@@ -59,7 +52,7 @@ class Refitter:
             # New lengths come from the estimate, which the prior has pulled once already. So the
             # prior's new mean must come from the estimate too.
             shifts = shifts + problem.penalty.distances(problem.layout.to_anchors(self.theta))
-        responses = replace(problem.likelihood.respond(y, counts), prior_shifts=shifts)
+        responses = replace(problem.evaluator.respond(y, counts), prior_shifts=shifts)
         members = np.arange(len(responses))
         found = work.descend(
             np.repeat(self.start, len(members), axis=0),

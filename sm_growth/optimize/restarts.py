@@ -6,7 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ..likelihood.base import Responses
+from ..likelihood.evaluation import Responses
+from ..likelihood.protocols import FisherScoring, GuidedSearch
 from ..numerics import Array
 from .problem import Problem
 from .solver import Solution
@@ -22,7 +23,7 @@ MOST_ROUNDS = 12
 def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
     layout, curve, kinks = problem.layout, problem.curve, problem.curve.kinks()
     anchors, found = layout.to_anchors(theta), []
-    # Groups hop all at once, and `best_of` then takes each one's best.
+    # Groups move all at once, and `best_of` then takes each one's best.
     slots = [slot[slot != layout.exposed] for slot in problem.jacobian().structure.slots]
     for name in layout.blocks:
         kind, restart_shifts = layout.parameters[name].kind, curve.restart_shifts.get(name, ())
@@ -50,7 +51,7 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
                 if step:
                     found[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
     starts = [layout.from_anchors(moved) for moved in found]
-    if wide:
+    if wide and isinstance(problem.likelihood, GuidedSearch):
         values = layout.values(theta, problem.sample.cells)
         restarts = problem.likelihood.restarts(values)
         starts += [layout.pack({**values, **restart}, problem.sample.cells) for restart in restarts]
@@ -77,7 +78,7 @@ def best_of(
     found = descend(np.vstack(starts), np.tile(members, len(starts)))
     # Among equally good end points, prefer one that converged.
     cost = found.cost + np.where(
-        found.converged, 0, 1e-9 * problem.likelihood.magnitude(found.cost)
+        found.converged, 0, 1e-9 * problem.cost_scale.magnitude(found.cost)
     )
     winner = cost.reshape(len(starts), -1).argmin(axis=0)
     best = found.take(winner * len(members) + np.arange(len(members)))
@@ -102,27 +103,27 @@ def mix_groups(
     """
     jacobian, layout = problem.jacobian(responses), problem.layout
     own, shared = jacobian.structure.own, jacobian.structure.shared
-    if not own.size:
+    if not (own.size and isinstance(problem.evaluator, FisherScoring)):
         return best.theta[:0], members[:0]
     trials = layout.to_anchors(np.vstack([best.theta, *ends])).reshape(
         len(ends) + 1, len(members), -1
     )
     trials[..., shared] = trials[0][:, shared]
-    costs = problem.likelihood.costs(
+    costs = problem.evaluator.group_costs(
         jacobian, np.vstack(list(trials)), responses, np.tile(members, len(trials))
     )
     costs = np.nan_to_num(costs, nan=np.inf).reshape(len(trials), len(members), -1)
     choice = np.zeros((len(members), layout.size + 1), dtype=int)
     choice[:, own] = costs.argmin(axis=0)[..., None]
     gain = (costs[0] - costs.min(axis=0)).sum(axis=1)
-    rows = np.flatnonzero(gain > tolerance * problem.likelihood.magnitude(best.cost))
+    rows = np.flatnonzero(gain > tolerance * problem.cost_scale.magnitude(best.cost))
     return layout.from_anchors(np.take_along_axis(trials, choice[None, :, :-1], 0)[0, rows]), rows
 
 
 def keep_better(problem: Problem, solution: Solution, rows: Array, trial: Solution) -> Array:
     """Put ``trial`` into ``rows`` of ``solution`` where it is better. Say where clearly so."""
     old = solution.take(rows)
-    margin = 1e-9 * problem.likelihood.magnitude(trial.cost)
+    margin = 1e-9 * problem.cost_scale.magnitude(trial.cost)
     clearly = trial.cost < old.cost - margin
     better = clearly | (trial.converged & ~old.converged & (trial.cost <= old.cost + margin))
     solution.put(rows[better], trial.take(better))

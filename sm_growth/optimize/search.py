@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy import optimize
 
 from ..design.jacobian import FEW_COEFFICIENTS
+from ..likelihood.protocols import from_public
+from ..likelihood.rows import LeastSquares, simpler_likelihoods
 from ..numerics import Array, as_columns, concatenate
 from .canonical import canonical
 from .problem import Problem
@@ -53,7 +56,7 @@ def refine(problem: Problem, theta: Array, maxiter: int = 1000) -> Solution:
 
 
 def _look_around(work: Problem, found: Solution, wide: bool, maxiter: int) -> None:
-    observed = work.likelihood.observed
+    observed = work.observed
     restart_nearby(
         work, found, observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60)
     )
@@ -71,18 +74,18 @@ def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
         keep_better(
             work, found, OBSERVED, replace(work, straight=True).descend(found.theta, confined=True)
         )
-    cheap = work.layout.size <= FEW_COEFFICIENTS and work.likelihood.gives_curvature
+    cheap = work.layout.size <= FEW_COEFFICIENTS and not work.evaluator.effort.dear_steps
     if stuck and not found.converged[0] and cheap:
         found = _without_derivatives(work, found)
     theta = canonical(problem, problem.from_working(found.theta))
     # What counts is the curve that the reported parameters give, should rounding have changed it.
-    faithful = problem.cost(theta) <= found.cost + 1e-6 * problem.likelihood.magnitude(found.cost)
+    faithful = problem.cost(theta) <= found.cost + 1e-6 * problem.cost_scale.magnitude(found.cost)
     return Solution(theta, found.cost, found.converged & faithful)
 
 
 def _without_derivatives(problem: Problem, found: Solution) -> Solution:
     """Finish with Nelder-Mead, for an optimum on a kink."""
-    space, unit = problem.space, problem.likelihood.magnitude(found.cost)[0]
+    space, unit = problem.space, problem.cost_scale.magnitude(found.cost)[0]
 
     def cost(point: Array) -> float:
         value = problem.cost(space.theta(point[None]))[0]
@@ -117,7 +120,7 @@ def explore(
 
     ``starts`` take the place of the usual ones.
     """
-    work, observed = problem.working, problem.likelihood.observed
+    work, observed = problem.working, problem.observed
     if starts is None:
         starts = _thinned_optima(problem, maxiter) if _is_large(problem) else candidates(problem)
     if extra_starts is not None:
@@ -131,7 +134,7 @@ def explore(
             found.put(rows, work.descend(mixed, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS)))
     # A start that is still on its way may yet overtake the leader.
     late = np.flatnonzero(~found.converged[: max(3, problem.curve.n_starts // 4)])
-    if not problem.likelihood.gives_curvature:  # its steps are dear, so not from far behind
+    if problem.evaluator.effort.dear_steps:  # then not from far behind
         late = late[found.cost[late] < found.cost[:1] + 10]
     if len(late) and maxiter > FIRST_STEPS:
         further = work.descend(
@@ -142,9 +145,9 @@ def explore(
 
 
 def _is_large(problem: Problem) -> bool:
-    rows = len(problem.likelihood.observed.rows)
+    rows = len(problem.observed.rows)
     few = problem.layout.size <= FEW_COEFFICIENTS
-    return rows > EXPLORED_ROWS and few and problem.likelihood.can_be_thinned
+    return rows > EXPLORED_ROWS and few and problem.evaluator.effort.can_be_thinned
 
 
 def _thinned_optima(problem: Problem, maxiter: int) -> Array:
@@ -164,7 +167,7 @@ def _thinned_optima(problem: Problem, maxiter: int) -> Array:
     thinned = problem.on(sample.take(chosen))
     found = explore(thinned, None, maxiter, candidates(thinned))
     # Only optima that the thinned sample cannot tell from its best are worth the full data.
-    lag = (found.cost - found.cost[:1]) / thinned.likelihood.magnitude(found.cost[:1])
+    lag = (found.cost - found.cost[:1]) / thinned.cost_scale.magnitude(found.cost[:1])
     starts = found.theta[lag * thinned.sample.fish < 20][:4]
     if type(thinned.working.curve) is type(problem.working.curve):
         return starts
@@ -173,13 +176,14 @@ def _thinned_optima(problem: Problem, maxiter: int) -> Array:
 
 def _distinct(problem: Problem, found: Solution) -> Solution:
     found = found.take(np.argsort(found.cost)[: np.isfinite(found.cost).sum()])
-    new = np.diff(found.cost, prepend=-np.inf) > 1e-6 * problem.likelihood.magnitude(found.cost)
+    new = np.diff(found.cost, prepend=-np.inf) > 1e-6 * problem.cost_scale.magnitude(found.cost)
     return found.take(new)
 
 
 def candidates(problem: Problem) -> Array:
     """Starts in the working form. A hard problem takes them from the optima of a simpler one."""
-    if simpler := problem.likelihood.simpler():
+    if not isinstance(problem.likelihood, LeastSquares):
+        simpler = simpler_likelihoods(problem.likelihood)
         starts = _likelihood_starts(problem, [replace(problem, likelihood=s) for s in simpler])
         return np.vstack([starts, _prior_starts(problem)]) if problem.penalty else starts
     if problem.layout.formulas:
@@ -228,7 +232,7 @@ def _into_bounds(problem: Problem, theta: Array) -> Array:
 def _curve_starts(problem: Problem) -> Array:
     """The most promising of the curve's own candidates."""
     work = problem.working
-    offered = work.curve.starts(*problem.likelihood.mean_lengths())
+    offered = work.curve.starts(*cast(LeastSquares, problem.likelihood).mean_lengths())
     values = concatenate([offered] if isinstance(offered, Mapping) else offered)
     missing = [name for name in work.layout.blocks if name not in values]
     if missing:
@@ -292,7 +296,7 @@ def _simpler_curves(problem: Problem, plain: Problem, others: list[Problem]) -> 
         *(explore(each).theta[:1] for each in others),
     ]
     # Where each step is dear, raw candidates are only a rescue from an optimum that has run off.
-    needed = problem.likelihood.gives_curvature or _runs_off(plain, optima[0])
+    needed = not problem.evaluator.effort.dear_steps or _runs_off(plain, optima[0])
     return np.vstack([*optima, raw[: 2 * needed]])
 
 
@@ -314,7 +318,7 @@ def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
         values = {**as_columns(problem.likelihood.starts(mean, values, source.layout)), **values}
         values.update(problem.layout.fixed_values())
         if same_form:
-            values.update(work.likelihood.from_public(values))
+            values.update(from_public(work.likelihood, values))
             starts.append(work.layout.pack(values, sample.cells))
         else:
             starts.append(problem.to_working(problem.layout.pack(values, sample.cells)))

@@ -32,9 +32,12 @@ def _residuals_against(
     ax: Axes, fit: Fit, x: Array, residuals: Array, edges: Array, label: str
 ) -> None:
     ax.axhline(0, color="black", lw=0.8)
-    points(ax, x, residuals, fish=fit.plotted.sample.counts)
+    # An aged fish among tagged ones has no time at large.
+    known, counts = ~np.isnan(x), fit.plotted.sample.counts
+    x, residuals = x[known], residuals[known]
+    points(ax, x, residuals, fish=None if counts is None else counts[known])
     ax.plot(
-        *binned_means(x, residuals, edges, fit.plotted_weights),
+        *binned_means(x, residuals, edges, fit.plotted_weights[known]),
         color=COLOURS[1],
         marker="o",
         ms=4,
@@ -48,16 +51,12 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     figure, axes = panels(ax, 2, 2, (8, 6.4))
     if len(axes) not in (1, 4):
         raise ValueError(f"ax must be one axis or four; got {len(axes)}.")
-    response, fitted, residuals, influence = fit.diagnostics()
+    response, fitted, residuals, influence, df, time = fit.diagnostics()
     found = fit.plotted.observations
-    second = (
-        (found.names[1], found.predictor)
-        if found.times is None
-        else (
-            "Years at large" + ", or of age" * ("t0" in fit.curve.parameters),
-            found.times.elapsed,
-        )
-    )
+    if found.times is None:
+        second = found.names[1], found.predictor
+    else:
+        second = time or ("Years at large", found.times.elapsed)
     bins = np.linspace(0, 1, int(np.clip(len(fitted) // 12, 2, 15)) + 1)
     for axis, (name, x) in zip(axes, [(f"Fitted {response}", fitted), second]):
         _residuals_against(axis, fit, x, residuals, np.quantile(x, bins), "Local mean")
@@ -68,10 +67,7 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     if len(axes) == 1:
         return figure
 
-    density = fit.density(fit.plotted.sample)
-    shape, name = (
-        (stats.norm, "Normal") if density.normal_residuals else (stats.t(density.df), "Student t")
-    )
+    shape, name = (stats.norm, "Normal") if df == np.inf else (stats.t(df), "Student t")
     fish = fit.plotted_weights[np.argsort(residuals)]
     expected = shape.ppf((np.cumsum(fish) - fish / 2) / fish.sum())
     axes[2].axline((0, 0), slope=1, color="black", lw=0.8)

@@ -18,14 +18,10 @@ from matplotlib.patches import Patch
 from ..growth.ages import LifeCurve
 from ..inference.bootstrap import Draws
 from ..inference.fit import Fit
-from ..models.laslett.fit import LaslettFit
-from ..models.laslett.plot import LaslettPainter
-from ..models.mixed.fit import MixedFit
-from ..models.mixed.plot import MixedPainter
 from ..numerics import Array, quiet
 from ..tables.text import plot_text
 from .grouping import MOST_BANDED, MOST_NAMED, Group, colour_scale, curve_label, groups_of
-from .painter import Painter, age_grid
+from .painter import HasPainter, Painter, age_grid
 from .selection import draw_caught, draw_selection
 from .style import GREY, legend, line_style, one_panel, panels
 
@@ -34,9 +30,7 @@ MOST_PANELS = 20
 
 
 def _painter(fit: Fit, t0: float | None) -> Painter:
-    if isinstance(fit, LaslettFit):
-        return LaslettPainter(fit, t0)
-    return MixedPainter(fit, t0) if isinstance(fit, MixedFit) else Painter(fit, t0)
+    return fit.painter(t0) if isinstance(fit, HasPainter) else Painter(fit, t0)
 
 
 def _shade_pauses(ax: Axes, fit: Fit, group: Group, ages: Array, colour: str) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -18,6 +19,13 @@ from ..inference.prediction import Prediction
 from ..numerics import Array
 from .grouping import MOST_NAMED, Group
 from .style import GREY, MARKERS, points, tag_segments, whole_ticks
+
+
+@runtime_checkable
+class HasPainter(Protocol):
+    """A fit that is drawn in a way of its own."""
+
+    def painter(self, t0: float | None) -> Painter: ...
 
 
 def age_grid(ages: Array) -> Array:

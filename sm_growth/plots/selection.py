@@ -9,7 +9,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy import special
 
 from ..design.matrices import Designs, design_rows, take_designs
 from ..design.sample import Sample
@@ -37,15 +36,7 @@ def draw_caught(
         x=ages,
         designs=take_designs(designs, np.arange(len(ages)) % design_rows(designs)),
     )
-    scores = special.ndtri((np.arange(200)[:, None] + 0.5) / 200)
-    ax.plot(
-        ages,
-        fit.density(grid).lengths(scores).mean(axis=0),
-        color=colour,
-        lw=1.3,
-        ls=(0, (5, 2)),
-        zorder=4,
-    )
+    ax.plot(ages, fit.predictive(grid).mean()[0], color=colour, lw=1.3, ls=(0, (5, 2)), zorder=4)
     return Line2D([], [], color=GREY, lw=1.3, ls=(0, (5, 2)), label="Mean of the caught fish")
 
 

@@ -13,7 +13,8 @@ from statsmodels.iolib import summary2
 from ..inference.fit import Fit
 from ..inference.influence import dominance_notes
 from ..inference.likelihood_fit import LikelihoodFit
-from ..likelihood.error_models import LinearCV
+from ..likelihood.error_models import SCALE, LinearCV
+from ..likelihood.protocols import ProfiledScale, may_be_singular
 from ..numerics import Array, quiet
 from .summary import GrowthSummary, Table, facts_table, frame_table, interval_headers
 
@@ -31,8 +32,15 @@ def opening_facts(fit: Fit, response: str, method: str) -> dict[str, object]:
 
 
 def coefficient_table(
-    fit: Fit, params: Array, bse: Array, limits: Array, names: Sequence[str] | None, alpha: float
+    fit: Fit,
+    params: Array,
+    bse: Array,
+    limits: Array,
+    names: Sequence[str] | None,
+    alpha: float,
+    untested: Sequence[str] = (),
 ) -> Table:
+    """For those that are ``untested``, a t test of zero means nothing."""
     df = fit.estimate.df
     letter, distribution = ("t", stats.t(df)) if df < np.inf else ("z", stats.norm)
     table = pd.DataFrame(
@@ -40,7 +48,7 @@ def coefficient_table(
     )
     table[letter] = [f"{value:.3f}" for value in params / bse]
     table[f"P>|{letter}|"] = [f"{value:.3f}" for value in 2 * distribution.sf(np.abs(params / bse))]
-    table.iloc[np.isin(fit.names, fit.untested), 2:] = ""
+    table.iloc[np.isin(fit.names, untested), 2:] = ""
     table[interval_headers(alpha)] = limits
     return frame_table(table)
 
@@ -72,7 +80,7 @@ def _facts(fit: LikelihoodFit) -> dict[str, object]:
     errors = fit.likelihood.errors
     shape = f" ({errors.shape_df:g} df)" if errors.shape_df < np.inf else ""
     facts: dict[str, object] = {"Errors": errors.name + shape}
-    if fit.has_one_scale:
+    if SCALE in fit.likelihood.parameters or isinstance(fit.likelihood, ProfiledScale):
         facts["Sigma"] = np.sqrt(fit.scale)
     if not fit.design_weighted:
         facts["Log-Likelihood"] = f"{fit.llf:.3f}"
@@ -92,7 +100,7 @@ def _sampling_notes(fit: LikelihoodFit) -> list[str]:
         notes.append(f"The {len(sample):,} rows stand for {sample.fish:,} fish.")
     if fit.design_weighted:
         notes.append("The fit is weighted by sampling_weights, so it has no likelihood and no AIC.")
-    if priors := fit.spec.options.get("priors"):
+    if priors := fit.spec.priors:
         listed = "; ".join(f"{name} {mean:g} ({sd:g})" for name, (mean, sd) in priors.items())
         each = " Each group has the prior on its own." * (len(fit.problem.priors) > len(priors))
         notes.append(
@@ -129,12 +137,15 @@ def nonlinear_summary(
     title: str | None,
     alpha: float,
 ) -> GrowthSummary:
-    left = opening_facts(fit, yname or fit.observations.response_name, fit.likelihood.method)
+    left = opening_facts(
+        fit, yname or fit.observations.response_name, fit.problem.cost_scale.method
+    )
     left.update(fit.sample_facts())
     top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
     params = fit.estimate.theta[: len(fit.names)]
-    tables = [top, coefficient_table(fit, params, fit.bse, fit.wald_limits(alpha), xname, alpha)]
-    return summarise(fit, tables, alpha, _notes(fit))
+    limits, untested = fit.wald_limits(alpha), may_be_singular(fit.likelihood)
+    coefficients = coefficient_table(fit, params, fit.bse, limits, xname, alpha, untested)
+    return summarise(fit, [top, coefficients], alpha, _notes(fit))
 
 
 def second_summary(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...design.matrices import identity
 from ...likelihood.error_models import SCALE
+from ...likelihood.protocols import may_be_singular
 from ...numerics import Array
 from ..covariance import Information
 from ..estimate import FAR_ASYMPTOTE, RUN_OFF
@@ -71,7 +72,7 @@ def examine(information: Information) -> Findings:
         return np.asarray(mask | (np.abs(correlation) > ENTANGLED).any(axis=0))
 
     hopeless = information.singular | (relative_error > HOPELESS)
-    hopeless &= ~np.isin(owners, list(problem.likelihood.may_be_singular))
+    hopeless &= ~np.isin(owners, may_be_singular(problem.likelihood))
     pace = np.abs(values) * problem.scales[1]
     runaway = (kinds == "rate") & ((pace < SLOWEST) | (pace > FASTEST) | hopeless)
     runaway |= (kinds == "rate") & (relative_error > HOPELESS_RATE)

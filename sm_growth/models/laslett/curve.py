@@ -1,60 +1,109 @@
-"""A curve of length at age, in the form that tagged and aged fish can share.
-
-An aged fish is written as one that was released at birth: its length at release is zero, its
-time at large is its age, and its release time is the time of year at which it was born.
-"""
+"""Tagged animals and fish of known age, and the one curve that they share."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...curves.base import AgeCurve, TagCurve, Tags
+from ...curves.base import AgeCurve, Predictor, TagCurve, Tags
 from ...curves.increments import AppeldoornCurve, FabensCurve
 from ...curves.public import Derivatives, Parameter
 from ...curves.transitions import LogKCurve
 from ...curves.von_bertalanffy import VonBertalanffyCurve
-from ...numerics import Array, Values, concatenate
+from ...numerics import Array, Number, Values, concatenate
 
 
-def is_aged(tags: Tags) -> Array:
-    return np.asarray(tags.length == 0)
+class Animals(NamedTuple):
+    """The predictors of Laslett's model. Each row has NaN in the columns of the other kind."""
+
+    #: Of a tagged animal, as in ``Tags``.
+    length: Array
+    elapsed: Array
+    release_time: Array
+    #: Of a fish of known age: that age, and the time of year at which it was born.
+    age: Array
+    birth_time: Array
+
+    @classmethod
+    def of(cls, x: Predictor) -> Animals:
+        """The same, where ``x`` may also be plain ``Tags``."""
+        if isinstance(x, Animals):
+            return x
+        unknown = np.full(np.shape(x[0]), np.nan)
+        return cls(x[0], x[1], x[2], unknown, unknown)
+
+    @classmethod
+    def aged(cls, age: Array, birth_time: Number) -> Animals:
+        unknown = np.full(np.shape(age), np.nan)
+        return cls(unknown, unknown, unknown, age, np.broadcast_to(birth_time, unknown.shape))
+
+    @property
+    def is_aged(self) -> Array:
+        return ~np.isnan(self.age)
+
+    @property
+    def spans(self) -> Tags:
+        """The stretch of growth that each row has seen: since its release, or since birth."""
+        aged = self.is_aged
+        return Tags(
+            np.where(aged, 0.0, self.length),
+            np.where(aged, self.age, self.elapsed),
+            np.where(aged, self.birth_time, self.release_time),
+        )
 
 
 class LifelongCurve(TagCurve):
     """``of_age`` is Linf times a shape that starts from zero at t0. Only aged fish can tell t0.
 
-    From a length of zero, the mean is that curve. From any other length, it closes the same share
-    of the gap to Linf, which for a constant K is the path of a fish whose own limit is Linf.
+    For an aged fish the mean is that curve. A tagged one closes the same share of its gap to Linf,
+    which for a constant K is the path of a fish whose own limit is Linf.
     """
+
+    rate_by_length = False
 
     def __init__(self, of_age: AgeCurve | None = None, aged: bool = False) -> None:
         of_age = of_age or VonBertalanffyCurve()
-        self.of_age, self.seasonal = of_age, of_age.seasonal
+        self._of_age, self.seasonal = of_age, of_age.seasonal
         self.parameters = {n: p for n, p in of_age.parameters.items() if aged or n != "t0"}
         self.n_starts = 6 if self.seasonal else 3
 
-    def _on_calendar(self, tags: Tags, params: Values) -> tuple[Array, Values]:
-        zero = tags.release_time + np.where(is_aged(tags), params.get("t0", 0.0), 0.0)
-        return tags.release_time + tags.elapsed, {**params, "Linf": 1.0, "t0": zero}
+    @property
+    def of_age(self) -> AgeCurve:
+        return self._of_age
 
-    def mean(self, tags: Tags, /, **params: Array) -> Array:
-        time, unit = self._on_calendar(tags, params)
-        return tags.length + (params["Linf"] - tags.length) * self.of_age.mean(time, **unit)
+    def _on_calendar(self, animals: Animals, params: Values) -> tuple[Array, Array, Values]:
+        """The length at the start, the time at the end, and the parameters of the shape between."""
+        length, elapsed, start = animals.spans
+        zero = start + np.where(animals.is_aged, params.get("t0", 0.0), 0.0)
+        return length, start + elapsed, {**params, "Linf": 1.0, "t0": zero}
 
-    def derivatives(self, tags: Tags, /, **params: Array) -> Derivatives:
-        time, unit = self._on_calendar(tags, params)
-        (shape, derivatives), gap = (
-            self.of_age.derivatives(time, **unit),
-            params["Linf"] - tags.length,
-        )
-        derivatives = {
-            name: gap * derivative for name, derivative in derivatives.items() if name in params
-        }
+    def mean(self, x: Tags | Animals, /, **params: Array) -> Array:
+        length, time, unit = self._on_calendar(Animals.of(x), params)
+        return length + (params["Linf"] - length) * self.of_age.mean(time, **unit)
+
+    def derivatives(self, x: Tags | Animals, /, **params: Array) -> Derivatives:
+        animals = Animals.of(x)
+        length, time, unit = self._on_calendar(animals, params)
+        shape, of_shape = self.of_age.derivatives(time, **unit)
+        gap = params["Linf"] - length
+        derivatives = {name: gap * each for name, each in of_shape.items() if name in params}
         if "t0" in derivatives:
-            derivatives["t0"] = derivatives["t0"] * is_aged(tags)
-        return tags.length + gap * shape, {**derivatives, "Linf": shape}
+            derivatives["t0"] = derivatives["t0"] * animals.is_aged
+        return length + gap * shape, {**derivatives, "Linf": shape}
 
-    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
+    def length_at_age(
+        self, age: Array, t0: float, length_at_t0: float, birth_time: float, params: Values
+    ) -> Array:
+        if "t0" in self.parameters:
+            return self.mean(Animals.aged(age, birth_time), **params)
+        return super().length_at_age(age, t0, length_at_t0, birth_time, params)
+
+    def time_scale(self, x: Tags | Animals) -> float:
+        return super().time_scale(Animals.of(x).spans)
+
+    def starts(self, x: Tags | Animals, length: Array, weights: Array, /) -> Values:
+        tags = Animals.of(x).spans
         found = (AppeldoornCurve() if self.seasonal else FabensCurve()).starts(
             tags, length, weights
         )
@@ -86,18 +135,25 @@ class LifelongLogK(LifelongCurve):
         # A change within days is a corner, which the integral over ages cannot resolve.
         self.parameters["beta"] = Parameter("rate", upper=100)
 
-    def _on_calendar(self, tags: Tags, params: Values) -> tuple[Array, Values]:
-        time, unit = super()._on_calendar(tags, params)
+    def check_anchor(self, length_at_t0: float) -> None:
+        if length_at_t0:
+            raise ValueError(
+                "With curve=VonBertalanffyLogK, length_at_t0 must be zero, because alpha counts "
+                "from the age at length zero. Give that age as t0, or fit with aged=."
+            )
+
+    def _on_calendar(self, animals: Animals, params: Values) -> tuple[Array, Array, Values]:
+        length, time, unit = super()._on_calendar(animals, params)
         K1, K2, alpha = params["K1"], params["K2"], params["alpha"]
-        exposure = -np.log(np.maximum(1 - tags.length / params["Linf"], 1e-3))
+        exposure = -np.log(np.maximum(1 - length / params["Linf"], 1e-3))
         early = np.minimum(exposure, K1 * np.maximum(alpha, 0))
-        return time, {**unit, "alpha": alpha - early / K1 - (exposure - early) / K2}
+        return length, time, {**unit, "alpha": alpha - early / K1 - (exposure - early) / K2}
 
-    def derivatives(self, tags: Tags, /, **params: Array) -> Derivatives:
-        return self.mean(tags, **params), {}
+    def derivatives(self, x: Tags | Animals, /, **params: Array) -> Derivatives:
+        return self.mean(x, **params), {}
 
-    def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
-        steady = super().starts(tags, length, weights)
+    def starts(self, x: Tags | Animals, length: Array, weights: Array, /) -> Values:
+        steady = super().starts(x, length, weights)
         K, found = steady["K1"], []
         for sampled in np.quantile(length, [0.1, 0.3, 0.5, 0.8]):
             # The change is tried at ages at which the fish have lengths that were seen.

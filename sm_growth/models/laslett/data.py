@@ -1,6 +1,7 @@
 """Aged fish beside tagged ones: two tables under one row mask.
 
-The aged fish follow the tagged ones, as fish that were released at birth with a length of zero.
+The aged fish follow the tagged ones. They have no release and no time at large, and hold their
+``age`` and ``birth_time`` among the further columns of the observations.
 """
 
 from __future__ import annotations
@@ -26,22 +27,31 @@ from ...numerics import Array
 SOURCES = ("tags", "aged")
 
 
-def as_released(
+def with_births(
     aged: Observations, caught: pd.Series | None, dayfirst: bool | None
 ) -> Observations:
-    """Aged fish in the form of tags. ``caught`` gives the time of year, where that matters."""
-    age, birth = aged.predictor, np.zeros(len(aged))
+    """With the time of each fish's birth, from when it was ``caught``, where the season matters."""
+    birth = np.zeros(len(aged))
     if caught is not None:
-        columns = {"recapture_time": caught, "time_at_large": pd.Series(age, caught.index)}
-        birth = np.asarray(read_times(columns, dayfirst, True).release)
-    times = Times(age, birth, False, repr(aged.names[1]), dayfirst)
-    return replace(aged, predictor=np.zeros(len(aged)), times=times)
+        times = {"recapture_time": caught, "time_at_large": pd.Series(aged.predictor, caught.index)}
+        birth = np.asarray(read_times(times, dayfirst, True).release)
+    return replace(aged, columns={"age": aged.predictor, "birth_time": birth})
 
 
-def _times(fish: Observations) -> tuple[Array, Array]:
-    """The times at large and of release, the latter zero if unknown."""
-    times = cast(Times, fish.times)
-    return times.elapsed, np.zeros(len(fish)) if times.release is None else times.release
+def from_format_2(both: Observations) -> Observations:
+    """It wrote an aged fish as one that was released at birth, with a length of zero."""
+    aged, times = both.predictor == 0, cast(Times, both.times)
+    birth = 0.0 if times.release is None else times.release
+    release = None if times.release is None else np.where(aged, np.nan, times.release)
+    return replace(
+        both,
+        predictor=np.where(aged, np.nan, both.predictor),
+        times=replace(times, elapsed=np.where(aged, np.nan, times.elapsed), release=release),
+        columns={
+            "age": np.where(aged, times.elapsed, np.nan),
+            "birth_time": np.where(aged, birth, np.nan),
+        },
+    )
 
 
 def read_aged(
@@ -52,7 +62,7 @@ def read_aged(
     dayfirst: bool | None,
     missing: str,
 ) -> Observations:
-    """The complete rows of ``aged=``, in the form of tags and without designs."""
+    """The complete rows of ``aged=``, without designs."""
     try:
         found = read_observations(
             call,
@@ -68,9 +78,9 @@ def read_aged(
             designs=False,
         )
         if caught is None:
-            return as_released(found, None, None)
+            return with_births(found, None, None)
         column = time_column(found.rows, caught, "aged_time")
-        found = as_released(found, column, dayfirst)
+        found = with_births(found, column, dayfirst)
         known = column.dropna()
         if (
             known.dtype.kind in "iuf"
@@ -83,7 +93,7 @@ def read_aged(
                 "January. Give dates, or decimal years such as 2019.45.",
                 ValueWarning,
             )
-        undated = np.isnan(_times(found)[1])
+        undated = np.isnan(found.columns["birth_time"])
         if missing != "drop" or undated.all():
             refuse(column, undated, "is missing", "Fill in those rows, or leave them out.")
         source = date_parts(caught, found.rows) or str(column.name)
@@ -148,14 +158,16 @@ def joined(tags: Observations, aged: Observations, formulas: Mapping[str, str]) 
         for rows in (one, other)
     )
     stage = passed + more, np.append(kept, passed + also_kept)
-    times, (elapsed, release) = cast(Times, tags.times), np.hstack([_times(tags), _times(aged)])
-    scopes = tags.scope, aged.scope
+    times, scopes = cast(Times, tags.times), (tags.scope, aged.scope)
+    not_tagged, not_aged = np.full(len(aged), np.nan), np.full(len(tags), np.nan)
+    release = None if times.release is None else np.append(times.release, not_tagged)
     return replace(
         tags,
         rows=Rows(_joint_frame(one.frame, other.frame), one.labelled, (stage,)),
         length=np.append(tags.length, aged.length),
-        predictor=np.append(tags.predictor, aged.predictor),
-        times=replace(times, elapsed=elapsed, release=None if times.release is None else release),
+        predictor=np.append(tags.predictor, not_tagged),
+        times=replace(times, elapsed=np.append(times.elapsed, not_tagged), release=release),
+        columns={name: np.append(not_aged, column) for name, column in aged.columns.items()},
         scope=Scope(scopes[0].values | scopes[1].values, {}, scopes[0].homes | scopes[1].homes),
         n_dropped=tags.n_dropped + aged.n_dropped,
     ).with_formulas(formulas)
@@ -170,4 +182,5 @@ def one_source(both: Observations, chosen: Array) -> Observations:
         length=both.length[chosen],
         predictor=both.predictor[chosen],
         times=both.times and both.times.take(chosen),
+        columns={},
     )

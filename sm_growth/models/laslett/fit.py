@@ -3,33 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, cast
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.sparse import csr_array
 
-from ...curves.increments import AppeldoornCurve, FabensCurve
-from ...curves.public import Curve
+from ...curves.base import AnyCurve
 from ...data.checks import check_data
 from ...data.checks.labels import check_labels
 from ...data.checks.report import Report
 from ...data.constraints import finite_number
+from ...data.observations import Observations
 from ...design.sample import Sample, row_codes
 from ...growth.ages import life_curve
 from ...inference.estimate import Statistic, check_alpha
 from ...inference.findings.identification import HOPELESS, Findings
 from ...inference.fit import Diagnostics, Fit
-from ...inference.influence import Influence
 from ...inference.likelihood_fit import LikelihoodFit
-from ...inference.resampling import Cases, Noise
-from ...inference.specification import Specification
+from ...inference.resampling import Cases, Simulator
+from ...inference.schemes import LikelihoodScheme
 from ...numerics import Array, quiet
+from .curve import Animals
 from .likelihood import OF_AGED, OF_TAGS, RULES, LaslettLikelihood
+from .predictive import new_study
 from .quadrature import at_rows, pieces
 from .specification import LaslettSpecification
+
+if TYPE_CHECKING:
+    from .plot import LaslettPainter
 
 #: What it means when a spread is as small as it can be.
 SPREADS = {
@@ -40,42 +43,70 @@ SPREADS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Source(Fit):
-    """The tagged or the aged fish alone, for the checks and plots that know only one kind."""
+class Source(NamedTuple):
+    """The tagged or the aged fish alone, for the checks of the data, which know only one kind."""
 
-    whole: LaslettFit
-    chosen: Array
+    observations: Observations
+    sample: Sample
+    curve: AnyCurve
+    fitted_length: Array
 
-    @cached_property
-    def fitted_length(self) -> Array:
-        return self.whole.fitted_length[self.chosen]
 
-    def diagnostics(self) -> Diagnostics:
-        _, _, residuals, influence = self.whole.diagnostics()
-        name = self.observations.names[0]
-        return Diagnostics(name, self.fitted_length, residuals[self.chosen], influence)
+class LaslettScheme(LikelihoodScheme):
+    fit: LaslettFit
+
+    no_residuals = (
+        "{model} has no bootstrap by method={method!r}: it would hold the lengths at release "
+        "fixed, and they are part of the data. Use 'case' or 'parametric'."
+    )
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        """Tagged and aged fish are drawn separately, unless a cluster holds both."""
+        cases, aged = super().cases(strata, groups), self.fit.spec.is_aged
+        clusters = cases.per_row(np.arange(cases.units)[None])[0]
+        if not aged.any() or np.intersect1d(clusters[aged], clusters[~aged]).size:
+            return cases
+        within = [] if cases.strata is None else [cases.strata[clusters]]
+        return Cases(cases.rows, row_codes([aged, *within]), cases.clusters)
+
+    def simulator(self) -> Simulator:
+        fit = self.fit
+        values = fit.estimate.at(fit.sample.designs)
+        return partial(new_study, fit.likelihood.shape, values, fit.spec.animals)
+
+    @staticmethod
+    def simulated_sample(sample: Sample, y: Array) -> Sample:
+        last, released = np.split(y, 2)
+        return replace(sample, x=Animals.of(sample.x)._replace(length=released), y=last)
+
+    def touched_rows(self) -> csr_array:
+        owners, aged = self.fit.problem.layout.owners, self.fit.spec.is_aged[:, None]
+        unrelated = np.where(aged, np.isin(owners, list(OF_TAGS)), np.isin(owners, list(OF_AGED)))
+        return csr_array(super().touched_rows().toarray() * ~unrelated)
 
 
 @dataclass(frozen=True, eq=False)
 class LaslettFit(LikelihoodFit):
     spec: LaslettSpecification
 
-    integral = "the ages at release", "fix s at the error with which the fish were measured"
-    # The nodes follow each fish's peak, and differences would magnify the error that moves along.
-    spare_orders = 3
-
-    @property
-    def default_bootstrap(self) -> str:
-        return "case"
-
     @property
     def likelihood(self) -> LaslettLikelihood:
         return cast(LaslettLikelihood, self.problem.likelihood)
 
     @property
-    def has_one_scale(self) -> bool:
-        return False
+    def scheme(self) -> LaslettScheme:
+        return LaslettScheme(self)
+
+    def painter(self, t0: float | None) -> LaslettPainter:
+        from .plot import LaslettPainter  # matplotlib is imported when a plot is first drawn
+
+        return LaslettPainter(self, t0)
+
+    def diagnostics(self) -> Diagnostics:
+        if not self.likelihood.aged:
+            return super().diagnostics()
+        time = "Years at large, or of age", self.spec.animals.spans.elapsed
+        return super().diagnostics()._replace(response="length", time=time)
 
     def sample_facts(self) -> dict[str, object]:
         aged = self.spec.is_aged
@@ -89,8 +120,8 @@ class LaslettFit(LikelihoodFit):
 
     def mean(self, rows: Sample) -> Statistic:
         """A long fish is likely to have a high limit, so this is not the curve's own mean."""
-        likelihood = self.likelihood
-        return Statistic(lambda values: likelihood.recaptures(values, rows).mean(), rows.designs)
+        predictive = partial(self.likelihood.predictive, self.curve, rows=rows)
+        return Statistic(lambda values: predictive(values).mean(), rows.designs)
 
     def why_not_comparable(self, other: Fit) -> str | None:
         if not isinstance(other, LaslettFit):
@@ -110,19 +141,17 @@ class LaslettFit(LikelihoodFit):
 
     def measurements(self, aged: bool) -> Array:
         """The lengths of one kind of fish: fish by release and last length."""
-        return np.column_stack([self.sample.tags.length, self.sample.y])[self.spec.is_aged == aged]
+        chosen = self.spec.is_aged == aged
+        columns = [self.sample.y] if aged else [self.sample.tags.length, self.sample.y]
+        return np.column_stack(columns)[chosen]
 
     def source(self, aged: bool) -> Source:
-        spec = self.spec
-        kind: type[Curve] = AppeldoornCurve if self.curve.seasonal else FabensCurve
-        fish = spec.tagged_fish
+        spec, chosen = self.spec, self.spec.is_aged == aged
+        sample, fitted = self.sample.take(chosen), self.fitted_length[chosen]
         if aged and spec.aged_fish is not None:
-            kind, fish = type(spec.curve.of_age), spec.aged_fish
-        chosen = spec.is_aged == aged
-        designs = {n: d.showing(d.values.take(chosen)) for n, d in fish.designs.items()}
-        alone = Specification(spec.name, kind, replace(fish, designs=designs), {"curve": {}})
-        common = self.names, self.estimate, self.findings, self.converged, self.df_resid
-        return Source(alone, *common, self.choice, self, chosen)
+            ages = replace(sample, x=spec.aged_fish.predictor)
+            return Source(_on_rows(spec.aged_fish, sample), ages, spec.curve.of_age, fitted)
+        return Source(_on_rows(spec.tagged_fish, sample), sample, spec.curve, fitted)
 
     @cached_property
     def data_checks(self) -> Report:
@@ -140,7 +169,8 @@ class LaslettFit(LikelihoodFit):
 
     def _ages_in_years(self) -> list[str]:
         """Growth slows with age, so a fish's mean growth so far is no less than its present one."""
-        (released, time, _), length, aged = self.sample.tags, self.sample.y, self.spec.is_aged
+        released, time, _ = self.spec.animals.spans
+        length, aged = self.sample.y, self.spec.is_aged
         tags, alike = ~aged & (time > 0), aged & (time > 0) & (length <= released.max())
         if np.quantile(length[aged], 0.25) > 2.3 * length[~aged].max():
             return [
@@ -155,7 +185,7 @@ class LaslettFit(LikelihoodFit):
             f"The aged fish have grown {so_far:.3g} a year, but the tagged fish grow {now:.3g}"
             " a year. The ages must be in years, and the lengths in one unit: convert them."
         )
-        return [text] * bool(so_far < now / 4)
+        return [text] if so_far < now / 4 else []
 
     def examine(self, found: Findings) -> None:
         owners, information = np.array(self.problem.layout.owners), self.information
@@ -182,57 +212,19 @@ class LaslettFit(LikelihoodFit):
                 "standard error, but conf_int(method='profile') gives its upper limit."
             )
 
-    @property
-    def untested(self) -> list[str]:
-        return list(self.likelihood.may_be_singular)
-
     def wald_limits(self, alpha: float) -> Array:
-        limits, spreads = super().wald_limits(alpha), np.isin(self.names, self.untested)
+        limits, spreads = (
+            super().wald_limits(alpha),
+            np.isin(self.names, self.likelihood.may_be_singular),
+        )
         limits[spreads] = np.maximum(limits[spreads], 0)
         return limits
 
-    @property
-    @quiet
-    def standardised_residuals(self) -> Array:
-        values = self.estimate.at(self.sample.designs)
-        return self.likelihood.recaptures(values, self.sample).scores(self.sample.y)
 
-    def touched_rows(self) -> csr_array:
-        owners, aged = self.problem.layout.owners, self.spec.is_aged[:, None]
-        unrelated = np.where(aged, np.isin(owners, list(OF_TAGS)), np.isin(owners, list(OF_AGED)))
-        return csr_array(super().touched_rows().toarray() * ~unrelated)
-
-    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
-        """Tagged and aged fish are drawn separately, unless a cluster holds both."""
-        cases, aged = super().cases(strata, groups), self.spec.is_aged
-        clusters = cases.per_row(np.arange(cases.units)[None])[0]
-        if not aged.any() or np.intersect1d(clusters[aged], clusters[~aged]).size:
-            return cases
-        within = [] if cases.strata is None else [cases.strata[clusters]]
-        return Cases(cases.rows, row_codes([aged, *within]), cases.clusters)
-
-    def cases_for(self, method: str, strata: Any, groups: Any) -> Cases:
-        if method in ("residual", "wild"):
-            raise ValueError(
-                f"{self.spec.name} has no bootstrap by method={method!r}: it would hold the "
-                "lengths at release fixed, and they are part of the data. Use 'case' or "
-                "'parametric'."
-            )
-        return self.cases(strata, groups) if method == "case" else super().cases(strata, groups)
-
-    def noise(self) -> Noise:
-        study = self.likelihood.new_study(self.estimate.at(self.sample.designs))
-        return Noise(study, np.empty(0), False, self.df_resid, self.leverage)
-
-    @quiet
-    def diagnostics(self) -> Diagnostics:
-        residuals, labels = self.standardised_residuals, self.observations.rows.labels
-        influence = Influence(self.leverage(), residuals, residuals, self.df_resid, labels)
-        # Both lengths pull on the fit, so the distance is that of a Newton step without the fish.
-        moves, distance = self.without_each_unit()
-        influence.cooks_distance = distance, stats.f.sf(distance, moves.shape[1], self.df_resid)
-        response = "length" if self.likelihood.aged else self.observations.names[0]
-        return Diagnostics(response, self.fitted_length, residuals, influence)
+def _on_rows(observations: Observations, sample: Sample) -> Observations:
+    """With the designs of both tables cut down to the rows of one."""
+    designs = {name: d.showing(sample.designs[name]) for name, d in observations.designs.items()}
+    return replace(observations, designs=designs)
 
 
 #: Quantiles are read between the nodes, and so need more of them than an integral does.

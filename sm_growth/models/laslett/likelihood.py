@@ -7,16 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...curves.base import AnyCurve
 from ...curves.public import Parameter
 from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
-from ...design.matrices import Matrix
 from ...design.sample import Sample
-from ...likelihood.base import Evaluation, Likelihood, Responses
+from ...likelihood.base import Likelihood
+from ...likelihood.evaluation import Evaluation, Evaluator, Responses
+from ...likelihood.protocols import Degenerate, GuidedSearch, Quadrature
 from ...likelihood.rows import LeastSquares
 from ...numerics import Array, Values
-from .curve import LifelongCurve, is_aged
-from .predictive import NewStudy, Recaptures
+from .curve import Animals, LifelongCurve
+from .predictive import Recaptures
 from .quadrature import LOG_TWO_PI, PIECE, Rule, Tagged, at_rows, pieces, shape_at
 
 RULES = [
@@ -29,7 +31,7 @@ RULES = [
     Rule(601, 20),
     Rule(1501, 30),
 ]
-#: The least level for predictions, which the fit's check of its accuracy does not cover.
+#: The least order for predictions, which the fit's check of its accuracy does not cover.
 PREDICTING = 2
 #: The likelihood's parameters in the order of ``params``, by the fish that depend on them.
 OF_ALL = {"sd_Linf": Parameter("spread")}
@@ -42,7 +44,7 @@ OF_AGED = {"t0": Parameter("age"), "s_aged": Parameter("spread")}
 
 
 @dataclass(frozen=True, eq=False)
-class LaslettLikelihood(Likelihood):
+class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
     """Each row is one fish. A response holds the last lengths, and then those at release."""
 
     #: The curve of length at age, with t0 and the parameters that need slopes left free.
@@ -53,8 +55,14 @@ class LaslettLikelihood(Likelihood):
     least_s: float
     order: int = 0
 
-    gives_curvature = False
-    batch = 125
+    units = None
+    integral = "the ages at release", "fix s at the error with which the fish were measured"
+    # The nodes follow each fish's peak, and differences would magnify the error that moves along.
+    spare_orders = 3
+
+    @property
+    def animals(self) -> Animals:
+        return Animals.of(self.sample.x)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -71,20 +79,13 @@ class LaslettLikelihood(Likelihood):
     @cached_property
     def _rows(self) -> tuple[Array, Array]:
         """The places of the tagged fish, and of the aged ones."""
-        aged = is_aged(self.sample.tags)
+        aged = self.animals.is_aged
         return np.flatnonzero(~aged), np.flatnonzero(aged)
-
-    def simulated(self, y: Array) -> Sample:
-        last, released = np.split(y, 2)
-        return replace(self.sample, x=self.sample.tags._replace(length=released), y=last)
 
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
         sample = self.sample
         lengths = np.append(sample.y, sample.tags.length)[None] if y is None else y
         return Responses(sample, lengths, counts)
-
-    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
-        return jacobian_for(layout, rows, grouped=False)
 
     def tagged(self, values: Values, lengths: Array, rows: Array) -> Tagged:
         """The tagged fish at ``rows``, given their own parameters and a batch of responses."""
@@ -94,7 +95,7 @@ class LaslettLikelihood(Likelihood):
         return Tagged(self.shape, values, times, both[:, None])
 
     def _of_aged(self, values: Values, length: Array, rows: Array) -> tuple[Array, Values]:
-        _, age, birth = (column[rows] for column in self.sample.tags)
+        age, birth = self.animals.age[rows], self.animals.birth_time[rows]
         shape, derivatives = shape_at(self.shape, values, birth + values["t0"], birth + age)
         spread, error = values["sd_Linf"], length - values["Linf"] * shape
         variance = (spread * shape) ** 2 + values["s_aged"] ** 2
@@ -148,31 +149,21 @@ class LaslettLikelihood(Likelihood):
         return Evaluation(cost, gradient, np.empty(0))
 
     def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
-        jacobian = self.jacobian(layout, self.sample)
+        jacobian = jacobian_for(layout, self.sample, grouped=False)
         costs, derivatives = self._by_fish(
             jacobian, layout.to_anchors(theta[None]), self.observed.target
         )
         return costs[0], -derivatives[0].T
 
-    def unit_costs(self, layout: Layout, theta: Array) -> Array:
-        return self.unit_terms(layout, theta)[0]
-
     def unit_scores(self, layout: Layout, theta: Array) -> Array:
         return self.unit_terms(layout, theta)[1]
 
-    def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
-        return LeastSquares(self.errors, self.sample).tangent(layout, theta)
+    def loglike(self, layout: Layout, theta: Array) -> Array:
+        jacobian = jacobian_for(layout, self.sample, grouped=False)
+        return -self._by_fish(jacobian, layout.to_anchors(theta), self.observed.target)[0]
 
-    def recaptures(self, values: Values, rows: Sample) -> Recaptures:
+    def predictive(self, curve: AnyCurve, values: Values, rows: Sample) -> Recaptures:
         return Recaptures(self.shape, RULES[max(self.order, PREDICTING)], values, rows)
-
-    def predictive(
-        self, layout: Layout, theta: Array, rows: Sample, dispersion: float
-    ) -> Recaptures:
-        return self.recaptures(layout.values(theta[None], rows.designs), rows)
-
-    def new_study(self, values: Values) -> NewStudy:
-        return NewStudy(self.shape, values, self.sample)
 
     def simpler(self) -> list[Likelihood]:
         return [LeastSquares(self.errors, self.sample)]

@@ -1,35 +1,25 @@
-"""Laslett's model of tagged fish that differ, alone or with aged fish, and its results."""
+"""Laslett's model of tagged fish that differ, alone or with aged fish."""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
-import pandas as pd
-from statsmodels.tools.sm_exceptions import InvalidTestWarning
-
-from ...base.likelihood_results import GrowthResults, GrowthResultsWrapper
+from ...base.likelihood_model import Family
 from ...base.published import PublishedCurve
-from ...data.constraints import named_dict
-from ...data.observations import Observations
+from ...data.constraints import named_constraints, named_dict
 from ...data.reading import FormulaCall, read_observations
 from ...data.times import TIME_KEYWORDS
-from ...exceptions import warn
-from ...inference.likelihood_fit import LikelihoodFit
 from ...inference.priors import read_priors
+from ...likelihood.error_models import Normal
 from ...numerics import Array, quiet
-from ...tables.summary import GrowthSummary
 from ..growth_model import GrowthModel
 from ..length_at_age import VonBertalanffy, VonBertalanffyLogK
 from .curve import LifelongCurve
 from .data import joined, read_aged
-from .fit import LaslettFit, release_ages
-from .likelihood import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
-from .sources import SourceComparison, fit_apart
-from .specification import LaslettSpecification, lifelong_curve
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .fit import LaslettFit
+from .likelihood import OF_AGED, OF_ALL, OF_TAGS
+from .results import LaslettResults
+from .specification import AgedTable, LaslettSpecification, lifelong_curve
 
 OWN_EFFECT = (
     "Each fish has its own Linf already. For differences between groups, use param_formulas."
@@ -113,6 +103,7 @@ class Laslett(GrowthModel):
     """
 
     curve_class = LifelongCurve
+    _families = {"": Family(LaslettSpecification, LaslettFit, LaslettResults)}
 
     def __init__(
         self,
@@ -145,15 +136,8 @@ class Laslett(GrowthModel):
             **(OF_AGED if joint else {}),
         }
         formulas = named_dict(param_formulas, "param_formulas", known)
-        settings: dict[str, Any] = {
-            "curve": shape,
-            "errors": ("normal", {}),
-            "fixed": named_dict(fixed, "fixed", known),
-            "bounds": named_dict(bounds, "bounds", known),
-            "aged": None,
-        }
-        for name in set(formulas) & set(settings["fixed"]):
-            raise ValueError(f"{name} is both fixed and given a formula. Choose one.")
+        fields = named_constraints(formulas, fixed, bounds, list(known), [])
+        fields.update(curve_options=shape, errors=Normal(), aged=None)
         priors, response = options.pop("priors", None), options.pop("response", "length")
         found = read_observations(
             endog,
@@ -174,10 +158,10 @@ class Laslett(GrowthModel):
             namespace = endog.eval_env if isinstance(endog, FormulaCall) else None
             call = FormulaCall(aged_formula or "length ~ age", None, namespace)
             others = read_aged(call, aged, aged_time, formulas, dayfirst, missing)
-            settings["aged"] = {k: getattr(others, k) for k in ("formula", "names", "sources")}
+            fields["aged"] = AgedTable(call.formula, others.names, others.sources)
             found = joined(found, others, formulas)
-        settings["priors"] = read_priors(priors, known, found)
-        self._setup(self._specify(found, settings))
+        fields["priors"] = read_priors(priors, known, found)
+        self._setup(self._specify("", found, **fields))
 
     @classmethod
     def from_params(cls, **params: Any) -> PublishedCurve:
@@ -194,88 +178,6 @@ class Laslett(GrowthModel):
     def predict(self, params: Any, exog: Any = None, which: str = "mean", **times: Any) -> Array:
         """The expected lengths at ``params``, for the fitted rows or for new ones."""
         rows, problem = self._spec.rows_for(exog, True, times)[0], self._spec.problem
-        likelihood = cast(LaslettLikelihood, problem.likelihood)
-        fish = likelihood.predictive(problem.layout, self._vector(params), rows, 1.0)
+        values = problem.layout.values(self._vector(params)[None], rows.designs)
+        fish = problem.likelihood.predictive(problem.curve, values, rows)
         return fish.mean()[0] - self._spec.origin(rows, which)
-
-    @classmethod
-    def _specify(cls, observations: Observations, options: dict[str, Any]) -> LaslettSpecification:
-        return LaslettSpecification(
-            cls.__name__, cls.curve_class, observations, options, LaslettFit
-        )
-
-    @classmethod
-    def _results(
-        cls, model: GrowthModel, fit: LikelihoodFit, method: str, details: dict[str, object]
-    ) -> GrowthResultsWrapper:
-        return GrowthResultsWrapper(LaslettResults(model, fit, method, details))
-
-
-class LaslettResults(GrowthResults):
-    """A fitted :class:`Laslett` model.
-
-    For a tagged fish, ``fittedvalues``, ``predict``, ``get_prediction`` and ``simulate`` give the
-    length at recapture, given that at release. New rows with an age and no length at release are
-    aged fish. With ``aged=``, the fitted rows are labelled ``("tags", label)`` and
-    ``("aged", label)``, and ``length_at_age`` and its kin need no ``t0``. ``llf`` is of all the
-    lengths, and the bootstrap's methods are ``"case"``, the default, and ``"parametric"``.
-    """
-
-    @property
-    def _fit(self) -> LaslettFit:
-        return cast(LaslettFit, self._held)
-
-    @cached_property
-    def _apart(self) -> tuple[LikelihoodFit, str]:
-        return fit_apart(self._fit)
-
-    def release_ages(self, t0: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Each tagged fish's probable age at release, given its two lengths and the estimates.
-
-        Parameters
-        ----------
-        t0 : float, optional
-            For tags alone, the age at length zero. Without it, ages are counted from then.
-        alpha : float
-            0.05 for limits that hold the age with a chance of 95%.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate`` (the mean), ``std_err, lower, upper``, under the labels of the tags.
-        """
-        return release_ages(self._fit, t0, alpha)
-
-    def compare_sources(self, alpha: float = 0.05) -> SourceComparison:
-        """Test one curve for tagged and aged fish against a Linf and a K for each.
-
-        The spread of Linf and any season stay shared, and what is fixed stays fixed. ``alpha``
-        is for the intervals of each source's curve.
-        """
-        found = SourceComparison(self._fit, *self._apart, alpha)
-        if not self._fit.choice.model_based:
-            warn("This test trusts the error model and ignores cov_type.", InvalidTestWarning)
-        return found
-
-    def plot_seasonal_residuals(self, ax: Any = None) -> Figure:
-        """The tagged fish's residuals against the middle of their time at large."""
-        from ...plots.diagnostics import plot_seasonal_residuals
-
-        return plot_seasonal_residuals(self._fit.source(aged=False), ax)
-
-    def summary(
-        self,
-        yname: str | None = None,
-        xname: Any = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-    ) -> GrowthSummary:
-        """As for other fits. With aged fish, it says whether they agree with the tags."""
-        found, notes = super().summary(yname, xname, title, alpha), []
-        if self._fit.likelihood.aged:
-            try:
-                notes = [SourceComparison(self._fit, *self._apart, alpha).conclusion]
-            except ValueError as error:
-                notes = [f"Tags and ages were not compared. {error}"]
-        ordered = sorted(found.notes + notes, key=lambda text: not text.startswith("WARNING"))
-        return GrowthSummary(found.tables, ordered)

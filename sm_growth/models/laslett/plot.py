@@ -35,7 +35,7 @@ class LaslettPainter(Painter):
 
     @cached_property
     def _ages_at_release(self) -> Array:
-        """For every row. An aged fish counts as released at age zero."""
+        """For every row, with zero for a fish of known age."""
         found = np.zeros(len(self.fit.sample))
         found[~self.fit.spec.is_aged] = release_ages(self.fit, self.t0, 0.05)["estimate"]
         return found
@@ -44,7 +44,7 @@ class LaslettPainter(Painter):
         self, ax: Axes, groups: list[Group], coloured: bool
     ) -> Iterator[tuple[Group, LifeCurve, Array]]:
         sample, is_aged, start = self.fit.sample, self.fit.spec.is_aged, self._ages_at_release
-        end = start + sample.tags.elapsed
+        end = start + self.fit.spec.animals.spans.elapsed
         for group in groups:
             rows, colour = group.rows, group.style["color"] if coloured else GREY
             tagged, aged = rows[~is_aged[rows]], rows[is_aged[rows]]

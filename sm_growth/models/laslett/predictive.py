@@ -11,9 +11,9 @@ from scipy import special
 
 from ...design.layout import Layout
 from ...design.sample import Sample
+from ...likelihood.base import Predictive
 from ...numerics import Array, Values, bisect
-from ..mixed.population import widened
-from .curve import is_aged
+from .curve import Animals
 from .quadrature import Rule, Tagged, at_rows, pieces, shape_at
 
 
@@ -40,7 +40,7 @@ class Mixture(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Recaptures:
+class Recaptures(Predictive):
     """A tagged fish's length at recapture given that at release, and an aged fish's length."""
 
     shape: Layout
@@ -48,10 +48,8 @@ class Recaptures:
     values: Values
     rows: Sample
 
-    logarithmic = False
-
     def _mixtures(self) -> Iterator[tuple[slice, Array, Mixture]]:
-        aged = is_aged(self.rows.tags)
+        aged = Animals.of(self.rows.x).is_aged
         for chosen, build, nodes in ((~aged, self._tagged, self.rule.nodes), (aged, self._aged, 1)):
             places = np.flatnonzero(chosen)
             for batch, part, values in pieces(at_rows(self.values, places), len(places), nodes):
@@ -66,7 +64,8 @@ class Recaptures:
         return Mixture(weights, at.limit * later, np.sqrt(variance))
 
     def _aged(self, values: Values, rows: Array) -> Mixture:
-        _, age, birth = (column[rows] for column in self.rows.tags)
+        animals = Animals.of(self.rows.x)
+        age, birth = animals.age[rows], animals.birth_time[rows]
         shape = shape_at(self.shape, values, birth + values["t0"], birth + age)[0][None]
         sd = np.hypot(values["sd_Linf"] * shape, values["s_aged"])
         return Mixture(np.ones((1, 1, 1)), values["Linf"] * shape, sd)
@@ -78,20 +77,29 @@ class Recaptures:
             found[batch, rows] = (mixture.weights * mixture.means).sum(axis=0)
         return found
 
-    def scores(self, length: Array) -> Array:
-        """The normal deviates that are as far out as these lengths."""
-        found = np.empty(len(self.rows))
+    def variance(self) -> Array:
+        variance = np.empty((1, len(self.rows)))
+        for _, rows, (weights, means, sds) in self._mixtures():
+            between = means - (weights * means).sum(axis=0)
+            variance[:, rows] = (weights * (between**2 + sds**2)).sum(axis=0)
+        return variance
+
+    def _log_tails(self, length: Array, side: int) -> Array:
+        length = np.broadcast_to(length, (len(length), len(self.rows)))
+        tails = np.empty(length.shape)
         for _, rows, mixture in self._mixtures():
-            below, above = (mixture.log_tail(length[rows], side)[0] for side in (1, -1))
-            found[rows] = np.sign(above - below) * special.ndtri_exp(np.minimum(below, above))
-        return found
+            tails[:, rows] = [mixture.log_tail(each[rows], side)[0] for each in length]
+        return tails
 
-    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        """A score for each row's length, and then one for its age."""
-        return rng.standard_normal((shape[0], 2 * shape[1]))
+    def cdf(self, length: Array) -> Array:
+        return np.exp(self._log_tails(length, 1))
 
-    def lengths(self, scores: Array) -> Array:
-        own, of_age = np.hsplit(scores, 2)
+    def residuals(self, length: Array) -> Array:
+        below, above = self._log_tails(length, 1), self._log_tails(length, -1)
+        return np.asarray(np.sign(above - below) * special.ndtri_exp(np.minimum(below, above)))
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        own, of_age = np.hsplit(rng.standard_normal((count, 2 * len(self.rows))), 2)
         found = np.empty(own.shape)
         for _, rows, (weights, means, sds) in self._mixtures():
             probability, node = special.ndtr(of_age[:, rows]), np.zeros((len(own), len(rows)), int)
@@ -101,37 +109,25 @@ class Recaptures:
             found[:, rows] = means[chosen] + sds[chosen] * own[:, rows]
         return found
 
-    def below(self, edges: Array) -> Array:
-        found = np.empty((len(edges), len(self.rows)))
+    def quantiles(self, levels: Array) -> Array:
+        quantiles = np.empty((len(levels), len(self.rows)))
         for _, rows, mixture in self._mixtures():
-            found[:, rows] = np.exp([mixture.log_tail(edge)[0] for edge in edges])
-        return found
-
-    def limits(self, error: Array, critical: float, alpha: float) -> Array:
-        found = np.empty((3, len(self.rows)))
-        for _, rows, mixture in self._mixtures():
-            found[:, rows] = [mixture.quantile(p)[0] for p in (alpha / 2, 0.5, 1 - alpha / 2)]
-        return widened(found, error, critical, alpha)
+            quantiles[:, rows] = [mixture.quantile(level)[0] for level in levels]
+        return quantiles
 
 
-@dataclass(frozen=True, eq=False)
-class NewStudy:
+def new_study(
+    shape: Layout, values: Values, animals: Animals, rng: np.random.Generator, count: int
+) -> Array:
     """Other fish with the same times. A data set is the last lengths, then those at release."""
-
-    shape: Layout
-    values: Values
-    rows: Sample
-
-    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return rng.standard_normal((shape[0], 4 * shape[1]))
-
-    def lengths(self, scores: Array) -> Array:
-        of_limit, of_age, first, second = np.hsplit(scores, 4)
-        values, (_, elapsed, time), aged = self.values, self.rows.tags, is_aged(self.rows.tags)
-        limit = values["Linf"] + values["sd_Linf"] * of_limit
-        age = np.exp(values["log_age_mean"] + values["log_age_sd"] * of_age)
-        zero = time + np.where(aged, values.get("t0", 0.0), -age)
-        before, after = (shape_at(self.shape, values, zero, t)[0] for t in (time, time + elapsed))
-        sd = np.where(aged, values.get("s_aged", 0.0), values["s"])
-        released = np.where(aged, 0.0, limit * before + sd * first)
-        return np.hstack([limit * after + sd * second, released])
+    of_limit, of_age, first, second = np.hsplit(
+        rng.standard_normal((count, 4 * len(animals.age))), 4
+    )
+    _, elapsed, time = animals.spans
+    limit = values["Linf"] + values["sd_Linf"] * of_limit
+    age = np.exp(values["log_age_mean"] + values["log_age_sd"] * of_age)
+    zero = time + np.where(animals.is_aged, values.get("t0", 0.0), -age)
+    before, after = (shape_at(shape, values, zero, t)[0] for t in (time, time + elapsed))
+    sd = np.where(animals.is_aged, values.get("s_aged", 0.0), values["s"])
+    released = np.where(animals.is_aged, np.nan, limit * before + sd * first)
+    return np.hstack([limit * after + sd * second, released])

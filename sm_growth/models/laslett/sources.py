@@ -38,13 +38,13 @@ def fit_apart(fit: LaslettFit) -> tuple[LikelihoodFit, str]:
             with suppress(ValueError):
                 found = found.with_formulas({**found.param_formulas, name: formula})
                 break
-    spec = replace(fit.spec, observations=found, options={**fit.spec.options, "merged": by})
+    spec = replace(fit.spec, observations=found, merged=by)
     if len(spec.names) == len(fit.names):
         raise ValueError(
             "compare_sources() has nothing to test: Linf and K are fixed, or their formulas tell "
             "the tagged fish from the aged ones already."
         )
-    return fit_above(spec, [fit]), by
+    return fit_above(fit, spec, [fit]), by
 
 
 class SourceComparison:

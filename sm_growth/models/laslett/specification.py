@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ...curves.base import Predictor
 from ...curves.seasonal import SomersCurve
 from ...curves.von_bertalanffy import VonBertalanffyCurve
 from ...data.columns import name_rows
@@ -25,8 +26,8 @@ from ...exceptions import warn
 from ...inference.specification import LikelihoodSpecification, Specification
 from ...likelihood.error_models import ErrorModel
 from ...numerics import Array
-from .curve import LifelongCurve, LifelongLogK, is_aged
-from .data import as_released, one_source
+from .curve import Animals, LifelongCurve, LifelongLogK
+from .data import from_format_2, one_source, with_births
 from .likelihood import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
 
 #: The least s, as a share of the longest fish: finer than fish are measured.
@@ -39,36 +40,80 @@ def lifelong_curve(aged: bool, seasonal: bool, log_k: bool = False) -> LifelongC
     return LifelongCurve(SomersCurve() if seasonal else VonBertalanffyCurve(), aged)
 
 
-@dataclass(frozen=True, eq=False)
+class AgedTable(NamedTuple):
+    """How the table of aged fish was read, as its own observations would say."""
+
+    formula: str
+    names: tuple[str, str]
+    sources: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class LaslettSpecification(LikelihoodSpecification):
-    """``options["aged"]`` holds the formula, names and sources of the aged fish, if any."""
+    aged: AgedTable | None
+
+    def __post_init__(self) -> None:
+        if self.aged is not None and (self.observations.predictor == 0).any():
+            object.__setattr__(self, "observations", from_format_2(self.observations))
+
+    def saved_options(self) -> dict[str, object]:
+        return {**super().saved_options(), "aged": self.aged and self.aged._asdict()}
+
+    @classmethod
+    def restored_fields(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        aged = options["aged"] and AgedTable(**options["aged"])
+        return {**super().restored_fields(options), "aged": aged}
 
     @cached_property
     def curve(self) -> LifelongCurve:
-        return lifelong_curve(self.options["aged"] is not None, **self.options["curve"])
+        return lifelong_curve(self.aged is not None, **self.curve_options)
+
+    def _sample_of(self, observations: Observations) -> Sample:
+        sample, columns = super()._sample_of(observations), observations.columns
+        if observations.times is None:
+            animals = Animals.aged(columns["age"], columns["birth_time"] % 1)
+        elif columns:
+            animals = Animals(*sample.tags, columns["age"], columns["birth_time"] % 1)
+        else:
+            animals = Animals.of(sample.tags)
+        return replace(sample, x=animals)
+
+    @property
+    def animals(self) -> Animals:
+        return Animals.of(self.sample.x)
 
     @cached_property
     def is_aged(self) -> Array:
-        return is_aged(self.sample.tags)
+        return self.animals.is_aged
+
+    def at_ages(self, age: Array) -> Predictor:
+        if self.aged is None:
+            return super().at_ages(age)
+        if self.curve.seasonal:
+            raise ValueError("This needs a Laslett fit without seasons, since ages have no date.")
+        return Animals.aged(age, 0.0)
+
+    def _growth_times(self) -> Array:
+        return self.animals.spans.elapsed
 
     @cached_property
     def tagged_fish(self) -> Observations:
         both = self.observations
-        return both if self.options["aged"] is None else one_source(both, ~self.is_aged)
+        return both if self.aged is None else one_source(both, ~self.is_aged)
 
     @cached_property
     def aged_fish(self) -> Observations | None:
         """As a model of length at age would hold them."""
-        if self.options["aged"] is None:
+        if self.aged is None:
             return None
-        found, ages = one_source(self.observations, self.is_aged), self.sample.tags.elapsed
-        return replace(found, predictor=ages[self.is_aged], times=None, **self.options["aged"])
+        alone, ages = one_source(self.observations, self.is_aged), self.animals.age[self.is_aged]
+        return replace(alone, predictor=ages, times=None, **self.aged._asdict())
 
     def likelihood(self, errors: ErrorModel) -> LaslettLikelihood:
         sample, curve = self.sample, self.curve
-        held = {name: 1.0 for name in ["Linf", *self.options["fixed"]] if name != "t0"}
-        shape = Layout(curve.of_age, {}, held, {}, {}, (1.0, curve.time_scale(sample.tags)))
-        aged = self.options["aged"] is not None
+        held = {name: 1.0 for name in ["Linf", *self.fixed] if name != "t0"}
+        shape = Layout(curve.of_age, {}, held, {}, {}, (1.0, curve.time_scale(self.animals)))
+        aged = self.aged is not None
         # A season puts a ripple into each fish's integrand, with a crest for every year of age.
         order = 2 if curve.seasonal else 0
         return LaslettLikelihood(
@@ -78,8 +123,8 @@ class LaslettSpecification(LikelihoodSpecification):
     def _check_design(self, coefficients: int) -> None:
         counts = {"tagged": (~self.is_aged).sum(), "aged": self.is_aged.sum()}
         own = {"tagged": {**OF_ALL, **OF_TAGS}, "aged": OF_AGED}
-        for kind in ["tagged", "aged"][: 1 + (self.options["aged"] is not None)]:
-            free = [name for name in own[kind] if name not in self.options["fixed"]]
+        for kind in ["tagged"] if self.aged is None else ["tagged", "aged"]:
+            free = [name for name in own[kind] if name not in self.fixed]
             if counts[kind] <= len(free):
                 raise ValueError(
                     f"Too few {kind} fish: {counts[kind]} are complete, and {self.name} needs more "
@@ -92,8 +137,8 @@ class LaslettSpecification(LikelihoodSpecification):
 
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         """New rows are releases, or aged fish if they have an age and no release length."""
-        for key in {"weights", "min_length", "max_length"} & set(given):
-            raise ValueError(f"{self.name} cannot be combined with {key}=.")
+        if refused := {"weights", "min_length", "max_length"} & set(given):
+            raise ValueError(f"{self.name} cannot be combined with {min(refused)}=.")
         if exog is None:
             return super().rows_for(exog, transform, given)
         aged = self.aged_fish
@@ -101,7 +146,7 @@ class LaslettSpecification(LikelihoodSpecification):
             return self._new_aged(aged, exog, given)
         tags = replace(self, observations=self.tagged_fish)
         sample, rows = Specification.rows_for(tags, exog, transform, given)
-        if is_aged(sample.tags).any():
+        if (sample.tags.length == 0).any():
             raise ValueError("A length at release cannot be zero. For ages, use length_at_age().")
         if aged is not None and _holds(exog, aged):
             ages = NewRows(aged, exog, True, {}).predictor()
@@ -121,8 +166,8 @@ class LaslettSpecification(LikelihoodSpecification):
     def _new_aged(
         self, aged: Observations, exog: Any, given: Mapping[str, Any]
     ) -> tuple[Sample, Rows]:
-        for key in set(given) - {"aged_time", "dayfirst"}:
-            raise TypeError(f"Rows of aged fish take no argument {key!r}.")
+        if unknown := set(given) - {"aged_time", "dayfirst"}:
+            raise TypeError(f"Rows of aged fish take no argument {min(unknown)!r}.")
         new, caught = NewRows(aged, exog, True, {}).observations(False), None
         if self.curve.seasonal:
             caught = time_column(
@@ -130,7 +175,7 @@ class LaslettSpecification(LikelihoodSpecification):
             )
         times = self.observations.times
         dayfirst = given.get("dayfirst", times and times.dayfirst)
-        return self._sample_of(as_released(new, caught, dayfirst)), new.rows
+        return self._sample_of(with_births(new, caught, dayfirst)), new.rows
 
 
 def _holds(exog: Any, fitted: Observations) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats import sandwich_covariance
 
-from ...curves.base import AnyCurve, create_curve
 from ...design.inverse import Covariance
 from ...design.matrices import indicators
 from ...design.sample import Sample, row_codes
@@ -19,7 +18,8 @@ from ...inference.covariance import CovarianceChoice
 from ...inference.findings.identification import Findings
 from ...inference.fit import Diagnostics, Fit
 from ...inference.influence import Influence, leverage
-from ...inference.resampling import Noise, Scatter
+from ...inference.resampling import Residuals, Simulator
+from ...inference.schemes import Scheme
 from ...inference.specification import Specification
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE, Normal
@@ -28,12 +28,25 @@ from .identification import RegressionEstimate, examine_growth
 from .regressions import Regression, RegressionScatter
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RegressionSpecification(Specification):
-    @cached_property
-    def curve(self) -> AnyCurve:
-        seasons = self.options.get("seasons")
-        return create_curve(self.curve_class, **({} if seasons is None else {"seasons": seasons}))
+    #: If the user has given one.
+    Linf: float | None
+    iterate: bool
+
+    def saved_options(self) -> dict[str, object]:
+        own = {"Linf": self.Linf, "iterate": self.iterate, "inclusive": self.inclusive}
+        return {**self.curve_options, **own}
+
+    @classmethod
+    def restored_fields(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        seasons = options.get("seasons")
+        return {
+            "curve_options": {} if seasons is None else {"seasons": seasons},
+            "inclusive": options.get("inclusive", False),
+            "Linf": options["Linf"],
+            "iterate": bool(options.get("iterate")),
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,38 +116,13 @@ class RegressionFit(Fit):
     def nonlinear_name(self) -> str:
         return self.solved.twin
 
-    def density(self, rows: Sample) -> Density:
+    @property
+    def scheme(self) -> RegressionScheme:
+        return RegressionScheme(self)
+
+    def predictive(self, rows: Sample) -> Density:
         mean = self.estimate.evaluate(self.estimate.mean(rows))
         return Density(Normal(), mean, {SCALE: np.sqrt(self.ssr_length / self.df_resid)}, rows)
-
-    def leverage(self) -> Array:
-        return self.solved.leverage
-
-    def refit(self) -> Regression:
-        return self.solved.regression
-
-    def noise(self) -> Noise:
-        regression, theta, sample = self.solved.regression, self.solved.theta, self.sample
-        scatter: Scatter
-        # Errors on the regression's scale could never take a fish past Linf, and that is what
-        # upsets the search. But a length's error would swamp the rate of a quick recapture.
-        # Simulating from the biased estimate itself would put the bias in the draws twice.
-        unbiased = theta - regression.bias(theta) if regression.searched else theta
-        if regression.per_year or not regression.searched:
-            if regression.searched and unbiased[-1] > 1.001 * sample.longest:
-                theta = unbiased
-            residuals = regression.residuals(theta)
-            deviation = np.sqrt(residuals @ residuals / self.df_resid)
-            scatter = RegressionScatter(regression, theta, deviation)
-        else:
-            thetas = np.array([theta, unbiased])
-            means = self.estimate.evaluate(self.estimate.mean(sample), thetas)
-            mean = means[np.nanargmin(((sample.y - means) ** 2).sum(axis=1))]
-            residuals = sample.y - mean
-            deviation = np.sqrt(residuals @ residuals / self.df_resid)
-            scatter = Density(Normal(), mean[None], {SCALE: deviation}, sample)
-        scores = np.nan_to_num(residuals / deviation)
-        return Noise(scatter, scores, True, self.df_resid, self.leverage)
 
     @quiet
     def diagnostics(self) -> Diagnostics:
@@ -145,33 +133,72 @@ class RegressionFit(Fit):
         influence = Influence(solved.leverage, scores, scores, self.df_resid, labels)
         return Diagnostics(solved.response_name, fitted, scores, influence)
 
-    def bootstrap_notes(self) -> list[str]:
-        biased = (
+
+class RegressionScheme(Scheme):
+    fit: RegressionFit
+
+    def refit(self) -> Regression:
+        return self.fit.solved.regression
+
+    def leverage(self) -> Array:
+        return self.fit.solved.leverage
+
+    def _scatter(self) -> tuple[RegressionScatter | Density, Array]:
+        """The errors from which lengths are drawn, and the residuals on their scale."""
+        fit, regression = self.fit, self.refit()
+        theta = fit.solved.theta
+        # Simulating from the biased estimate itself would put the bias in the draws twice.
+        unbiased = theta - regression.bias(theta) if regression.searched else theta
+        # Errors on the regression's scale could never take a fish past Linf, and that is what
+        # upsets the search. But a length's error would swamp the rate of a quick recapture.
+        if regression.per_year or not regression.searched:
+            if regression.searched and unbiased[-1] > 1.001 * fit.sample.longest:
+                theta = unbiased
+            residuals = regression.residuals(theta)
+            sd = np.sqrt(residuals @ residuals / fit.df_resid)
+            return RegressionScatter(regression, theta, sd), residuals / sd
+        means = fit.estimate.evaluate(fit.estimate.mean(fit.sample), np.array([theta, unbiased]))
+        mean = means[np.nanargmin(((fit.sample.y - means) ** 2).sum(axis=1))]
+        residuals = fit.sample.y - mean
+        sd = np.sqrt(residuals @ residuals / fit.df_resid)
+        return Density(Normal(), mean[None], {SCALE: sd}, fit.sample), residuals / sd
+
+    def residuals(self) -> Residuals:
+        scatter, residuals = self._scatter()
+        return Residuals(np.nan_to_num(residuals), scatter.lengths, True)
+
+    def simulator(self) -> Simulator:
+        return self._scatter()[0].sample
+
+    def notes(self) -> list[str]:
+        if not self.refit().searched:
+            return super().notes()
+        return [
+            *super().notes(),
             "Resampling shows the spread of this method but not its bias, so these limits can miss "
-            f"the truth. The fit's own growth_table() allows for both, and {self.solved.twin} is "
-            "not biased."
-        )
-        return self.findings.warnings + [biased] * self.solved.regression.searched
+            f"the truth. The fit's own growth_table() allows for both, and {self.fit.solved.twin} "
+            "is not biased.",
+        ]
 
     def doubts_about(self, draws: Mapping[str, Array]) -> list[str]:
-        if not self.solved.regression.searched or self.findings.warnings:
+        if not self.refit().searched or self.fit.findings.warnings:
             return []
         for name in ("Linf", "K"):
-            below = np.mean(draws[name] < self.growth_params[name])
+            below = np.mean(draws[name] < self.fit.growth_params[name])
             if len(draws[name]) >= 40 and not 0.025 <= below <= 0.975:
                 return [
                     f"Nearly all the resamples put {name} {'below' if below > 0.5 else 'above'} "
                     "its estimate, so the method is strongly biased on these data and the limits "
-                    f"mean little. Fit {self.solved.twin}."
+                    f"mean little. Fit {self.fit.solved.twin}."
                 ]
         return []
 
-    def bootstrap_columns(self) -> list[str]:
-        return list(dict.fromkeys([*self.names, *self.growth_params.index]))
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.fit.names, *self.fit.growth_params.index]))
 
-    def plotted_draws(self) -> list[str]:
-        given = ["Linf"] * (self.solved.regression.Linf is not None)
-        names = [name for name in self.curve.parameters if name not in given]
+    def plotted_columns(self) -> list[str]:
+        given = [] if self.refit().Linf is None else ["Linf"]
+        names = [name for name in self.fit.curve.parameters if name not in given]
         return names if len(names) <= 6 else [name for name in ("Linf", "K") if name not in given]
 
 

@@ -121,19 +121,19 @@ class GullandHolt(LinearizedGrowthModel):
 
     def _setup(self, spec: RegressionSpecification, saved: dict[str, Any] | None = None) -> None:
         # A Linf that was given stands, whichever way the line slopes.
-        forced = spec.options["Linf"] is not None
+        forced = spec.Linf is not None
         super()._setup(replace(spec, curve_class=FabensCurve) if forced else spec, saved)
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
         return GullandHoltRegression(
             curve,
             self._spec.sample,
-            self._spec.options["Linf"],
-            iterate=bool(self._spec.options["iterate"]),
+            self._spec.Linf,
+            iterate=self._spec.iterate,
         )
 
     def _names(self) -> tuple[str, list[str]]:
-        if self._spec.options["Linf"] is None:
+        if self._spec.Linf is None:
             return "growth_rate", ["Intercept", "mean_length"]
         return "weighted_rate", ["K"]
 
@@ -149,9 +149,7 @@ class Munro(LinearizedGrowthModel):
     _twin = "Fabens"
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
-        return LogRatioRegression(
-            curve, self._spec.sample, self._spec.options["Linf"], per_year=True
-        )
+        return LogRatioRegression(curve, self._spec.sample, self._spec.Linf, per_year=True)
 
     def _names(self) -> tuple[str, list[str]]:
         return "fish_K", ["K"]
@@ -172,7 +170,7 @@ class SorianoPauly(LinearizedGrowthModel):
     )
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
-        return LogRatioRegression(curve, self._spec.sample, self._spec.options["Linf"], sign=-1)
+        return LogRatioRegression(curve, self._spec.sample, self._spec.Linf, sign=-1)
 
     def _names(self) -> tuple[str, list[str]]:
         return "log_ratio", ["b1", "b2", "b3"]
@@ -204,7 +202,7 @@ class MonthlyK(LinearizedGrowthModel):
     _results_class = MonthlyKResults
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
-        return LogRatioRegression(curve, self._spec.sample, self._spec.options["Linf"])
+        return LogRatioRegression(curve, self._spec.sample, self._spec.Linf)
 
     def _names(self) -> tuple[str, list[str]]:
         return "log_ratio", [name for name in self._spec.curve.parameters if name != "Linf"]

@@ -85,7 +85,8 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
     ) -> None:
         if not hasattr(self, "curve_class"):
             raise TypeError("Use a subclass: GullandHolt, Munro, SorianoPauly or MonthlyK.")
-        for name in set(options) - set(self._defaults):
+        if unknown := set(options) - set(self._defaults):
+            name = min(unknown)
             hint = f" Its nonlinear twin {self._twin} does." if name in _NONLINEAR_ONLY else ""
             raise TypeError(f"{type(self).__name__} takes no argument {name!r}.{hint}")
         times = {
@@ -108,9 +109,15 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
             response_kind=response,
         )
         given = None if Linf is None else finite_number(Linf, "Linf")
-        settings = {**self._defaults, **options, "Linf": given}
-        self._setup(
-            RegressionSpecification(type(self).__name__, self.curve_class, observations, settings)
+        self._setup(self._specify(observations, {**self._defaults, **options, "Linf": given}))
+
+    @classmethod
+    def _specify(
+        cls, observations: Observations, options: dict[str, Any]
+    ) -> RegressionSpecification:
+        fields = RegressionSpecification.restored_fields(options)
+        return RegressionSpecification(
+            name=cls.__name__, curve_class=cls.curve_class, observations=observations, **fields
         )
 
     def _make_regression(self, curve: ExposureCurve) -> Regression:
@@ -195,8 +202,8 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
     def hessian(self, params: Any) -> Array:
         """The second derivatives of ``loglike``."""
         residuals, score = self.endog - self.exog @ np.asarray(params), self.score(params)
-        curvature = self.nobs * self.exog.T @ self.exog / (residuals @ residuals)
-        return np.asarray(2 * np.outer(score, score) / self.nobs - curvature)
+        information = self.nobs * self.exog.T @ self.exog / (residuals @ residuals)
+        return np.asarray(2 * np.outer(score, score) / self.nobs - information)
 
     def fit(
         self,
@@ -256,8 +263,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
     def _restored(
         cls, observations: Observations, options: dict[str, Any], fit: dict[str, Any] | None
     ) -> object:
-        spec = RegressionSpecification(cls.__name__, cls.curve_class, observations, options)
-        model = cls._specified(spec, fit)
+        model = cls._specified(cls._specify(observations, options), fit)
         return (
             model
             if fit is None

@@ -91,5 +91,5 @@ class RegressionScatter:
     def lengths(self, scores: Array) -> Array:
         return self.regression.lengths(self.theta, self.deviation * scores)
 
-    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return rng.standard_normal(shape)
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        return self.lengths(rng.standard_normal((count, len(self.regression.sample))))

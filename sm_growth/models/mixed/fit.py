@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
 
 from ...design.sample import Sample
 from ...inference.findings.identification import Findings
-from ...inference.fit import Diagnostics
-from ...inference.influence import GroupInfluence
 from ...inference.likelihood_fit import LikelihoodFit
-from ...inference.resampling import Cases, Noise
+from ...inference.schemes import LikelihoodScheme
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE
 from ...numerics import Array, Values, quiet
@@ -22,15 +20,21 @@ from .likelihood import Effects, RandomEffects
 from .population import with_effects
 from .variance_components import VarianceComponents
 
+if TYPE_CHECKING:
+    from .plot import MixedPainter
+
 FEW_GROUPS = 5
+
+
+class MixedScheme(LikelihoodScheme):
+    no_residuals = (
+        "method={method!r} cannot be combined with re_params: it would leave out how the groups "
+        "differ. Use 'case', which draws whole groups, or 'parametric'."
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class MixedFit(LikelihoodFit):
-    @property
-    def default_bootstrap(self) -> str:
-        return "case"
-
     @property
     def likelihood(self) -> RandomEffects:
         return cast(RandomEffects, self.problem.likelihood)
@@ -43,6 +47,15 @@ class MixedFit(LikelihoodFit):
     def group_labels(self) -> pd.Index:
         return self.observations.group_labels
 
+    @property
+    def scheme(self) -> MixedScheme:
+        return MixedScheme(self)
+
+    def painter(self, t0: float | None) -> MixedPainter:
+        from .plot import MixedPainter  # matplotlib is imported when a plot is first drawn
+
+        return MixedPainter(self, t0)
+
     def sample_facts(self) -> dict[str, object]:
         return {"No. Groups": len(self.group_labels)}
 
@@ -50,8 +63,8 @@ class MixedFit(LikelihoodFit):
         notes = ["The curve is the typical group's, and sigma is the scatter within a group."]
         if self.components.logged:
             notes.append(
-                f"The effects on {', '.join(self.components.logged)} multiply. So the estimate is a "
-                "median, and its sd_ is that of the logarithm: 0.1 is about 10%."
+                f"The effects on {', '.join(self.components.logged)} multiply. So the estimate is "
+                "a median, and its sd_ is that of the logarithm: 0.1 is about 10%."
             )
         return notes
 
@@ -113,10 +126,6 @@ class MixedFit(LikelihoodFit):
                 limits[place] = value * np.exp(reach * error / value)
         return limits
 
-    @property
-    def untested(self) -> list[str]:
-        return list(self.components.parameters)
-
     @cached_property
     @quiet
     def effects(self) -> Effects:
@@ -129,9 +138,8 @@ class MixedFit(LikelihoodFit):
 
     @quiet
     def own_density(self, rows: Sample, groups: Array) -> Density:
-        values = self.own_values(rows, groups)
-        return Density(
-            self.likelihood.errors, self.curve.mean(rows.x, **self.curve.own(values)), values, rows
+        return Density.about(
+            self.likelihood.errors, self.curve, self.own_values(rows, groups), rows
         )
 
     @cached_property
@@ -144,35 +152,4 @@ class MixedFit(LikelihoodFit):
     @property
     @quiet
     def standardised_residuals(self) -> Array:
-        return self.own_density(self.sample, self.likelihood.units).scores(self.sample.y)[0]
-
-    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
-        cases = super().cases(strata, self.likelihood.units if groups is None else groups)
-        self.likelihood.unit_clusters(np.asarray(cases.clusters))
-        return cases
-
-    def cases_for(self, method: str, strata: Any, groups: Any) -> Cases:
-        if method in ("residual", "wild"):
-            raise ValueError(
-                f"method={method!r} cannot be combined with re_params: it would leave out how the "
-                "groups differ. Use 'case', which draws whole groups, or 'parametric'."
-            )
-        return (
-            super().cases(strata, groups) if method == "parametric" else self.cases(strata, groups)
-        )
-
-    def noise(self) -> Noise:
-        return Noise(self.predictive(self.sample), np.empty(0), False, self.df_resid, self.leverage)
-
-    @quiet
-    def diagnostics(self) -> Diagnostics:
-        count = len(self.group_labels)
-        moves, distance = self.without_each_unit(count / (count - 1))
-        curve = slice(moves.shape[1])
-        changes = (self.estimate.directions[curve, curve] @ moves.T).T
-        dfbetas = pd.DataFrame(changes / self.bse[curve], self.group_labels, self.names[curve])
-        rows = np.bincount(self.likelihood.units)
-        influence = GroupInfluence(distance, dfbetas, rows, self.df_resid)
-        return Diagnostics(
-            self.observations.names[0], self.fitted_values, self.standardised_residuals, influence
-        )
+        return self.own_density(self.sample, self.likelihood.units).residuals(self.sample.y)[0]

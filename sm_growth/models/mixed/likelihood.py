@@ -9,20 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...curves.base import AnyCurve
 from ...curves.public import Parameter
 from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
 from ...design.sample import Sample, Ties, row_codes
-from ...likelihood.base import Evaluation, Likelihood, Objective, Responses
+from ...likelihood.base import Likelihood
 from ...likelihood.error_models import SCALE, ErrorModel, Lognormal, Normal
+from ...likelihood.evaluation import Evaluation, Evaluator, Objective, Responses
+from ...likelihood.protocols import (
+    Degenerate,
+    GuidedSearch,
+    IndividualCurves,
+    Nesting,
+    Quadrature,
+    WorkingCoordinates,
+)
 from ...likelihood.rows import LeastSquares
 from ...numerics import Array, Values, concatenate
 from .conditional import CONDITIONAL, Block, Lengths
-from .population import Population
+from .population import FISH, Population, even_normals, with_effects
 from .quadrature import Integrand, Modes, rule
 from .variance_components import VarianceComponents
 
-#: At each level, the nodes along each effect of the grid and along the multiplying effect.
+#: At each order, the nodes along each effect of the grid and along the multiplying effect.
 NODES = [(5, 5), (9, 7), (15, 7), (25, 9), (41, 11), (65, 13), (101, 25), (161, 41)]
 MOST_NODES = 16_000
 #: Rows in a block, and batch members times nodes times rows in one piece of work.
@@ -37,7 +47,9 @@ class Effects(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RandomEffects(Likelihood):
+class RandomEffects(
+    Quadrature, WorkingCoordinates, GuidedSearch, Degenerate, Nesting, IndividualCurves, Evaluator
+):
     """The units are the sample's groups. A response's weight is how often each group occurs."""
 
     components: VarianceComponents
@@ -45,8 +57,7 @@ class RandomEffects(Likelihood):
     multiplies: bool
     order: int = 0
 
-    gives_curvature = False
-    batch = 125
+    integral = "the groups' effects", "let fewer parameters vary"
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -125,9 +136,6 @@ class RandomEffects(Likelihood):
         often = None if counts is None else counts[:, ties.representatives[block.firsts]]
         return Responses(block.sample, means, often, within)
 
-    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
-        return jacobian_for(layout, rows, grouped=False)
-
     def objective(self, jacobian: Jacobian, responses: Responses, members: Array) -> Marginal:
         return Marginal(self, jacobian, responses, members)
 
@@ -136,18 +144,26 @@ class RandomEffects(Likelihood):
     ) -> Evaluation:
         return self.objective(jacobian, responses, members)(anchors, np.arange(len(anchors)))
 
-    def _observed(self, layout: Layout) -> Marginal:
-        return self.objective(
-            self.jacobian(layout, self.observed.rows), self.observed, np.zeros(1, int)
-        )
+    def _observed(self, layout: Layout, count: int = 1) -> Marginal:
+        jacobian = jacobian_for(layout, self.observed.rows, grouped=False)
+        return self.objective(jacobian, self.observed, np.zeros(count, int))
+
+    def loglike(self, layout: Layout, theta: Array) -> Array:
+        marginal = self._observed(layout, len(theta))
+        return -marginal.by_group(layout.to_anchors(theta), np.arange(len(theta)))[0]
+
+    def predictive(self, curve: AnyCurve, values: Values, rows: Sample) -> Population:
+        return Population(curve, self.components, self.errors, values, rows)
+
+    def individuals(self, values: Values) -> Values:
+        u = even_normals(len(self.components.names), FISH)
+        effects = self.components.factor(values)[..., 0] @ u
+        return with_effects(self.components, values, effects[..., None])
 
     def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
         anchors = layout.to_anchors(theta[None])
         costs, gradients = self._observed(layout).by_group(anchors, np.zeros(1, int))
         return costs[0], -gradients[0].T
-
-    def unit_costs(self, layout: Layout, theta: Array) -> Array:
-        return self.unit_terms(layout, theta)[0]
 
     def unit_scores(self, layout: Layout, theta: Array) -> Array:
         return self.unit_terms(layout, theta)[1]
@@ -155,17 +171,6 @@ class RandomEffects(Likelihood):
     def effects(self, layout: Layout, theta: Array, covariances: bool = True) -> Effects:
         """In the order of ``spreads.order``."""
         return self._observed(layout).effects(layout.to_anchors(theta[None]), covariances)
-
-    def predictive(
-        self, layout: Layout, theta: Array, rows: Sample, dispersion: float
-    ) -> Population:
-        return Population(
-            layout.curve,
-            self.components,
-            self.errors,
-            layout.values(theta[None], rows.designs),
-            rows,
-        )
 
     def simpler(self) -> list[Likelihood]:
         models: dict[str, list[ErrorModel]] = {
@@ -196,12 +201,11 @@ class RandomEffects(Likelihood):
 class Marginal(Objective):
     """Remembers the groups' modes for each member, from which the next ones are a step or two."""
 
-    likelihood: RandomEffects
-
     def __init__(
         self, likelihood: RandomEffects, jacobian: Jacobian, responses: Responses, members: Array
     ) -> None:
         super().__init__(likelihood, jacobian, responses, members)
+        self.likelihood = likelihood
         self.block, effects = likelihood.block, len(likelihood.components.names)
         self._modes = np.zeros((effects, len(members), len(self.block.sizes)))
         nodes, inner = NODES[likelihood.order]

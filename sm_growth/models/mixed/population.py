@@ -11,6 +11,7 @@ from scipy.stats import qmc
 
 from ...curves.base import AnyCurve
 from ...design.sample import Sample, Ties, row_codes
+from ...likelihood.base import Predictive
 from ...likelihood.density import Density
 from ...likelihood.error_models import ErrorModel
 from ...numerics import Array, Values
@@ -18,6 +19,8 @@ from .variance_components import VarianceComponents
 
 #: Fish that stand for the population when its quantiles are needed.
 DRAWS = 2**13
+#: Fewer do for its moments and its transitions.
+FISH = 2048
 
 
 @cache
@@ -36,7 +39,7 @@ def with_effects(components: VarianceComponents, values: Values, effects: Array)
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
+class Population(Predictive):
     """Rows with one group are of one new fish. Without groups, each row is a fish of its own."""
 
     curve: AnyCurve
@@ -63,13 +66,21 @@ class Population:
             mean = np.maximum(mean, 1e-100)
         return Density(self.errors, mean, own, self.rows)
 
-    def random_scores(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        """A score for each row, and then those of the groups' effects."""
-        effects = len(self.components.names) * (self._groups.max(initial=-1) + 1)
-        return rng.standard_normal((shape[0], shape[1] + effects))
+    def _fish(self, count: int) -> Density:
+        """So many fish that stand for all: fish by rows."""
+        return self.given(even_normals(len(self.components.names), count)[..., None])
 
-    def lengths(self, scores: Array) -> Array:
-        own, shared = np.hsplit(scores, [len(self.rows)])
+    def mean(self) -> Array:
+        return self._fish(FISH).mean().mean(axis=0, keepdims=True)
+
+    def variance(self) -> Array:
+        fish = self._fish(FISH)
+        return (fish.variance().mean(axis=0) + fish.mean().var(axis=0))[None]
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        effects = len(self.components.names) * (self._groups.max(initial=-1) + 1)
+        deviates = rng.standard_normal((count, len(self.rows) + effects))
+        own, shared = np.hsplit(deviates, [len(self.rows)])
         u = np.array(np.hsplit(shared, len(self.components.names)))
         return self.given(u[..., self._groups]).lengths(own)
 
@@ -82,24 +93,15 @@ class Population:
         *u, own = even_normals(len(self.components.names) + 1)[..., None]
         return self.given(np.array(u)).lengths(own)
 
-    def below(self, edges: Array) -> Array:
-        fish = self.given(even_normals(len(self.components.names), DRAWS // 2)[..., None])
-        return np.array([fish.below(edge[None]).mean(axis=0) for edge in edges])
+    def cdf(self, length: Array) -> Array:
+        fish = self._fish(DRAWS // 2)
+        return np.array([fish.cdf(each[None]).mean(axis=0) for each in length])
 
-    def limits(self, error: Array, critical: float, alpha: float) -> Array:
+    def quantiles(self, levels: Array) -> Array:
         weights = [] if self.rows.weights is None else [self.rows.weights]
         ties = Ties(row_codes([*self.rows.predictors, *weights]))
         pieces = np.array_split(ties.representatives, len(ties.representatives) // 100 + 1)
-        levels = [alpha / 2, 0.5, 1 - alpha / 2]
         found = [
             np.quantile(self.take(rows).draws(), levels, axis=0, method="hazen") for rows in pieces
         ]
-        return widened(np.hstack(found)[:, ties.codes], error, critical, alpha)
-
-
-def widened(quantiles: Array, error: Array, critical: float, alpha: float) -> Array:
-    """Limits for a new fish, from the lower limit, median and upper limit at known parameters."""
-    lower, median, upper = quantiles
-    # Widened for the error of the curve, and by Student's t for that of the spreads.
-    reach = np.hypot(np.array([median - lower, upper - median]) / -special.ndtri(alpha / 2), error)
-    return median + np.array([[-critical], [critical]]) * reach
+        return np.hstack(found)[:, ties.codes]

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...curves.base import AnyCurve
-from ...curves.von_bertalanffy import VonBertalanffyCurve
 from ...data.constraints import named_dict
 from ...design.matrices import dense, indicators, scale_rows
 from ...design.sample import Sample
@@ -24,10 +23,18 @@ from .variance_components import VarianceComponents
 MOST_EFFECTS = 3
 
 
+class RandomOptions(NamedTuple):
+    """The user's ``re_params``, ``re_scale`` and ``re_cov``."""
+
+    params: list[str]
+    scale: str
+    cov: str
+
+
 def random_options(
     curve: AnyCurve, groups: Any, names: Any, scale: Any, cov: Any
-) -> dict[str, Any] | None:
-    """The user's choice of random effects as plain options, or None if there is none."""
+) -> RandomOptions | None:
+    """The user's choice of random effects, or None if there is none."""
     if groups is None and names is None:
         if (scale, cov) != ("log", "full"):
             raise ValueError("re_scale= and re_cov= need groups= and re_params=.")
@@ -44,11 +51,11 @@ def random_options(
         raise ValueError(
             f"re_params must name one, two or three different parameters; got {listed}."
         )
-    for name in set(chosen) & set(curve.named("breakpoint")):
+    if kinked := set(chosen) & set(curve.named("breakpoint")):
         raise ValueError(
-            f"re_params cannot hold {name}: the curve has a kink there. Choose another."
+            f"re_params cannot hold {min(kinked)}: the curve has a kink there. Choose another."
         )
-    if len(chosen) > 1 and type(curve) is VonBertalanffyCurve.variants()["francis"]:
+    if len(chosen) > 1 and curve.ordered_lengths:
         raise ValueError(
             "re_params cannot hold several of Francis' three reference lengths: for some fish "
             "they would fall out of order, and give no curve. Use parameterization='typical' or "
@@ -60,19 +67,19 @@ def random_options(
     ):
         if value not in known:
             raise ValueError(f"{keyword} must be {known[0]!r} or {known[1]!r}; got {value!r}.")
-    return {"params": [str(name) for name in chosen], "scale": scale, "cov": cov}
+    return RandomOptions([str(name) for name in chosen], scale, cov)
 
 
 def components_of(
-    curve: AnyCurve, options: Mapping[str, Any], last: str | None = None
+    curve: AnyCurve, options: RandomOptions, last: str | None = None
 ) -> VarianceComponents:
-    random = {name: curve.parameters[name] for name in options["params"]}
+    random = {name: curve.parameters[name] for name in options.params}
     positive = [
         n for n, p in random.items() if p.link == "log" or (p.kind == "speed" and p.lower >= 0)
     ]
     names = tuple(sorted(random, key=lambda name: name == last))
     return VarianceComponents(
-        random, positive if options["scale"] == "log" else [], options["cov"] == "full", names
+        random, positive if options.scale == "log" else [], options.cov == "full", names
     )
 
 
@@ -86,8 +93,19 @@ def _same_within_groups(sample: Sample, name: str) -> Array:
     return np.ravel(dense(abs(matrix - means).max(axis=0)) <= 1e-9 * dense(abs(matrix).max(axis=0)))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MixedSpecification(LikelihoodSpecification):
+    random: RandomOptions
+
+    def saved_options(self) -> dict[str, object]:
+        params, scale, cov = self.random
+        return {**super().saved_options(), "random": {"params": params, "scale": scale, "cov": cov}}
+
+    @classmethod
+    def restored_fields(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        random = RandomOptions(*(options["random"][key] for key in ("params", "scale", "cov")))
+        return {**super().restored_fields(options), "random": random}
+
     def likelihood(self, errors: ErrorModel) -> RandomEffects:
         sample, groups = self.sample, self.observations.groups
         if errors.name not in CONDITIONAL:
@@ -101,12 +119,12 @@ class MixedSpecification(LikelihoodSpecification):
         return RandomEffects(
             errors,
             sample,
-            components_of(self.curve, self.options["random"], last),
+            components_of(self.curve, self.random, last),
             last is not None,
         )
 
     def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
-        pairs = components_of(self.curve, self.options["random"]).pairs
+        pairs = components_of(self.curve, self.random).pairs
         lost = [
             name for name, pair in pairs.items() if any(fixed.get(f"sd_{n}") == 0 for n in pair)
         ]
@@ -117,17 +135,17 @@ class MixedSpecification(LikelihoodSpecification):
         curve, sample, components = (
             self.curve,
             self.sample,
-            components_of(self.curve, self.options["random"]),
+            components_of(self.curve, self.random),
         )
         some = sample.take(np.linspace(0, len(sample) - 1, min(len(sample), 200)).astype(int))
         offered = curve.starts(some.x, some.y, np.ones(len(some)))
         values = concatenate([offered] if isinstance(offered, Mapping) else offered)
-        values = as_columns({**values, **self.options["fixed"]})
+        values = as_columns({**values, **self.fixed})
         if not set(curve.parameters) <= set(values):
             return None
         # A start is often a special case, such as a slope of zero, so move away from it.
         scales, values = (sample.longest, curve.time_scale(sample.x)), curve.own(values)
-        for name in set(values) - (set(self.options["fixed"]) - set(components.random)):
+        for name in set(values) - (set(self.fixed) - set(components.random)):
             values[name] = values[name] + 0.0137 * curve.parameters[name].size(*scales)
         mean = curve.mean(some.x, **values)
         for name in components.random:
@@ -141,8 +159,5 @@ class MixedSpecification(LikelihoodSpecification):
     @cached_property
     def df_resid(self) -> int:
         """The groups, less the coefficients that only differences between groups can tell."""
-        between = max(
-            _same_within_groups(self.sample, name).sum()
-            for name in self.options["random"]["params"]
-        )
+        between = max(_same_within_groups(self.sample, name).sum() for name in self.random.params)
         return max(self.problem.likelihood.n_units - max(int(between), 1), 1)

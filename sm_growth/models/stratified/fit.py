@@ -12,12 +12,14 @@ from scipy import linalg, special
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ...data.columns import name_rows
+from ...design.sample import row_codes
 from ...exceptions import IdentificationWarning, warn
 from ...inference.findings.identification import Findings
-from ...inference.fit import Diagnostics
-from ...inference.influence import Influence
+from ...inference.fit import Diagnostics, Fit
+from ...inference.influence import Influence, without_each_unit
 from ...inference.likelihood_fit import LikelihoodFit
-from ...inference.resampling import Cases, Noise
+from ...inference.resampling import Cases
+from ...inference.schemes import LikelihoodScheme
 from ...inference.specification import LikelihoodSpecification
 from ...numerics import Array, central_differences, quiet
 from .likelihood import Stratified
@@ -29,6 +31,29 @@ UNEXPLAINED = 5.0
 MISFIT, MISFIT_SHARE = 4.5, 0.03
 
 
+class StratifiedScheme(LikelihoodScheme):
+    fit: StratifiedFit
+
+    def for_method(self, method: str) -> StratifiedScheme:
+        if method in ("residual", "wild", "parametric"):
+            raise ValueError(
+                "A length-stratified sample cannot be simulated, since other lengths would have "
+                "had other fish aged. Use bootstrap(method='case'), or compare_lr_test."
+            )
+        return self
+
+    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
+        """As many fish are aged in every resample, unless whole clusters are drawn."""
+        given = super().cases(strata, groups)
+        if given.clusters is not None:
+            return given
+        layers = self.fit.is_aged + 2 * (0 if given.strata is None else given.strata)
+        return Cases(given.rows, row_codes([layers]), None, self.fit.sample.counts)
+
+    def leverage(self) -> Array:
+        return np.zeros(len(self.fit.sample))
+
+
 @dataclass(frozen=True, eq=False)
 class StratifiedFit(LikelihoodFit):
     spec: StratifiedSpecification
@@ -37,10 +62,6 @@ class StratifiedFit(LikelihoodFit):
     def likelihood(self) -> Stratified:
         return cast(Stratified, self.problem.likelihood)
 
-    @property
-    def default_bootstrap(self) -> str:
-        return "case"
-
     @cached_property
     def is_aged(self) -> Array:
         return ~np.isnan(self.sample.ages)
@@ -48,17 +69,31 @@ class StratifiedFit(LikelihoodFit):
     @cached_property
     def plotted(self) -> LikelihoodFit:
         """The same curve and error model, on the aged fish alone."""
-        spec = self.spec
-        aged = LikelihoodSpecification(
-            spec.name,
-            spec.curve_class,
-            spec.observations.take(self.is_aged),
-            spec.options,
-            LikelihoodFit,
+        settings = {f.name: getattr(self.spec, f.name) for f in fields(LikelihoodSpecification)}
+        settings["observations"] = self.observations.take(self.is_aged)
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(LikelihoodFit(**own), spec=LikelihoodSpecification(**settings))
+
+    @property
+    def scheme(self) -> StratifiedScheme:
+        return StratifiedScheme(self)
+
+    def why_not_comparable(self, other: Fit) -> str | None:
+        alike = isinstance(other, StratifiedFit) or not isinstance(other, LikelihoodFit)
+        if alike or len(other.sample) != len(self.sample):
+            return None
+        return (
+            "they differ in sampling. That is a fact about the sampling, which the likelihood "
+            "cannot choose. Give both the same."
         )
-        names = [field.name for field in fields(self)]
-        own = LikelihoodFit(**{name: getattr(self, name) for name in names})
-        return replace(own, spec=aged)
+
+    def doubt_in_comparing(self, other: LikelihoodFit) -> str | None:
+        if np.array_equal(np.asarray(self.sample.groups), np.asarray(other.sample.groups)):
+            return super().doubt_in_comparing(other)
+        return (
+            "have age shares for different groups, so this also compares the groups' ages. "
+            "smg.compare_groups tests growth alone."
+        )
 
     @property
     def plotted_weights(self) -> Array:
@@ -74,10 +109,11 @@ class StratifiedFit(LikelihoodFit):
 
     def method_notes(self) -> list[str]:
         groups = ", ".join(self.spec.stock_columns)
+        by = f" by {groups}" if groups else ""
         return [
-            f"Length-stratified: the unaged fish take part, through {self.likelihood.concentrated} "
-            f"estimated age shares{f' by {groups}' if groups else ''}. The correction leans on the "
-            "error model, so try another, and a fit with sampling_weights, which does not."
+            "Length-stratified: the unaged fish take part, through "
+            f"{self.likelihood.n_concentrated} estimated age shares{by}. The correction leans on "
+            "the error model, so try another, and a fit with sampling_weights, which does not."
         ]
 
     def examine(self, found: Findings) -> None:
@@ -171,13 +207,10 @@ class StratifiedFit(LikelihoodFit):
     def ssr(self) -> float:
         return self.plotted.ssr
 
-    def leverage(self) -> Array:
-        return np.zeros(len(self.sample))
-
     def diagnostics(self) -> Diagnostics:
         """Of the aged fish. Their influence is their score, weighed by the fit's information."""
         aged, information = self.plotted, self.information
-        moves, distance = self.without_each_unit(1 / self.sample.row_weights)
+        moves, distance = without_each_unit(self, 1 / self.sample.row_weights)
         distance = distance[self.is_aged]
         residuals, labels = aged.standardised_residuals, aged.observations.rows.labels
         derivatives = self.estimate.linearised(self.estimate.mean(aged.sample))[1]
@@ -186,28 +219,8 @@ class StratifiedFit(LikelihoodFit):
         hat = information.classical.variances(derivatives) / sd**2
         influence = Influence(np.minimum(hat, 1), residuals, residuals, self.df_resid, labels)
         influence.cooks_distance = distance, special.fdtrc(moves.shape[1], self.df_resid, distance)
-        return Diagnostics(self.observations.names[0], aged.fitted_length, residuals, influence)
-
-    def cases(self, strata: Any = None, groups: Any = None) -> Cases:
-        """As many fish are aged in every resample, unless whole clusters are drawn."""
-        found = super().cases(strata, groups)
-        if found.clusters is not None:
-            return found
-        layers = self.is_aged + 2 * (0 if found.strata is None else found.strata)
-        return Cases(
-            found.rows, np.unique(layers, return_inverse=True)[1], None, self.sample.counts
-        )
-
-    def resampled_by(self, method: str) -> LikelihoodFit:
-        if method in ("residual", "wild", "parametric"):
-            self.noise()
-        return self
-
-    def noise(self) -> Noise:
-        raise ValueError(
-            "A length-stratified sample cannot be simulated, since other lengths would have had "
-            "other fish aged. Use bootstrap(method='case'), or compare_lr_test."
-        )
+        df = np.inf if density.normal_residuals else density.df
+        return Diagnostics(self.observations.names[0], aged.fitted_length, residuals, influence, df)
 
     @quiet
     def age_probabilities(self) -> pd.DataFrame:

@@ -12,14 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...curves.base import AnyCurve
+from ...curves.public import Parameter
 from ...design.blocks import solve_stack
-from ...design.jacobian import Jacobian, jacobian_for
+from ...design.jacobian import Jacobian
 from ...design.layout import Layout
 from ...design.sample import Sample, Ties, row_codes
-from ...likelihood.base import Evaluation, Likelihood, Responses
 from ...likelihood.density import Density
+from ...likelihood.evaluation import Effort, Evaluation, Evaluator, Responses, numerical_scores
+from ...likelihood.protocols import Concentrated
 from ...likelihood.rows import RowDensities
-from ...numerics import Array, Values, central_differences
+from ...numerics import Array, Values
 
 #: Members of a batch times pairs of length and age in one piece of work.
 PIECE = 400_000
@@ -80,11 +83,18 @@ def best_proportions(aged: Array, unaged: Array, log_density: Array) -> AgePropo
 
 
 @dataclass(frozen=True, eq=False)
-class Stratified(Likelihood):
+class Stratified(Concentrated, Evaluator):
     """Unaged rows have an age of NaN. The sample's ``groups`` number the stocks."""
 
-    gives_curvature = False
-    can_be_thinned = False
+    effort = Effort(can_be_thinned=False, batch=1000)
+    units = None
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return self.errors.floored_parameters()
+
+    def predictive(self, curve: AnyCurve, values: Values, rows: Sample) -> Density:
+        return Density.about(self.errors, curve, values, rows)
 
     @cached_property
     def distinct(self) -> Ties:
@@ -119,7 +129,7 @@ class Stratified(Likelihood):
         return RowDensities(self.errors, replace(sample, x=np.concatenate(ages), counts=None))
 
     @property
-    def concentrated(self) -> int:
+    def n_concentrated(self) -> int:
         return sum(len(stock.ages) - 1 for stock in self.stocks)
 
     def respond(self, y: Array | None = None, counts: Array | None = None) -> Responses:
@@ -128,9 +138,6 @@ class Stratified(Likelihood):
         often = self.sample.multiplicity(counts)
         totals = self.distinct.total(np.ones((1, len(self.sample))) if often is None else often)
         return Responses(self._completed.observed.rows, np.zeros((1, 0)), totals)
-
-    def jacobian(self, layout: Layout, rows: Sample) -> Jacobian:
-        return jacobian_for(layout, rows, grouped=False)
 
     def solve(
         self, layout: Layout, theta: Array, fish: Array
@@ -178,22 +185,14 @@ class Stratified(Likelihood):
     def proportions(self, layout: Layout, theta: Array) -> list[AgeProportions]:
         return self.solve(layout, theta[None], np.asarray(self.observed.weight))[1]
 
-    def unit_costs(self, layout: Layout, theta: Array) -> Array:
-        costs = self.solve(layout, theta[None], np.asarray(self.observed.weight))[0][0]
-        return costs[self.distinct.codes] * self.sample.row_weights
+    def loglike(self, layout: Layout, theta: Array) -> Array:
+        fish = np.asarray(self.observed.weight)
+        costs = np.vstack([self.solve(layout, vector[None], fish)[0] for vector in theta])
+        return self.sample.log_selectivity - costs[:, self.distinct.codes] * self.sample.row_weights
 
     def unit_scores(self, layout: Layout, theta: Array) -> Array:
-        """With the shares following the curve, so that a sandwich allows for their estimation."""
-        anchors = layout.to_anchors(theta)
-        sizes = np.array([layout.magnitude(*pair) for pair in zip(layout.owners, anchors)])
-
-        def costs(point: Array) -> Array:
-            return self.unit_costs(layout, layout.from_anchors(point))
-
-        return -central_differences(costs, anchors, np.diag(sizes)) / sizes
-
-    def simpler(self) -> list[Likelihood]:
-        return RowDensities(self.errors, self.sample.aged).simpler()
+        """The proportions follow the curve, so that a sandwich allows for their estimation."""
+        return numerical_scores(self, layout, layout.to_anchors(theta))[1]
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         return self.errors.starts(mean, self.sample.aged)

@@ -20,11 +20,14 @@ MOST_AGES, FEWEST_FISH_PER_AGE = 150, 2
 
 @dataclass(frozen=True, eq=False)
 class StratifiedSpecification(LikelihoodSpecification):
+    def saved_options(self) -> dict[str, object]:
+        return {**super().saved_options(), "stratified": True}
+
     @cached_property
     def stock_columns(self) -> list[str]:
         """The columns whose groups have age shares of their own."""
         found = self.observations
-        compared = self.options.get("compared", {}).values()
+        compared = self.compared.values()
         return list(dict.fromkeys([*found.grouping_columns(found.designs), *compared]))
 
     @cached_property
