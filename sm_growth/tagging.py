@@ -104,10 +104,10 @@ def screen_returns(
         "impossible growth rate": rate > max_rate,
     }
     names = np.array(list(faults))
-    found = np.column_stack(list(faults.values()))
-    reasons = ["; ".join(names[row]) for row in found]
+    faulty = np.column_stack(list(faults.values()))
+    reasons = ["; ".join(names[row]) for row in faulty]
     return pd.DataFrame(
-        {"growth_rate": rate, "ok": ~found.any(axis=1), "reason": reasons}, index=rows.labels
+        {"growth_rate": rate, "ok": ~faulty.any(axis=1), "reason": reasons}, index=rows.labels
     )
 
 

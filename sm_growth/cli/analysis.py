@@ -49,9 +49,9 @@ class _Analysis:
 
     def __init__(self, options: Namespace) -> None:
         self.options, self.script = options, Script()
-        found = prepare(options, self.script)
-        self.data, self.formula = found.data, found.formula
-        self.report = Report({}, steps=found.steps, labels=self.data.index)
+        prepared = prepare(options, self.script)
+        self.data, self.formula = prepared.data, prepared.formula
+        self.report = Report({}, steps=prepared.steps, labels=self.data.index)
         self.by = options.by and columns(options.by, self.data)
         self.gear = _selectivity(options.selectivity, self.script) if options.selectivity else None
         # The steps of one fish share its errors and its nature, so they are not independent.
@@ -61,9 +61,9 @@ class _Analysis:
     def _shown(
         self, variable: str, spelt: str, function: Callable[..., Any], *args: Any, **keywords: Any
     ) -> Any:
-        found = self.script.call(variable, spelt, function, *args, **keywords)
-        self.script.lines.append(f"print({variable}{'.summary()' * hasattr(found, 'summary')})")
-        return found
+        result = self.script.call(variable, spelt, function, *args, **keywords)
+        self.script.lines.append(f"print({variable}{'.summary()' * hasattr(result, 'summary')})")
+        return result
 
     def _built(self, model: Any, **more: Any) -> Any:
         keywords = {

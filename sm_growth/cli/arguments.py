@@ -46,12 +46,12 @@ def _fixed(text: str) -> tuple[str, float]:
 def _prior(text: str) -> tuple[str, tuple[float, float]]:
     name, _, values = text.partition("=")
     try:
-        mean, deviation = map(float, values.split(","))
+        mean, sd = map(float, values.split(","))
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"write NAME=MEAN,DEVIATION, such as Linf=250,20, not {text!r}"
         ) from None
-    return name.strip(), (mean, deviation)
+    return name.strip(), (mean, sd)
 
 
 def _count(text: str) -> int:

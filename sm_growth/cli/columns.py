@@ -18,33 +18,33 @@ def match(name: str, known: Collection[str]) -> str | None:
     """The one known name that differs from ``name`` at most in case, or by spaces for _."""
     if name in known:
         return name
-    found = [each for each in known if _folded(each) == _folded(name)]
-    if len(found) > 1:
-        raise ValueError(f"{name!r} could be {' or '.join(map(repr, found))}. Type it exactly.")
-    return found[0] if found else None
+    matches = [each for each in known if _folded(each) == _folded(name)]
+    if len(matches) > 1:
+        raise ValueError(f"{name!r} could be {' or '.join(map(repr, matches))}. Type it exactly.")
+    return matches[0] if matches else None
 
 
 def column(name: str, data: pd.DataFrame) -> str:
-    found = match(name.strip(), list(data.columns))
-    if found is None:
+    own = match(name.strip(), list(data.columns))
+    if own is None:
         raise no_such_column(name, data)
-    return found
+    return own
 
 
 def columns(names: list[str], data: pd.DataFrame) -> str | list[str]:
     """One column, or several, which may also be joined by commas."""
     if len(names) == 1 and match(names[0].strip(), list(data.columns)) is None:
         names = names[0].split(",")
-    found = [column(name, data) for name in names]
-    return found if len(found) > 1 else found[0]
+    own = [column(name, data) for name in names]
+    return own if len(own) > 1 else own[0]
 
 
 def aliases(names: Iterable[str], data: pd.DataFrame) -> dict[str, str]:
     """For names in an expression that are spelt otherwise in the file, their columns."""
-    found = {
+    matches = {
         name: match(name, list(data.columns)) for name in names if name not in ("I", "Q", "np")
     }
-    return {name: own for name, own in found.items() if own is not None and own != name}
+    return {name: own for name, own in matches.items() if own is not None and own != name}
 
 
 def own_formula(text: str, data: pd.DataFrame) -> tuple[str, dict[str, str]]:

@@ -31,18 +31,18 @@ def parameters_of(model: Any, options: Namespace) -> list[str]:
 def own_values(given: list[tuple[str, Value]], model: Any, options: Namespace) -> dict[str, Value]:
     """Those of the values that this model has a parameter for."""
     known = parameters_of(model, options)
-    return {found: value for name, value in given if (found := match(name, known))}
+    return {own: value for name, value in given if (own := match(name, known))}
 
 
 def _times(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, object]:
-    found: dict[str, object] = {
+    times: dict[str, object] = {
         key: columns([name], data) for key in TIME_KEYWORDS if (name := getattr(options, key))
     }
     if options.tag:
-        found.update(release_time="date_release", recapture_time="date_recapture")
+        times.update(release_time="date_release", recapture_time="date_recapture")
     if takes_tags(model.curve_class):
-        return {**found, "dayfirst": options.dayfirst, "time_unit": options.time_unit}
-    if found:
+        return {**times, "dayfirst": options.dayfirst, "time_unit": options.time_unit}
+    if times:
         raise ValueError(
             f"{model.__name__} fits length at age and takes no times. For tags, try --model Fabens."
         )
@@ -56,28 +56,28 @@ def _times(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, obje
 
 def model_keywords(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, Any]:
     """None stands for a keyword that is left out."""
-    found = _times(model, data, options)
-    found.update(
+    keywords = _times(model, data, options)
+    keywords.update(
         {key: column(name, data) for key in COLUMN_FLAGS if (name := getattr(options, key))}
     )
     for key in LIMIT_FLAGS:
         if text := getattr(options, key):
             try:
-                found[key] = float(text)
+                keywords[key] = float(text)
             except ValueError:
-                found[key] = column(text, data)
-    found["parameterization"] = options.parameterization
-    found["errors"] = None if options.errors == "normal" else options.errors
-    found["sampling"] = None if options.sampling == "random" else options.sampling
-    found.update(
+                keywords[key] = column(text, data)
+    keywords["parameterization"] = options.parameterization
+    keywords["errors"] = None if options.errors == "normal" else options.errors
+    keywords["sampling"] = None if options.sampling == "random" else options.sampling
+    keywords.update(
         response=options.response, priors=own_values(options.prior, model, options) or None
     )
     if options.random:
         known = parameters_of(model, options)
-        found["re_params"] = [match(name, known) or name for name in options.random]
-        found["groups"] = column(options.random_by, data)
+        keywords["re_params"] = [match(name, known) or name for name in options.random]
+        keywords["groups"] = column(options.random_by, data)
     fixed = own_values(options.fixed, model, options)
     return {
-        **found,
+        **keywords,
         **(fixed if issubclass(model, LinearizedGrowthModel) else {"fixed": fixed or None}),
     }

@@ -42,20 +42,20 @@ class Report:
     script: str = ""
 
     def extra_tables(self, name: str) -> dict[str, pd.DataFrame]:
-        found = {"profile": self.profiles[name]} if name in self.profiles else {}
+        tables = {"profile": self.profiles[name]} if name in self.profiles else {}
         if name in self.group_profiles:
-            found["group_profile"] = self.group_profiles[name]
+            tables["group_profile"] = self.group_profiles[name]
         if hasattr(self.fits[name], "age_composition"):
-            found["age_composition"] = self.fits[name].age_composition()
-        return found
+            tables["age_composition"] = self.fits[name].age_composition()
+        return tables
 
     def summaries(self, name: str, with_groups: bool = True) -> list[GrowthSummary]:
-        found = [self.fits[name].summary()]
+        summaries = [self.fits[name].summary()]
         if extra := self.extra_tables(name):
-            found.append(GrowthSummary([frame_table(extra[key], TITLES[key]) for key in extra]))
+            summaries.append(GrowthSummary([frame_table(extra[key], TITLES[key]) for key in extra]))
         parts = [self.bootstraps.get(name), self.groups.get(name) if with_groups else None]
-        found += [part.summary() for part in parts if part is not None]
-        return [for_the_command(summary) for summary in found]
+        summaries += [part.summary() for part in parts if part is not None]
+        return [for_the_command(summary) for summary in summaries]
 
     def render(self, method: str) -> str:
         parts = [summary for name in self.fits for summary in self.summaries(name)]
@@ -84,7 +84,7 @@ def _as_json(report: Report) -> str:
         lower, upper = np.asarray(fit.conf_int()).T
         own = fit_of(fit)
         ranked = isinstance(own, LikelihoodFit) and not own.design_weighted
-        found = models[name] = {
+        entry = models[name] = {
             "nobs": int(fit.nobs),
             "n_dropped": fit.model.n_dropped,
             "converged": fit.converged,
@@ -99,7 +99,7 @@ def _as_json(report: Report) -> str:
         }
         if name in report.bootstraps:
             boot = report.bootstraps[name]
-            found["bootstrap"] = {
+            entry["bootstrap"] = {
                 "nrep": boot.nrep,
                 "n_failed": boot.n_failed,
                 "growth": boot.growth_table(),
@@ -107,7 +107,7 @@ def _as_json(report: Report) -> str:
             }
         if name in report.groups:
             groups = report.groups[name]
-            found["groups"] = {
+            entry["groups"] = {
                 "growth": groups.growth_table(),
                 "table": groups.table,
                 "differences": groups.differences,

@@ -66,18 +66,18 @@ def _comparison(column: pd.Series, sign: str, value: str, dayfirst: bool | None)
 
 def _simple(text: str, data: pd.DataFrame, dayfirst: bool | None) -> str | None:
     """One column against one value, which needs no quotes. None for anything else."""
-    found, known = _COMPARISON.fullmatch(text.strip()), list(data.columns)
-    name = found and match(found["name"].strip().strip("`"), known)
-    if not found or not name:
+    parts, known = _COMPARISON.fullmatch(text.strip()), list(data.columns)
+    name = parts and match(parts["name"].strip().strip("`"), known)
+    if not parts or not name:
         return None
-    value, column = found["value"].strip(), data[name]
+    value, column = parts["value"].strip(), data[name]
     label = column.dtype.kind == "O" and (column == value).any()
     code = match(value, known) or re.search(r"""[=<>&|()'"`]| (and|or) """, value)
     if re.fullmatch(_QUOTED, value) and value[0] != "`":
         value = value[1:-1]
     elif (code and not label) or not (column.dtype.kind in "OM" or _NUMBER.fullmatch(value)):
         return None
-    return _comparison(column, "==" if found["sign"] == "=" else found["sign"], value, dayfirst)
+    return _comparison(column, "==" if parts["sign"] == "=" else parts["sign"], value, dayfirst)
 
 
 def _expression(text: str, data: pd.DataFrame) -> str:

@@ -36,5 +36,5 @@ def in_flags(message: str) -> str:
     for keyword, flag in flags.items():
         message = message.replace(keyword, flag)
     message = re.sub(r"(--(?!decimal)[a-z-]+) ([.,)]? )", r"\1\2", message + " ").strip()
-    before, found, _ = message.partition(" Other columns act on a parameter")
-    return f"{before} For groups, use --by COLUMN." if found else message
+    before, advice, _ = message.partition(" Other columns act on a parameter")
+    return f"{before} For groups, use --by COLUMN." if advice else message

@@ -43,7 +43,7 @@ class ClockCurve(AgeCurve):
         """The time on the clock since the youngest age, and its derivatives."""
         now, by_now = self.clock(age, **shape)
         first, by_first = self.clock(np.array([self.youngest]), **shape)
-        return now - first, {name: slope - by_first[name] for name, slope in by_now.items()}
+        return now - first, {name: by - by_first[name] for name, by in by_now.items()}
 
     def first_reading(self, shape: Values) -> Array:
         return self.clock(np.array([self.youngest]), **shape)[0]
@@ -102,15 +102,15 @@ class FirstAndRise(WorkingForm[Array]):
         (elapsed, by_shape), span = self.curve.elapsed(age, **shape), self.curve.span
         whole = np.expm1(-K * span)
         # This is the bootstrap's inner loop, so arrays are reused where they can be.
-        pull = np.expm1(-K * elapsed)
-        progress = pull * (1 / whole)
-        pull += 1
-        pull = pull * (-rise / whole)
+        factor = np.expm1(-K * elapsed)
+        progress = factor * (1 / whole)
+        factor += 1
+        factor = factor * (-rise / whole)
         by_K = progress * (rise * span * (whole + 1) / whole)
-        by_K += pull * elapsed
+        by_K += factor * elapsed
         if by_shape:
-            pull *= K
-        derivatives = {name: pull * slope for name, slope in by_shape.items()}
+            factor *= K
+        derivatives = {name: factor * derivative for name, derivative in by_shape.items()}
         return first + rise * progress, {"first": 1.0, "rise": progress, "K": by_K, **derivatives}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
@@ -184,7 +184,7 @@ class HeadStart(WorkingForm[Array]):
         mean = Linf * reached
         remaining = Linf - mean
         speed = remaining * K
-        derivatives = {name: speed * slope for name, slope in by_shape.items()}
+        derivatives = {name: speed * derivative for name, derivative in by_shape.items()}
         return mean, {"Linf": reached, "K": remaining * elapsed, "head_start": speed, **derivatives}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:

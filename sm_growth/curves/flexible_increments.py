@@ -99,13 +99,13 @@ class _WangSpeed(WorkingForm[Tags]):
         return tags.length + initial * time, {"speed": time, "slope": offset * time, "K": by_K}
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
-        found, root = [], np.sqrt(weights)
+        candidates, root = [], np.sqrt(weights)
         for K in self.curve.trial_rates(tags):
             time = saturation(K, tags.elapsed) * root
             design = np.column_stack([time, time * (tags.length / self.curve.centre - 1)])
             speed, slope = np.linalg.lstsq(design, (length - tags.length) * root, rcond=None)[0]
-            found.append({"speed": speed, "slope": slope / self.curve.centre, "K": K})
-        return concatenate(found)
+            candidates.append({"speed": speed, "slope": slope / self.curve.centre, "K": K})
+        return concatenate(candidates)
 
     def from_public(self, params: Values) -> Values:
         p = self.curve.to_typical(params)
@@ -169,17 +169,17 @@ class FrancisCurve(TagCurve):
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         rates = self.trial_rates(tags)[:-2]
         seasons = {"u": np.array([0.3, 0.9]), "w": np.arange(8) / 8} if self.seasonal else {}
-        found = grid(
+        candidates = grid(
             fall=np.expm1(-np.append(rates, -rates[4])) * (self.beta - self.alpha), **seasons
         )
-        fall = found.pop("fall")
+        fall = candidates.pop("fall")
         # At a given difference between the two rates, the mean is linear in their level.
         at_zero, derivatives = self.derivatives(
-            tags, np.zeros(1), fall[:, None], **as_columns(found)
+            tags, np.zeros(1), fall[:, None], **as_columns(candidates)
         )
         years = derivatives["g_alpha"] + derivatives["g_beta"]
         level = (years * (length - at_zero)) @ weights / (years**2 @ weights)
-        return {"g_alpha": level, "g_beta": level + fall, **found}
+        return {"g_alpha": level, "g_beta": level + fall, **candidates}
 
     def derived(self, g_alpha: Array, g_beta: Array, **season: Array) -> Values:
         slope = (g_beta - g_alpha) / (self.beta - self.alpha)
@@ -210,11 +210,15 @@ class BakerCurve(TagCurve):
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         rates, unit = self.trial_rates(tags), length.max()
         closed = -np.expm1(-rates[:, None] * tags.elapsed)
-        found = [{"Linf": 1.2 * unit, "a": rates, "b": 1.0}]
+        candidates = [{"Linf": 1.2 * unit, "a": rates, "b": 1.0}]
         for b in (-4, -2, -1, -0.2, 0.4, 1, 2, 4):
             # Lengths to the power b follow Fabens' curve, which is linear in its limit.
             before, after = (tags.length / unit) ** b, (length / unit) ** b
-            share = weights * (length / unit) ** (2 - 2 * b)
-            limit = (closed * (after - before * (1 - closed))) @ share / (closed**2 @ share)
-            found.append({"Linf": unit * limit ** (1 / b), "a": rates, "b": b})
-        return concatenate(found)
+            scaled_weights = weights * (length / unit) ** (2 - 2 * b)
+            limit = (
+                (closed * (after - before * (1 - closed)))
+                @ scaled_weights
+                / (closed**2 @ scaled_weights)
+            )
+            candidates.append({"Linf": unit * limit ** (1 / b), "a": rates, "b": b})
+        return concatenate(candidates)

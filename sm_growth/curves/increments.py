@@ -62,15 +62,15 @@ class ExposureCurve(TagCurve):
         K = self.trial_rates(tags)
         closed = -np.expm1(-K[:, None] * tags.elapsed)
         Linf = (closed * (length - tags.length * (1 - closed))) @ weights / (closed**2 @ weights)
-        found = [{"Linf": Linf, **candidate} for candidate in self.steady(K)]
+        candidates = [{"Linf": Linf, **candidate} for candidate in self.steady(K)]
         design = self.design(tags)
         for Linf in length.max() * np.array([0.8, 0.95, 1.05, 1.2, 1.5, 2, 4, 30]):
             # The linearised estimate, weighted so that it approximates a fit to the lengths.
             root = np.sqrt(weights) * np.maximum(Linf - np.maximum(length, tags.length), 0) / Linf
             response = np.where(root > 0, log_ratio(Linf, tags.length, length), 0)
             solution = np.linalg.lstsq((design * root).T, response * root, rcond=None)[0]
-            found.append({"Linf": Linf, **self.from_coefficients(solution)})
-        return concatenate(found)
+            candidates.append({"Linf": Linf, **self.from_coefficients(solution)})
+        return concatenate(candidates)
 
     def prepare(self, tags: Tags, free: Collection[str]) -> None:
         self.longest = float(tags.length.max())
@@ -110,8 +110,8 @@ class _Reciprocal(WorkingForm[Tags]):
         remaining = gap + shrink
         by_nearness = remaining * effort + decay * (Linf / nearness)
         remaining *= nearness
-        found = {name: remaining * derivatives[self.scaled.get(name, name)] for name in others}
-        return tags.length - shrink, {"nearness": by_nearness, **found}
+        by_others = {name: remaining * derivatives[self.scaled.get(name, name)] for name in others}
+        return tags.length - shrink, {"nearness": by_nearness, **by_others}
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         return self.from_public(self.curve.starts(tags, length, weights))

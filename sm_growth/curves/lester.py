@@ -24,7 +24,7 @@ class LesterCurve(Curve):
     def starts(self, age: Array, length: Array, weights: Array, /) -> Starts:
         ages, root, one = np.unique(age), np.sqrt(weights), np.ones(1)
         middles = (ages[1:] + ages[:-1]) / 2
-        found = []
+        candidates = []
         for T in np.unique(np.quantile(middles, np.linspace(0, 1, 24), method="nearest")):
             for g in np.array([0.3, 3, 6, 12, 24, 60]) / np.ptp(ages):
                 # At a given T and g, the mean is linear in h and in h t1.
@@ -32,11 +32,11 @@ class LesterCurve(Curve):
                 design = np.column_stack([base, shifted - base]) * root[:, None]
                 h, offset = np.linalg.lstsq(design, length * root, rcond=None)[0]
                 if h > 0:
-                    found.append({"h": h, "t1": offset / h, "g": g, "T": T})
+                    candidates.append({"h": h, "t1": offset / h, "g": g, "T": T})
         # Lognormal errors need a candidate that is above zero at every age.
         span = np.ptp(ages)
         return [
-            *found,
+            *candidates,
             {"h": length.mean() / span, "t1": ages[0] - span / 2, "g": 1 / span, "T": T},
         ]
 

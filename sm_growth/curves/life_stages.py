@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics import TWO_PI, Array, Values, bisect, grid, quiet, saturation
 from .clock import ClockCurve, OnClock
 from .public import Derivatives, Parameter
-from .seasonal import PHASE, STALL_HOPS
+from .seasonal import PHASE, STALL_SHIFTS
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
 #: One of two rates as a share of their sum.
@@ -96,7 +96,7 @@ class PorchCurve(_StageClock):
     def __init__(self, seasonal: bool = True) -> None:
         self.seasonal = bool(seasonal)
         self.n_starts = 48 if seasonal else 24
-        self.restart_shifts = {"t0": STALL_HOPS} if seasonal else {}
+        self.restart_shifts = {"t0": STALL_SHIFTS} if seasonal else {}
         self._declare(np.inf)
 
     def _declare(self, fastest: float) -> None:

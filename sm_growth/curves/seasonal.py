@@ -15,7 +15,7 @@ from .von_bertalanffy import AGE, ASYMPTOTE, LENGTH, RATE
 
 PHASE = Parameter("phase")
 #: Where growth stalls, the mean hardly responds to t0, and a search in t0 can stall with it.
-STALL_HOPS = (-0.6, -0.3, 0.3, 0.6)
+STALL_SHIFTS = (-0.6, -0.3, 0.3, 0.6)
 
 
 def wave(time: Array, phase: Array) -> tuple[Array, Array]:
@@ -57,7 +57,7 @@ class SomersCurve(ClockCurve):
     parameters = {"Linf": ASYMPTOTE, "K": RATE, "t0": AGE, **shape}
     seasonal = True
     n_starts = 8
-    restart_shifts = {"t0": STALL_HOPS}
+    restart_shifts = {"t0": STALL_SHIFTS}
 
     def clock(self, age: Array, /, C: Array, ts: Array) -> Derivatives:
         sine, cosine = wave(age, ts)
@@ -149,7 +149,7 @@ class PaulyCessationCurve(ClockCurve):
     parameters = {"Linf": ASYMPTOTE, "Kpr": RATE, "t0": AGE, **shape}
     seasonal = True
     n_starts = 16
-    restart_shifts = {"t0": STALL_HOPS}
+    restart_shifts = {"t0": STALL_SHIFTS}
     wide_restart_shifts = {"NGT": (-0.3, -0.1, 0.1, 0.3), "ts": (-0.05, 0.05)}
     derived_phases = ("WP", "SNG")
     moved_by_phase = ("t0",)

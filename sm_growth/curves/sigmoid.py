@@ -38,9 +38,9 @@ class Sigmoid(AgeCurve):
     ) -> Values:
         span = self.time_scale(age)
         places = age.min() + span * np.array([-1, -0.4, -0.15, 0, 0.1, 0.2, 0.35, 0.6, 1, 2])
-        found = grid(K=np.geomspace(0.4, 50, 9) / span, ti=places, **shape)
-        unit = self.mean(age, Linf=np.ones(1), **as_columns(found))
-        return {"Linf": unit @ (weights * length) / (unit**2 @ weights), **found}
+        candidates = grid(K=np.geomspace(0.4, 50, 9) / span, ti=places, **shape)
+        unit = self.mean(age, Linf=np.ones(1), **as_columns(candidates))
+        return {"Linf": unit @ (weights * length) / (unit**2 @ weights), **candidates}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         return self._candidates(age, length, weights)
@@ -54,10 +54,10 @@ class SigmoidFromBirth(AgeCurve):
     typical: Sigmoid
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
-        found = self.typical.starts(age, length, weights)
-        L0 = self.typical.mean(np.zeros(1), **found)
-        del found["ti"]
-        return {**found, "L0": np.maximum(L0, 1e-6 * length.max())}
+        candidates = self.typical.starts(age, length, weights)
+        L0 = self.typical.mean(np.zeros(1), **candidates)
+        del candidates["ti"]
+        return {**candidates, "L0": np.maximum(L0, 1e-6 * length.max())}
 
 
 class GompertzCurve(Sigmoid):
@@ -68,8 +68,8 @@ class GompertzCurve(Sigmoid):
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         exponent = -K * (age - ti)
         deficit = np.exp(exponent)
-        reached, slope = np.exp(-deficit), Linf * np.exp(exponent - deficit)
-        return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
+        reached, speed = np.exp(-deficit), Linf * np.exp(exponent - deficit)
+        return Linf * reached, {"Linf": reached, "K": speed * (age - ti), "ti": speed * -K}
 
 
 class _GompertzFromBirth(SigmoidFromBirth):
@@ -89,8 +89,8 @@ class LogisticCurve(Sigmoid):
 
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         reached = 1 / (1 + np.exp(-K * (age - ti)))
-        slope = Linf * reached * (1 - reached)
-        return Linf * reached, {"Linf": reached, "K": slope * (age - ti), "ti": slope * -K}
+        speed = Linf * reached * (1 - reached)
+        return Linf * reached, {"Linf": reached, "K": speed * (age - ti), "ti": speed * -K}
 
 
 class _LogisticFromBirth(SigmoidFromBirth):
@@ -122,14 +122,14 @@ class SchnuteCurve(ReferenceAges):
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         rates = np.array([-3, -1, 0, 1, 2, 4, 8, 16]) / self.time_scale(age)
         progress, unit = self._progress(age, rates[:, None]), length.mean()
-        found = [{"L1": length.min(), "L2": length.max(), "a": rates, "b": 1.0}]
+        candidates = [{"L1": length.min(), "L2": length.max(), "a": rates, "b": 1.0}]
         for b in (-3, -1, -0.2, 0.4, 1, 2, 4):
             # Length to the power b is a straight line in the progress from one age to the other.
             relative = length / unit
             low, rise, _ = fit_line(progress, relative**b, weights * relative ** (2 - 2 * b))
             L1, L2 = (unit * np.maximum(end, 1e-6) ** (1 / b) for end in (low, low + rise))
-            found.append({"L1": L1, "L2": L2, "a": rates, "b": b})
-        return concatenate(found)
+            candidates.append({"L1": L1, "L2": L2, "a": rates, "b": b})
+        return concatenate(candidates)
 
     def derived(self, L1: Array, L2: Array, a: Array, b: Array) -> Values:
         limit = power_mean(L1, L2, -1 / np.expm1(-a * (self.ages[1] - self.ages[0])), b)

@@ -47,10 +47,10 @@ class MaunderCurve(AgeCurve):
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         span = self.time_scale(age)
         places = age.min() + span * np.array([-0.5, -0.1, 0.05, 0.15, 0.3, 0.45, 0.6, 0.8, 1])
-        found = grid(k=np.geomspace(1, 100, 7) / span, t50=places)
-        growing = self.mean(age, L0=np.zeros(1), rmax=np.ones(1), **as_columns(found))
+        candidates = grid(k=np.geomspace(1, 100, 7) / span, t50=places)
+        growing = self.mean(age, L0=np.zeros(1), rmax=np.ones(1), **as_columns(candidates))
         L0, rmax, _ = fit_line(growing, length, weights)
-        return {"L0": L0, "rmax": rmax, **found}
+        return {"L0": L0, "rmax": rmax, **candidates}
 
     def derived(self, L0: Array, rmax: Array, k: Array, t50: Array) -> Values:
         return {"Linf": L0 + rmax * np.logaddexp(0, k * t50) / k}

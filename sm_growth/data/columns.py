@@ -19,10 +19,10 @@ def name_rows(labels: pd.Index, chosen: Array, values: Any = None, noun: str = "
     first = positions[:SHOWN_ROWS]
     shown = [str(label) for label in labels[first].tolist()]
     if values is not None:
-        found = pd.Series(values).iloc[first].tolist()
+        entries = pd.Series(values).iloc[first].tolist()
         shown = [
             f"{label} ({value:.6g})" if isinstance(value, float) else f"{label} ({value!r:.40})"
-            for label, value in zip(shown, found)
+            for label, value in zip(shown, entries)
         ]
     more = f" and {len(positions) - len(first)} more" if len(positions) > len(first) else ""
     return f"{noun}{'s' * (len(positions) != 1)} {', '.join(shown)}{more}"

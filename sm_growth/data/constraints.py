@@ -19,14 +19,14 @@ def named_dict(value: Any, argument: str, known: Iterable[str]) -> dict[str, Any
         raise ValueError(
             f"{argument} must be a dict by parameter name, such as {{{known[0]!r}: ...}}."
         )
-    found = dict(value)
-    for name in found:
+    by_name = dict(value)
+    for name in by_name:
         if name not in known:
             raise ValueError(
                 f"{argument} names {name!r}, which is not a parameter of this model. "
                 f"Choose from {', '.join(known)}."
             )
-    return found
+    return by_name
 
 
 def finite_number(value: Any, what: str) -> float:
@@ -55,7 +55,7 @@ def check_bounds(
     bounds: Mapping[str, Any], parameters: Mapping[str, Parameter], fixed: Mapping[str, float]
 ) -> dict[str, tuple[float, float]]:
     """The bounds that narrow a free parameter's own range."""
-    found = {}
+    narrowed = {}
     for name, pair in bounds.items():
         parameter = parameters[name]
         try:
@@ -82,8 +82,8 @@ def check_bounds(
                 f"and {parameter.upper:g}."
             )
         if (lower, upper) != (parameter.lower, parameter.upper):
-            found[name] = lower, upper
-    return found
+            narrowed[name] = lower, upper
+    return narrowed
 
 
 def named_constraints(

@@ -68,8 +68,8 @@ def _plain(text: str) -> str:
 
 def _month(word: str) -> int:
     """0 unless the word starts the name of just one month: "jui" may be juin or juillet."""
-    found = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
-    return found[0] if len(found) == 1 and len(word) > 2 else 0
+    months = [i for i, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(word) > 2 else 0
 
 
 def from_parts(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:

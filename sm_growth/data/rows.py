@@ -110,10 +110,10 @@ class Rows:
         if isinstance(value, str):
             if value not in self.frame.columns:
                 raise no_such_column(value, self.frame)
-            found = self.frame[value]
-            if found.ndim > 1:
+            column = self.frame[value]
+            if column.ndim > 1:
                 raise ValueError(f"The data have more than one column {value!r}. Rename them.")
-            return found
+            return column
         if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
             value = value.iloc[:, 0]
         if isinstance(value, np.ma.MaskedArray):
@@ -125,16 +125,16 @@ class Rows:
         if np.ndim(value) > 1:
             raise ValueError(f"{role} must be one column, but has shape {np.shape(value)}.")
         if isinstance(value, pd.Series):
-            found = value.rename(role if value.name is None else value.name)
+            column = value.rename(role if value.name is None else value.name)
             if self.labelled:
-                return self._by_label(found, role)
+                return self._by_label(column, role)
         else:
-            found = pd.Series(value, name=role, copy=False)
+            column = pd.Series(value, name=role, copy=False)
         for count, where in ((len(self), slice(None)), *self.stages):
-            if len(found) == count:
-                return found.iloc[where].set_axis(self.labels)
+            if len(column) == count:
+                return column.iloc[where].set_axis(self.labels)
         expected = self.stages[0][0] if self.stages else len(self)
-        raise ValueError(f"{role} has {len(found)} values, but the data have {expected} rows.")
+        raise ValueError(f"{role} has {len(column)} values, but the data have {expected} rows.")
 
     def group_codes(self, value: Any, role: str, complete: bool = True) -> Array:
         """Each row's group, numbered from 0. Unless ``complete``, -1 marks a missing one."""

@@ -41,12 +41,12 @@ def read_row_facts(
     columns: Mapping[str, pd.Series], response: pd.Series, length: Array, used: Array
 ) -> dict[str, Array]:
     """Weights, counts and limits by keyword. A sampling weight is read only in rows ``used``."""
-    found = {key: numbers(columns[key]) for key in ("min_length", "max_length") if key in columns}
-    least, most = found.get("min_length", -np.inf), found.get("max_length", np.inf)
-    if "max_length" in found:
+    facts = {key: numbers(columns[key]) for key in ("min_length", "max_length") if key in columns}
+    least, most = facts.get("min_length", -np.inf), facts.get("max_length", np.inf)
+    if "max_length" in facts:
         refuse(
             columns["max_length"],
-            found["max_length"] <= least,
+            facts["max_length"] <= least,
             "is not above min_length",
             "Swap the two.",
         )
@@ -54,13 +54,13 @@ def read_row_facts(
     refuse(response, length < least, "is below min_length", remedy.format("lower", "min"))
     refuse(response, length > most, "is above max_length", remedy.format("raise", "max"))
     if "weights" in columns:
-        found["weights"] = positive_numbers(columns["weights"], "Weights")
+        facts["weights"] = positive_numbers(columns["weights"], "Weights")
     if "freq_weights" in columns:
-        found["freq_weights"] = read_counts(columns["freq_weights"])
+        facts["freq_weights"] = read_counts(columns["freq_weights"])
     if "sampling_weights" in columns:
         weights = columns["sampling_weights"].where(used, 1)
-        found["sampling_weights"] = positive_numbers(weights, "Sampling weights")
-    return found
+        facts["sampling_weights"] = positive_numbers(weights, "Sampling weights")
+    return facts
 
 
 def read_selectivity(given: Any, lengths: pd.Series) -> Array:
@@ -129,13 +129,13 @@ def _tabulated(function: Callable[[Any], Any], lengths: Array) -> Array:
 
     def values_at(points: Array) -> Array:
         try:
-            found = np.asarray(function(points.copy()), dtype=float) + np.zeros(len(points))
+            values = np.asarray(function(points.copy()), dtype=float) + np.zeros(len(points))
         except (TypeError, ValueError):  # written for one length at a time
-            found = np.array([function(point) for point in points.tolist()], dtype=float)
-        bad = ~(np.isfinite(found) & (found >= 0))
+            values = np.array([function(point) for point in points.tolist()], dtype=float)
+        bad = ~(np.isfinite(values) & (values >= 0))
         if bad.any():
-            raise ValueError(f"it gives {found[bad][0]:g} at length {points[bad][0]:.4g}")
-        return found
+            raise ValueError(f"it gives {values[bad][0]:g} at length {points[bad][0]:.4g}")
+        return values
 
     try:
         points = np.union1d(np.geomspace(low, high, 500), np.unique(lengths)[:5000])
@@ -146,10 +146,13 @@ def _tabulated(function: Callable[[Any], Any], lengths: Array) -> Array:
             if not len(left) or len(points) + len(left) > MOST_TABLE_POINTS:
                 break
             middle = (points[left] + points[left + 1]) / 2
-            found = values_at(middle)
-            miss = np.abs(found - (values[left] + values[left + 1]) / 2)
-            rough[left] = miss > TABLE_ERROR * (found + 1e-3 * values.max())
-            points, values = np.insert(points, left + 1, middle), np.insert(values, left + 1, found)
+            halfway = values_at(middle)
+            miss = np.abs(halfway - (values[left] + values[left + 1]) / 2)
+            rough[left] = miss > TABLE_ERROR * (halfway + 1e-3 * values.max())
+            points, values = (
+                np.insert(points, left + 1, middle),
+                np.insert(values, left + 1, halfway),
+            )
             rough = np.insert(rough, left + 1, rough[left])
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(

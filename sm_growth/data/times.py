@@ -120,8 +120,8 @@ def read_moments(
         k: _numbered_dates(without_categories(c).infer_objects()) for k, c in columns.items()
     }
     dated = [key for key, column in moments.items() if _holds_dates(column)]
-    found, dayfirst = day_numbers([moments[key] for key in dated], dayfirst)
-    days = dict(zip(dated, found))
+    numbered, dayfirst = day_numbers([moments[key] for key in dated], dayfirst)
+    days = dict(zip(dated, numbered))
     years = {k: decimal_years(days[k]) if k in days else _years(c) for k, c in moments.items()}
     _warn_if_year_dot_month({str(moments[k].name): years[k] for k in years if k not in days})
     return years, days, dayfirst

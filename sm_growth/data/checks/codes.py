@@ -6,7 +6,7 @@ import numpy as np
 
 from ...numerics import Array
 from ..columns import name_rows
-from .report import Column, Report, median, quantile
+from .report import Report, Variable, median, quantile
 
 NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999)
 CODES = (*NINES, 888, 998, 8888, 9998, -9, *(-code for code in NINES))
@@ -16,11 +16,11 @@ REMEDY = "If that is a code for an unknown value, set it to NaN, and the rows ar
 def rows_by_code(values: Array) -> dict[float, Array]:
     """The positions of each value that could be a code."""
     least, most = values.min(), values.max()
-    found = {code: np.flatnonzero(values == code) for code in CODES if least <= code <= most}
-    return {code: rows for code, rows in found.items() if len(rows)}
+    by_code = {code: np.flatnonzero(values == code) for code in CODES if least <= code <= most}
+    return {code: rows for code, rows in by_code.items() if len(rows)}
 
 
-def blame_codes(report: Report, column: Column, rows: Array, evidence: str) -> None:
+def blame_codes(report: Report, column: Variable, rows: Array, evidence: str) -> None:
     codes = " or ".join(f"{code:g}" for code in np.unique(column.values[rows]))
     where = report.name_rows(rows, column)
     report.blame(rows, f"{column.name} is {codes} in {where}, {evidence}. {REMEDY}")
@@ -35,28 +35,28 @@ def check_codes(report: Report) -> None:
         report.earlier.append(f"{ages.name} is negative in {where}. {REMEDY}")
         report.explained |= negative
     for column in (report.length, report.predictor, *[report.time] * report.tagging):
-        found = {code: rows for code, rows in rows_by_code(column.values).items() if code > 0}
-        if not found:
+        by_code = {code: rows for code, rows in rows_by_code(column.values).items() if code > 0}
+        if not by_code:
             continue
         ordinary = ~report.explained
-        ordinary[np.concatenate(list(found.values()))] = False
+        ordinary[np.concatenate(list(by_code.values()))] = False
         others = column.values[ordinary]
         if len(others) < 4:
             continue
         least, most = others.min(), others.max()
-        plain = [
+        coded = [
             rows
-            for code, rows in found.items()
+            for code, rows in by_code.items()
             if code > 1.5 * most
             or ((column is not report.time or code > most) and _piled(others, code, len(rows)))
             if code > 3 * most or not _could_be_oldest(report, column, rows, ordinary)
         ]
-        if plain:
+        if coded:
             evidence = f"unlike its other values, which run from {least:.4g} to {most:.4g}"
-            blame_codes(report, column, np.concatenate(plain), evidence)
+            blame_codes(report, column, np.concatenate(coded), evidence)
 
 
-def _could_be_oldest(report: Report, column: Column, rows: Array, others: Array) -> bool:
+def _could_be_oldest(report: Report, column: Variable, rows: Array, others: Array) -> bool:
     """A last sample on day 99 is real if its fish are the largest."""
     if report.tagging or column is not report.time:
         return False
@@ -75,16 +75,20 @@ def _piled(others: Array, code: float, count: int) -> bool:
 
 def check_covariate_codes(report: Report) -> None:
     """Codes in the time of release, and in the numbers that parameters depend on."""
-    found, columns = report.observations, []
-    times = found.times
+    observations, columns = report.observations, []
+    times = observations.times
     if times is not None and times.release is not None and not times.dated:
         for key, shift in (("release_time", 0.0), ("recapture_time", times.elapsed)):
-            if key in found.sources:
-                columns.append(Column(repr(found.sources[key]), np.round(times.release + shift, 6)))
-    frame = found.rows.frame
-    for term in dict.fromkeys(term for design in found.designs.values() for term in design.terms):
+            if key in observations.sources:
+                columns.append(
+                    Variable(repr(observations.sources[key]), np.round(times.release + shift, 6))
+                )
+    frame = observations.rows.frame
+    for term in dict.fromkeys(
+        term for design in observations.designs.values() for term in design.terms
+    ):
         if term in frame.columns and frame[term].dtype.kind in "iuf":
-            columns.append(Column(repr(term), frame[term].to_numpy(dtype=float)))
+            columns.append(Variable(repr(term), frame[term].to_numpy(dtype=float)))
     for column in columns:
         by_code = rows_by_code(column.values)
         if not by_code:

@@ -10,7 +10,7 @@ from ...numerics import Array
 from .report import PROBE, Fitted, Report, group_medians, median
 
 #: True means would look so like a table of counts less often than this.
-CHANCE = 2e-3
+COUNTS_ALPHA = 2e-3
 
 
 def check_means(fit: Fitted, report: Report) -> None:
@@ -48,7 +48,7 @@ def check_counts(fit: Fitted, report: Report) -> None:
         return
     # Rounded means of one age coincide at least half as often as they fall in neighbouring
     # classes. A table lists each class once, unless it is also split by something else.
-    listed_once = special.bdtr(repeats, repeats + neighbours, 1 / 3) < CHANCE
+    listed_once = special.bdtr(repeats, repeats + neighbours, 1 / 3) < COUNTS_ALPHA
     if (listed_once and repeats < neighbours / 10) or _hollow(cells, length, weights[rows]):
         name = report.observations.sources["weights"]
         report.warnings.append(
@@ -66,5 +66,8 @@ def _hollow(cells: Array, length: Array, weights: Array) -> bool:
     squares = (length - centres[cells]) ** 2
     central = squares < 0.25 * (np.bincount(cells, squares) / counts)[cells]
     light = (weights < group_medians(cells, weights)[cells]) & (counts[cells] >= 6)
-    found, among = int((central & light).sum()), int(light.sum())
-    return bool(found < 0.08 * among and special.bdtr(found, among, 0.2) < CHANCE)
+    light_central, all_light = int((central & light).sum()), int(light.sum())
+    return bool(
+        light_central < 0.08 * all_light
+        and special.bdtr(light_central, all_light, 0.2) < COUNTS_ALPHA
+    )

@@ -12,7 +12,7 @@ from ...numerics import Array
 from .report import Fitted, Report, correlation, median, quantile
 
 #: Fish that do not grow at all would seem to shrink this often.
-CHANCE = 0.004
+SHRINKING_ALPHA = 0.004
 AGE_WORDS = {"age", "ages"}
 LENGTH_WORDS = {"length", "lengths", "len", "size", "tl", "fl", "sl"}
 
@@ -42,7 +42,7 @@ def check_tag_direction(report: Report) -> None:
     after, before = recapture.values[probe], release.values[probe]
     ratio = after / before
     shrank, grew = int((ratio < 1).sum()), int((ratio > 1).sum())
-    mostly = shrank > 1.5 * grew and special.bdtr(grew, shrank + grew, 0.5) < CHANCE
+    mostly = shrank > 1.5 * grew and special.bdtr(grew, shrank + grew, 0.5) < SHRINKING_ALPHA
     far_below = ratio < 0.7
     inverse = correlation(after, before) < -3 / np.sqrt(len(probe))
     swap = "If the columns are swapped, put the length at recapture first."
@@ -149,12 +149,12 @@ def _falls(fit: Fitted, probe: Array, length: Array, age: Array) -> bool:
             counts, df = np.bincount(codes), df - codes.max()
             ranks = np.array([row - (np.bincount(codes, row) / counts)[codes] for row in ranks])
     r = max(correlation(*ranks), -1 + 1e-12)
-    return bool(r < -0.25 and special.stdtr(df, r * np.sqrt(df / (1 - r**2))) < CHANCE)
+    return bool(r < -0.25 and special.stdtr(df, r * np.sqrt(df / (1 - r**2))) < SHRINKING_ALPHA)
 
 
 def _bend(length: Array, age: Array) -> float:
     """By how many standard errors a parabola through the data bends upward."""
     basis = np.linalg.qr(np.vander((age - age.mean()) / (np.ptp(age) or 1), 3, increasing=True))
     effects = basis[0].T @ length
-    deviation = np.sqrt(((length - basis[0] @ effects) ** 2).sum() / (len(age) - 3))
-    return float(effects[2] * np.sign(basis[1][2, 2]) / deviation)
+    sd = np.sqrt(((length - basis[0] @ effects) ** 2).sum() / (len(age) - 3))
+    return float(effects[2] * np.sign(basis[1][2, 2]) / sd)

@@ -31,10 +31,10 @@ def _spellings(column: pd.Series) -> list[list[object]]:
     """Each set of labels that read alike."""
     if column.dtype.kind not in "OUS":
         return []
-    found: dict[str, list[object]] = {}
+    alike: dict[str, list[object]] = {}
     for label in pd.Series(column.unique()).dropna().tolist():
-        found.setdefault(_plain(label), []).append(label)
-    return [labels for plain, labels in found.items() if plain and len(labels) > 1]
+        alike.setdefault(_plain(label), []).append(label)
+    return [labels for plain, labels in alike.items() if plain and len(labels) > 1]
 
 
 def _message(column: pd.Series, spellings: list[list[object]]) -> str:

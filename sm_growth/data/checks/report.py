@@ -15,7 +15,7 @@ from ..observations import Observations
 #: What is typical of a sample is judged from at most this many of its rows.
 PROBE = 1500
 #: A normal deviation over its median absolute value.
-MAD_TO_DEVIATION = 1.4826
+MAD_TO_SD = 1.4826
 
 
 class Fitted(Protocol):
@@ -31,7 +31,7 @@ class Fitted(Protocol):
     def fitted_length(self) -> Array: ...
 
 
-class Column(NamedTuple):
+class Variable(NamedTuple):
     #: As a message shows it, in quotes.
     name: str
     values: Array
@@ -51,11 +51,11 @@ class Report:
         #: Whether a whole column is wrong, which leaves no point in judging single rows.
         self.columns_mistaken = False
 
-        self.length = Column(repr(observations.names[0]), observations.length)
-        self.predictor = Column(repr(observations.names[1]), observations.predictor)
+        self.length = Variable(repr(observations.names[0]), observations.length)
+        self.predictor = Variable(repr(observations.names[1]), observations.predictor)
         times = observations.times
         #: The age, or the time at large.
-        self.time = self.predictor if times is None else Column(times.source, times.elapsed)
+        self.time = self.predictor if times is None else Variable(times.source, times.elapsed)
         self._probe = spread_rows(len(observations), PROBE)
 
     @property
@@ -67,7 +67,7 @@ class Report:
         """The positions of rows from all through the table that are not yet explained."""
         return np.asarray(self._probe[~self.explained[self._probe]])
 
-    def name_rows(self, positions: Array, column: Column) -> str:
+    def name_rows(self, positions: Array, column: Variable) -> str:
         chosen = np.zeros(len(self.explained), dtype=bool)
         chosen[positions] = True
         return name_rows(self.observations.rows.labels, chosen, column.values)
@@ -84,9 +84,9 @@ def spread_rows(rows: int, most: int) -> Array:
     return np.unique((np.arange(most) * 0.6180339887498949 % 1 * rows).astype(int))
 
 
-def quantile(values: Array, share: float) -> float:
+def quantile(values: Array, probability: float) -> float:
     """A tenth of the cost of numpy's on a short array."""
-    ordered, place = np.sort(values), share * (len(values) - 1)
+    ordered, place = np.sort(values), probability * (len(values) - 1)
     below = int(place)
     above = min(below + 1, len(values) - 1)
     return float(ordered[below] + (place - below) * (ordered[above] - ordered[below]))

@@ -10,7 +10,7 @@ from ..times import PER_YEAR, not_in_years
 from .report import Fitted, Report, median, quantile
 
 #: A cycle counts as seen if noise would give it less often than this.
-CHANCE = 1e-4
+ALPHA = 1e-4
 #: Median ages in years at which seasons hardly show in length, and which hardly any sample has.
 OLD, ANCIENT = 25, 100
 REMEDY = "If it is in months, weeks or days, divide it by 12, 52.18 or 365.25."
@@ -27,8 +27,8 @@ def check_time_unit(fit: Fitted, report: Report) -> None:
             report.earlier.append(text)
         elif " minus " not in times.source and times.unit not in PER_YEAR and median(time) > 6:
             # Whole years at large cannot show a season, so they are hardly meant as years.
-            plain = seasonal and not (time % 1).any()
-            (report.warnings if plain else report.notes).append(
+            obvious = seasonal and not (time % 1).any()
+            (report.warnings if obvious else report.notes).append(
                 f"The time at large ({column.name}) is taken as years in every row, and has a "
                 f"median of {median(time):.4g}. {REMEDY}"
             )
@@ -43,17 +43,17 @@ def check_time_unit(fit: Fitted, report: Report) -> None:
     if median(time) > ANCIENT:
         report.warnings.append(f"{opening}. {REMEDY}")
         return
-    if _cycle_chance(time, np.log(length), 1.0, degree=5) < 10 * CHANCE:
+    if _cycle_pvalue(time, np.log(length), 1.0, degree=5) < 10 * ALPHA:
         return
     residuals = length - fit.fitted_length[probe]
-    chances = {
-        unit: _cycle_chance(time, residuals, period, degree=2)
+    pvalues = {
+        unit: _cycle_pvalue(time, residuals, period, degree=2)
         for unit, period in PER_YEAR.items()
         if np.ptp(time) > 0.75 * period
     }
-    unit = min(chances, key=chances.__getitem__, default="")
+    unit = min(pvalues, key=pvalues.__getitem__, default="")
     # The older the fish would be in years, the less evidence it takes.
-    if unit and chances[unit] < (100 * CHANCE if median(time) > OLD / 2 else CHANCE):
+    if unit and pvalues[unit] < (100 * ALPHA if median(time) > OLD / 2 else ALPHA):
         report.warnings.append(
             f"{opening}, and growth repeats every {PER_YEAR[unit]:.4g} of its units, as if they "
             f"were {unit}. {REMEDY}"
@@ -65,7 +65,7 @@ def check_time_unit(fit: Fitted, report: Report) -> None:
         )
 
 
-def _cycle_chance(time: Array, values: Array, period: float, degree: int) -> float:
+def _cycle_pvalue(time: Array, values: Array, period: float, degree: int) -> float:
     """The p-value of a wave that fades with age, beside a smooth trend.
 
     Its variance is a sandwich, since young and old fish scatter differently.

@@ -10,7 +10,7 @@ import numpy as np
 from ...design.sample import design_keys, row_codes
 from ...numerics import Array
 from .codes import rows_by_code
-from .report import MAD_TO_DEVIATION, Fitted, Report, group_medians, median, spread_rows
+from .report import MAD_TO_SD, Fitted, Report, group_medians, median, spread_rows
 
 #: With fewer rows than this, nothing can be called typical.
 FEWEST = 8
@@ -31,16 +31,16 @@ class Departures:
     #: Each length over the typical one.
     ratio: Array
     #: How many deviations that is.
-    score: Array
+    z: Array
     #: The same, but no more than the distance from the fitted curve, which can bend more sharply.
-    least_score: Array
+    least_z: Array
     trend: Trend
 
 
-def scores(length: Array, typical: Array, deviation: Array) -> Array:
+def z_scores(length: Array, typical: Array, sd: Array) -> Array:
     """Long fish are judged by logarithms, since lengths scatter further up than down."""
     ratio = length / typical
-    return np.asarray(np.where(ratio > 1, np.log(ratio), 1 - ratio) * typical / deviation)
+    return np.asarray(np.where(ratio > 1, np.log(ratio), 1 - ratio) * typical / sd)
 
 
 def departures(fit: Fitted, report: Report) -> Departures | None:
@@ -60,30 +60,30 @@ def departures(fit: Fitted, report: Report) -> Departures | None:
             for coded in rows_by_code(column).values():
                 chosen[coded] = True
         rows = np.flatnonzero(chosen & ~report.explained)
-    typical, deviation = trend(x[rows], time[rows])
-    score = scores(length[rows], typical, deviation)
-    tail = score > TAIL
-    rows, typical, deviation, score = rows[tail], typical[tail], deviation[tail], score[tail]
-    ratio, least = length[rows] / typical, score
+    typical, sd = trend(x[rows], time[rows])
+    z = z_scores(length[rows], typical, sd)
+    tail = z > TAIL
+    rows, typical, sd, z = rows[tail], typical[tail], sd[tail], z[tail]
+    ratio, least = length[rows] / typical, z
     if fit.sample.designs and (np.abs(np.log(ratio)) > 0.5).any():
         usual = _group_sizes(fit, trend, report, probe, rows)
         ratio = ratio / usual
-        score = least = scores(length[rows], typical * usual, deviation * np.maximum(usual, 1))
+        z = least = z_scores(length[rows], typical * usual, sd * np.maximum(usual, 1))
     if not report.tagging:
-        least = np.fmin(score, np.abs(length[rows] - fit.fitted_length[rows]) / deviation)
-    return Departures(rows, ratio, score, least, trend)
+        least = np.fmin(z, np.abs(length[rows] - fit.fitted_length[rows]) / sd)
+    return Departures(rows, ratio, z, least, trend)
 
 
 def _beyond(trend: Trend, x: Array, time: Array, length: Array, probe: Array) -> Array:
     """A quick first cut, in pieces that stay in the processor's cache."""
-    found = np.ones(len(x), dtype=bool)
+    far = np.ones(len(x), dtype=bool)
     if len(x) > 20 * len(probe) and isinstance(trend, _TagTrend):
-        reach = TAIL * trend.deviations.min()
+        reach = TAIL * trend.sds.min()
         for start in range(0, len(x), 30_000):
             part = slice(start, start + 30_000)
             gap = np.abs(length[part] - x[part] - trend.growth(x[part], time[part]))
-            found[part] = gap > np.maximum(reach, 0.1 * length[part])
-    return found
+            far[part] = gap > np.maximum(reach, 0.1 * length[part])
+    return far
 
 
 def _group_sizes(fit: Fitted, trend: Trend, report: Report, probe: Array, rows: Array) -> Array:
@@ -96,14 +96,14 @@ def _group_sizes(fit: Fitted, trend: Trend, report: Report, probe: Array, rows: 
     return np.asarray(np.where(real, sizes, 1)[codes[np.searchsorted(both, rows)]])
 
 
-def _deviations(size: Array, residuals: Array, floor: float) -> tuple[Array, Array]:
+def _sds_by_size(size: Array, residuals: Array, floor: float) -> tuple[Array, Array]:
     """The scatter in up to four classes of size, since it often grows with size."""
     classes = int(np.clip(len(size) // 25, 1, 4))
     order = np.argsort(size)[: len(size) // classes * classes].reshape(classes, -1)
     middle = order.shape[1] // 2
-    found = MAD_TO_DEVIATION * np.sort(np.abs(residuals[order]))[:, middle]
+    sds = MAD_TO_SD * np.sort(np.abs(residuals[order]))[:, middle]
     # In a small sample the trend passes through many rows, and hides their scatter.
-    return size[order[:, middle]], np.maximum(found * (1 + 5 / len(size)), floor)
+    return size[order[:, middle]], np.maximum(sds * (1 + 5 / len(size)), floor)
 
 
 def _without_spikes(heights: Array) -> Array:
@@ -133,11 +133,11 @@ def _age_trend(age: Array, _: Array, length: Array) -> Trend:
     knots, codes = np.unique(ages, return_inverse=True)
     heights = group_medians(codes, _without_spikes(heights))
     typical = np.interp(age, knots, heights)
-    sizes, deviations = _deviations(typical, length - typical, 0.01 * median(length))
+    sizes, sds = _sds_by_size(typical, length - typical, 0.01 * median(length))
 
     def trend(age: Array, _: Array) -> tuple[Array, Array]:
         typical = np.interp(age, knots, heights)
-        return typical, np.interp(typical, sizes, deviations) * np.maximum(typical / sizes[-1], 1)
+        return typical, np.interp(typical, sizes, sds) * np.maximum(typical / sizes[-1], 1)
 
     return trend
 
@@ -147,7 +147,7 @@ class _TagTrend:
     Linf: float
     K: float
     gains: Array
-    deviations: Array
+    sds: Array
 
     def growth(self, release: Array, elapsed: Array) -> Array:
         """No fish is expected to shrink, however long it is."""
@@ -155,8 +155,8 @@ class _TagTrend:
 
     def __call__(self, release: Array, elapsed: Array) -> tuple[Array, Array]:
         gain = self.growth(release, elapsed)
-        beyond = np.maximum(gain / max(self.gains[-1], self.deviations[-1]), 1)
-        return release + gain, np.interp(gain, self.gains, self.deviations) * beyond
+        beyond = np.maximum(gain / max(self.gains[-1], self.sds[-1]), 1)
+        return release + gain, np.interp(gain, self.gains, self.sds) * beyond
 
 
 def _tag_trend(release: Array, elapsed: Array, length: Array) -> Trend:
@@ -167,10 +167,10 @@ def _tag_trend(release: Array, elapsed: Array, length: Array) -> Trend:
         out = out[spread_rows(len(out), 200)]
         start, gain, middle = release[out], (length - release)[out], len(out) // 2
         rates = 0.01 * 1.35 ** np.arange(20) / median(elapsed[out])
-        shares = -np.expm1(-rates[:, None] * elapsed[out])
-        limits = np.sort(start + gain / shares)[:, middle]
-        errors = np.sort(np.abs(gain - np.maximum(limits[:, None] - start, 0) * shares))
+        closed = -np.expm1(-rates[:, None] * elapsed[out])
+        limits = np.sort(start + gain / closed)[:, middle]
+        errors = np.sort(np.abs(gain - np.maximum(limits[:, None] - start, 0) * closed))
         best = errors[:, : max(2 * len(out) // 3, 1)].sum(axis=1).argmin()
         Linf, K = limits[best], rates[best]
     gain = _TagTrend(Linf, K, np.empty(0), np.empty(0)).growth(release, elapsed)
-    return _TagTrend(Linf, K, *_deviations(gain, length - release - gain, 0.01 * median(length)))
+    return _TagTrend(Linf, K, *_sds_by_size(gain, length - release - gain, 0.01 * median(length)))

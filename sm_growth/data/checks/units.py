@@ -8,7 +8,7 @@ from scipy import special
 from ...numerics import Array
 from .codes import blame_codes, rows_by_code
 from .report import Report, median
-from .trend import TAIL, Departures, runs_by_age, scores
+from .trend import TAIL, Departures, runs_by_age, z_scores
 
 INCH = 2.54
 UNITS = {
@@ -21,7 +21,7 @@ UNITS = {
 #: Ratios to the typical length that part ordinary rows, inches, and the larger factors.
 ODD, WILD = 1.8, 5.0
 #: Rows are blamed if even heavy tails would give them less often than this.
-CHANCE = 5e-4
+ALPHA = 5e-4
 #: A row this many deviations out gets a note, if it is also a third off.
 NOTED = 6.0
 
@@ -38,7 +38,7 @@ def check_units(report: Report, off: Departures) -> None:
             chosen = side & (size > least) & (size <= most) & ~report.explained[off.rows]
             if chosen.any():
                 _check_factor(report, off, chosen, median(size[chosen]))
-    odd = (off.least_score > NOTED) & (size > 4 / 3) & ~report.explained[off.rows]
+    odd = (off.least_z > NOTED) & (size > 4 / 3) & ~report.explained[off.rows]
     if odd.any():
         report.notes.append(
             f"{report.length.name} is far from that of like fish in "
@@ -52,13 +52,13 @@ def _beyond_chance(report: Report, off: Departures, chosen: Array) -> bool:
 
     That tail is taken to be as heavy as Student's t with three degrees of freedom.
     """
-    others = (off.least_score > TAIL) & ~chosen & ~report.explained[off.rows]
+    others = (off.least_z > TAIL) & ~chosen & ~report.explained[off.rows]
     # Rows that are further out still may be a second slip, which must not excuse this one.
-    others &= off.least_score < max(median(off.least_score[chosen]), 2 * TAIL)
+    others &= off.least_z < max(median(off.least_z[chosen]), 2 * TAIL)
     in_tail = max(others.sum() + 1, 0.005 * len(report.explained))
-    found = np.sort(off.least_score[chosen & (off.least_score > TAIL)])[::-1]
-    expected = in_tail / 2 * (TAIL / found) ** 3
-    return bool((special.gammainc(np.arange(len(found)) + 1, expected) < CHANCE).any())
+    z = np.sort(off.least_z[chosen & (off.least_z > TAIL)])[::-1]
+    expected = in_tail / 2 * (TAIL / z) ** 3
+    return bool((special.gammainc(np.arange(len(z)) + 1, expected) < ALPHA).any())
 
 
 def _check_factor(report: Report, off: Departures, chosen: Array, size: float) -> None:
@@ -66,10 +66,10 @@ def _check_factor(report: Report, off: Departures, chosen: Array, size: float) -
     matches = abs(np.log(size / unit)) < (0.3 if size > WILD else 0.2)
     # A tail is unlikely to leap to a tenth with no row on the way.
     alone = size > WILD and matches and not ((off.ratio < 0.6) & ~chosen).any()
-    plain = alone and off.least_score[chosen].max() > 2.5 * TAIL
+    plain = alone and off.least_z[chosen].max() > 2.5 * TAIL
     # Scattered outliers thin out from the trend, whereas another unit makes a band of its own.
     ratio = off.ratio if off.ratio[chosen][0] > 1 else 1 / off.ratio
-    between = (ratio > 1.4) & (ratio <= ODD) & (off.least_score > 4)
+    between = (ratio > 1.4) & (ratio <= ODD) & (off.least_z > 4)
     if size <= WILD and between.sum() >= chosen.sum():
         return
     if not (plain or ((matches or size > WILD) and _beyond_chance(report, off, chosen))):
@@ -94,20 +94,20 @@ def _check_hidden_codes(report: Report, off: Departures) -> None:
         for rows in rows_by_code(column.values).values():
             rows = rows[~report.explained[rows]]
             chosen = np.isin(off.rows, rows)
-            far = off.rows[chosen & (off.least_score > 4)]
+            far = off.rows[chosen & (off.least_z > 4)]
             highest = len(rows) == 1 and column.values[rows[0]] == column.values.max()
-            wild = len(rows) == 1 and (off.score[chosen] > NOTED * (1 if highest else 2)).any()
+            wild = len(rows) == 1 and (off.z[chosen] > NOTED * (1 if highest else 2)).any()
             evidence = "which does not suit the rest of those records"
             if wild or len(far) > max(1, len(rows) / 2):
                 blame_codes(report, column, rows, evidence)
-            elif len(far) > max(2, (off.least_score > 4).sum() / 2):
+            elif len(far) > max(2, (off.least_z > 4).sum() / 2):
                 blame_codes(report, column, far, evidence)
 
 
 def _check_release_units(report: Report, off: Departures) -> None:
     """Release lengths outside all the others, whose growth is ordinary once they are converted."""
     release = report.predictor.values
-    far = release[off.rows[(off.score > 4) & ~report.explained[off.rows]]]
+    far = release[off.rows[(off.z > 4) & ~report.explained[off.rows]]]
     if not len(far) or not len(report.probe):
         return
     usual = release[report.probe]
@@ -127,10 +127,8 @@ def _try_units(report: Report, off: Departures, rows: Array, middle: float) -> N
     size = median(release) / middle
     unit = _nearest_unit(max(size, 1 / size))
     factor = unit if size < 1 else 1 / unit
-    typical, deviation = off.trend(release * factor, report.time.values[rows])
-    misfit = {
-        both: median(scores(length * factor**both, typical, deviation)) for both in (True, False)
-    }
+    typical, sd = off.trend(release * factor, report.time.values[rows])
+    misfit = {both: median(z_scores(length * factor**both, typical, sd)) for both in (True, False)}
     both = misfit[True] < misfit[False]
     chosen = np.isin(off.rows, rows)
     # Small fish may well grow otherwise than large ones, so inches need firmer evidence.

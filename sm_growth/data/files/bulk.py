@@ -14,8 +14,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING, Column, tidy
-from .layout import Layout, find_table, refuse_long_rows
+from .cells import MISSING, DistinctCells, tidy
+from .layout import RawTable, find_table, refuse_long_rows
 from .notes import blank_cells, filled, is_aside, summary_lines
 from .text import split
 
@@ -70,9 +70,9 @@ class _Body:
         padded = re.compile(rf"0\d+(?:[{re.escape(edges)}]|$)".encode())
         for start in range(self.start - 1, self.end, _BLOCK):
             block = np.frombuffer(self.content[start : min(start + _BLOCK + 2, self.end)], np.uint8)
-            found = reduce(operator.or_, (block[:-2] == edge for edge in edges.encode()))
-            found &= (block[1:-1] == ord("0")) & (block[2:] - ord("0") < 10)
-            zeros = np.flatnonzero(found) + 1
+            leading = reduce(operator.or_, (block[:-2] == edge for edge in edges.encode()))
+            leading &= (block[1:-1] == ord("0")) & (block[2:] - ord("0") < 10)
+            zeros = np.flatnonzero(leading) + 1
             if any(padded.match(self.content, start + place) for place in zeros.tolist()):
                 return True
         return False
@@ -136,7 +136,7 @@ class _Body:
 
 def _ends(
     content: bytes, separator: str | None, header_line: int | None
-) -> tuple[Layout, _Body] | None:
+) -> tuple[RawTable, _Body] | None:
     """The layout of the first and last lines, and the body that it implies."""
     total = _count(content, "\n", 0, len(content)) + 1
     in_head = END_LINES + (header_line or 0)
@@ -160,8 +160,8 @@ def _ends(
     return layout, _Body(content, starts[first], end, range(first, last + 1), separator, header)
 
 
-def _read_body(sample: Layout, body: _Body, decimal: str | None) -> Layout | None:
-    columns = [Column(str(name), cells) for name, cells in sample.cells.items()]
+def _read_body(sample: RawTable, body: _Body, decimal: str | None) -> RawTable | None:
+    columns = [DistinctCells(str(name), cells) for name, cells in sample.cells.items()]
     marks = set().union(*(column.marks for column in columns))
     mark = decimal or ("," if marks == {","} else ".")
     # pandas converts only the columns whose numbers can be read in just one way.
@@ -187,9 +187,9 @@ def _read_body(sample: Layout, body: _Body, decimal: str | None) -> Layout | Non
     lines: range | list[int] = body.lines
     blank, asides, short = set[int](), set[int](), list[int]()
     if table is None or not body.seems_regular(table):
-        if (found := body.inspect()) is None:
+        if (inspected := body.inspect()) is None:
             return None
-        lines, blank, asides, short = found
+        lines, blank, asides, short = inspected
         if table is None or len(table) != len(lines):
             table = body.parse(len(lines), usecols=range(len(columns)), **options)
 
@@ -225,7 +225,7 @@ def _read_body(sample: Layout, body: _Body, decimal: str | None) -> Layout | Non
 
 def read_bulk(
     content: bytes, separator: str | None, decimal: str | None, header_line: int | None
-) -> tuple[Layout, str] | None:
+) -> tuple[RawTable, str] | None:
     """The table in UTF-8 text, and its separator. None for a small file or an irregular one."""
     try:
         with warnings.catch_warnings():

@@ -65,7 +65,7 @@ def is_value(cell: Any) -> bool:
     return bool(_DATE_LIKE.match(cell)) or not all(np.isnan(_number(cell, mark)) for mark in ".,")
 
 
-class Column:
+class DistinctCells:
     """A column's distinct cells, each read with a decimal point and with a decimal comma."""
 
     def __init__(self, name: str, cells: pd.Series) -> None:
@@ -155,9 +155,11 @@ class Column:
             isinstance(cell, datetime.datetime) for cell in cells[~missing]
         ):
             return pd.to_datetime(cells)[self.codes]
-        found = pd.Series(cells).infer_objects().array
-        unchanged = found.dtype == self._given.dtype and pd.Index(found).equals(self._distinct)
-        return self._given if unchanged else found.take(self.codes)
+        inferred = pd.Series(cells).infer_objects().array
+        unchanged = inferred.dtype == self._given.dtype and pd.Index(inferred).equals(
+            self._distinct
+        )
+        return self._given if unchanged else inferred.take(self.codes)
 
 
 def mostly_distinct_text(cells: pd.Series) -> bool:
@@ -188,7 +190,7 @@ def typed(
     for place, (name, column) in enumerate(cells.items()):
         values[place] = column if column.dtype.kind in "if" else _many_labels(column)
         if values[place] is None:
-            columns[place] = Column(str(name), column)
+            columns[place] = DistinctCells(str(name), column)
     marks = set(known_marks).union(*(column.marks for column in columns.values()))
     values.update({place: c.values(decimal, marks, separator) for place, c in columns.items()})
     table = pd.DataFrame(values, index=cells.index, copy=False)

@@ -15,7 +15,7 @@ from .text import Row
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RawTable:
     """A table's cells under their names, labelled by their lines, and the lines of interest."""
 
     cells: pd.DataFrame
@@ -89,7 +89,7 @@ def refuse_long_rows(lines: list[int], width: int) -> None:
 
 def find_table(
     rows: list[Row], header_line: int | None, separator: str, text: Mapping[int, str]
-) -> Layout:
+) -> RawTable:
     """``text`` has the lines as written. A workbook has none, no separator, and ragged rows."""
     rows = [row for row in rows if any(tidy(cell) != "" for cell in row[1])]
     if len(rows) < 2:
@@ -136,7 +136,7 @@ def find_table(
     if len(summaries) == len(table):
         raise ValueError("The file has column names but no rows of data, only summaries.")
     short = [line for line in short if line not in summaries]
-    return Layout(table.drop(index=summaries), header_line, notes, summaries, short, bool(uneven))
+    return RawTable(table.drop(index=summaries), header_line, notes, summaries, short, bool(uneven))
 
 
 def with_names(table: pd.DataFrame) -> pd.DataFrame:

@@ -140,11 +140,11 @@ def _summaries_by(table: pd.DataFrame, place: int) -> Array:
 
 def summary_lines(table: pd.DataFrame) -> set[int]:
     """The lines of totals, means and the like, wherever they stand."""
-    found = np.zeros(len(table), dtype=bool)
+    marked = np.zeros(len(table), dtype=bool)
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind not in "if":
-            found |= _summaries_by(table, place)
-    return set(table.index[found].tolist())
+            marked |= _summaries_by(table, place)
+    return set(table.index[marked].tolist())
 
 
 def report(notes: Iterable[int], summaries: Iterable[int], short: Iterable[int]) -> None:

@@ -58,14 +58,14 @@ class Xlsx:
     def merges(self, name: str) -> list[Merge]:
         from openpyxl.utils import range_boundaries
 
-        bounds = (range_boundaries(found.decode()) for found in _MERGE.findall(self._xml(name)))
+        bounds = (range_boundaries(span.decode()) for span in _MERGE.findall(self._xml(name)))
         return [
             Merge(range(top - 1, low), range(left - 1, right)) for left, top, right, low in bounds
         ]
 
     def warn_of_formulas(self, name: str) -> None:
         # A formula whose stored result is empty text has the type "str".
-        cells = [found for found in _UNSAVED.findall(self._xml(name)) if b't="str"' not in found]
+        cells = [cell for cell in _UNSAVED.findall(self._xml(name)) if b't="str"' not in cell]
         if cells:
             first = b", ".join(re.findall(rb'\br="(\w+)"', b" ".join(cells[:5]))).decode()
             warn(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .bulk import read_bulk
 from .cells import typed
-from .layout import Layout, find_table, with_names
+from .layout import RawTable, find_table, with_names
 from .notes import report
 from .text import as_utf8, split
 from .workbook import is_workbook, read_sheet
@@ -42,14 +42,14 @@ def _content(path: Any) -> bytes:
     return content
 
 
-def _layout(
+def _raw_table(
     content: bytes,
     sheet: str | int | None,
     encoding: str | None,
     sep: str | None,
     decimal: str | None,
     header: int | None,
-) -> tuple[Layout, str]:
+) -> tuple[RawTable, str]:
     """The table in a file, and the separator of its cells."""
     if is_workbook(content):
         rows, other_sheets = read_sheet(content, sheet)
@@ -62,8 +62,8 @@ def _layout(
     if sheet is not None:
         raise ValueError("A sheet was named, but this file is text and has no sheets.")
     content = as_utf8(content, encoding)
-    if found := read_bulk(content, sep, decimal, header):
-        return found
+    if in_bulk := read_bulk(content, sep, decimal, header):
+        return in_bulk
     text = content.decode()
     rows, sep = split(text, sep)
     return find_table(rows, header, sep, dict(enumerate(text.split("\n"), 1))), sep
@@ -86,7 +86,7 @@ def read_by_line(
         raise ValueError(
             f"header must be the line of the column names, counted from 1; got {header!r}."
         )
-    layout, separator = _layout(_content(path), sheet, encoding, sep, decimal, header)
+    layout, separator = _raw_table(_content(path), sheet, encoding, sep, decimal, header)
     report(layout.notes, layout.summaries, layout.short)
     return typed(with_names(layout.cells), decimal, separator, layout.marks)
 

@@ -33,17 +33,17 @@ def _factor_values(info: patsy.FactorInfo, value: Any, count: int) -> Array:
         # patsy refuses a categorical whose levels are not exactly the fitted ones.
         if hasattr(value, "cat") and tuple(value.cat.categories) != info.categories:
             value = value.astype(object)
-        found = np.asarray(
+        values = np.asarray(
             categorical_to_int(value, info.categories, patsy.NAAction(), info.factor)
         )
     else:
         try:
-            found = np.asarray(value, dtype=float).reshape(-1, info.num_columns)
+            values = np.asarray(value, dtype=float).reshape(-1, info.num_columns)
         except (TypeError, ValueError) as error:
             raise patsy.PatsyError("it must give numbers, as in the fit", info.factor) from error
-    if len(found) != count:
-        raise patsy.PatsyError(f"it gives {len(found)} values for {count} rows", info.factor)
-    return found
+    if len(values) != count:
+        raise patsy.PatsyError(f"it gives {len(values)} values for {count} rows", info.factor)
+    return values
 
 
 def design_rows(

@@ -99,22 +99,22 @@ def _groups(data: Any, contrast: Any = None, levels: Any = None) -> pd.Series:
 
 def _factors(formula: str, frame: pd.DataFrame, scope: Scope) -> dict[str, pd.DataFrame]:
     """Each factor's values, without the matrices that patsy would allocate for its levels."""
-    data, found = _for_patsy(frame, formula), {}
+    data, factors = _for_patsy(frame, formula), {}
     for code in factor_codes(formula):
         value = scope.value(code, {"C": _groups, **data}, frame)
         if np.isscalar(value):
             raise ValueError(f"{code!r} gives one value for all rows, like the intercept. Drop it.")
         with scope.explaining(code, frame):
             table = value.to_frame() if isinstance(value, pd.Series) else pd.DataFrame(value)
-            found[code] = table.reset_index(drop=True)
-        if any(dtype.kind == "m" for dtype in found[code].dtypes):
+            factors[code] = table.reset_index(drop=True)
+        if any(dtype.kind == "m" for dtype in factors[code].dtypes):
             raise ValueError(
                 f"{code!r} is a span of time, which has no unit as a number. Give it one, as in "
                 "x.dt.days or I(x / pd.Timedelta(days=365.25))."
             )
-        if len(found[code]) != len(frame):
-            raise ValueError(f"{code!r} gives {len(found[code])} values for {len(frame)} rows.")
-    return found
+        if len(factors[code]) != len(frame):
+            raise ValueError(f"{code!r} gives {len(factors[code])} values for {len(frame)} rows.")
+    return factors
 
 
 def _check_width(formula: str, factors: Mapping[str, pd.DataFrame]) -> None:

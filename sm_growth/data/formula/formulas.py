@@ -88,13 +88,13 @@ def names_in(code: str) -> list[str]:
         raise ValueError(
             f"Cannot read the term {code!r}. Write a name with spaces or symbols as Q({code!r})."
         ) from error
-    found = []
+    names = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
-            found.append(node.id)
+            names.append(node.id)
         elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q":
-            found += [str(arg.value) for arg in node.args if isinstance(arg, ast.Constant)]
-    return list(dict.fromkeys(found))
+            names += [str(arg.value) for arg in node.args if isinstance(arg, ast.Constant)]
+    return list(dict.fromkeys(names))
 
 
 def quoted(column: str) -> str:
@@ -157,10 +157,10 @@ class Scope:
         """The values, with what the references lead to now, so that a wrong one can be mended."""
         variables = dict(self.values)
         for name, reference in self.references.items():
-            found = find(*reference)
-            found = find_in_caller(name) if found is None else found
-            if found is not None:
-                variables[name] = found
+            value = find(*reference)
+            value = find_in_caller(name) if value is None else value
+            if value is not None:
+                variables[name] = value
         return variables
 
     def environment(self) -> patsy.EvalEnvironment:

@@ -28,12 +28,12 @@ def reference_to(value: object, name: str, home: str) -> Reference:
 def find(module: str, path: str) -> object:
     """What is at an address, or None."""
     try:
-        found = importlib.import_module(module)
+        target = importlib.import_module(module)
         for part in filter(None, path.split(".")):
-            found = getattr(found, part)
+            target = getattr(target, part)
     except (ImportError, AttributeError, ValueError):
         return None
-    return found
+    return target
 
 
 def find_in_caller(name: str) -> object:

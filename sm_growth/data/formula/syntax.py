@@ -56,9 +56,9 @@ def _outline(formula: str) -> str:
         # Brackets that only group are set aside, so that the next ones out can be matched.
         return word(match) if match[1] or match[2][0] != "(" else f"\0{match[2][1:-1]}\1"
 
-    text, found = _TEXT.sub(word, formula), 1
-    while found:
-        text, found = re.subn(r"([\w.]+\s*)?([(\[{][^()\[\]{}]*[)\]}])", bracket, text)
+    text, replaced = _TEXT.sub(word, formula), 1
+    while replaced:
+        text, replaced = re.subn(r"([\w.]+\s*)?([(\[{][^()\[\]{}]*[)\]}])", bracket, text)
     return text.replace("\0", "(").replace("\1", ")")
 
 
@@ -69,8 +69,8 @@ def check_syntax(formula: str) -> None:
         raise ValueError(f"Cannot read the formula {formula!r}, because of {symbol!r}. {remedy}")
 
     for pattern, remedy in _R_SYMBOLS.items():
-        if found := re.search(pattern, _TEXT.sub("_", formula)):
-            refuse(found[0], remedy)
+        if match := re.search(pattern, _TEXT.sub("_", formula)):
+            refuse(match[0], remedy)
     outline = _outline(formula)
     if "|" in outline:
         refuse("|", _RANDOM_EFFECTS)
@@ -78,8 +78,8 @@ def check_syntax(formula: str) -> None:
         refuse("^", _POWER)
     if re.search(r"(?:\w|\(\s*[\w.]+\s*\))\s*\*\*", outline):
         refuse("**", f"Outside I() it crosses a term with itself, which changes nothing. {_POWER}")
-    if found := re.search(r"(?<![\w.])([\w.]+)\s*([*:])\s*\1(?![\w.])", outline):
-        refuse(found[2], f"Crossing a term with itself changes nothing. {_POWER}")
+    if match := re.search(r"(?<![\w.])([\w.]+)\s*([*:])\s*\1(?![\w.])", outline):
+        refuse(match[2], f"Crossing a term with itself changes nothing. {_POWER}")
     for side in outline.split("~"):
         terms = re.findall(r"[\w.]+", side)
         removed = re.findall(r"-\s*([^\W\d][\w.]*)", side)

@@ -133,14 +133,14 @@ class FittedTerm:
         return together[count:]
 
 
-def same_values(found: Array, fitted: Array) -> bool:
+def same_values(values: Array, fitted: Array) -> bool:
     """Equal but for rounding."""
-    if found.shape != fitted.shape:
+    if values.shape != fitted.shape:
         return False
-    if found.dtype.kind in "iuf" and fitted.dtype.kind in "iuf":
-        precision = 1e-6 if np.float32 in (found.dtype, fitted.dtype) else 1e-10
-        return bool(np.allclose(found, fitted, rtol=0, atol=precision * np.abs(fitted).max()))
-    return bool((found == fitted).all())
+    if values.dtype.kind in "iuf" and fitted.dtype.kind in "iuf":
+        precision = 1e-6 if np.float32 in (values.dtype, fitted.dtype) else 1e-10
+        return bool(np.allclose(values, fitted, rtol=0, atol=precision * np.abs(fitted).max()))
+    return bool((values == fitted).all())
 
 
 def changed(formula: str) -> ValueError:

@@ -34,17 +34,19 @@ class GullandHoltRegression(Regression):
     def __call__(self, y: Array | None, counts: Array | None) -> Solution:
         released, elapsed, _ = self.sample.tags
         y, counts = self.data_sets(y, counts)
-        share = counts / counts.sum(axis=1, keepdims=True)
+        weights = counts / counts.sum(axis=1, keepdims=True)
         # Other lengths change the rates alone: a residual bootstrap holds its regressors fixed.
         rate, middle = (y - released) / elapsed, (self.sample.y + released) / 2
-        centre = (share * middle).sum(axis=1, keepdims=True)
+        centre = (weights * middle).sum(axis=1, keepdims=True)
         if self.Linf is None:
-            spread = (share * (middle - centre) ** 2).sum(axis=1, keepdims=True)
+            variance = (weights * (middle - centre) ** 2).sum(axis=1, keepdims=True)
             contrast = (
-                share * (centre - middle) / np.where(spread > 1e-20 * centre**2, spread, np.nan)
+                weights
+                * (centre - middle)
+                / np.where(variance > 1e-20 * centre**2, variance, np.nan)
             )
         else:
-            contrast = share / (self.Linf - centre)
+            contrast = weights / (self.Linf - centre)
         K = np.zeros((len(y), 1))
         for _ in range(500):
             response = rate * self._factor(K, elapsed)
@@ -52,7 +54,7 @@ class GullandHoltRegression(Regression):
             moving = (np.abs(K - previous) > 1e-12 * np.abs(K))[:, 0] & self.iterate
             if not moving.any():
                 break
-        intercept = (share * response).sum(axis=1, keepdims=True) + K * centre
+        intercept = (weights * response).sum(axis=1, keepdims=True) + K * centre
         theta = np.hstack([intercept, -K]) if self.Linf is None else K
         return Solution(theta, np.zeros(len(y)), ~moving & np.isfinite(theta).all(axis=1))
 
@@ -110,17 +112,17 @@ class GullandHoltRegression(Regression):
         rate = intercept - K * (self.sample.y + released) / 2 + residuals
         return np.asarray(released + rate * elapsed / self._factor(K, elapsed))
 
-    def examine(self, theta: Array, errors: Array, twin: str, found: Findings) -> None:
+    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> None:
         if self.Linf is not None:
             return
         (intercept, slope), error, longest = theta, errors[1], self.sample.longest
         if not slope + stats.t.ppf(0.95, len(self.sample) - 2) * error < 0:
-            found.warnings.append(
+            findings.warnings.append(
                 f"The slope ({slope:.4g}, standard error {error:.4g}) is not clearly negative, so "
                 "the data do not show growth slowing with length, and Linf is undetermined. Pass "
                 "Linf= to force the line, or tag a wider range of sizes."
             )
         elif intercept / -slope > FAR_ASYMPTOTE * longest:
-            found.warnings.append(far_asymptote_message(intercept / -slope, longest, True))
+            findings.warnings.append(far_asymptote_message(intercept / -slope, longest, True))
         # Linf depends on the intercept, and K does not.
-        found.undetermined[0] = bool(found.warnings)
+        findings.undetermined[0] = bool(findings.warnings)

@@ -29,10 +29,10 @@ class RegressionEstimate(Estimate):
 
 
 def examine_growth(
-    estimate: RegressionEstimate, spec: Specification, twin: str, found: Findings
+    estimate: RegressionEstimate, spec: Specification, twin: str, findings: Findings
 ) -> RegressionEstimate:
     """Add the doubts about Linf, K and the season, and withhold the errors that mean nothing."""
-    if found.warnings:  # the method's own, which already say not to use the estimates
+    if findings.warnings:  # the method's own, which already say not to use the estimates
         return estimate
     statistic, names = estimate.growth({}, None)
     values, gradient = estimate.linearised(statistic)
@@ -46,33 +46,33 @@ def examine_growth(
             if error["Linf"] == 0
             else f"Fit {twin}, pass Linf= from other knowledge, or tag a wider range of sizes."
         )
-        found.warnings.append(
+        findings.warnings.append(
             f"The rate K ({K:.3g}, standard error {error['K']:.3g}) {finding}: these data do not "
             f"determine it by this method. Do not use K or what goes with it. {remedy}"
         )
-        slopes = np.abs(dense(gradient)[names.get_indexer(["Linf", "K"])])
-        found.undetermined |= (slopes > 0).any(axis=0)
+        derivatives = np.abs(dense(gradient)[names.get_indexer(["Linf", "K"])])
+        findings.undetermined |= (derivatives > 0).any(axis=0)
     else:
         limits = {"Linf": LOPSIDED["asymptote"], "K": LOPSIDED["rate"]}
         if loose := [name for name, limit in limits.items() if error[name] > limit * value[name]]:
-            found.notes.append(
+            findings.notes.append(
                 f"Loosely determined: {', '.join(loose)}. The truth may lie far outside the "
                 f"symmetric intervals above. Fit {twin} and use conf_int(method='profile')."
             )
-    no_season = "C" in value and examine_season(value["C"], error["C"], error["ts"], found)
-    return replace(estimate, undetermined=found.undetermined, undefined=("ts", "WP") * no_season)
+    no_season = "C" in value and examine_season(value["C"], error["C"], error["ts"], findings)
+    return replace(estimate, undetermined=findings.undetermined, undefined=("ts", "WP") * no_season)
 
 
-def examine_season(C: float, error_of_C: float, error_of_ts: float, found: Findings) -> bool:
+def examine_season(C: float, error_of_C: float, error_of_ts: float, findings: Findings) -> bool:
     """Add any doubt about a season, and say whether its phase is undefined."""
     if not error_of_ts <= HOPELESS_PHASE or C < 1e-8:
-        found.warnings.append(
+        findings.warnings.append(
             "The phase ts and the winter point are undefined, because the amplitude C cannot be "
             "told from zero: these data show no season. Use a model without one, such as Fabens."
         )
         return True
     if 2 * error_of_C > C:
-        found.notes.append(
+        findings.notes.append(
             "The amplitude C is within two standard errors of zero, so the season is in doubt "
             "and ts is less certain than its interval shows."
         )

@@ -85,10 +85,10 @@ class LogRatioRegression(Regression):
         theta = np.column_stack([coefficients, Linf]) if self.searched else coefficients
         return Solution(theta, unexplained, fits.separable & np.isfinite(theta).all(axis=1))
 
-    def examine(self, theta: Array, errors: Array, twin: str, found: Findings) -> None:
+    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> None:
         if not self.searched:
             return
-        found.notes.append(
+        findings.notes.append(
             "The regression's standard errors take Linf as known, although it was searched "
             "for, and are far too confident. Those of the growth quantities allow for the "
             f"search and for the method's bias. {twin} has no such bias."
@@ -97,13 +97,15 @@ class LogRatioRegression(Regression):
         excess = np.log(Linf / longest - 1)
         if not EXCESS_GRID[0] + 1e-6 < excess < EXCESS_GRID[-1] - 1e-6:
             end = "down to the longest fish" if excess < 0 else "off towards infinity"
-            found.warnings.append(
+            findings.warnings.append(
                 f"The search for Linf found no interior optimum: it ran {end}. Do not use "
                 f"these estimates. Fit {twin}, or pass Linf= from other knowledge."
             )
         elif Linf > FAR_ASYMPTOTE * longest:
-            found.warnings.append(f"{far_asymptote_message(Linf, longest, True)} Try {twin} too.")
-        found.undetermined[:] = bool(found.warnings)
+            findings.warnings.append(
+                f"{far_asymptote_message(Linf, longest, True)} Try {twin} too."
+            )
+        findings.undetermined[:] = bool(findings.warnings)
 
     @quiet
     def criterion(self, Linf: Array) -> Array:
@@ -126,9 +128,9 @@ class LogRatioRegression(Regression):
             return np.asarray(self.curve.mean(self.sample.tags, **self.values(point[None], {}))[0])
 
         sizes = np.append(np.full(len(theta) - 1, np.abs(theta[:-1]).max()), theta[-1])
-        slopes = np.nan_to_num(central_differences(mean, theta, np.diag(sizes)))
+        jacobian = np.nan_to_num(central_differences(mean, theta, np.diag(sizes)))
         residuals = np.nan_to_num(mean(theta) - self.sample.y)
-        return np.asarray(sizes * np.linalg.lstsq(slopes, residuals, rcond=None)[0])
+        return np.asarray(sizes * np.linalg.lstsq(jacobian, residuals, rcond=None)[0])
 
     @quiet
     def influences(self, theta: Array) -> Array:
@@ -145,19 +147,21 @@ class LogRatioRegression(Regression):
                 (tags.length - y) / ((Linf - tags.length) * (Linf - y)) * self.row_factor(tags)
             )
             residual = response - design @ point[:terms]
-            deviation = response - centre * (not self.per_year)
-            slope = (residual - unexplained * deviation) * by_Linf
-            balance = residual**2 - unexplained * deviation**2
-            return np.column_stack([design * residual[:, None], slope, balance, response - centre])
+            centred = response - centre * (not self.per_year)
+            gradient = (residual - unexplained * centred) * by_Linf
+            balance = residual**2 - unexplained * centred**2
+            return np.column_stack(
+                [design * residual[:, None], gradient, balance, response - centre]
+            )
 
         response = self.variables(theta, tags, y)[0]
         total = np.mean(response**2) if self.per_year else response.var()
         point = np.append(theta, [np.mean(self.residuals(theta) ** 2) / total, response.mean()])
         excess = theta[-1] - self.sample.longest
         sizes = np.append(np.full(terms, np.abs(theta[:terms]).max()), [excess, 1, np.sqrt(total)])
-        slopes = central_differences(lambda p: equations(p).sum(axis=0), point, np.diag(sizes))
-        norms = np.linalg.norm(slopes, axis=1)
-        inverse = np.linalg.pinv(np.nan_to_num(slopes / norms[:, None]), rcond=1e-15) / norms
+        jacobian = central_differences(lambda p: equations(p).sum(axis=0), point, np.diag(sizes))
+        norms = np.linalg.norm(jacobian, axis=1)
+        inverse = np.linalg.pinv(np.nan_to_num(jacobian / norms[:, None]), rcond=1e-15) / norms
         return np.asarray((-equations(point) @ inverse.T * sizes)[:, : terms + 1])
 
 
@@ -205,13 +209,13 @@ class _Fits:
         def unexplained(excess: Array, members: Array) -> Array:
             return self.at(self.longest[members] * (1 + np.exp(excess)), members)[1]
 
-        found = np.array([unexplained(excess, members) for excess in EXCESS_GRID])
+        on_grid = np.array([unexplained(excess, members) for excess in EXCESS_GRID])
         # Just above the longest fish, that one fish's response grows without limit and can
         # make any fit look good. So the lower end counts only if there is no other minimum.
-        dips = np.zeros(found.shape, dtype=bool)
-        dips[1:] = found[1:] < found[:-1]
-        dips[:-1] &= found[:-1] <= found[1:]
-        best = np.where(dips, found, np.inf).argmin(axis=0)
+        dips = np.zeros(on_grid.shape, dtype=bool)
+        dips[1:] = on_grid[1:] < on_grid[:-1]
+        dips[:-1] &= on_grid[:-1] <= on_grid[1:]
+        best = np.where(dips, on_grid, np.inf).argmin(axis=0)
         excess = EXCESS_GRID[best]
         inner = np.flatnonzero((best > 0) & (best < len(EXCESS_GRID) - 1))
         if len(inner):

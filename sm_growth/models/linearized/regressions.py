@@ -63,7 +63,7 @@ class Regression:
     def lengths(self, theta: Array, residuals: Array) -> Array:
         raise NotImplementedError
 
-    def examine(self, theta: Array, errors: Array, twin: str, found: Findings) -> None:
+    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> None:
         """Add the method's doubts about a fit whose coefficients have these standard errors."""
         raise NotImplementedError
 

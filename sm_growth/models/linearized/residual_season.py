@@ -61,12 +61,12 @@ def residual_season(fit: RegressionFit, relative: bool, alpha: float) -> pd.Data
     wave = OLS(*_variables(fit, relative)).fit(cov_type=kind, cov_kwds=dict(choice.keywords))
     cosine, sine = wave.params[:2]
     C, ts = np.hypot(cosine, sine), np.arctan2(sine, cosine) / TWO_PI
-    slopes = np.array([[cosine, sine] / C, [-sine, cosine] / (TWO_PI * C**2)])
-    error_of_C, error_of_ts = np.sqrt(np.diag(slopes @ wave.cov_params()[:2, :2] @ slopes.T))
+    jacobian = np.array([[cosine, sine] / C, [-sine, cosine] / (TWO_PI * C**2)])
+    error_of_C, error_of_ts = np.sqrt(np.diag(jacobian @ wave.cov_params()[:2, :2] @ jacobian.T))
 
-    found = Findings(np.zeros(0, dtype=bool))
-    if examine_season(C, error_of_C, error_of_ts, found):
-        warn(found.warnings[0], IdentificationWarning)
+    findings = Findings(np.zeros(0, dtype=bool))
+    if examine_season(C, error_of_C, error_of_ts, findings):
+        warn(findings.warnings[0], IdentificationWarning)
         error_of_ts = np.nan
     return interval_frame(
         np.array([C, ts % 1, (ts + 0.5) % 1]),
