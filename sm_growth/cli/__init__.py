@@ -12,7 +12,7 @@ from typing import Any
 from .arguments import build_parser
 from .demo import demo
 from .fit import fit_file
-from .wording import in_flags
+from .output import in_flags
 
 
 def _say(kind: str, message: Any) -> None:

@@ -9,9 +9,8 @@ from typing import Any
 
 from ..data.times import TIME_KEYWORDS
 from ..models.linearized.model import LinearizedGrowthModel
-from .analysis import analyse
+from .analysis import analyse, own_values, parameters_of
 from .arguments import models
-from .keywords import own_values, parameters_of
 from .output import FORMATS, Report
 from .page import page
 

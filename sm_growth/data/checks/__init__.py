@@ -10,13 +10,18 @@ import re
 
 from ...numerics import quiet
 from .codes import check_codes, check_covariate_codes
-from .counts import check_counts, check_means
-from .direction import check_age_direction, check_increment, check_tag_direction
 from .labels import check_labels
 from .report import Fitted, Report
 from .time_units import check_far_times, check_short_old_fish, check_time_unit
 from .trend import departures
 from .units import check_step, check_units
+from .whole_columns import (
+    check_age_direction,
+    check_counts,
+    check_increment,
+    check_means,
+    check_tag_direction,
+)
 
 
 @quiet

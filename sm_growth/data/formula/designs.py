@@ -24,8 +24,7 @@ from ..limits import check_formula_width
 from ..rows import Rows
 from .design_rows import design_rows
 from .formulas import Scope, names_in, outside_the_data, parse
-from .gaps import known_rows
-from .terms import Factor, FittedTerm, by_position, changed, is_self_contained
+from .terms import Factor, FittedTerm, by_position, changed, is_self_contained, known_rows
 
 
 def factor_codes(formula: str) -> list[str]:

@@ -10,7 +10,6 @@ from ..column_types import for_formula, like_fitted
 from ..columns import numbers, numbers_if_mostly
 from ..rows import Rows
 from .formulas import PATSY_NAMES, Scope, names_in, outside_the_data
-from .gaps import known_rows
 from .terms import (
     FittedTerm,
     by_position,
@@ -18,6 +17,7 @@ from .terms import (
     changed_or_incomplete,
     is_self_contained,
     is_stateful,
+    known_rows,
     same_values,
 )
 
