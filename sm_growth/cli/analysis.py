@@ -18,10 +18,17 @@ from ..data.formula.formulas import quoted
 from ..data.times import TIME_KEYWORDS
 from ..errors import error_model
 from ..models.linearized.model import LinearizedGrowthModel
+from .arguments import Model, ModelClass
 from .columns import column, columns, match
-from .output import Report
+from .output import Report, Results
 from .prepare import prepare
 from .script import Script
+
+Value = TypeVar("Value")
+
+#: Flags that name a column, and flags that may give a number instead.
+COLUMN_FLAGS = ("weights", "freq_weights", "sampling_weights")
+LIMIT_FLAGS = ("min_length", "max_length")
 
 
 def _selectivity(path: str, script: Script) -> pd.Series:
@@ -38,7 +45,8 @@ def _group_column(
     """Several columns as one, whose labels are those of ``compare_groups``."""
     if isinstance(by, str):
         return data, by
-    name, known = "_".join(by), data[by].dropna()
+    name = "_".join(by)
+    known = data[by].dropna()
     script.lines.append(
         f"data[{name!r}] = data[{by!r}].dropna().astype(str).agg(', '.join, axis=1)"
     )
@@ -50,7 +58,8 @@ class _Analysis:
     """Runs each model in turn, and writes down the Python that does the same."""
 
     def __init__(self, options: Namespace) -> None:
-        self.options, self.script = options, Script()
+        self.options = options
+        self.script = Script()
         prepared = prepare(options, self.script)
         self.data, self.formula = prepared.data, prepared.formula
         self.report = Report({}, steps=prepared.steps, labels=self.data.index)
@@ -61,33 +70,34 @@ class _Analysis:
         self.clusters = column(options.tag, self.data) if steps else None
 
     def _shown(
-        self, variable: str, spelt: str, function: Callable[..., Any], *args: Any, **keywords: Any
-    ) -> Any:
+        self, variable: str, spelt: str, function: Callable[..., Value], *args: Any, **keywords: Any
+    ) -> Value:
         result = self.script.call(variable, spelt, function, *args, **keywords)
-        self.script.lines.append(f"print({variable}{'.summary()' * hasattr(result, 'summary')})")
+        printed = f"{variable}.summary()" if hasattr(result, "summary") else variable
+        self.script.lines.append(f"print({printed})")
         return result
 
-    def _built(self, model: Any, **more: Any) -> Any:
-        keywords = {
-            **model_keywords(model, self.data, self.options),
-            "selectivity": self.gear,
-            **more,
-        }
-        build = partial(model.from_formula, eval_env={"np": np})
+    def _fitter(self, model: ModelClass, **more: object) -> Callable[..., Results]:
+        """Build the model, and return its ``fit``."""
+        keywords = model_keywords(model, self.data, self.options)
+        keywords.update(selectivity=self.gear, **more)
+        build: Callable[..., Model] = partial(model.from_formula, eval_env={"np": np})
         spelt = f"smg.{model.__name__}.from_formula"
-        return self.script.call("model", spelt, build, self.formula, self.data, **keywords)
+        return self.script.call("model", spelt, build, self.formula, self.data, **keywords).fit
 
-    def _profile(self, variable: str, fit: Any) -> pd.DataFrame:
+    def _profile(self, variable: str, fit: Results) -> pd.DataFrame:
         limits = self._shown("limits", f"{variable}.conf_int", fit.conf_int, method="profile")
         return limits.set_axis(["lower", "upper"], axis=1)
 
-    def add(self, name: str, model: Any) -> None:
-        options, report, own = self.options, self.report, name.lower()
-        robust = (
-            {"cov_type": "cluster", "cov_kwds": {"groups": self.clusters}} if self.clusters else {}
-        )
+    def add(self, name: str, model: ModelClass) -> None:
+        options = self.options
+        report = self.report
+        own = name.lower()
+        robust = {}
+        if self.clusters:
+            robust = {"cov_type": "cluster", "cov_kwds": {"groups": self.clusters}}
         self.script.lines.append("")
-        fit = self._shown(own, "model.fit", self._built(model).fit, **robust)
+        fit = self._shown(own, "model.fit", self._fitter(model), **robust)
         report.fits[name] = fit
         if hasattr(fit, "age_composition"):
             self.script.lines.append(f"print({own}.age_composition())")
@@ -100,7 +110,7 @@ class _Analysis:
                 "boot", f"{own}.bootstrap", fit.bootstrap, options.bootstrap, rng=options.seed
             )
 
-    def _add_groups(self, name: str, model: Any) -> None:
+    def _add_groups(self, name: str, model: ModelClass) -> None:
         options, fit = self.options, self.report.fits[name]
         known = list(dict.fromkeys([*fit.growth_params.index, *parameters_of(model, options)]))
         groups = self.report.groups[name] = self._shown(
@@ -118,8 +128,8 @@ class _Analysis:
             # Without an intercept, each coefficient is one group's own value.
             self.data, by = _group_column(self.data, self.by, self.script)
             formulas = dict.fromkeys(groups.table.index[-1].split(", "), f"0 + C({quoted(by)})")
-            built = self._built(model, param_formulas=formulas)
-            separate = self.script.call("separate", "model.fit", built.fit)
+            fitter = self._fitter(model, param_formulas=formulas)
+            separate = self.script.call("separate", "model.fit", fitter)
             self.report.group_profiles[name] = self._profile("separate", separate)
 
     def rank(self, nrep: int) -> None:
@@ -134,25 +144,18 @@ class _Analysis:
         )
 
 
-def analyse(options: Namespace, chosen: dict[str, Any]) -> Report:
+def analyse(options: Namespace, chosen: dict[str, ModelClass]) -> Report:
     analysis = _Analysis(options)
     for name, model in chosen.items():
         analysis.add(name, model)
     if len(chosen) > 1 and not options.sampling_weights:
         ranked = not all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
-        analysis.rank(options.bootstrap * ranked)
+        analysis.rank(options.bootstrap if ranked else 0)
     analysis.report.script = str(analysis.script)
     return analysis.report
 
 
-Value = TypeVar("Value")
-
-#: Flags that name a column, and flags that may give a number instead.
-COLUMN_FLAGS = ("weights", "freq_weights", "sampling_weights")
-LIMIT_FLAGS = ("min_length", "max_length")
-
-
-def parameters_of(model: Any, options: Namespace) -> list[str]:
+def parameters_of(model: ModelClass, options: Namespace) -> list[str]:
     if issubclass(model, LinearizedGrowthModel):
         return ["Linf"]
     errors = error_model(options.errors or "normal")
@@ -160,13 +163,15 @@ def parameters_of(model: Any, options: Namespace) -> list[str]:
     return [*curve.parameters, *errors.parameters()]
 
 
-def own_values(given: list[tuple[str, Value]], model: Any, options: Namespace) -> dict[str, Value]:
+def own_values(
+    given: list[tuple[str, Value]], model: ModelClass, options: Namespace
+) -> dict[str, Value]:
     """Those of the values that this model has a parameter for."""
     known = parameters_of(model, options)
     return {own: value for name, value in given if (own := match(name, known))}
 
 
-def _times(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, object]:
+def _times(model: ModelClass, data: pd.DataFrame, options: Namespace) -> dict[str, object]:
     times: dict[str, object] = {
         key: columns([name], data) for key in TIME_KEYWORDS if (name := getattr(options, key))
     }
@@ -186,12 +191,12 @@ def _times(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, obje
     return {}
 
 
-def model_keywords(model: Any, data: pd.DataFrame, options: Namespace) -> dict[str, Any]:
+def model_keywords(model: ModelClass, data: pd.DataFrame, options: Namespace) -> dict[str, Any]:
     """None stands for a keyword that is left out."""
     keywords = _times(model, data, options)
-    keywords.update(
-        {key: column(name, data) for key in COLUMN_FLAGS if (name := getattr(options, key))}
-    )
+    for key in COLUMN_FLAGS:
+        if name := getattr(options, key):
+            keywords[key] = column(name, data)
     for key in LIMIT_FLAGS:
         if text := getattr(options, key):
             try:
@@ -201,15 +206,13 @@ def model_keywords(model: Any, data: pd.DataFrame, options: Namespace) -> dict[s
     keywords["parameterization"] = options.parameterization
     keywords["errors"] = None if options.errors == "normal" else options.errors
     keywords["sampling"] = None if options.sampling == "random" else options.sampling
-    keywords.update(
-        response=options.response, priors=own_values(options.prior, model, options) or None
-    )
+    keywords["response"] = options.response
+    keywords["priors"] = own_values(options.prior, model, options) or None
     if options.random:
         known = parameters_of(model, options)
         keywords["re_params"] = [match(name, known) or name for name in options.random]
         keywords["groups"] = column(options.random_by, data)
     fixed = own_values(options.fixed, model, options)
-    return {
-        **keywords,
-        **(fixed if issubclass(model, LinearizedGrowthModel) else {"fixed": fixed or None}),
-    }
+    if issubclass(model, LinearizedGrowthModel):
+        return {**keywords, **fixed}
+    return {**keywords, "fixed": fixed or None}

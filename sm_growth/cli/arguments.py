@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from typing import Any, NoReturn
 
 import sm_growth
 
 from ..errors import ERROR_MODELS
+from ..models.growth_model import GrowthModel
+from ..models.linearized.model import LinearizedGrowthModel
 from .output import FORMATS
 
+Model = GrowthModel | LinearizedGrowthModel
+ModelClass = type[GrowthModel] | type[LinearizedGrowthModel]
 
-def models() -> dict[str, Any]:
+
+def models() -> dict[str, ModelClass]:
     """The package's models by name."""
     exported = {name: getattr(sm_growth, name) for name in sm_growth.__all__}
     return {name: value for name, value in exported.items() if hasattr(value, "curve_class")}
@@ -75,23 +81,10 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument("formula", help='"length ~ age", or "length_recapture ~ length_release"')
 
     add = fit.add_argument_group("model").add_argument
-    add(
-        "--model",
-        nargs="+",
-        action="extend",
-        type=_model,
-        metavar="NAME",
-        help=f"any of {', '.join(models())} (default: VonBertalanffy, or Fabens with times)",
-    )
-    add(
-        "--fixed",
-        nargs="+",
-        action="extend",
-        type=_fixed,
-        default=[],
-        metavar="NAME=VALUE",
-        help="hold parameters",
-    )
+    add_many = partial(add, nargs="+", action="extend")
+    choices = f"any of {', '.join(models())} (default: VonBertalanffy, or Fabens with times)"
+    add_many("--model", type=_model, metavar="NAME", help=choices)
+    add_many("--fixed", type=_fixed, default=[], metavar="NAME=VALUE", help="hold parameters")
     add("--parameterization", metavar="NAME", help="such as original, with a length at birth L0")
     add(
         "--by",
@@ -105,14 +98,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--weights", metavar="COLUMN", help="the number of fish behind each mean length")
     add("--random", nargs="+", metavar="NAME", help="parameters that differ from fish to fish")
     add("--random-by", metavar="COLUMN", help="the column that tells the fish or lakes apart")
-    add(
-        "--prior",
-        nargs="+",
-        action="extend",
-        type=_prior,
-        default=[],
-        metavar="NAME=MEAN,SD",
-        help="knowledge from elsewhere",
+    add_many(
+        "--prior", type=_prior, default=[], metavar="NAME=MEAN,SD", help="knowledge from elsewhere"
     )
 
     add = fit.add_argument_group("how the sample was taken").add_argument

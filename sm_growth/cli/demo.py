@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
 import sm_growth as smg
 
 from ..tables.summary import frame_table
 from ..tables.text import day_and_month
+from .arguments import ModelClass
 
 TAGS = "length_recapture ~ length_release"
 
 
 def demo() -> str:
-    surgeonfish, flounder, simulated = map(
-        smg.datasets.load, ("surgeonfish", "yellowtail_tags", "simulated_seasonal")
-    )
-    methods: list[Any] = [smg.GullandHolt, smg.Fabens, smg.Munro, smg.Appeldoorn, smg.SorianoPauly]
+    surgeonfish = smg.datasets.load("surgeonfish")
+    flounder = smg.datasets.load("yellowtail_tags")
+    simulated = smg.datasets.load("simulated_seasonal")
+    methods: list[ModelClass] = [
+        smg.GullandHolt,
+        smg.Fabens,
+        smg.Munro,
+        smg.Appeldoorn,
+        smg.SorianoPauly,
+    ]
     dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smg.IdentificationWarning)  # the summaries repeat them
@@ -28,10 +34,9 @@ def demo() -> str:
             "length ~ age", simulated, param_formulas={"Linf": "C(sex)"}
         )
         winter = day_and_month(season.loc["WP", "estimate"])
+        ranking = smg.compare(fits).summary()
         sections = {
-            "Ocean surgeonfish: five methods, 11 returns (Soriano and Pauly 1989)": smg.compare(
-                fits
-            ).summary(),
+            "Ocean surgeonfish: five methods, 11 returns (Soriano and Pauly 1989)": ranking,
             f"The same fish: a season in the Gulland-Holt residuals, slowest on {winter}": (
                 frame_table(season)
             ),

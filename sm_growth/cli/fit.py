@@ -5,23 +5,24 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..data.times import TIME_KEYWORDS
 from ..models.linearized.model import LinearizedGrowthModel
 from .analysis import analyse, own_values, parameters_of
-from .arguments import models
+from .arguments import ModelClass, models
 from .output import FORMATS, Report
 from .page import page
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def _check_flags(options: Namespace, chosen: dict[str, Any]) -> None:
+
+def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
     for flag, given in (("--fixed", options.fixed), ("--prior", options.prior)):
-        usable = {
-            name.casefold()
-            for model in chosen.values()
-            for name in own_values(given, model, options)
-        }
+        values = [own_values(given, model, options) for model in chosen.values()]
+        usable = {name.casefold() for own in values for name in own}
         for name, _ in given:
             if name.casefold() not in usable:
                 verb = "be fixed" if flag == "--fixed" else "take a prior"
@@ -41,20 +42,21 @@ def _check_flags(options: Namespace, chosen: dict[str, Any]) -> None:
         raise ValueError(
             "--random and --random-by go together, as in --random Linf --random-by fish."
         )
-    if options.profile and all(
-        issubclass(model, LinearizedGrowthModel) for model in chosen.values()
-    ):
+    all_linearized = all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
+    if options.profile and all_linearized:
         raise ValueError("--profile needs a nonlinear model, such as Fabens.")
     if options.report:
         if Path(options.report).suffix.lower() not in (".html", ".htm"):
             raise ValueError(f"--report writes a web page, so end {options.report!r} in .html.")
-        if not Path(options.report).parent.is_dir():
-            raise ValueError(
-                f"There is no folder {str(Path(options.report).parent)!r} for the report."
-            )
+        _check_folder(options.report, "report")
 
 
-def _new_figure(path: str) -> Any:
+def _check_folder(path: str, purpose: str) -> None:
+    if not Path(path).parent.is_dir():
+        raise ValueError(f"There is no folder {str(Path(path).parent)!r} for the {purpose}.")
+
+
+def _new_figure(path: str) -> Figure:
     """A figure that needs no screen. It is made first, so that a bad path fails before the work."""
     from matplotlib.figure import Figure
 
@@ -63,8 +65,7 @@ def _new_figure(path: str) -> Any:
         raise ValueError(
             f"Cannot tell an image format from {path!r}. End it in .png, .pdf or .svg."
         )
-    if not Path(path).parent.is_dir():
-        raise ValueError(f"There is no folder {str(Path(path).parent)!r} for the plot.")
+    _check_folder(path, "plot")
     figure.add_subplot().spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -72,9 +73,8 @@ def _new_figure(path: str) -> Any:
 def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
     """``warned`` gives the warnings so far, for the report."""
     tagged = options.tag or any(getattr(options, key) for key in TIME_KEYWORDS)
-    chosen = {
-        name: models()[name] for name in options.model or ["Fabens" if tagged else "VonBertalanffy"]
-    }
+    names = options.model or ["Fabens" if tagged else "VonBertalanffy"]
+    chosen = {name: models()[name] for name in names}
     _check_flags(options, chosen)
     figure = _new_figure(options.plot) if options.plot else None
     report = analyse(options, chosen)
@@ -87,11 +87,11 @@ def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
     return output
 
 
-def _draw(report: Report, ax: Any) -> None:
+def _draw(report: Report, ax: Axes) -> None:
     """With groups, the best grouping of the best model; otherwise every model."""
     name = next(iter(report.fits if report.comparison is None else report.comparison.table.index))
     if report.groups:
-        report.groups[name].fits[report.groups[name].best].plot(ax)
+        report.group_fit(name, report.groups[name].best).plot(ax)
     elif report.comparison is not None:
         report.comparison.plot(ax)
     else:

@@ -6,14 +6,21 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from ..base.bootstrap import BootstrapResults
+from ..base.likelihood_results import GrowthResultsWrapper
+from ..comparison.groups import GroupComparison
+from ..comparison.models import Comparison
 from ..inference.fit import fit_of
 from ..inference.likelihood_fit import LikelihoodFit
+from ..models.linearized.results import LinearizedResultsWrapper
 from ..tables.summary import GrowthSummary, frame_table
+
+Results = GrowthResultsWrapper | LinearizedResultsWrapper
 
 TITLES = {
     "profile": "95% profile intervals",
@@ -30,16 +37,19 @@ def for_the_command(summary: GrowthSummary) -> GrowthSummary:
 class Report:
     """Everything that one command computed, by model name."""
 
-    fits: dict[str, Any]
-    bootstraps: dict[str, Any] = field(default_factory=dict)
-    groups: dict[str, Any] = field(default_factory=dict)
+    fits: dict[str, Results]
+    bootstraps: dict[str, BootstrapResults] = field(default_factory=dict)
+    groups: dict[str, GroupComparison] = field(default_factory=dict)
     profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
     group_profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
-    comparison: Any = None
+    comparison: Comparison | None = None
     #: The number of rows after each step of preparation, and the lines of those that were left.
     steps: list[tuple[str, int]] = field(default_factory=list)
     labels: pd.Index = field(default_factory=lambda: pd.Index([]))
     script: str = ""
+
+    def group_fit(self, name: str, grouping: str) -> Results:
+        return cast(Results, self.groups[name].fits[grouping])
 
     def extra_tables(self, name: str) -> dict[str, pd.DataFrame]:
         tables = {"profile": self.profiles[name]} if name in self.profiles else {}
@@ -59,7 +69,8 @@ class Report:
 
     def render(self, method: str) -> str:
         parts = [summary for name in self.fits for summary in self.summaries(name)]
-        parts += [] if self.comparison is None else [for_the_command(self.comparison.summary())]
+        if self.comparison is not None:
+            parts.append(for_the_command(self.comparison.summary()))
         return "\n\n".join(getattr(part, method)() for part in parts)
 
 

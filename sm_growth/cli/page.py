@@ -63,12 +63,14 @@ def _figure(draw: Callable[[list[Axes]], object], text: str, side: int = 1) -> s
 
 
 def _data(report: Report) -> Iterator[str]:
-    counts, notes, labels = dict(report.steps), [], report.labels
+    counts = dict(report.steps)
+    notes = []
+    labels = report.labels
     for name, results in report.fits.items():
         counts[f"Observations in the fit of {name}"] = int(results.nobs)
         gaps = {"for a missing value or a count of zero": results}
         if name in report.groups:
-            gaps["of the fits by group, for want of a group"] = report.groups[name].fits["pooled"]
+            gaps["of the fits by group, for want of a group"] = report.group_fit(name, "pooled")
         left = labels
         for reason, each in gaps.items():
             fit = fit_of(each)
@@ -80,14 +82,16 @@ def _data(report: Report) -> Iterator[str]:
 
 
 def _model(report: Report, name: str) -> Iterator[str]:
-    fit, groups = report.fits[name], report.groups.get(name)
+    fit = report.fits[name]
+    groups = report.groups.get(name)
     if groups is not None:
         yield f"<h2>{escape(name)} by group</h2>"
-        separate = groups.fits[groups.table.index[-1]]
+        separate = report.group_fit(name, groups.table.index[-1])
         yield _figure(separate.plot, "The data with each group's curve")
-        *tests, curves = (summary := for_the_command(groups.summary())).tables
+        summary = for_the_command(groups.summary())
+        *tests, curves = summary.tables
         yield _tables(GrowthSummary([curves, *tests], summary.notes))
-    yield f"<h2>{escape(name)}{', all fish together' * (groups is not None)}</h2>"
+    yield f"<h2>{escape(name)}{'' if groups is None else ', all fish together'}</h2>"
     boot = report.bootstraps.get(name)
     yield _figure(lambda axes: fit.plot(axes, bootstrap=boot), "The data with the fitted curve")
     yield from map(_tables, report.summaries(name, with_groups=False))
@@ -107,10 +111,8 @@ def page(report: Report, file: str, warnings: Sequence[str]) -> str:
         *_data(report),
     ]
     if report.comparison is not None:
-        parts += [
-            "<h2>The models compared</h2>",
-            _tables(for_the_command(report.comparison.summary())),
-        ]
+        parts.append("<h2>The models compared</h2>")
+        parts.append(_tables(for_the_command(report.comparison.summary())))
         parts.append(_figure(report.comparison.plot, "The data with every model's curve"))
     for name in report.fits:
         parts += _model(report, name)

@@ -51,7 +51,8 @@ def _paired(data: pd.DataFrame, options: Namespace, script: Script) -> pd.DataFr
 def _dated(data: pd.DataFrame, options: Namespace, script: Script) -> tuple[pd.DataFrame, str]:
     """The table with a column of decimal ages, and the formula that uses it."""
     length, _, whole = options.formula.partition("~")
-    age, date = column(whole, data), columns(options.date, data)
+    age = column(whole, data)
+    date = columns(options.date, data)
     ages = script.call(
         "ages",
         "smg.decimal_age",
@@ -67,26 +68,26 @@ def _dated(data: pd.DataFrame, options: Namespace, script: Script) -> tuple[pd.D
 
 
 def prepare(options: Namespace, script: Script) -> Prepared:
-    if bool(options.date) != bool(options.tag or options.birthday) or (
-        options.tag and options.birthday
-    ):
+    needs_date = bool(options.tag or options.birthday)
+    if bool(options.date) != needs_date or (options.tag and options.birthday):
         raise ValueError(
             "--date goes with --tag, to pair captures, or with --birthday, for whole ages, and "
             "each of those needs it."
         )
     if len(options.date or []) not in (0, 1, 3):
         raise ValueError("--date takes one column of dates, or three: the year, month and day.")
-    reading = {
-        key: getattr(options, key) for key in ("sheet", "encoding", "sep", "decimal", "header")
-    }
+    keys = ("sheet", "encoding", "sep", "decimal", "header")
+    reading = {key: getattr(options, key) for key in keys}
     read = partial(read_by_line, **reading)
     data = script.call("data", "smg.read_table", read, options.file, **reading)
-    steps, formula = [("Rows in the file", len(data))], options.formula
+    steps = [("Rows in the file", len(data))]
+    formula = options.formula
     for text in options.where:
         data = where(data, text, options.dayfirst, script)
         steps.append((f"Rows where {text}", len(data)))
     if options.tag:
-        data, formula = _paired(data, options, script), PAIRED
+        data = _paired(data, options, script)
+        formula = PAIRED
         steps.append(("Pairs of captures", len(data)))
     elif options.birthday:
         data, formula = _dated(data, options, script)

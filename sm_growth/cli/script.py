@@ -38,15 +38,12 @@ class Script:
     ) -> Result:
         """Call a function with the keywords that are not None, and write the call down."""
         keywords = {key: value for key, value in keywords.items() if value is not None}
-        parts = [
-            *map(self._written, args),
-            *(f"{k}={self._written(v)}" for k, v in keywords.items()),
-        ]
+        parts = [self._written(value) for value in args]
+        parts += [f"{key}={self._written(value)}" for key, value in keywords.items()]
         line = f"{variable} = {spelt}({', '.join(parts)})"
         if len(line) > WIDTH:
-            line = (
-                "\n    ".join([f"{variable} = {spelt}(", *(f"{part}," for part in parts)]) + "\n)"
-            )
+            arguments = "".join(f"    {part},\n" for part in parts)
+            line = f"{variable} = {spelt}(\n{arguments})"
         self.lines.append(line)
         return self.name(variable, function(*args, **keywords))
 
