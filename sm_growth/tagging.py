@@ -50,13 +50,11 @@ __all__ = [
 
 
 def _times(rows: Rows, given: dict[str, Any]) -> Times:
-    for key in set(given) - {*TIME_KEYWORDS, "dayfirst", "time_unit"}:
+    if unknown := set(given) - {*TIME_KEYWORDS, "dayfirst", "time_unit"}:
+        key = unknown.pop()
         raise TypeError(f"Unknown argument {key!r}. The times are {', '.join(TIME_KEYWORDS)}.")
-    columns = {
-        key: time_column(rows, given[key], key)
-        for key in TIME_KEYWORDS
-        if given.get(key) is not None
-    }
+    keys = [key for key in TIME_KEYWORDS if given.get(key) is not None]
+    columns = {key: time_column(rows, given[key], key) for key in keys}
     check_unit(given.get("time_unit"), columns)
     times = read_times(columns, given.get("dayfirst"), False, given.get("time_unit"))
     warn_if_days(times)
@@ -92,7 +90,8 @@ def screen_returns(
     if not max_rate > 0 or not max_shrinkage >= 0:
         raise ValueError("max_rate must be above zero, and max_shrinkage zero or more.")
     rows, after, before, _ = read_columns(FormulaCall(formula), None, data, True, {})
-    recaptured, released, elapsed = numbers(after), numbers(before), _times(rows, times).elapsed
+    recaptured, released = numbers(after), numbers(before)
+    elapsed = _times(rows, times).elapsed
     growth = recaptured - released
     rate = np.where(elapsed > 0, growth / elapsed, np.nan)
     faults = {
@@ -173,9 +172,8 @@ def compare_growth_rates(formula: str, data: Any, by: Any, **times: Any) -> Rank
         table but take no part in the test.
     """
     rates = _rates(formula, data, by, times)
-    samples = [
-        group.to_numpy() for _, group in rates["rate"].dropna().groupby(level=0, observed=True)
-    ]
+    groups = rates["rate"].dropna().groupby(level=0, observed=True)
+    samples = [group.to_numpy() for _, group in groups]
     if len(samples) < 2 or len(np.unique(np.concatenate(samples))) < 2:
         raise ValueError(
             f"{rates.index.name!r} must give two or more groups, with rates that vary."
@@ -243,11 +241,9 @@ def reconstruct_ages(
         ``difference``, which is positive where the otolith reads younger.
     """
     rows = Rows(as_frame(data), labelled=True)
-    found, lengths = (
-        _times(rows, times),
-        positive_numbers(rows.column(length_release, "length_release")),
-    )
-    refuse_time_travel(found, rows.labels)
+    at_large = _times(rows, times)
+    lengths = positive_numbers(rows.column(length_release, "length_release"))
+    refuse_time_travel(at_large, rows.labels)
     if is_line(age_at_length):
         ages = ages_on_line(age_at_length, line_predicts, lengths, rows.labels)
     elif line_predicts is not None:
@@ -261,9 +257,8 @@ def reconstruct_ages(
             "age_at_length must be a function of length, a length-at-age fit, or a straight line "
             "from sm.OLS(...).fit()."
         )
-    table = pd.DataFrame(
-        {"age_release": ages, "age_recapture": ages + found.elapsed}, index=rows.labels
-    )
+    columns = {"age_release": ages, "age_recapture": ages + at_large.elapsed}
+    table = pd.DataFrame(columns, index=rows.labels)
     if otolith_age is not None:
         table["otolith_age"] = numbers(rows.column(otolith_age, "otolith_age"))
         table["difference"] = table["age_recapture"] - table["otolith_age"]
@@ -281,9 +276,9 @@ def plot_ages(ages: pd.DataFrame, ax: Any = None, *, length: Any = None) -> Figu
         raise ValueError("Pass the table that reconstruct_ages(..., otolith_age=...) returns.")
     rows = Rows(ages, labelled=True)
     lengths = None if length is None else positive_numbers(rows.column(length, "length"))
-    return plot_otolith_ages(
-        numbers(ages["age_recapture"]), numbers(ages["otolith_age"]), lengths, ax
-    )
+    rebuilt = numbers(ages["age_recapture"])
+    read = numbers(ages["otolith_age"])
+    return plot_otolith_ages(rebuilt, read, lengths, ax)
 
 
 def t0_by_fish(

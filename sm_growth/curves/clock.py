@@ -68,7 +68,8 @@ class ClockCurve(AgeCurve):
 
     def prepare(self, age: Array, free: Collection[str]) -> None:
         super().prepare(age, free)
-        self.youngest, self.span = float(age.min()), self.time_scale(age)
+        self.youngest = float(age.min())
+        self.span = self.time_scale(age)
 
     def working_forms(self) -> Sequence[WorkingForm[Array]]:
         return [FirstAndRise(self), HeadStart(self)] if self.shape else [FirstAndRise(self)]
@@ -99,7 +100,8 @@ class FirstAndRise(WorkingForm[Array]):
     def derivatives(
         self, age: Array, /, first: Array, rise: Array, K: Array, **shape: Array
     ) -> Derivatives:
-        (elapsed, by_shape), span = self.curve.elapsed(age, **shape), self.curve.span
+        elapsed, by_shape = self.curve.elapsed(age, **shape)
+        span = self.curve.span
         whole = np.expm1(-K * span)
         # This is the bootstrap's inner loop, so arrays are reused where they can be.
         factor = np.expm1(-K * elapsed)

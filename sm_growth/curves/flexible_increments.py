@@ -29,7 +29,8 @@ class WangCurve(TagCurve):
     n_starts = 5
 
     def prepare(self, tags: Tags, free: Collection[str]) -> None:
-        self.centre, self.time = float(tags.length.mean()), self.time_scale(tags)
+        self.centre = float(tags.length.mean())
+        self.time = self.time_scale(tags)
 
     def settings(self) -> dict[str, float | tuple[float, float]]:
         return {"mean release length": self.centre}
@@ -88,18 +89,19 @@ class _WangSpeed(WorkingForm[Tags]):
         }
 
     def mean(self, tags: Tags, /, speed: Array, slope: Array, K: Array) -> Array:
-        return tags.length + (speed + slope * (tags.length - self.curve.centre)) * saturation(
-            K, tags.elapsed
-        )
+        initial = speed + slope * (tags.length - self.curve.centre)
+        return tags.length + initial * saturation(K, tags.elapsed)
 
     def derivatives(self, tags: Tags, /, speed: Array, slope: Array, K: Array) -> Derivatives:
-        offset, time = tags.length - self.curve.centre, saturation(K, tags.elapsed)
+        offset = tags.length - self.curve.centre
+        time = saturation(K, tags.elapsed)
         initial = speed + slope * offset
         by_K = initial * (tags.elapsed * (1 - K * time) - time) / K
         return tags.length + initial * time, {"speed": time, "slope": offset * time, "K": by_K}
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
-        candidates, root = [], np.sqrt(weights)
+        candidates = []
+        root = np.sqrt(weights)
         for K in self.curve.trial_rates(tags):
             time = saturation(K, tags.elapsed) * root
             design = np.column_stack([time, time * (tags.length / self.curve.centre - 1)])
@@ -148,10 +150,10 @@ class FrancisCurve(TagCurve):
         slope = away_from_zero((g_beta - g_alpha) / width)
         place = (tags.length - self.alpha) / width
         annual = g_alpha + (g_beta - g_alpha) * place
-        gain, by_phase = (
-            season_gain(tags.release_time, tags.elapsed, season["w"]) if season else (0.0, 0.0)
-        )
-        time = tags.elapsed + season["u"] * gain if season else tags.elapsed
+        time = tags.elapsed
+        if season:
+            gain, by_phase = season_gain(tags.release_time, tags.elapsed, season["w"])
+            time = time + season["u"] * gain
         log_ratio = np.log1p(slope)
         change = np.expm1(time * log_ratio)
         years = change / slope
@@ -169,14 +171,12 @@ class FrancisCurve(TagCurve):
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         rates = self.trial_rates(tags)[:-2]
         seasons = {"u": np.array([0.3, 0.9]), "w": np.arange(8) / 8} if self.seasonal else {}
-        candidates = grid(
-            fall=np.expm1(-np.append(rates, -rates[4])) * (self.beta - self.alpha), **seasons
-        )
+        falls = np.expm1(-np.append(rates, -rates[4])) * (self.beta - self.alpha)
+        candidates = grid(fall=falls, **seasons)
         fall = candidates.pop("fall")
         # At a given difference between the two rates, the mean is linear in their level.
-        at_zero, derivatives = self.derivatives(
-            tags, np.zeros(1), fall[:, None], **as_columns(candidates)
-        )
+        season = as_columns(candidates)
+        at_zero, derivatives = self.derivatives(tags, np.zeros(1), fall[:, None], **season)
         years = derivatives["g_alpha"] + derivatives["g_beta"]
         level = (years * (length - at_zero)) @ weights / (years**2 @ weights)
         return {"g_alpha": level, "g_beta": level + fall, **candidates}
@@ -208,17 +208,15 @@ class BakerCurve(TagCurve):
         return bool(np.all(params["b"] > 0.05))
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
-        rates, unit = self.trial_rates(tags), length.max()
+        rates = self.trial_rates(tags)
+        unit = length.max()
         closed = -np.expm1(-rates[:, None] * tags.elapsed)
         candidates = [{"Linf": 1.2 * unit, "a": rates, "b": 1.0}]
         for b in (-4, -2, -1, -0.2, 0.4, 1, 2, 4):
             # Lengths to the power b follow Fabens' curve, which is linear in its limit.
             before, after = (tags.length / unit) ** b, (length / unit) ** b
             scaled_weights = weights * (length / unit) ** (2 - 2 * b)
-            limit = (
-                (closed * (after - before * (1 - closed)))
-                @ scaled_weights
-                / (closed**2 @ scaled_weights)
-            )
+            response = after - before * (1 - closed)
+            limit = (closed * response) @ scaled_weights / (closed**2 @ scaled_weights)
             candidates.append({"Linf": unit * limit ** (1 / b), "a": rates, "b": b})
         return concatenate(candidates)

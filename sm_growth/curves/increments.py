@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics import TWO_PI, Array, Number, Values, concatenate
-from .base import TagCurve as TagCurve
-from .base import Tags, WorkingForm
+from .base import TagCurve, Tags, WorkingForm
 from .public import Derivatives, Parameter
 from .seasonal import PHASE, season_gain, wave
 from .von_bertalanffy import ASYMPTOTE, RATE
@@ -50,13 +49,12 @@ class ExposureCurve(TagCurve):
 
     def derivatives(self, tags: Tags, /, Linf: Array, **others: Array) -> Derivatives:
         exponent, derivatives = self.exponent(tags, **others)
-        gap, closed = Linf - tags.length, -np.expm1(-exponent)
+        gap = Linf - tags.length
+        closed = -np.expm1(-exponent)
         growth = gap * closed
         remaining = gap - growth
-        return tags.length + growth, {
-            "Linf": closed,
-            **{n: remaining * s for n, s in derivatives.items()},
-        }
+        by_others = {name: remaining * by for name, by in derivatives.items()}
+        return tags.length + growth, {"Linf": closed, **by_others}
 
     def starts(self, tags: Tags, length: Array, weights: Array, /) -> Values:
         K = self.trial_rates(tags)

@@ -22,11 +22,14 @@ class LesterCurve(Curve):
         return juvenile + (3 * h / g - juvenile) * closed
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Starts:
-        ages, root, one = np.unique(age), np.sqrt(weights), np.ones(1)
+        ages = np.unique(age)
+        root = np.sqrt(weights)
+        one = np.ones(1)
+        span = np.ptp(ages)
         middles = (ages[1:] + ages[:-1]) / 2
         candidates = []
         for T in np.unique(np.quantile(middles, np.linspace(0, 1, 24), method="nearest")):
-            for g in np.array([0.3, 3, 6, 12, 24, 60]) / np.ptp(ages):
+            for g in np.array([0.3, 3, 6, 12, 24, 60]) / span:
                 # At a given T and g, the mean is linear in h and in h t1.
                 base, shifted = (self.mean(age, one, t1, g, T) for t1 in (0 * one, one))
                 design = np.column_stack([base, shifted - base]) * root[:, None]
@@ -34,11 +37,8 @@ class LesterCurve(Curve):
                 if h > 0:
                     candidates.append({"h": h, "t1": offset / h, "g": g, "T": T})
         # Lognormal errors need a candidate that is above zero at every age.
-        span = np.ptp(ages)
-        return [
-            *candidates,
-            {"h": length.mean() / span, "t1": ages[0] - span / 2, "g": 1 / span, "T": T},
-        ]
+        positive = {"h": length.mean() / span, "t1": ages[0] - span / 2, "g": 1 / span, "T": T}
+        return [*candidates, positive]
 
     def derived(self, h: Array, t1: Array, g: Array, T: Array) -> Values:
         return {"Linf": 3 * h / g, "K": np.log1p(g / 3), "LT": h * (T - t1)}

@@ -49,7 +49,8 @@ class DoubleVonBertalanffyCurve(_StageClock):
         return self.inner_ages
 
     def clock(self, age: Array, /, late: Array, tc: Array) -> Derivatives:
-        before, after = np.minimum(age, tc) - self.youngest, np.maximum(age - tc, 0)
+        before = np.minimum(age, tc) - self.youngest
+        after = np.maximum(age - tc, 0)
         contrast = after - before
         reading = self.youngest + before + late * contrast
         return reading, {"late": contrast, "tc": (age > tc) * (1 - 2 * late)}
@@ -57,8 +58,8 @@ class DoubleVonBertalanffyCurve(_StageClock):
     def shapes(self, age: Array) -> Values:
         middles = (self.inner_ages[1:] + self.inner_ages[:-1]) / 2
         # Crowded towards both ends, where a few fish can form a phase of their own.
-        spread = (1 - np.cos(np.linspace(0, np.pi, 32))) / 2
-        chosen = np.unique(np.rint(spread * (len(middles) - 1)).astype(int))
+        places = (1 - np.cos(np.linspace(0, np.pi, 32))) / 2
+        chosen = np.unique(np.rint(places * (len(middles) - 1)).astype(int))
         return grid(late=[0.03, 0.15, 0.35, 0.65, 0.9, 0.99], tc=middles[chosen])
 
     def to_clock(self, Linf: Array, K1: Array, K2: Array, t1: Array, tc: Array) -> OnClock:
@@ -75,7 +76,8 @@ class DoubleVonBertalanffyCurve(_StageClock):
     def derivatives(
         self, age: Array, /, Linf: Array, K1: Array, K2: Array, t1: Array, tc: Array
     ) -> Derivatives:
-        before, after = np.minimum(age, tc) - t1, np.maximum(age - tc, 0)
+        before = np.minimum(age, tc) - t1
+        after = np.maximum(age - tc, 0)
         reached = -np.expm1(-K1 * before - K2 * after)
         remaining = Linf * (1 - reached)
         return Linf * reached, {

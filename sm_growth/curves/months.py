@@ -15,13 +15,12 @@ MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 def month_exposure(start: Array, end: Array) -> Array:
     """The years spent in each calendar month between two times: 12 rows, a column for each."""
     starts, ends = np.ravel(start), np.ravel(end)
-    exposure, months = np.empty((12, len(starts))), np.arange(12)[:, None]
+    exposure = np.empty((12, len(starts)))
+    months = np.arange(12)[:, None]
     for first in range(0, len(starts), 4096):  # in pieces that stay in the processor's cache
         part = slice(first, first + 4096)
-        (year1, fraction1), (year2, fraction2) = (
-            np.divmod(starts[part], 1),
-            np.divmod(ends[part], 1),
-        )
+        year1, fraction1 = np.divmod(starts[part], 1)
+        year2, fraction2 = np.divmod(ends[part], 1)
         visits = np.clip(12 * fraction2 - months, 0, 1) - np.clip(12 * fraction1 - months, 0, 1)
         visits += year2 - year1
         # Rounding at a month's edge must not pass for a visit to the next month.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics import Array, Values, away_from_zero, saturation
 from .base import WorkingForm
-from .public import Curve, Derivatives, Parameter
+from .public import Curve, Parameter
 from .sigmoid import EXPONENT, Sigmoid, SigmoidFromBirth
 from .von_bertalanffy import AGE, ASYMPTOTE, RATE
 
@@ -32,9 +32,6 @@ class RichardsCurve(Sigmoid):
 
     def mean(self, age: Array, /, **params: Array) -> Array:
         return params["Linf"] * _power(np.exp(-params["K"] * (age - params["ti"])), params["b"])
-
-    def derivatives(self, age: Array, /, **params: Array) -> Derivatives:
-        return self.mean(age, **params), {}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         return self._candidates(age, length, weights, b=[-2, -1, -0.5, 0.1, 1, 3])
@@ -76,7 +73,8 @@ class _ThroughYoung(WorkingForm[Array]):
 
     def _at_young(self, params: Values) -> tuple[Array, Array]:
         """The logarithm of Linf over the length, and the pace."""
-        K, b = params["K"], away_from_zero(params["b"])
+        K = params["K"]
+        b = away_from_zero(params["b"])
         shortfall = np.log1p(b * np.exp(K * (params["ti"] - self.young))) / b
         return shortfall, K * saturation(b, shortfall)
 
@@ -93,9 +91,8 @@ class _ByShortfall(_ThroughYoung):
         K = pace / saturation(b, shortfall)
         # Two ways to write one curve: each loses its digits where the other is used.
         from_limit = Linf * _power(saturation(-b, shortfall) * np.exp(K * (self.young - age)), b)
-        return np.where(
-            b > 0, from_limit, self._through(age, Linf * np.exp(-shortfall), pace, K, b)
-        )
+        from_young = self._through(age, Linf * np.exp(-shortfall), pace, K, b)
+        return np.where(b > 0, from_limit, from_young)
 
     def from_public(self, params: Values) -> Values:
         shortfall, pace = self._at_young(params)

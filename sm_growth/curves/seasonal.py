@@ -25,7 +25,8 @@ def wave(time: Array, phase: Array) -> tuple[Array, Array]:
 
 def _rotate(sine: Array, cosine: Array, phase: Array) -> tuple[Array, Array]:
     """Shift the rows' sines and cosines by a phase, without a sine for each row of each member."""
-    phase_sine, phase_cosine = np.sin(TWO_PI * phase), np.cos(TWO_PI * phase)
+    phase_sine = np.sin(TWO_PI * phase)
+    phase_cosine = np.cos(TWO_PI * phase)
     if np.ndim(sine) == 1 and np.shape(phase)[1:] == (1,):
         # For a batch of plain phases, the same sums are two small matrix products.
         turn = np.hstack([phase_cosine, phase_sine])
@@ -36,7 +37,8 @@ def _rotate(sine: Array, cosine: Array, phase: Array) -> tuple[Array, Array]:
 def season_gain(start: Number, elapsed: Array, phase: Array) -> tuple[Array, Array]:
     """The growing time that a season of unit amplitude adds, and its derivative by the phase."""
     # The difference of two sines, as a product.
-    middle, reach = TWO_PI * start + np.pi * elapsed, np.sin(np.pi * elapsed) / np.pi
+    middle = TWO_PI * start + np.pi * elapsed
+    reach = np.sin(np.pi * elapsed) / np.pi
     by_phase, gain = _rotate(reach * np.sin(middle), reach * np.cos(middle), phase)
     by_phase *= TWO_PI
     return gain, by_phase
@@ -83,7 +85,8 @@ class SomersCurve(ClockCurve):
     def derivatives(
         self, age: Array, /, Linf: Array, K: Array, t0: Array, C: Array, ts: Array
     ) -> Derivatives:
-        (now, by_now), (zero, by_zero) = self.clock(age, C, ts), self.clock(t0, C, ts)
+        now, by_now = self.clock(age, C, ts)
+        zero, by_zero = self.clock(t0, C, ts)
         elapsed = now - zero
         reached = -np.expm1(-K * elapsed)
         remaining = Linf * (1 - reached)
@@ -210,10 +213,8 @@ class _FromBirth(ClockCurve):
     def __init__(self) -> None:
         typical = self.typical
         self.shape, self.n_starts = typical.shape, typical.n_starts
-        self.wide_restart_shifts, self.derived_phases = (
-            typical.wide_restart_shifts,
-            typical.derived_phases,
-        )
+        self.wide_restart_shifts = typical.wide_restart_shifts
+        self.derived_phases = typical.derived_phases
         self.parameters = dict(
             ("L0", LENGTH) if name == "t0" else (name, parameter)
             for name, parameter in typical.parameters.items()
@@ -231,7 +232,8 @@ class _FromBirth(ClockCurve):
         return OnClock(Linf, K, birth + np.log1p(-L0 / Linf) / K, shape)
 
     def from_clock(self, curve: OnClock) -> Values:
-        params, birth = self.typical.from_clock(curve), self.clock(np.zeros(()), **curve.shape)[0]
+        params = self.typical.from_clock(curve)
+        birth = self.clock(np.zeros(()), **curve.shape)[0]
         del params["t0"]
         return {**params, "L0": -curve.Linf * np.expm1(-curve.K * (birth - curve.zero))}
 

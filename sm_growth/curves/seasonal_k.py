@@ -41,7 +41,8 @@ class SeasonalKCurve(ExposureCurve):
         estimated = [term for term in self.terms if term in free]
         if not estimated:
             return
-        design, chosen = self.design(tags), np.isin(self.terms, estimated)
+        design = self.design(tags)
+        chosen = np.isin(self.terms, estimated)
         tangled = inseparable((design @ design.T)[np.ix_(chosen, chosen)])
         if tangled.any():
             names = ", ".join(np.array(estimated)[tangled])

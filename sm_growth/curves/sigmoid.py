@@ -68,7 +68,8 @@ class GompertzCurve(Sigmoid):
     def derivatives(self, age: Array, /, Linf: Array, K: Array, ti: Array) -> Derivatives:
         exponent = -K * (age - ti)
         deficit = np.exp(exponent)
-        reached, speed = np.exp(-deficit), Linf * np.exp(exponent - deficit)
+        reached = np.exp(-deficit)
+        speed = Linf * np.exp(exponent - deficit)
         return Linf * reached, {"Linf": reached, "K": speed * (age - ti), "ti": speed * -K}
 
 
@@ -121,7 +122,8 @@ class SchnuteCurve(ReferenceAges):
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         rates = np.array([-3, -1, 0, 1, 2, 4, 8, 16]) / self.time_scale(age)
-        progress, unit = self._progress(age, rates[:, None]), length.mean()
+        progress = self._progress(age, rates[:, None])
+        unit = length.mean()
         candidates = [{"L1": length.min(), "L2": length.max(), "a": rates, "b": 1.0}]
         for b in (-3, -1, -0.2, 0.4, 1, 2, 4):
             # Length to the power b is a straight line in the progress from one age to the other.

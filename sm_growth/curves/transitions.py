@@ -16,7 +16,7 @@ from .von_bertalanffy import AGE, ASYMPTOTE, LENGTH, RATE
 
 
 def _time_past(start: Array | float, end: Array, middle: Array, rate: Array) -> Derivatives:
-    """The integral of a logistic step at ``middle``, with its slopes by the last three."""
+    """The integral of a logistic step at ``middle``, with its derivatives by the last three."""
     first, last = rate * (start - middle), rate * (end - middle)
     area = (np.logaddexp(0, last) - np.logaddexp(0, first)) / rate
     before, after = expit(first), expit(last)
@@ -36,13 +36,8 @@ class MaunderCurve(AgeCurve):
     ) -> Derivatives:
         # A step down is a step up with a negative rate.
         growing, by = _time_past(0.0, age, t50, -k)
-        derivatives = {
-            "L0": 1.0,
-            "rmax": growing,
-            "k": -rmax * by["rate"],
-            "t50": rmax * by["middle"],
-        }
-        return L0 + rmax * growing, derivatives
+        by_shape = {"k": -rmax * by["rate"], "t50": rmax * by["middle"]}
+        return L0 + rmax * growing, {"L0": 1.0, "rmax": growing, **by_shape}
 
     def starts(self, age: Array, length: Array, weights: Array, /) -> Values:
         span = self.time_scale(age)

@@ -29,7 +29,8 @@ def read_ages(column: pd.Series) -> Array:
     if not plus.any():
         return numbers(column)
     ages = numbers(column.astype(object).where(~plus, whole.to_numpy(dtype=object)))
-    youngest, oldest = ages[plus].min(), np.nanmax(ages)
+    youngest = ages[plus].min()
+    oldest = np.nanmax(ages)
     if youngest == oldest > 0:
         refuse(
             column,
@@ -70,7 +71,8 @@ def _since_birthday(days: Array, month: int, day: int) -> Array:
         first = years.astype("datetime64[M]") + np.timedelta64(month - 1, "M")
         return first.astype("datetime64[D]").astype(float) + day - 1
 
-    year, one = as_dates(known).astype("datetime64[Y]"), np.timedelta64(1, "Y")
+    year = as_dates(known).astype("datetime64[Y]")
+    one = np.timedelta64(1, "Y")
     year = np.where(birthday_in(year) > known, year - one, year)
     return (days - birthday_in(year)) / (birthday_in(year + one) - birthday_in(year))
 
@@ -167,7 +169,8 @@ def ages_on_line(line: Any, predicts: str | None, lengths: Array, labels: pd.Ind
     """The ages at these lengths, on a line of length on age or of age on length."""
     if predicts not in (None, "length", "age"):
         raise ValueError(f"line_predicts must be 'length' or 'age'; got {predicts!r}.")
-    model, params = line.model, np.asarray(line.params)
+    model = line.model
+    params = np.asarray(line.params)
     varies = np.ptp(model.exog, axis=0) > 0
     names = [str(model.endog_names), *np.array(model.exog_names, dtype=str)[varies].tolist()]
     if len(names) != 2 or any(_is_transformed(n, hasattr(model, "formula")) for n in names):
@@ -175,7 +178,8 @@ def ages_on_line(line: Any, predicts: str | None, lengths: Array, labels: pd.Ind
             "The regression must be a straight line between age and length themselves, but is of "
             f"{names[0]} on {', '.join(names[1:]) or 'a constant'}. {USE_A_FUNCTION}"
         )
-    intercept, slope = model.exog[0, ~varies] @ params[~varies], params[varies].item()
+    intercept = model.exog[0, ~varies] @ params[~varies]
+    slope = params[varies].item()
     if not slope > 0:
         raise ValueError(
             f"The line's slope is {slope:.4g}, so its fish do not grow with age. Check its data."

@@ -103,7 +103,8 @@ def pair_captures(
     rows = Rows(as_frame(captures), labelled=True)
     tags = rows.column(tag, "tag").astype(object)
     tags = tags.map(lambda value: value.strip() if isinstance(value, str) else value)
-    measured, caught = rows.column(length, "length"), time_column(rows, time, "date")
+    measured = rows.column(length, "length")
+    caught = time_column(rows, time, "date")
     lengths = positive_numbers(measured)
     years, days, _ = read_moments({"date": caught}, dayfirst)
     when = (days or years)["date"]

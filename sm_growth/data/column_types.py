@@ -72,7 +72,8 @@ def for_formula(column: pd.Series) -> pd.Series:
 
 def like_fitted(column: pd.Series, fitted: pd.Series) -> pd.Series:
     """A column of new rows in the type of the fitted one, which a few rows may not show."""
-    column, kind = for_formula(without_categories(plain_column(column))), fitted.dtype.kind
+    column = for_formula(without_categories(plain_column(column)))
+    kind = fitted.dtype.kind
     if isinstance(fitted.dtype, pd.CategoricalDtype):
         levels = for_formula(fitted.cat.categories.to_series())
         codes = pd.Index(levels, dtype=object).get_indexer(pd.Index(column, dtype=object))
@@ -95,7 +96,8 @@ def like_fitted(column: pd.Series, fitted: pd.Series) -> pd.Series:
 
 
 def _times_like(column: pd.Series, fitted: pd.Series) -> pd.Series:
-    zone, is_date = getattr(fitted.dtype, "tz", None), fitted.dtype.kind == "M"
+    zone = getattr(fitted.dtype, "tz", None)
+    is_date = fitted.dtype.kind == "M"
     problem = f"{column.name!r} must hold values of type {fitted.dtype}, as it did in the fit."
     if column.dtype.kind in "iufb" and column.notna().any():
         raise ValueError(problem)

@@ -25,7 +25,7 @@ def name_rows(labels: pd.Index, chosen: Array, values: Any = None, noun: str = "
             for label, value in zip(shown, entries)
         ]
     more = f" and {len(positions) - len(first)} more" if len(positions) > len(first) else ""
-    return f"{noun}{'s' * (len(positions) != 1)} {', '.join(shown)}{more}"
+    return f"{noun}{'' if len(positions) == 1 else 's'} {', '.join(shown)}{more}"
 
 
 def refuse(column: pd.Series, bad: Array, problem: str, remedy: str) -> None:
@@ -49,7 +49,8 @@ def blank(column: pd.Series) -> Array:
     try:
         codes, values = pd.factorize(column)
     except TypeError:  # entries such as lists
-        codes, values = np.where(column.isna(), -1, np.arange(len(column))), column
+        codes = np.where(column.isna(), -1, np.arange(len(column)))
+        values = column
     spaces = [isinstance(value, str) and not value.strip() for value in values.tolist()]
     return np.asarray(np.array([*spaces, True])[codes])
 

@@ -75,7 +75,8 @@ def check_bounds(
         # A whole year restricts nothing, and would only cut the circle open.
         if name in fixed or (parameter.kind == "phase" and upper - lower >= 1):
             continue
-        lower, upper = max(lower, parameter.lower), min(upper, parameter.upper)
+        lower = max(lower, parameter.lower)
+        upper = min(upper, parameter.upper)
         if not lower < upper:
             raise ValueError(
                 f"The bounds {pair!r} leave {name} no room: it lies between {parameter.lower:g} "

@@ -80,9 +80,8 @@ class Rows:
         """The rows at some positions, or under a mask."""
         positions = np.arange(len(self))[chosen]
         stages = tuple((count, where[positions]) for count, where in self.stages)
-        return replace(
-            self, frame=self.frame.iloc[positions], stages=(*stages, (len(self), positions))
-        )
+        stages += ((len(self), positions),)
+        return replace(self, frame=self.frame.iloc[positions], stages=stages)
 
     def subset(self, subset: Any) -> Rows:
         """The rows that ``data.loc[subset]`` selects."""
@@ -101,7 +100,8 @@ class Rows:
     def column(self, value: Any, role: str) -> pd.Series:
         """A column name, a single value, a Series or an array, as a named Series on these rows."""
         if is_foreign_column(value):
-            role, value = getattr(value, "name", "") or role, unlabelled(value)
+            role = getattr(value, "name", "") or role
+            value = unlabelled(value)
         elif hasattr(value, "to_pandas") and len(value.columns) == 1:
             value = value.to_pandas().iloc[:, 0].array
         return plain_column(self._lined_up(value, role))

@@ -20,6 +20,8 @@ TABLE_ERROR = 2e-6
 MOST_TABLE_POINTS = 50_000
 #: With fewer unaged fish than this, or a smaller share of all fish, leaving them out does little.
 MANY_UNAGED, MUCH_UNAGED = 30, 0.15
+#: Ageing depends on length if a test says so at this level, and classes differ by this factor.
+STRATIFIED_ALPHA, UNEVEN = 1e-4, 1.5
 
 
 def read_counts(column: pd.Series) -> Array:
@@ -42,14 +44,11 @@ def read_row_facts(
 ) -> dict[str, Array]:
     """Weights, counts and limits by keyword. A sampling weight is read only in rows ``used``."""
     facts = {key: numbers(columns[key]) for key in ("min_length", "max_length") if key in columns}
-    least, most = facts.get("min_length", -np.inf), facts.get("max_length", np.inf)
+    least = facts.get("min_length", -np.inf)
+    most = facts.get("max_length", np.inf)
     if "max_length" in facts:
-        refuse(
-            columns["max_length"],
-            facts["max_length"] <= least,
-            "is not above min_length",
-            "Swap the two.",
-        )
+        crossed = facts["max_length"] <= least
+        refuse(columns["max_length"], crossed, "is not above min_length", "Swap the two.")
     remedy = "A truncated sample cannot hold such fish: remove them, or {} {}_length."
     refuse(response, length < least, "is below min_length", remedy.format("lower", "min"))
     refuse(response, length > most, "is above max_length", remedy.format("raise", "max"))
@@ -88,7 +87,8 @@ def read_selectivity(given: Any, lengths: pd.Series) -> Array:
 def _from_series(given: pd.Series, lengths: pd.Series) -> Array:
     given = given.rename("selectivity")
     index = given.index.mid if isinstance(given.index, pd.IntervalIndex) else given.index
-    at, values = numbers(pd.Series(index, name="the index of selectivity")), numbers(given)
+    at = numbers(pd.Series(index, name="the index of selectivity"))
+    values = numbers(given)
     remedy = "Give each length once, with a selectivity of zero or more."
     refuse(given, ~(values >= 0) | np.isnan(at), "is negative or missing", remedy)
     refuse(given, pd.Index(at).duplicated(), "repeats a length", remedy)
@@ -149,10 +149,8 @@ def _tabulated(function: Callable[[Any], Any], lengths: Array) -> Array:
             halfway = values_at(middle)
             miss = np.abs(halfway - (values[left] + values[left + 1]) / 2)
             rough[left] = miss > TABLE_ERROR * (halfway + 1e-3 * values.max())
-            points, values = (
-                np.insert(points, left + 1, middle),
-                np.insert(values, left + 1, halfway),
-            )
+            points = np.insert(points, left + 1, middle)
+            values = np.insert(values, left + 1, halfway)
             rough = np.insert(rough, left + 1, rough[left])
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(
@@ -169,19 +167,20 @@ def stratified_warning(name: str, length: Array, unaged: Array, counts: Array | 
         return None
     length, unaged = length[measured], unaged[measured]
     fish = np.ones(len(length)) if counts is None else counts[measured]
-    missing, share = fish @ unaged, 1 - fish @ unaged / fish.sum()
+    missing = fish @ unaged
+    share = 1 - missing / fish.sum()
     if missing < max(MANY_UNAGED, MUCH_UNAGED * fish.sum()) or share == 0:
         return None
     # Classes that hold like numbers of aged fish resolve the thin tails, where ageing is fullest.
     edges = np.unique(np.quantile(length[~unaged], np.arange(1, 8) / 8))
     classes = np.searchsorted(edges, length, side="right")
-    totals, aged = np.bincount(classes, fish), np.bincount(classes, fish * ~unaged)
+    totals = np.bincount(classes, fish)
+    aged = np.bincount(classes, fish * ~unaged)
     totals, aged = totals[totals > 0], aged[totals > 0]
     statistic = ((aged - share * totals) ** 2 / totals).sum() / (share * (1 - share))
     shares = aged / totals
-    if not (
-        special.chdtrc(len(totals) - 1, statistic) < 1e-4 and shares.max() > 1.5 * shares.min()
-    ):
+    pvalue = special.chdtrc(len(totals) - 1, statistic)
+    if not (pvalue < STRATIFIED_ALPHA and shares.max() > UNEVEN * shares.min()):
         return None
     return (
         f"{missing:,.0f} measured fish have no {name!r} and were dropped, and the share that was "

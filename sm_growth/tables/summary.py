@@ -49,9 +49,8 @@ class Table(SimpleTable):
         table = self._escaped(latex)
         title, table.title = table.title, ""
         body = SimpleTable.as_latex_tabular(table, center, **{**options, "replacements": {}})
-        return (
-            f"\\begin{{center}}\\textbf{{{title}}}\\end{{center}}\n{body}" if title else str(body)
-        )
+        heading = f"\\begin{{center}}\\textbf{{{title}}}\\end{{center}}\n" if title else ""
+        return f"{heading}{body}"
 
     def as_csv(self, **options: Any) -> str:
         return csv_rows(([[self.title]] if self.title else []) + self.data)
@@ -124,13 +123,11 @@ def frame_table(frame: pd.DataFrame, title: str = "", missing: str = "nan") -> T
     """A DataFrame of numbers under its own labels."""
     stubs = [" ".join(map(str, i)) if isinstance(i, tuple) else str(i) for i in frame.index]
     headers = [str(column) for column in frame.columns]
-    rows = [
-        [
-            missing if isinstance(value, float) and np.isnan(value) else number(value)
-            for value in row
-        ]
-        for row in frame.astype(object).to_numpy()
-    ]
+
+    def text(value: object) -> str:
+        return missing if isinstance(value, float) and np.isnan(value) else number(value)
+
+    rows = [list(map(text, row)) for row in frame.astype(object).to_numpy()]
     whole = [["", *headers], *([stub, *row] for stub, row in zip(stubs, rows))]
     layout = _text_format(_widths(whole, range(1, len(headers) + 1)), "r")
     # statsmodels starts a new tabular wherever the alignment of a row differs from the last.

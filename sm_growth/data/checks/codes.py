@@ -10,6 +10,8 @@ from .report import Report, Variable, median, quantile
 
 NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999)
 CODES = (*NINES, 888, 998, 8888, 9998, -9, *(-code for code in NINES))
+#: Factors over the other values at which a code stands out, and is beyond any old fish.
+ABOVE, FAR_ABOVE = 1.5, 3
 REMEDY = "If that is a code for an unknown value, set it to NaN, and the rows are dropped."
 
 
@@ -34,7 +36,7 @@ def check_codes(report: Report) -> None:
         where = name_rows(report.observations.rows.labels, negative, ages.values)
         report.earlier.append(f"{ages.name} is negative in {where}. {REMEDY}")
         report.explained |= negative
-    for column in (report.length, report.predictor, *[report.time] * report.tagging):
+    for column in report.variables:
         by_code = {code: rows for code, rows in rows_by_code(column.values).items() if code > 0}
         if not by_code:
             continue
@@ -44,19 +46,19 @@ def check_codes(report: Report) -> None:
         if len(others) < 4:
             continue
         least, most = others.min(), others.max()
-        coded = [
-            rows
-            for code, rows in by_code.items()
-            if code > 1.5 * most
-            or ((column is not report.time or code > most) and _piled(others, code, len(rows)))
-            if code > 3 * most or not _could_be_oldest(report, column, rows, ordinary)
-        ]
+        coded = []
+        for code, rows in by_code.items():
+            # Whole ages and times pile up by nature, so there a pile counts only above the rest.
+            may_pile = column is not report.time or code > most
+            odd = code > ABOVE * most or (may_pile and _piled(others, code, len(rows)))
+            if odd and (code > FAR_ABOVE * most or not _are_oldest(report, column, rows, ordinary)):
+                coded.append(rows)
         if coded:
             evidence = f"unlike its other values, which run from {least:.4g} to {most:.4g}"
             blame_codes(report, column, np.concatenate(coded), evidence)
 
 
-def _could_be_oldest(report: Report, column: Variable, rows: Array, others: Array) -> bool:
+def _are_oldest(report: Report, column: Variable, rows: Array, others: Array) -> bool:
     """A last sample on day 99 is real if its fish are the largest."""
     if report.tagging or column is not report.time:
         return False
@@ -75,18 +77,16 @@ def _piled(others: Array, code: float, count: int) -> bool:
 
 def check_covariate_codes(report: Report) -> None:
     """Codes in the time of release, and in the numbers that parameters depend on."""
-    observations, columns = report.observations, []
-    times = observations.times
+    observations, times = report.observations, report.observations.times
+    columns = []
     if times is not None and times.release is not None and not times.dated:
         for key, shift in (("release_time", 0.0), ("recapture_time", times.elapsed)):
             if key in observations.sources:
-                columns.append(
-                    Variable(repr(observations.sources[key]), np.round(times.release + shift, 6))
-                )
+                values = np.round(times.release + shift, 6)
+                columns.append(Variable(repr(observations.sources[key]), values))
     frame = observations.rows.frame
-    for term in dict.fromkeys(
-        term for design in observations.designs.values() for term in design.terms
-    ):
+    designs = observations.designs.values()
+    for term in dict.fromkeys(term for design in designs for term in design.terms):
         if term in frame.columns and frame[term].dtype.kind in "iuf":
             columns.append(Variable(repr(term), frame[term].to_numpy(dtype=float)))
     for column in columns:

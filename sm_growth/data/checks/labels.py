@@ -42,7 +42,7 @@ def _message(column: pd.Series, spellings: list[list[object]]) -> str:
     rarer = [each for labels in spellings for each in sorted(labels, key=counts.__getitem__)[:-1]]
     # Escapes show the difference between labels that print alike.
     shown = "; ".join(" and ".join(map(ascii, labels)) for labels in spellings[:SHOWN_LABELS])
-    more = f"; and {len(spellings) - SHOWN_LABELS} more" * (len(spellings) > SHOWN_LABELS)
+    more = f"; and {len(spellings) - SHOWN_LABELS} more" if len(spellings) > SHOWN_LABELS else ""
     where = name_rows(column.index, column.isin(rarer).to_numpy(dtype=bool))
     return (
         f"{column.name!r} has labels that differ only in case, spaces or Unicode form ({shown}"

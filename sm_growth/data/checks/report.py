@@ -14,8 +14,9 @@ from ..observations import Observations
 
 #: What is typical of a sample is judged from at most this many of its rows.
 PROBE = 1500
-#: A normal deviation over its median absolute value.
+#: A normal standard deviation over its median absolute value.
 MAD_TO_SD = 1.4826
+GOLDEN_RATIO = 0.6180339887498949
 
 
 class Fitted(Protocol):
@@ -56,11 +57,9 @@ class Report:
         times = observations.times
         #: The age, or the time at large.
         self.time = self.predictor if times is None else Variable(times.source, times.elapsed)
+        self.variables = [self.length, self.predictor] + ([] if times is None else [self.time])
+        self.tagging = times is not None
         self._probe = spread_rows(len(observations), PROBE)
-
-    @property
-    def tagging(self) -> bool:
-        return self.observations.times is not None
 
     @property
     def probe(self) -> Array:
@@ -81,12 +80,13 @@ def spread_rows(rows: int, most: int) -> Array:
     """Steps of the golden ratio cover a table evenly, and follow no period in its order."""
     if rows <= most:
         return np.arange(rows)
-    return np.unique((np.arange(most) * 0.6180339887498949 % 1 * rows).astype(int))
+    return np.unique((np.arange(most) * GOLDEN_RATIO % 1 * rows).astype(int))
 
 
 def quantile(values: Array, probability: float) -> float:
     """A tenth of the cost of numpy's on a short array."""
-    ordered, place = np.sort(values), probability * (len(values) - 1)
+    ordered = np.sort(values)
+    place = probability * (len(values) - 1)
     below = int(place)
     above = min(below + 1, len(values) - 1)
     return float(ordered[below] + (place - below) * (ordered[above] - ordered[below]))
@@ -99,11 +99,13 @@ def median(values: Array) -> float:
 def group_medians(codes: Array, values: Array) -> Array:
     """For groups that are numbered from 0, none of them empty."""
     counts = np.bincount(codes)
-    starts, ordered = np.cumsum(counts) - counts, values[np.lexsort((values, codes))]
+    starts = np.cumsum(counts) - counts
+    ordered = values[np.lexsort((values, codes))]
     return np.asarray((ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2)
 
 
 def correlation(one: Array, other: Array) -> float:
     """NaN if either is constant."""
-    one, other = one - one.mean(), other - other.mean()
+    one = one - one.mean()
+    other = other - other.mean()
     return float(one @ other / np.sqrt((one @ one) * (other @ other)))

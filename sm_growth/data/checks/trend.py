@@ -10,16 +10,18 @@ import numpy as np
 from ...design.sample import design_keys, row_codes
 from ...numerics import Array
 from .codes import rows_by_code
-from .report import MAD_TO_SD, Fitted, Report, group_medians, median, spread_rows
+from .report import GOLDEN_RATIO, MAD_TO_SD, Fitted, Report, group_medians, median, spread_rows
 
 #: With fewer rows than this, nothing can be called typical.
 FEWEST = 8
-#: A row this many deviations from the trend is in the tail.
+#: A row this many standard deviations from the trend is in the tail.
 TAIL = 3.0
 #: Groups whose sizes differ by more than this factor are more likely in two units.
 WIDEST_GROUPS = 6.0
+#: A table this many times the size of the probe gets a quick first cut.
+LONG_TABLE = 20
 
-#: From the ages or release lengths, and the times: the typical length and the deviation.
+#: From the ages or release lengths, and the times: the typical length and the sd.
 Trend = Callable[[Array, Array], tuple[Array, Array]]
 
 
@@ -30,7 +32,7 @@ class Departures:
     rows: Array
     #: Each length over the typical one.
     ratio: Array
-    #: How many deviations that is.
+    #: How many standard deviations that is.
     z: Array
     #: The same, but no more than the distance from the fitted curve, which can bend more sharply.
     least_z: Array
@@ -55,7 +57,8 @@ def departures(fit: Fitted, report: Report) -> Departures | None:
     else:
         # Only a row that is far from the fitted curve, or a possible code, can be blamed.
         fitted = fit.fitted_length
-        chosen = np.abs(length - fitted) > (0.25 if len(length) > 20 * len(probe) else 0) * fitted
+        margin = 0.25 if len(length) > LONG_TABLE * len(probe) else 0
+        chosen = np.abs(length - fitted) > margin * fitted
         for column in (length, x):
             for coded in rows_by_code(column).values():
                 chosen[coded] = True
@@ -77,7 +80,7 @@ def departures(fit: Fitted, report: Report) -> Departures | None:
 def _beyond(trend: Trend, x: Array, time: Array, length: Array, probe: Array) -> Array:
     """A quick first cut, in pieces that stay in the processor's cache."""
     far = np.ones(len(x), dtype=bool)
-    if len(x) > 20 * len(probe) and isinstance(trend, _TagTrend):
+    if len(x) > LONG_TABLE * len(probe) and isinstance(trend, _TagTrend):
         reach = TAIL * trend.sds.min()
         for start in range(0, len(x), 30_000):
             part = slice(start, start + 30_000)
@@ -122,7 +125,7 @@ def runs_by_age(age: Array, length: Array) -> tuple[Array, Array]:
     run = max(min(len(age) // 3, 9), len(age) // 20) | 1
     starts = np.linspace(0, len(age) - run, -(-len(age) // run)).astype(int)
     # Fish of one age are shuffled, in case the table is sorted by length or by source.
-    shuffled = np.argsort(np.arange(len(age)) * 0.6180339887498949 % 1)
+    shuffled = np.argsort(np.arange(len(age)) * GOLDEN_RATIO % 1)
     order = shuffled[np.argsort(age[shuffled], kind="stable")][starts[:, None] + np.arange(run)]
     return age[order[:, run // 2]], np.sort(length[order])[:, run // 2]
 
@@ -165,7 +168,9 @@ def _tag_trend(release: Array, elapsed: Array, length: Array) -> Trend:
     Linf = K = 0.0
     if len(out):
         out = out[spread_rows(len(out), 200)]
-        start, gain, middle = release[out], (length - release)[out], len(out) // 2
+        start = release[out]
+        gain = (length - release)[out]
+        middle = len(out) // 2
         rates = 0.01 * 1.35 ** np.arange(20) / median(elapsed[out])
         closed = -np.expm1(-rates[:, None] * elapsed[out])
         limits = np.sort(start + gain / closed)[:, middle]

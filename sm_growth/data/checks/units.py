@@ -10,9 +10,8 @@ from .codes import blame_codes, rows_by_code
 from .report import Report, median
 from .trend import TAIL, Departures, runs_by_age, z_scores
 
-INCH = 2.54
 UNITS = {
-    INCH: "inches and centimetres",
+    2.54: "inches and centimetres",
     10.0: "centimetres and millimetres",
     25.4: "inches and millimetres",
     100.0: "metres and centimetres",
@@ -22,8 +21,12 @@ UNITS = {
 ODD, WILD = 1.8, 5.0
 #: Rows are blamed if even heavy tails would give them less often than this.
 ALPHA = 5e-4
-#: A row this many deviations out gets a note, if it is also a third off.
-NOTED = 6.0
+#: In standard deviations: a row is far out, gets a note if a third off, or is surely wrong.
+FAR, NOTED, OBVIOUS = 4.0, 6.0, 2.5 * TAIL
+#: How far, in logarithms, an odd and a wild ratio may miss a unit's factor.
+ODD_TOLERANCE, WILD_TOLERANCE = 0.2, 0.3
+#: Ratios on the way to an odd one, and on the way down to a wild one.
+NEARLY_ODD, SHORT = 1.4, 0.6
 
 
 def check_units(report: Report, off: Departures) -> None:
@@ -62,22 +65,26 @@ def _beyond_chance(report: Report, off: Departures, chosen: Array) -> bool:
 
 
 def _check_factor(report: Report, off: Departures, chosen: Array, size: float) -> None:
+    """Blame rows that are about ``size`` times too long or too short, unless they are a tail."""
     unit = _nearest_unit(size)
-    matches = abs(np.log(size / unit)) < (0.3 if size > WILD else 0.2)
-    # A tail is unlikely to leap to a tenth with no row on the way.
-    alone = size > WILD and matches and not ((off.ratio < 0.6) & ~chosen).any()
-    plain = alone and off.least_z[chosen].max() > 2.5 * TAIL
-    # Scattered outliers thin out from the trend, whereas another unit makes a band of its own.
-    ratio = off.ratio if off.ratio[chosen][0] > 1 else 1 / off.ratio
-    between = (ratio > 1.4) & (ratio <= ODD) & (off.least_z > 4)
-    if size <= WILD and between.sum() >= chosen.sum():
-        return
-    if not (plain or ((matches or size > WILD) and _beyond_chance(report, off, chosen))):
+    too_long = off.ratio[chosen][0] > 1
+    matches = abs(np.log(size / unit)) < (WILD_TOLERANCE if size > WILD else ODD_TOLERANCE)
+    if size > WILD:
+        # A tail is unlikely to leap to a tenth with no row on the way.
+        alone = not (off.ratio[~chosen] < SHORT).any()
+        obvious = matches and alone and off.least_z[chosen].max() > OBVIOUS
+        blamed = obvious or _beyond_chance(report, off, chosen)
+    else:
+        # Scattered outliers thin out from the trend, whereas another unit makes a band of its own.
+        ratio = off.ratio if too_long else 1 / off.ratio
+        between = (ratio > NEARLY_ODD) & (ratio <= ODD) & (off.least_z > FAR)
+        blamed = matches and between.sum() < chosen.sum() and _beyond_chance(report, off, chosen)
+    if not blamed:
         return
     rows = off.rows[chosen]
-    amount = f"{size:.3g} times" if off.ratio[chosen][0] > 1 else f"1/{size:.3g} of"
+    amount = f"{size:.3g} times" if too_long else f"1/{size:.3g} of"
     cause = f"another unit, as with {UNITS[unit]}" if matches else "another unit or a typing error"
-    both = f", and check {report.predictor.name} there too" * report.tagging
+    both = f", and check {report.predictor.name} there too" if report.tagging else ""
     report.blame(
         rows,
         f"{report.length.name} is about {amount} that of like fish in "
@@ -88,26 +95,26 @@ def _check_factor(report: Report, off: Departures, chosen: Array, size: float) -
 
 def _check_hidden_codes(report: Report, off: Departures) -> None:
     """A length of 99 among real lengths near 99 shows only by not suiting its fish."""
-    for column in (report.length, report.predictor, *[report.time] * report.tagging):
+    for column in report.variables:
         if not rows_by_code(column.values[off.rows]):
             continue
         for rows in rows_by_code(column.values).values():
             rows = rows[~report.explained[rows]]
             chosen = np.isin(off.rows, rows)
-            far = off.rows[chosen & (off.least_z > 4)]
+            far = off.rows[chosen & (off.least_z > FAR)]
             highest = len(rows) == 1 and column.values[rows[0]] == column.values.max()
             wild = len(rows) == 1 and (off.z[chosen] > NOTED * (1 if highest else 2)).any()
             evidence = "which does not suit the rest of those records"
             if wild or len(far) > max(1, len(rows) / 2):
                 blame_codes(report, column, rows, evidence)
-            elif len(far) > max(2, (off.least_z > 4).sum() / 2):
+            elif len(far) > max(2, (off.least_z > FAR).sum() / 2):
                 blame_codes(report, column, far, evidence)
 
 
 def _check_release_units(report: Report, off: Departures) -> None:
     """Release lengths outside all the others, whose growth is ordinary once they are converted."""
     release = report.predictor.values
-    far = release[off.rows[(off.z > 4) & ~report.explained[off.rows]]]
+    far = release[off.rows[(off.z > FAR) & ~report.explained[off.rows]]]
     if not len(far) or not len(report.probe):
         return
     usual = release[report.probe]
@@ -128,13 +135,14 @@ def _try_units(report: Report, off: Departures, rows: Array, middle: float) -> N
     unit = _nearest_unit(max(size, 1 / size))
     factor = unit if size < 1 else 1 / unit
     typical, sd = off.trend(release * factor, report.time.values[rows])
-    misfit = {both: median(z_scores(length * factor**both, typical, sd)) for both in (True, False)}
-    both = misfit[True] < misfit[False]
+    misfit_of_one = median(z_scores(length, typical, sd))
+    misfit_of_both = median(z_scores(length * factor, typical, sd))
+    both = misfit_of_both < misfit_of_one
     chosen = np.isin(off.rows, rows)
     # Small fish may well grow otherwise than large ones, so inches need firmer evidence.
-    plain = unit > WILD or (chosen.sum() > len(rows) / 2 and _beyond_chance(report, off, chosen))
-    if plain and misfit[both] < 2:
-        also = f", and so does {report.length.name}" * both
+    firm = unit > WILD or (chosen.sum() > len(rows) / 2 and _beyond_chance(report, off, chosen))
+    if firm and (misfit_of_both if both else misfit_of_one) < 2:
+        also = f", and so does {report.length.name}" if both else ""
         report.blame(
             rows,
             f"{report.predictor.name} seems to be in another unit in "

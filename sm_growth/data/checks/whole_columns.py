@@ -9,24 +9,24 @@ from scipy import special, stats
 
 from ...design.sample import design_keys, row_codes
 from ...numerics import Array
+from ..ages import WORDS
 from .report import PROBE, Fitted, Report, correlation, group_medians, median, quantile
 
 #: Fish that do not grow at all would seem to shrink this often.
 SHRINKING_ALPHA = 0.004
-AGE_WORDS = {"age", "ages"}
-LENGTH_WORDS = {"length", "lengths", "len", "size", "tl", "fl", "sl"}
+#: A length at recapture below this fraction of that at release is no error of measurement.
+FAR_BELOW = 0.7
+#: Growth by this factor is more likely a change of unit: an inch is 2.54 cm.
+FAR_ABOVE = 2.3
 
 
 def check_increment(report: Report) -> None:
     """True increments fall with the length at release, or do not follow it at all."""
     name, release = report.observations.increment, report.predictor.values
     growth = report.length.values - release
-    if (
-        name
-        and len(growth) >= 8
-        and np.mean(growth > 0.9 * release) > 0.9
-        and correlation(growth, release) > 0.6
-    ):
+    if not name or len(growth) < 8:
+        return
+    if np.mean(growth > 0.9 * release) > 0.9 and correlation(growth, release) > 0.6:
         report.warnings.append(
             f"{name!r} is taken as the growth since release, but it is about as large as "
             f"{report.predictor.name} or larger, and rises with it. If it is the length at "
@@ -43,16 +43,14 @@ def check_tag_direction(report: Report) -> None:
     ratio = after / before
     shrank, grew = int((ratio < 1).sum()), int((ratio > 1).sum())
     mostly = shrank > 1.5 * grew and special.bdtr(grew, shrank + grew, 0.5) < SHRINKING_ALPHA
-    far_below = ratio < 0.7
     inverse = correlation(after, before) < -3 / np.sqrt(len(probe))
     swap = "If the columns are swapped, put the length at recapture first."
     # Increments fall with the length at release, whereas a few rows in another unit do not.
-    if far_below.mean() > 0.5 or (
-        far_below.sum() >= max(3, 0.15 * len(probe))
-        and ((ratio >= 0.7) & (ratio < 0.95)).sum() >= far_below.sum() / 5
-        and correlation(after, before) < 0
-    ):
-        rows = np.flatnonzero(recapture.values < 0.7 * release.values)
+    far_below = (ratio < FAR_BELOW).sum()
+    just_below = ((ratio >= FAR_BELOW) & (ratio < 0.95)).sum()
+    graded = far_below >= max(3, 0.15 * len(probe)) and just_below >= far_below / 5
+    if far_below > len(probe) / 2 or (graded and correlation(after, before) < 0):
+        rows = np.flatnonzero(recapture.values < FAR_BELOW * release.values)
         text = (
             f"{recapture.name} is taken as the length at recapture, but is far below "
             f"{release.name} in {report.name_rows(rows, recapture)}. If it is the increment, "
@@ -69,7 +67,7 @@ def check_tag_direction(report: Report) -> None:
         if quantile(ratio, 0.25) > 0.95 and quantile(ratio, 0.05) > 0.9:
             report.notes.append(text)
             return
-    elif quantile(ratio, 0.1) > 2.3 or (median(ratio) > 2.3 and inverse):
+    elif quantile(ratio, 0.1) > FAR_ABOVE or (median(ratio) > FAR_ABOVE and inverse):
         text = (
             f"{recapture.name} is typically {median(ratio):.3g} times {release.name}, as in "
             f"{report.name_rows(np.arange(len(release.values)), recapture)}. If their units "
@@ -87,16 +85,15 @@ def check_tag_direction(report: Report) -> None:
 def _too_steep(before: Array, after: Array, elapsed: Array) -> bool:
     """Young fish can treble, but not at once, and growth does not magnify their differences."""
     order = np.argsort(elapsed)
-    quick, slow = order[: len(order) // 4 + 1], order[-(len(order) // 4 + 1) :]
+    quarter = len(order) // 4 + 1
+    quick, slow = order[:quarter], order[-quarter:]
     growth = np.log(after / before)
-    at_once = median(elapsed[slow]) > 3 * median(elapsed[quick]) and (
-        median(growth[quick]) > 0.75 * median(growth[slow])
-    )
+    times_differ = median(elapsed[slow]) > 3 * median(elapsed[quick])
+    at_once = times_differ and median(growth[quick]) > 0.75 * median(growth[slow])
     r = correlation(before, after)
     least_slope = (r - 3 * np.sqrt((1 - r**2) / (len(before) - 2))) * after.std() / before.std()
-    return bool(
-        least_slope > 3 or (least_slope > 1 and median(growth) < 1.4) or (at_once and r > 0.3)
-    )
+    magnified = least_slope > 3 or (least_slope > 1 and median(growth) < 1.4)
+    return bool(magnified or (at_once and r > 0.3))
 
 
 def check_age_direction(fit: Fitted, report: Report) -> None:
@@ -106,7 +103,8 @@ def check_age_direction(fit: Fitted, report: Report) -> None:
     lengths, ages = report.length, report.predictor
     length, age = lengths.values[probe], ages.values[probe]
     if correlation(length, age) < 0 and _falls(fit, probe, length, age):
-        young, old = age <= quantile(age, 0.25), age >= quantile(age, 0.75)
+        young = age <= quantile(age, 0.25)
+        old = age >= quantile(age, 0.75)
         # The oldest fish of a stock may be a little shorter, if slow growers live longer.
         slight = median(length[old]) > 0.93 * median(length[young])
         (report.notes if slight else report.warnings).append(
@@ -118,15 +116,12 @@ def check_age_direction(fit: Fitted, report: Report) -> None:
         )
         return
     first, second = (_words(name) for name in report.observations.names)
-    named = bool(first & AGE_WORDS and second & LENGTH_WORDS)
-    named = named and not (first & LENGTH_WORDS or second & AGE_WORDS)
+    named = bool(first & WORDS["age"] and second & WORDS["length"])
+    named = named and not (first & WORDS["length"] or second & WORDS["age"])
     bend = _bend(length, age) if median(length) < min(median(age), 50) else 0.0
     # Larvae also grow ever faster, but their lengths are not a few whole numbers.
-    like_ages = (
-        bend > 1.5
-        and np.ptp(length % 1) == 0
-        and len(np.unique(age)) > 1.5 * len(np.unique(length))
-    )
+    few_whole = np.ptp(length % 1) == 0 and len(np.unique(age)) > 1.5 * len(np.unique(length))
+    like_ages = bend > 1.5 and few_whole
     if named or like_ages or bend > 3:
         (report.warnings if named or like_ages else report.notes).append(
             f"The columns may be swapped: {lengths.name} ({length.min():.4g} to "
@@ -142,11 +137,13 @@ def _words(name: str) -> set[str]:
 
 def _falls(fit: Fitted, probe: Array, length: Array, age: Array) -> bool:
     """By ranks, and within the formulas' groups, since a small kind of fish may live longer."""
-    ranks, df = stats.rankdata([length, age], axis=1), len(probe) - 2
+    ranks = stats.rankdata([length, age], axis=1)
+    df = len(probe) - 2
     if fit.sample.designs:
         codes = row_codes([keys[probe] for keys in design_keys(fit.sample.designs)])
         if codes.max() < len(probe) / 3:
-            counts, df = np.bincount(codes), df - codes.max()
+            counts = np.bincount(codes)
+            df = df - codes.max()
             ranks = np.array([row - (np.bincount(codes, row) / counts)[codes] for row in ranks])
     r = max(correlation(*ranks), -1 + 1e-12)
     return bool(r < -0.25 and special.stdtr(df, r * np.sqrt(df / (1 - r**2))) < SHRINKING_ALPHA)
@@ -194,7 +191,8 @@ def check_counts(fit: Fitted, report: Report) -> None:
     length = report.length.values[rows]
     order = np.lexsort((length, cells))
     steps = np.diff(length[order])[np.diff(cells[order]) == 0] / median(np.diff(lengths))
-    repeats, neighbours = int((steps == 0).sum()), int((np.abs(steps - 1) < 0.01).sum())
+    repeats = int((steps == 0).sum())
+    neighbours = int((np.abs(steps - 1) < 0.01).sum())
     if neighbours < 8:
         return
     # Rounded means of one age coincide at least half as often as they fall in neighbouring
@@ -217,8 +215,6 @@ def _hollow(cells: Array, length: Array, weights: Array) -> bool:
     squares = (length - centres[cells]) ** 2
     central = squares < 0.25 * (np.bincount(cells, squares) / counts)[cells]
     light = (weights < group_medians(cells, weights)[cells]) & (counts[cells] >= 6)
-    light_central, all_light = int((central & light).sum()), int(light.sum())
-    return bool(
-        light_central < 0.08 * all_light
-        and special.bdtr(light_central, all_light, 0.2) < COUNTS_ALPHA
-    )
+    hits = int((central & light).sum())
+    trials = int(light.sum())
+    return bool(hits < 0.08 * trials and special.bdtr(hits, trials, 0.2) < COUNTS_ALPHA)

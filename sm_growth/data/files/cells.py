@@ -156,9 +156,8 @@ class DistinctCells:
         ):
             return pd.to_datetime(cells)[self.codes]
         inferred = pd.Series(cells).infer_objects().array
-        unchanged = inferred.dtype == self._given.dtype and pd.Index(inferred).equals(
-            self._distinct
-        )
+        same_type = inferred.dtype == self._given.dtype
+        unchanged = same_type and pd.Index(inferred).equals(self._distinct)
         return self._given if unchanged else inferred.take(self.codes)
 
 

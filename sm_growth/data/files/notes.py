@@ -11,9 +11,12 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...exceptions import warn
 from ...numerics import Array
+from ..columns import name_rows
 from .cells import is_missing, is_value, mostly_distinct_text, tidy
 from .text import Row
 
+#: What a column, or a label's rows, are like is judged from this many of the first.
+SAMPLED = 200
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[cmµu]?m|k?g|in(ch(es)?)?|y(ea)?rs?|y|d(ays?)?|months?|-*"
     r"|[dmy]+[./-][dmy]+[./-][dmy]+|(milli|centi)met(er|re)s?|grams?",
@@ -30,8 +33,7 @@ _SUMMARY = re.compile(
 
 
 def name_lines(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
-    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+    return name_rows(pd.Index(numbers), np.ones(len(numbers), dtype=bool), noun="line")
 
 
 def filled(cells: list) -> list[int]:
@@ -99,6 +101,15 @@ def _adds_up(table: pd.DataFrame, row: int) -> bool:
     return bool(2 * sum(agree) > len(agree))
 
 
+def _is_on_fish(table: pd.DataFrame, rows: Array, left: list, kind: str) -> bool:
+    """Whether a label describes fish: "total" may be a way to measure, "average" a condition."""
+    common = len(rows) > max(len(table) / 3, 1) or np.sum(np.diff(rows) == 1) > 3
+    if common or kind == "short":
+        return bool(common)
+    like_a_fish = any(map(is_value, left)) or (bool(left) and kind == "average")
+    return like_a_fish and not _adds_up(table, rows[0])
+
+
 def _summaries_by(table: pd.DataFrame, place: int) -> Array:
     """The rows that one column marks as summaries."""
     column = table.iloc[:, place]
@@ -115,7 +126,7 @@ def _summaries_by(table: pd.DataFrame, place: int) -> Array:
     if not labels:
         return sure
     codes = pd.factorize(column, use_na_sentinel=False)[0]  # in the order of ``distinct``
-    top = zip(codes[:200], map(tidy, table.iloc[:200, place]))
+    top = zip(codes[:SAMPLED], map(tidy, table.iloc[:SAMPLED, place]))
     some = [cell for code, cell in top if code not in labels and cell != ""]
     among_numbers = 2 * sum(map(is_value, some)) > len(some)
     groups = {*texts, *(str(name).lower() for name in table.columns), "all"}
@@ -123,19 +134,19 @@ def _summaries_by(table: pd.DataFrame, place: int) -> Array:
         kind, rows = match.lastgroup or "", np.flatnonzero(codes == code)
         if kind in ("before", "after") and not (among_numbers or match[kind] in groups):
             continue  # a name such as Mean Creek
-        # "total" may also be a way to measure, and "average" a condition, of many fish.
-        common = len(rows) > max(len(table) / 3, 1) or np.sum(np.diff(rows) == 1) > 3
-        left = [tidy(cell) for cell in table.iloc[rows[:200], :place].to_numpy().ravel().tolist()]
-        left = [cell for cell in left if cell != "" and not pd.isna(cell)]
-        if kind == "short" or not among_numbers:
-            like_a_fish = any(map(is_value, left)) or (left and kind == "average")
-            if common or (like_a_fish and kind != "short" and not _adds_up(table, rows[0])):
-                continue
-        (unsure if kind == "short" and (left or not among_numbers) else sure)[rows] = True
+        to_the_left = table.iloc[rows[:SAMPLED], :place].to_numpy().ravel().tolist()
+        left = [cell for cell in map(tidy, to_the_left) if cell != "" and not pd.isna(cell)]
+        if (kind == "short" or not among_numbers) and _is_on_fish(table, rows, left, kind):
+            continue
+        if kind == "short" and (left or not among_numbers):
+            unsure[rows] = True
+        else:
+            sure[rows] = True
     # Short labels count only in a block with a plain one, and only if they occur nowhere else.
     blocks = np.cumsum(~(sure | unsure))
     beside = unsure & np.isin(blocks, blocks[sure])
-    return np.asarray(sure | (beside & ~np.isin(codes, codes[unsure & ~beside])))
+    elsewhere = np.isin(codes, codes[unsure & ~beside])
+    return np.asarray(sure | (beside & ~elsewhere))
 
 
 def summary_lines(table: pd.DataFrame) -> set[int]:
@@ -149,17 +160,12 @@ def summary_lines(table: pd.DataFrame) -> set[int]:
 
 def report(notes: Iterable[int], summaries: Iterable[int], short: Iterable[int]) -> None:
     """Say which lines were left out, and which were filled up."""
-    for lines, text in (
-        (notes, "Left out {}: units, notes, totals or a repeated header."),
-        (
-            summaries,
-            "Left out {}: labelled as a total, a mean or another summary. If those are fish, "
-            "change the label.",
-        ),
-        (
-            short,
-            "There are fewer cells than column names in {}; the last ones are taken as missing.",
-        ),
-    ):
+    texts = [
+        "Left out {}: units, notes, totals or a repeated header.",
+        "Left out {}: labelled as a total, a mean or another summary. If those are fish, change "
+        "the label.",
+        "There are fewer cells than column names in {}; the last ones are taken as missing.",
+    ]
+    for lines, text in zip((notes, summaries, short), texts):
         if numbers := sorted(lines):
             warn(text.format(name_lines(numbers)), ValueWarning)

@@ -67,9 +67,10 @@ class Xlsx:
         # A formula whose stored result is empty text has the type "str".
         cells = [cell for cell in _UNSAVED.findall(self._xml(name)) if b't="str"' not in cell]
         if cells:
+            more = ", ..." if len(cells) > 5 else ""
             first = b", ".join(re.findall(rb'\br="(\w+)"', b" ".join(cells[:5]))).decode()
             warn(
-                f"In the sheet {name!r}, {len(cells)} cells ({first}{', ...' * (len(cells) > 5)}) "
+                f"In the sheet {name!r}, {len(cells)} cells ({first}{more}) "
                 "hold formulas without stored values, and are read as missing. Open the workbook "
                 "in a spreadsheet program and save it again.",
                 ValueWarning,

@@ -62,7 +62,7 @@ def read_sheet(content: bytes, sheet: str | int | None) -> tuple[list[Row], str]
             ValueWarning,
         )
     others = ", ".join(
-        repr(name) + " (hidden)" * (not book.visible[name]) for name in names if name != chosen
+        repr(name) + ("" if book.visible[name] else " (hidden)") for name in names if name != chosen
     )
     context = f" The sheet read was {chosen!r}; the workbook also has {others}." if others else ""
     return list(enumerate(grid, 1)), context

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import patsy
 from patsy.categorical import categorical_to_int
 from scipy import sparse
@@ -33,9 +34,8 @@ def _factor_values(info: patsy.FactorInfo, value: Any, count: int) -> Array:
         # patsy refuses a categorical whose levels are not exactly the fitted ones.
         if hasattr(value, "cat") and tuple(value.cat.categories) != info.categories:
             value = value.astype(object)
-        values = np.asarray(
-            categorical_to_int(value, info.categories, patsy.NAAction(), info.factor)
-        )
+        codes = categorical_to_int(value, info.categories, patsy.NAAction(), info.factor)
+        values = np.asarray(codes)
     else:
         try:
             values = np.asarray(value, dtype=float).reshape(-1, info.num_columns)
@@ -47,15 +47,21 @@ def _factor_values(info: patsy.FactorInfo, value: Any, count: int) -> Array:
 
 
 def design_rows(
-    info: patsy.DesignInfo, evaluated: Mapping[patsy.EvalFactor, object], count: int
+    info: patsy.DesignInfo, data: pd.DataFrame, given: Mapping[patsy.EvalFactor, Array]
 ) -> csr_array:
-    """The design from its factors' values, with a NaN in each row that lacks one."""
+    """The design, with NaN in a row that lacks a value. Factors not ``given`` are evaluated."""
+    count = len(data)
+    evaluated = {
+        factor: given[factor] if factor in given else factor.eval(each.state, data)
+        for factor, each in info.factor_infos.items()
+    }
     values = {f: _factor_values(each, evaluated[f], count) for f, each in info.factor_infos.items()}
     blocks = []
     for subterm in (subterm for term in info.term_codings.values() for subterm in term):
         block = csr_array(np.ones((count, 1)))
         for factor in subterm.factors:
-            contrast, value = subterm.contrast_matrices.get(factor), values[factor]
+            contrast = subterm.contrast_matrices.get(factor)
+            value = values[factor]
             if contrast is not None:
                 value = indicators(value, len(contrast.matrix)) @ csr_array(contrast.matrix)
             block = _crossed(block, csr_array(value))

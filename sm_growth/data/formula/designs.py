@@ -44,7 +44,9 @@ def formula_names(formula: str) -> list[str]:
 
 def _columns(formula: str, frame: pd.DataFrame) -> dict[str, pd.Series]:
     """The formula's columns, checked and ready for evaluation."""
-    columns, rows, codes = {}, Rows(frame, labelled=True), factor_codes(formula)
+    rows = Rows(frame, labelled=True)
+    codes = factor_codes(formula)
+    columns = {}
     for name in formula_names(formula):
         if name in frame.columns:
             columns[name] = column = for_formula(rows.column(name, name))
@@ -98,7 +100,8 @@ def _groups(data: Any, contrast: Any = None, levels: Any = None) -> pd.Series:
 
 def _factors(formula: str, frame: pd.DataFrame, scope: Scope) -> dict[str, pd.DataFrame]:
     """Each factor's values, without the matrices that patsy would allocate for its levels."""
-    data, factors = _for_patsy(frame, formula), {}
+    data = _for_patsy(frame, formula)
+    factors = {}
     for code in factor_codes(formula):
         value = scope.value(code, {"C": _groups, **data}, frame)
         if np.isscalar(value):
@@ -117,12 +120,10 @@ def _factors(formula: str, frame: pd.DataFrame, scope: Scope) -> dict[str, pd.Da
 
 
 def _check_width(formula: str, factors: Mapping[str, pd.DataFrame]) -> None:
-    widths = {
-        code: values.shape[1]
-        if values.dtypes.iloc[0].kind in "iuf"
-        else values.iloc[:, 0].nunique()
-        for code, values in factors.items()
-    }
+    widths = {}
+    for code, values in factors.items():
+        numeric = values.dtypes.iloc[0].kind in "iuf"
+        widths[code] = values.shape[1] if numeric else values.iloc[:, 0].nunique()
     terms = parse(formula).rhs_termlist
     widest = max((math.prod(widths[f.code] for f in term.factors) for term in terms), default=0)
     check_formula_width(widest, formula)
@@ -149,10 +150,6 @@ def complete_rows(formula: str, frame: pd.DataFrame, scope: Scope) -> Array:
     return np.asarray(whole)
 
 
-def _evaluated(info: patsy.DesignInfo, data: pd.DataFrame) -> dict[patsy.EvalFactor, object]:
-    return {factor: factor.eval(each.state, data) for factor, each in info.factor_infos.items()}
-
-
 def _learn(formula: str, frame: pd.DataFrame, scope: Scope) -> tuple[patsy.DesignInfo, csr_array]:
     """The levels and knots of the formula, and its rows."""
     factors = _factors(formula, frame, scope)
@@ -175,7 +172,7 @@ def _learn(formula: str, frame: pd.DataFrame, scope: Scope) -> tuple[patsy.Desig
         if not info.column_names:
             raise ValueError(f"The formula {formula!r} has no terms. To hold a value, use fixed=.")
         check_formula_width(len(info.column_names), formula)
-        return info, design_rows(info, _evaluated(info, data), len(data))
+        return info, design_rows(info, data, {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +198,7 @@ class Design:
     @classmethod
     def build(cls, parameter: str, formula: str, frame: pd.DataFrame, scope: Scope) -> Design:
         info, matrix = _learn(formula, frame, scope)
+        names = info.column_names
         what = f"The formula {formula!r} for {parameter}"
         for name in set(factor_codes(formula)) & set(frame.columns):
             _warn_if_numerals(frame[name])
@@ -213,16 +211,14 @@ class Design:
         try:
             coding = Coding.of(matrix)
         except np.linalg.LinAlgError:
-            names = ", ".join(info.column_names[:12]) + ", ..." * (len(info.column_names) > 12)
+            shown = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
             raise ValueError(
-                f"{what} has terms that the data cannot tell apart ({names}): "
+                f"{what} has terms that the data cannot tell apart ({shown}): "
                 "a column is constant or repeats others, or a combination of groups has no fish. "
                 "Drop a term, or merge groups."
             ) from None
         terms = {n: (s.start, s.stop) for n, s in info.term_name_slices.items()}
-        return cls(
-            formula, info.column_names, DesignMatrix(matrix, coding), terms, frame, scope, info
-        )
+        return cls(formula, names, DesignMatrix(matrix, coding), terms, frame, scope, info)
 
     def __getstate__(self) -> dict[str, object]:
         # patsy's objects cannot be copied, so a copy learns them again.
@@ -239,10 +235,8 @@ class Design:
 
     def _require_unchanged(self, info: patsy.DesignInfo, matrix: csr_array) -> None:
         fitted = (self.values if self.whole is None else self.whole).matrix
-        if (
-            info.column_names != self.names
-            or not (abs(matrix - fitted) - 1e-5 * abs(fitted)).max() <= 1e-8
-        ):
+        same_columns = info.column_names == self.names
+        if not (same_columns and (abs(matrix - fitted) - 1e-5 * abs(fitted)).max() <= 1e-8):
             raise changed(self.formula)
 
     @cached_property
@@ -257,9 +251,8 @@ class Design:
     @property
     def categorical(self) -> list[str]:
         """Those of its columns that it treats as groups."""
-        factors = [
-            f.code for f, info in self._info.factor_infos.items() if info.type == "categorical"
-        ]
+        infos = self._info.factor_infos
+        factors = [factor.code for factor, info in infos.items() if info.type == "categorical"]
         return [name for name in self.columns if any(name in names_in(code) for code in factors)]
 
     def evaluate(self, frame: pd.DataFrame) -> DesignMatrix:
@@ -300,19 +293,11 @@ class Design:
             for factor in info.factor_infos
             if not is_self_contained(factor.code, self.scope)
         }
-
-        def matrix(data: pd.DataFrame, checked: Mapping[patsy.EvalFactor, Array]) -> csr_array:
-            values = {
-                factor: checked[factor] if factor in checked else factor.eval(each.state, data)
-                for factor, each in info.factor_infos.items()
-            }
-            return design_rows(info, values, len(data))
-
         if terms:  # a function may have changed since the fit, or since the last prediction
             try:
-                again = matrix(fitted, {f: term.fitted_values for f, term in terms.items()})
+                again = design_rows(info, fitted, {f: t.fitted_values for f, t in terms.items()})
             except patsy.PatsyError as error:
                 raise changed(self.formula) from error
             self._require_unchanged(info, again)
         with _explained(self.formula, new, self.scope):
-            return matrix(new, {factor: term.values_for(new) for factor, term in terms.items()})
+            return design_rows(info, new, {f: term.values_for(new) for f, term in terms.items()})

@@ -55,7 +55,8 @@ def evaluate_term(code: str, rows: Rows, scope: Scope) -> pd.Series:
     """One side of the main formula, as a Series named by its code."""
     if (name := _lone_column(code, rows)) is not None:
         return rows.column(name, code)
-    columns, complete = _columns(code, rows), rows
+    columns = _columns(code, rows)
+    complete = rows
     for name in set(names_in(code)) - set(columns) - set(scope.values):
         if name == "C" or is_stateful(PATSY_NAMES.get(name)):
             raise ValueError(

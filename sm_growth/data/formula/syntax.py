@@ -56,7 +56,8 @@ def _outline(formula: str) -> str:
         # Brackets that only group are set aside, so that the next ones out can be matched.
         return word(match) if match[1] or match[2][0] != "(" else f"\0{match[2][1:-1]}\1"
 
-    text, replaced = _TEXT.sub(word, formula), 1
+    text = _TEXT.sub(word, formula)
+    replaced = 1
     while replaced:
         text, replaced = re.subn(r"([\w.]+\s*)?([(\[{][^()\[\]{}]*[)\]}])", bracket, text)
     return text.replace("\0", "(").replace("\1", ")")

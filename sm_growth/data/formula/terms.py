@@ -43,12 +43,8 @@ def is_self_contained(code: str, scope: Scope) -> bool:
             case ast.Call(ast.Name(name) as function, args, keywords):
                 return name in PATSY_NAMES and all(map(plain, [function, *args, *keywords]))
             case ast.Call(ast.Attribute(ast.Name(name), attribute), args, []):
-                module = variables.get(name)
-                return (
-                    module is np
-                    and isinstance(getattr(np, attribute, None), np.ufunc)
-                    and all(map(plain, args))
-                )
+                member = getattr(np, attribute, None) if variables.get(name) is np else None
+                return isinstance(member, np.ufunc) and all(map(plain, args))
         parts = [n for n in ast.iter_child_nodes(node) if isinstance(n, ast.expr | ast.keyword)]
         return isinstance(node, _ARITHMETIC) and all(map(plain, parts))
 
@@ -68,11 +64,8 @@ class _Summaries(ast.NodeTransformer):
         if isinstance(node, ast.Call | ast.BinOp) and not ast.unparse(node).startswith("len("):
             value = self.scope.try_value(node, dict(self.fitted.items()))
             single = np.isscalar(value) or isinstance(value, datetime.date | datetime.timedelta)
-            if single or (
-                isinstance(value, np.ndarray | pd.Series)
-                and value.ndim == 1
-                and len(value) != len(self.fitted)
-            ):
+            shape = value.shape if isinstance(value, np.ndarray | pd.Series) else ()
+            if single or (len(shape) == 1 and shape != (len(self.fitted),)):
                 name = f"_fitted_{len(self.values)}"
                 self.values[name] = value
                 return ast.Name(name, ast.Load())
@@ -106,10 +99,8 @@ class FittedTerm:
             if self._state:
                 value = self._factor.eval(self._state, rows)
             else:
-                columns = dict(rows.items())
-                value = patsy_values(
-                    self._environment.eval(self._factor.code, inner_namespace=columns)
-                )
+                raw = self._environment.eval(self._factor.code, inner_namespace=dict(rows.items()))
+                value = patsy_values(raw)
         # What C() returns holds its values as `data`.
         return np.asarray(getattr(value, "data", None) if hasattr(value, "contrast") else value)
 
@@ -119,13 +110,13 @@ class FittedTerm:
         The new rows are put after the fitted ones, which are reversed. If neither their company
         nor their order moves the fitted values, the new values are on the same footing.
         """
-        new, count = new[self._fitted.columns], len(self._fitted)
+        new = new[self._fitted.columns]
+        count = len(self._fitted)
         if new.equals(self._fitted):
             return self.fitted_values
         together = self._on(pd.concat([self._fitted[::-1], new], ignore_index=True))
-        if together.shape[:1] != (count + len(new),) or not same_values(
-            together[:count][::-1], self.fitted_values
-        ):
+        one_each = together.shape[:1] == (count + len(new),)
+        if not (one_each and same_values(together[:count][::-1], self.fitted_values)):
             raise ValueError(
                 f"{self._code!r} gives each row a value that depends on the other rows, so it "
                 f"would mean something else for new rows. {_OWN_COLUMN} In param_formulas, "
@@ -174,8 +165,10 @@ _MENDERS = frozenset({
 })  # fmt: skip
 
 
-def _called(node: ast.Call) -> str:
-    return str(getattr(node.func, "attr", getattr(node.func, "id", "")))
+def _called(node: ast.AST) -> str:
+    """The name of the function, if this is a call."""
+    function = node.func if isinstance(node, ast.Call) else None
+    return str(getattr(function, "attr", getattr(function, "id", "")))
 
 
 def _mends(node: ast.Call, variables: Mapping[str, object]) -> bool:
@@ -196,24 +189,26 @@ def _needed(node: ast.AST, optional: bool = False) -> set[str]:
 
     A branch of ``where`` is ``optional``: if it is chosen, its arithmetic passes a gap on.
     """
-    if isinstance(node, ast.Name) or (isinstance(node, ast.Call) and _called(node) == "Q"):
+    if isinstance(node, ast.Name) or _called(node) == "Q":
         return set() if optional else set(names_in(ast.unparse(node)))
     if isinstance(node, ast.Call) and _called(node) in ("where", "mask") and node.args:
         branches = [getattr(node.func, "value", node.func), *node.args[1:]]
         return _needed(node.args[0]).union(*(_needed(branch, True) for branch in branches))
-    tests = isinstance(node, ast.Compare) or (
-        isinstance(node, ast.Call) and _called(node) in ("isin", "between", "astype")
-    )
+    tests = isinstance(node, ast.Compare) or _called(node) in ("isin", "between", "astype")
     children = ast.iter_child_nodes(node)
     return set().union(*(_needed(child, optional and not tests) for child in children))
 
 
 def known_rows(codes: Iterable[str], columns: Mapping[str, pd.Series], scope: Scope) -> Array:
-    """The rows that have every value that these terms need; a single True if all have."""
+    """The rows that have every value that these terms need; a single True if all have.
+
+    A term's value cannot tell: ``sex == "M"`` is False for a fish of unknown sex.
+    """
     known = np.array(True)
     gaps = {name: gap for name, column in columns.items() if (gap := blank(column)).any()}
     for code in codes if gaps else ():
-        tree, variables = ast.parse(code.strip(), mode="eval"), scope.variables()
+        tree = ast.parse(code.strip(), mode="eval")
+        variables = scope.variables()
         needed = _needed(tree)
         for node in ast.walk(tree):
             if isinstance(node, ast.Call) and _mends(node, variables):

@@ -40,11 +40,8 @@ class GullandHoltRegression(Regression):
         centre = (weights * middle).sum(axis=1, keepdims=True)
         if self.Linf is None:
             variance = (weights * (middle - centre) ** 2).sum(axis=1, keepdims=True)
-            contrast = (
-                weights
-                * (centre - middle)
-                / np.where(variance > 1e-20 * centre**2, variance, np.nan)
-            )
+            variance = np.where(variance > 1e-20 * centre**2, variance, np.nan)
+            contrast = weights * (centre - middle) / variance
         else:
             contrast = weights / (self.Linf - centre)
         K = np.zeros((len(y), 1))
@@ -66,9 +63,8 @@ class GullandHoltRegression(Regression):
 
     def rates(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
         """Each fish's mean length and growth rate, as in the Gulland-Holt plot."""
-        return (y + tags.length) / 2, (y - tags.length) / tags.elapsed * self._factor(
-            self.line(theta)[1], tags.elapsed
-        )
+        factor = self._factor(self.line(theta)[1], tags.elapsed)
+        return (y + tags.length) / 2, (y - tags.length) / tags.elapsed * factor
 
     def working_columns(self, K: float) -> dict[str, Array]:
         """What one step of the iteration computes from ``K``."""
@@ -101,14 +97,13 @@ class GullandHoltRegression(Regression):
         return as_columns({"Linf": Linf, "K": away_from_zero(K)})
 
     def residuals(self, theta: Array) -> Array:
-        (intercept, K), (middle, rate) = (
-            self.line(theta),
-            self.rates(theta, self.sample.tags, self.sample.y),
-        )
+        intercept, K = self.line(theta)
+        middle, rate = self.rates(theta, self.sample.tags, self.sample.y)
         return np.asarray(rate - intercept + K * middle)
 
     def lengths(self, theta: Array, residuals: Array) -> Array:
-        (intercept, K), (released, elapsed, _) = self.line(theta), self.sample.tags
+        intercept, K = self.line(theta)
+        released, elapsed, _ = self.sample.tags
         rate = intercept - K * (self.sample.y + released) / 2 + residuals
         return np.asarray(released + rate * elapsed / self._factor(K, elapsed))
 

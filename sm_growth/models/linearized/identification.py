@@ -36,9 +36,11 @@ def examine_growth(
         return estimate
     statistic, names = estimate.growth({}, None)
     values, gradient = estimate.linearised(statistic)
-    value, error = dict(zip(names, values)), dict(zip(names, estimate.errors(gradient, False)))
+    value = dict(zip(names, values))
+    error = dict(zip(names, estimate.errors(gradient, False)))
 
-    K, pace = value["K"], value["K"] * spec.curve.time_scale(spec.sample.x)
+    K = value["K"]
+    pace = value["K"] * spec.curve.time_scale(spec.sample.x)
     if pace < SLOWEST or error["K"] > HOPELESS_RATE * K:
         finding = "is not above zero" if pace < SLOWEST else "could be almost anything"
         remedy = (
@@ -60,7 +62,8 @@ def examine_growth(
                 f"symmetric intervals above. Fit {twin} and use conf_int(method='profile')."
             )
     no_season = "C" in value and examine_season(value["C"], error["C"], error["ts"], findings)
-    return replace(estimate, undetermined=findings.undetermined, undefined=("ts", "WP") * no_season)
+    undefined = ("ts", "WP") if no_season else ()
+    return replace(estimate, undetermined=findings.undetermined, undefined=undefined)
 
 
 def examine_season(C: float, error_of_C: float, error_of_ts: float, findings: Findings) -> bool:

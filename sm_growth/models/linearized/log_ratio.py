@@ -50,28 +50,25 @@ class LogRatioRegression(Regression):
         return orthonormal(self._own_design)
 
     def _design(self, tags: Tags) -> Array:
-        return (
-            np.ones((len(tags.length), 1))
-            if self.per_year
-            else self.sign * self.curve.design(tags).T
-        )
+        if self.per_year:
+            return np.ones((len(tags.length), 1))
+        return self.sign * self.curve.design(tags).T
 
     def _Linf(self, theta: Array) -> Number:
         return theta[..., -1] if self.Linf is None else self.Linf
 
     def variables(self, theta: Array, tags: Tags, y: Array) -> tuple[Array, Array]:
-        return log_ratio(self._Linf(theta), tags.length, y) * self.row_factor(tags), self.design(
-            tags
-        )
+        response = log_ratio(self._Linf(theta), tags.length, y) * self.row_factor(tags)
+        return response, self.design(tags)
 
     def values(self, theta: Array, designs: Designs) -> Values:
         coefficients = theta[:, :-1] if self.searched else theta
-        return as_columns(
-            {"Linf": self._Linf(theta), **self.curve.from_coefficients(coefficients.T)}
-        )
+        others = self.curve.from_coefficients(coefficients.T)
+        return as_columns({"Linf": self._Linf(theta), **others})
 
     def lengths(self, theta: Array, residuals: Array) -> Array:
-        tags, Linf = self.sample.tags, self._Linf(theta)
+        tags = self.sample.tags
+        Linf = self._Linf(theta)
         design = self.design(tags)
         exponent = (design @ theta[: design.shape[1]] + residuals) / self.row_factor(tags)
         return np.asarray(tags.length - (Linf - tags.length) * np.expm1(-exponent))
@@ -138,16 +135,15 @@ class LogRatioRegression(Regression):
         tags, y = self.sample.tags, self.sample.y
         design = self.design(tags)
         terms = design.shape[1]
+        factor = self.row_factor(tags)
 
         def equations(point: Array) -> Array:
-            """Normal equations, the criterion's slope in Linf, and the two sums that it needs."""
+            """Normal equations, the criterion's gradient in Linf, and two sums that it needs."""
             Linf, unexplained, centre = point[terms:]
-            response = log_ratio(Linf, tags.length, y) * self.row_factor(tags)
-            by_Linf = (
-                (tags.length - y) / ((Linf - tags.length) * (Linf - y)) * self.row_factor(tags)
-            )
+            response = log_ratio(Linf, tags.length, y) * factor
+            by_Linf = (tags.length - y) / ((Linf - tags.length) * (Linf - y)) * factor
             residual = response - design @ point[:terms]
-            centred = response - centre * (not self.per_year)
+            centred = response if self.per_year else response - centre
             gradient = (residual - unexplained * centred) * by_Linf
             balance = residual**2 - unexplained * centred**2
             return np.column_stack(
@@ -173,8 +169,10 @@ class _Fits:
     ) -> None:
         tags, weighted = regression.sample.tags, counts is not None
         y, counts = regression.data_sets(y, counts)
-        self.centred, self.factor = not regression.per_year, regression.row_factor(tags)
-        self.counts, self.rows = counts if weighted else None, counts.sum(axis=1)
+        self.centred = not regression.per_year
+        self.factor = regression.row_factor(tags)
+        self.counts = counts if weighted else None
+        self.rows = counts.sum(axis=1)
         # A fish that is not in a resample must not limit that resample's Linf.
         present = counts > 0
         self.growth, self.recaptured = (y - tags.length) * present, y * present
@@ -182,11 +180,11 @@ class _Fits:
 
         self.basis, self.to_coefficients = regression.factors
         identity = np.eye(len(self.to_coefficients))
-        gram, self.separable = identity, np.ones(len(y), dtype=bool)
+        gram = identity
+        self.separable = np.ones(len(y), dtype=bool)
         if weighted:
-            gram = np.stack(
-                [counts @ (self.basis * each[:, None]) for each in self.basis.T], axis=1
-            )
+            columns = [counts @ (self.basis * each[:, None]) for each in self.basis.T]
+            gram = np.stack(columns, axis=1)
             self.separable = np.linalg.eigvalsh(gram)[:, 0] > 1e-10
         self.inverse = np.linalg.inv(np.where(self.separable[:, None, None], gram, identity))
 

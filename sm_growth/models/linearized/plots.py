@@ -32,9 +32,8 @@ def plot_gulland_holt(
 
 
 def plot_linf_search(profile: pd.Series, Linf: float, longest: float, ax: Any) -> Figure:
-    figure, ax = one_panel(
-        ax, "Linf", "CV of the single-fish K" if profile.name == "cv" else "Centred R²"
-    )
+    criterion = "CV of the single-fish K" if profile.name == "cv" else "Centred R²"
+    figure, ax = one_panel(ax, "Linf", criterion)
     shown = profile[profile.index <= max(2 * longest, longest + 3 * (Linf - longest))]
     ax.plot(shown.index, shown, color=COLOURS[0], lw=2)
     ax.plot(Linf, profile[Linf], "D", color=COLOURS[1], label=f"Linf = {Linf:.4g}")

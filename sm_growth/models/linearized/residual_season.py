@@ -30,7 +30,8 @@ def _waves(fit: RegressionFit) -> Array:
 
 def _variables(fit: RegressionFit, relative: bool) -> tuple[Array, Array]:
     """The residuals, and the terms of the season followed by those of the line."""
-    solved, waves = fit.solved, _waves(fit)
+    solved = fit.solved
+    waves = _waves(fit)
     fitted = solved.design @ solved.theta
     # The line may move too. It has taken up part of the season if size and season go together.
     design = np.column_stack([waves * fitted[:, None], solved.design])
@@ -60,7 +61,8 @@ def residual_season(fit: RegressionFit, relative: bool, alpha: float) -> pd.Data
     kind = "HC3" if choice.kind == "nonrobust" else choice.kind
     wave = OLS(*_variables(fit, relative)).fit(cov_type=kind, cov_kwds=dict(choice.keywords))
     cosine, sine = wave.params[:2]
-    C, ts = np.hypot(cosine, sine), np.arctan2(sine, cosine) / TWO_PI
+    C = np.hypot(cosine, sine)
+    ts = np.arctan2(sine, cosine) / TWO_PI
     jacobian = np.array([[cosine, sine] / C, [-sine, cosine] / (TWO_PI * C**2)])
     error_of_C, error_of_ts = np.sqrt(np.diag(jacobian @ wave.cov_params()[:2, :2] @ jacobian.T))
 
