@@ -84,8 +84,8 @@ def central_differences(
 ) -> Array:
     """Derivatives along each column of ``directions``, which should be changes of natural size."""
     step = 1e-5
-    found = [function(point + step * d) - function(point - step * d) for d in directions.T]
-    return np.stack(found, axis=-1) / (2 * step)
+    changes = [function(point + step * d) - function(point - step * d) for d in directions.T]
+    return np.stack(changes, axis=-1) / (2 * step)
 
 
 def bisect(function: Callable[[Array], Array], below: Array, above: Array) -> Array:

@@ -39,11 +39,13 @@ class BootstrapResults:
 
     def _columns(self, names: list[str]) -> pd.DataFrame:
         draws = self._draws
-        found = {**draws.growth, **dict(zip(self._of.names, draws.theta.T))}
-        unknown = [name for name in names if name not in found]
+        columns = {**draws.growth, **dict(zip(self._of.names, draws.theta.T))}
+        unknown = [name for name in names if name not in columns]
         if unknown:
-            raise ValueError(f"Unknown parameter {unknown[0]!r}. Choose from {', '.join(found)}.")
-        return pd.DataFrame(np.column_stack([found[name] for name in names]), draws.numbers, names)
+            raise ValueError(f"Unknown parameter {unknown[0]!r}. Choose from {', '.join(columns)}.")
+        return pd.DataFrame(
+            np.column_stack([columns[name] for name in names]), draws.numbers, names
+        )
 
     def _everything(self, alpha: float, method: str) -> pd.DataFrame:
         """The parameters, then the growth quantities that are not among them."""
@@ -70,9 +72,11 @@ class BootstrapResults:
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the columns of ``params``."""
-        found = self.params.cov()
+        covariance = self.params.cov()
         return (
-            found.mask(np.logical_or.outer(*[self._unseen()] * 2)) if self._draws.blind else found
+            covariance.mask(np.logical_or.outer(*[self._unseen()] * 2))
+            if self._draws.blind
+            else covariance
         )
 
     def _unseen(self) -> Array:

@@ -53,18 +53,16 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
 
     def _setup(self, spec: LikelihoodSpecification) -> None:
         self._adopt(spec)
-        problem, found = spec.problem, spec.observations
-        yname, xname = found.response_name, found.names[1]
-        endog = found.length - spec.origin(spec.sample, "mean")
-        self.errors, self.param_formulas = problem.likelihood.errors, found.param_formulas
+        problem, observations = spec.problem, spec.observations
+        yname, xname = observations.response_name, observations.names[1]
+        endog = observations.length - spec.origin(spec.sample, "mean")
+        self.errors, self.param_formulas = problem.likelihood.errors, observations.param_formulas
         self.fixed, self.bounds = problem.fixed, problem.bounds
-        arrays = self._statsmodels_data(endog, found.predictor[:, None], yname, [xname])
+        arrays = self._statsmodels_data(endog, observations.predictor[:, None], yname, [xname])
         GenericLikelihoodModel.__init__(self, *arrays, hasconst=False)
-        self.data.xnames, self.data.ynames, self.data.frame = (
-            list(spec.names),
-            yname,
-            found.rows.frame,
-        )
+        self.data.xnames = list(spec.names)
+        self.data.ynames = yname
+        self.data.frame = observations.rows.frame
         self.nparams = len(spec.names)
 
     def initialize(self) -> None:
@@ -175,22 +173,22 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
         start = None if start_params is None else start_vector(spec, start_params)
         details: dict[str, object] = {}
         if method != "lm":
-            found, details = fit_with_statsmodels(problem, start, method, maxiter, kwargs)
+            solution, details = fit_with_statsmodels(problem, start, method, maxiter, kwargs)
         elif unknown := set(kwargs) - {"disp", "full_output"}:
             raise TypeError(f"fit() with method='lm' takes no argument {min(unknown)!r}.")
         else:
-            found = (
+            solution = (
                 search(problem, maxiter=maxiter)
                 if start is None
                 else refine(problem, start, maxiter)
             )
-        if not np.isfinite(found.cost[0]) or not np.isfinite(found.theta).all():
+        if not np.isfinite(solution.cost[0]) or not np.isfinite(solution.theta).all():
             raise ValueError(
                 "The likelihood is not finite at these starting values. Leave out start_params, "
                 "or check fixed= and bounds=."
             )
         choice = CovarianceChoice(cov_type, keywords, use_t is not False)
-        fit = self._family.fit.finish(spec, found, choice, maxiter)
+        fit = self._family.fit.finish(spec, solution, choice, maxiter)
         fit.raise_warnings()
         model = self if spec is self._spec else self._specified(spec)
         return GrowthResultsWrapper(self._family.results(model, fit, method, details))
@@ -228,7 +226,7 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
             return cls._specified(spec)
         choice = CovarianceChoice(fit["cov_type"], fit["cov_kwds"], fit["use_t"])
         accuracy = Accuracy(*fit.get("accuracy", ()))  # format 1 had no approximations
-        found = family.fit.at(spec, fit["theta"], fit["converged"], choice, accuracy)
+        restored = family.fit.at(spec, fit["theta"], fit["converged"], choice, accuracy)
         return GrowthResultsWrapper(
-            family.results(cls._specified(spec), found, fit["method"], fit["details"])
+            family.results(cls._specified(spec), restored, fit["method"], fit["details"])
         )

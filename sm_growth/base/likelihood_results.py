@@ -145,8 +145,8 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
             if scale is not None and self.cov_type == "nonrobust":
                 covariance = covariance.scaled(scale / self.scale)
             if r_matrix is not None and column is None:
-                found = hypotheses.covariances(self._fit, covariance, r_matrix, other)
-                return found if np.ndim(r_matrix) > 1 else found[0, 0]
+                result = hypotheses.covariances(self._fit, covariance, r_matrix, other)
+                return result if np.ndim(r_matrix) > 1 else result[0, 0]
             cov_p = hypotheses.covariances(self._fit, covariance)
         return super().cov_params(r_matrix, column, None, cov_p, other)
 
@@ -338,11 +338,11 @@ class GrowthResultsWrapper(WrapperMixin, LikelihoodResultsWrapper):
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Array | pd.DataFrame:
         """The covariance of ``params`` or of contrasts of them, as in statsmodels."""
-        found = self._results.cov_params(*args, **kwargs)
+        result = self._results.cov_params(*args, **kwargs)
         whole = not any(
             a is not None for a in (*args[:2], kwargs.get("r_matrix"), kwargs.get("column"))
         )
-        return self._results.model.data.wrap_output(found, "cov") if whole else found
+        return self._results.model.data.wrap_output(result, "cov") if whole else result
 
 
 wrapper.populate_wrapper(GrowthResultsWrapper, GrowthResults)

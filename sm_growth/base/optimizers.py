@@ -67,10 +67,8 @@ def start_vector(spec: LikelihoodSpecification, start_params: Any) -> Array:
     space, unknown = problem.space, np.isnan(theta)
     theta = layout.from_anchors(np.clip(layout.to_anchors(np.nan_to_num(theta)), *space.box))
     if unknown.any():
-        mean, values = (
-            layout.mean(theta[None], problem.sample.aged)[0],
-            layout.values(theta[None], designs),
-        )
+        mean = layout.mean(theta[None], problem.sample.aged)[0]
+        values = layout.values(theta[None], designs)
         guesses = problem.likelihood.starts(mean, values, layout)
         packed = layout.pack({**values, **guesses}, designs)
         theta = np.where(unknown, packed[-1], theta)
@@ -128,7 +126,8 @@ def fit_with_statsmodels(
     problem: Problem, start: Array | None, method: str, maxiter: int, options: dict[str, Any]
 ) -> tuple[Solution, dict[str, object]]:
     """Run one of statsmodels' optimisers from ``start``, or from the result of the search."""
-    for key in {"bounds", "constraints"} & set(options):
+    if refused := {"bounds", "constraints"} & set(options):
+        key = min(refused)
         raise ValueError(
             f"The optimiser works in coordinates of its own, so {key}= would not mean what it "
             "says. Give the model bounds= by name, such as bounds={'Linf': (40, 55)}."

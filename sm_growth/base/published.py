@@ -118,7 +118,7 @@ class PublishedCurve:
                 + ", as a list or as one column."
             )
         curve, x = self._curve, numbers(ages.as_column(exog, "exog"))
-        if which not in ("mean", "length", *["increment"] * curve.tagging):
+        if which not in ("mean", "length") and not (curve.tagging and which == "increment"):
             raise ValueError(f"which must be 'mean', or for tags 'increment'; got {which!r}.")
         values = self._estimate.at({})
         if not curve.tagging:
@@ -133,20 +133,20 @@ class PublishedCurve:
         refuse(elapsed, numbers(elapsed) < 0, "is negative", "A time at large cannot be.")
         start = numbers(ages.as_column(0 if release_time is None else release_time, "release_time"))
         tags = Tags(*np.broadcast_arrays(x, numbers(elapsed), start))
-        found = np.ravel(curve.mean(tags, **values))
-        return ages.like(exog, found - tags.length * (which == "increment"))
+        recaptured = np.ravel(curve.mean(tags, **values))
+        return ages.like(exog, recaptured - tags.length * (which == "increment"))
 
     def length_at_age(self, age: Any, t0: float | None = None, **anchor: Any) -> pd.DataFrame:
         """As for a fit. A tagging curve needs ``t0``."""
         column = ages.as_column(age, "age")
-        found = self._life(t0=t0, **anchor).lengths(numbers(column))
-        return pd.DataFrame({"estimate": found}, column.index)
+        lengths = self._life(t0=t0, **anchor).lengths(numbers(column))
+        return pd.DataFrame({"estimate": lengths}, column.index)
 
     def age_at_length(self, length: Any, t0: float | None = None, **anchor: Any) -> pd.DataFrame:
         """The age at which the curve first reaches each length, as for a fit."""
         column = ages.as_column(length, "length")
-        found = self._estimate.evaluate(self._life(t0=t0, **anchor).age(numbers(column)))[0]
-        return pd.DataFrame({"estimate": found}, column.index)
+        first_ages = self._estimate.evaluate(self._life(t0=t0, **anchor).age(numbers(column)))[0]
+        return pd.DataFrame({"estimate": first_ages}, column.index)
 
     def growth_rate(self, age: Any = None, *, length: Any = None, **anchor: Any) -> pd.DataFrame:
         """The slope of the curve at each age or at each length, as for a fit."""
@@ -156,8 +156,8 @@ class PublishedCurve:
 
     def fastest_growth(self, **anchor: Any) -> pd.DataFrame:
         """The age, length and rate at which an S-shaped curve is steepest."""
-        found = self._estimate.evaluate(rates.fastest_growth(self._life(**anchor)))[0]
-        return pd.DataFrame({"estimate": found}, rates.FASTEST)
+        peak = self._estimate.evaluate(rates.fastest_growth(self._life(**anchor)))[0]
+        return pd.DataFrame({"estimate": peak}, rates.FASTEST)
 
     def growth_time(self, age: Any) -> Array | pd.Series:
         """For ``PaulyCessation``, t': each age less the time that was spent not growing."""

@@ -139,35 +139,35 @@ def _scope(state: dict[str, Any], carried: dict[str, object]) -> Scope:
     return Scope(values, {n: place for n, place in references.items() if n not in values}, homes)
 
 
-def _observations_state(found: Observations) -> dict[str, Any]:
-    times = found.times
+def _observations_state(observations: Observations) -> dict[str, Any]:
+    times = observations.times
     return {
-        "frame": found.rows.frame,
-        "labelled": found.rows.labelled,
-        "stages": found.rows.stages,
-        "length": found.length,
-        "predictor": found.predictor,
-        "names": found.names,
-        "formula": found.formula,
-        **_scope_state(found.scope),
+        "frame": observations.rows.frame,
+        "labelled": observations.rows.labelled,
+        "stages": observations.rows.stages,
+        "length": observations.length,
+        "predictor": observations.predictor,
+        "names": observations.names,
+        "formula": observations.formula,
+        **_scope_state(observations.scope),
         "times": times
         and (times.elapsed, times.release, times.dated, times.source, times.dayfirst, times.unit),
-        "weights": found.weights,
-        "min_length": found.min_length,
-        "sources": found.sources,
+        "weights": observations.weights,
+        "min_length": observations.min_length,
+        "sources": observations.sources,
         "designs": {
             n: (d.formula, d.names, _sparse_state(d.values.matrix), d.terms)
-            for n, d in found.designs.items()
+            for n, d in observations.designs.items()
         },
-        "n_dropped": found.n_dropped,
-        "groups": None if found.groups is None else found.groups.to_frame(),
-        "max_length": found.max_length,
-        "selectivity": found.selectivity,
-        "counts": found.counts,
-        "increment": found.increment,
-        "sampling_weights": found.sampling_weights,
-        "dropped_warning": found.dropped_warning,
-        "columns": found.columns,
+        "n_dropped": observations.n_dropped,
+        "groups": None if observations.groups is None else observations.groups.to_frame(),
+        "max_length": observations.max_length,
+        "selectivity": observations.selectivity,
+        "counts": observations.counts,
+        "increment": observations.increment,
+        "sampling_weights": observations.sampling_weights,
+        "dropped_warning": observations.dropped_warning,
+        "columns": observations.columns,
     }
 
 

@@ -57,14 +57,16 @@ class StartMonthResults(GrowthResultsBase):
         """The curve of each starting month, their weighted mean, and the fish at their ages."""
         from ..plots.seasons import plot_start_month_curves
 
-        found = StartMonthCurves(self._fit, None)
-        ages = found.ages(*PLOTTED)
-        curves, mean = found.lengths(ages, start_months), found.mean_lengths(ages)
-        return plot_start_month_curves(self._fit, found.fish, curves, mean, ax)
+        by_month = StartMonthCurves(self._fit, None)
+        ages = by_month.ages(*PLOTTED)
+        curves, mean = by_month.lengths(ages, start_months), by_month.mean_lengths(ages)
+        return plot_start_month_curves(self._fit, by_month.fish, curves, mean, ax)
 
     def plot_running_k(self, ax: Any = None, start_months: Any = None) -> Figure:
         """The running mean of K as it settles on the annual mean."""
         from ..plots.seasons import plot_running_k
 
-        found = StartMonthCurves(self._fit, None)
-        return plot_running_k(self._fit, found.running_k(found.ages(*PLOTTED), start_months), ax)
+        by_month = StartMonthCurves(self._fit, None)
+        return plot_running_k(
+            self._fit, by_month.running_k(by_month.ages(*PLOTTED), start_months), ax
+        )

@@ -91,23 +91,21 @@ class GroupComparison:
             self.differences = self._separate.estimate.table(statistic, index, self._alpha)
 
     def _tests(self, fit: LikelihoodFit) -> dict[str, float]:
-        pooled, separate, found = self._pooled, self._separate, {}
+        pooled, separate, tests = self._pooled, self._separate, {}
         if fit is not pooled and not (fit.findings.collapsed or pooled.findings.collapsed):
-            found["lr"], found["lr_pvalue"], found["df"] = lr_test(fit, pooled)
+            tests["lr"], tests["lr_pvalue"], tests["df"] = lr_test(fit, pooled)
             if has_f_test(fit, pooled):
-                found["f"], found["f_pvalue"], _ = f_test(fit, pooled)
+                tests["f"], tests["f_pvalue"], _ = f_test(fit, pooled)
         if fit is not separate and not (fit.findings.collapsed or separate.findings.collapsed):
-            found["lr_pvalue_vs_all"] = lr_test(separate, fit).pvalue
+            tests["lr_pvalue_vs_all"] = lr_test(separate, fit).pvalue
             if has_f_test(separate, fit):
-                found["f_pvalue_vs_all"] = f_test(separate, fit).pvalue
-        return found
+                tests["f_pvalue_vs_all"] = f_test(separate, fit).pvalue
+        return tests
 
     def _resampled(self, statistic: Statistic, resampling: Resampling) -> pd.DataFrame:
         (nrep, rng, _, groups, n_jobs, alpha), fit = resampling, self._separate
-        clusters, levels = (
-            fit.scheme.cases(None, groups).clusters,
-            fit.observations.rows.group_codes(self._by, "by"),
-        )
+        clusters = fit.scheme.cases(None, groups).clusters
+        levels = fit.observations.rows.group_codes(self._by, "by")
         # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
         mixed = clusters is not None and len(set(zip(clusters, levels))) > clusters.max() + 1
         strata = None if mixed else self._by
@@ -142,8 +140,10 @@ class GroupComparison:
         else:
             statistic, index = fit.estimate.growth(designs, labels)
             table = self._draws.table(statistic, self._alpha).set_axis(index)
-        found = fit.observations
-        fish = np.bincount(labels.get_indexer(found.rows.frame[self._by]), found.counts)
+        observations = fit.observations
+        fish = np.bincount(
+            labels.get_indexer(observations.rows.frame[self._by]), observations.counts
+        )
         return table.assign(n=fish.astype(int).repeat(len(table) // len(labels)))
 
     def summary(self) -> GrowthSummary:
@@ -191,8 +191,8 @@ def fit_above(
         layout.pack({**fit.estimate.at(fit.sample.designs), **_scale(fit)}, sample.designs)
         for fit in nested
     ]
-    found = search(spec.problem, np.vstack(starts) if starts else None)
-    return like.finish(spec, found)
+    solution = search(spec.problem, np.vstack(starts) if starts else None)
+    return like.finish(spec, solution)
 
 
 def _fit_combinations(
@@ -269,9 +269,10 @@ def compare_groups(
     column = _group_column(rows, by)
     known = (codes := rows.group_codes(column, "by", complete=False)) >= 0
     if codes.max() < 1:
-        gaps = f" It is empty, or marked as missing, in {(~known).sum()} rows." * (not known.all())
+        gaps = f" It is empty, or marked as missing, in {(~known).sum()} rows."
         raise ValueError(
-            f"{column.name!r} has only one group, so there is nothing to compare.{gaps}"
+            f"{column.name!r} has only one group, so there is nothing to compare."
+            + ("" if known.all() else gaps)
         )
     if codes.max() >= MOST_COMPARED_GROUPS:
         raise ValueError(
@@ -303,7 +304,7 @@ def compare_groups(
             IdentificationWarning,
         )
     left_out = f"{(~known).sum()} rows without {name} are left out of every fit by group."
-    notes = [left_out] * (not known.all())
+    notes = [] if known.all() else [left_out]
     if fit.problem.priors:
         notes.append("In every fit, a prior on a parameter that may differ applies to each group.")
     return GroupComparison(res, fits, name, notes, resampling)

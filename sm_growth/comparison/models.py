@@ -71,17 +71,17 @@ class _SameResamples:
 
     @quiet
     def __call__(self, streams: Streams) -> Array:
-        counts, found = drawn(self.cases.counts, streams), []
+        counts, loglikes = drawn(self.cases.counts, streams), []
         for refit in self.refits:
             solution = refit(None, counts)
-            found.append(
+            loglikes.append(
                 np.where(
                     solution.converged,
                     refit.problem.cost_scale.loglike(solution.cost, counts),
                     np.nan,
                 )
             )
-        return np.column_stack(found)
+        return np.column_stack(loglikes)
 
 
 class Comparison:
@@ -173,14 +173,14 @@ class Comparison:
         """For averaging predictions, which must then be of one thing at the same ages."""
         if not self._ranked:
             raise ValueError("Linearised or collapsed fits have no weights to be averaged by.")
-        found = [fit.observations for fit in self._ranked.values()]
-        if which == "mean" and len({each.increment is None for each in found}) > 1:
+        tables = [fit.observations for fit in self._ranked.values()]
+        if which == "mean" and len({each.increment is None for each in tables}) > 1:
             raise ValueError(
                 "Some of these fits predict the length at recapture, and others the increment. "
                 "Say which to average, with which='length' or which='increment'."
             )
         by_name = isinstance(exog, Mapping) or hasattr(exog, "columns")
-        for one, other in combinations(found, 2) if exog is not None else ():
+        for one, other in combinations(tables, 2) if exog is not None else ():
             shared = one.names[1] == other.names[1] or not by_name
             if shared and not np.allclose(one.predictor, other.predictor, equal_nan=True):
                 raise ValueError(
@@ -207,16 +207,16 @@ class Comparison:
         the average (Burnham and Anderson 2002).
         """
         check_alpha(alpha)
-        found = [
+        predictions = [
             (w, prediction.get_prediction(self._fits[name], exog, **options))
             for name, w in self._weights(exog, options.get("which", "mean")).items()
         ]
-        mean = np.sum([w * p.predicted_mean for w, p in found], axis=0)
+        mean = np.sum([w * p.predicted_mean for w, p in predictions], axis=0)
         variance = np.sum(
-            [w * (p.se_mean**2 + (p.predicted_mean - mean) ** 2) for w, p in found], axis=0
+            [w * (p.se_mean**2 + (p.predicted_mean - mean) ** 2) for w, p in predictions], axis=0
         )
         critical = stats.t.isf(alpha / 2, min(fit.estimate.df for fit in self._ranked.values()))
-        return interval_frame(mean, np.sqrt(variance), critical, found[0][1].row_labels)
+        return interval_frame(mean, np.sqrt(variance), critical, predictions[0][1].row_labels)
 
     def summary(self) -> GrowthSummary:
         """The ranking, the growth parameters, and each fit's warnings."""
@@ -294,16 +294,16 @@ def compare(
         raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}.")
     check_alpha(alpha)
     listed = list(fits.values() if isinstance(fits, Mapping) else fits) if np.iterable(fits) else []
-    found = [fit for fit in map(fit_of, listed) if fit is not None]
-    if not listed or len(found) < len(listed):
+    values = [fit for fit in map(fit_of, listed) if fit is not None]
+    if not listed or len(values) < len(listed):
         raise ValueError("Pass a dict or a list of fitted growth models, the results of fit().")
-    kinds = [fit.spec.name for fit in found]
+    kinds = [fit.spec.name for fit in values]
     names: list[Hashable] = [
         kind if kinds.count(kind) == 1 else f"{kind} {kinds[: i + 1].count(kind)}"
         for i, kind in enumerate(kinds)
     ]
     names = list(fits) if isinstance(fits, Mapping) else names
-    for name, fit in zip(names[1:], found[1:]):
-        require_same_rows(found[0], fit, f"{names[0]!r} and {name!r}")
-    resampling = Resampling(check_nrep(nrep, 0, len(found)), rng, strata, groups, n_jobs, alpha)
-    return Comparison(dict(zip(names, listed)), dict(zip(names, found)), criterion, resampling)
+    for name, fit in zip(names[1:], values[1:]):
+        require_same_rows(values[0], fit, f"{names[0]!r} and {name!r}")
+    resampling = Resampling(check_nrep(nrep, 0, len(values)), rng, strata, groups, n_jobs, alpha)
+    return Comparison(dict(zip(names, listed)), dict(zip(names, values)), criterion, resampling)

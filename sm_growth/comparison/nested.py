@@ -79,10 +79,12 @@ class _NullStatistics:
 
 def _best_loglike(simulated: Problem) -> float:
     try:
-        found = search(simulated)
+        solution = search(simulated)
     except ValueError:  # no finite likelihood, as for a length below zero with lognormal errors
         return np.nan
-    return float(simulated.cost_scale.loglike(found.cost)[0]) if found.converged[0] else np.nan
+    return (
+        float(simulated.cost_scale.loglike(solution.cost)[0]) if solution.converged[0] else np.nan
+    )
 
 
 def bootstrap_lr_test(

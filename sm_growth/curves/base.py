@@ -110,10 +110,12 @@ class GrowthCurve(Curve, Generic[X]):
     def quantities(self, params: Values) -> Values:
         """The parameters and everything derived from them."""
         own = self.own(params)
-        found = {**own, **self.derived(**own)}
-        if "Linf" in found and "K" in found:
-            found.setdefault("phi_prime", np.log10(found["K"]) + 2 * np.log10(found["Linf"]))
-        return found
+        quantities = {**own, **self.derived(**own)}
+        if "Linf" in quantities and "K" in quantities:
+            quantities.setdefault(
+                "phi_prime", np.log10(quantities["K"]) + 2 * np.log10(quantities["Linf"])
+            )
+        return quantities
 
 
 #: A curve of either kind of predictor.
@@ -256,10 +258,10 @@ class UsersTagCurve(_Wrapper[Tags], TagCurve):
     def __init__(self, curve: TaggingCurve) -> None:
         super().__init__(curve)
         self.seasonal = bool(curve.seasonal or self.named("phase"))
-        for name in self.named("breakpoint"):
+        if kinks := self.named("breakpoint"):
             raise ValueError(
-                f"{name} cannot be a breakpoint, which is an age: tagged fish have no known ages. "
-                "Give it the kind 'length' or 'age'."
+                f"{kinks[0]} cannot be a breakpoint, which is an age: tagged fish have no known "
+                "ages. Give it the kind 'length' or 'age'."
             )
 
     def prepare(self, tags: Tags, free: Collection[str]) -> None:

@@ -111,21 +111,21 @@ class NewRows:
         if fitted is None:
             return None
         # Times passed by keyword win; the table only completes them.
-        found: dict[str, pd.Series] = {}
+        columns: dict[str, pd.Series] = {}
         order = sorted(
             TIME_KEYWORDS, key=lambda k: (k not in self.given, k not in self.fitted.sources)
         )
         for key in order:
-            enough = len(found) == 2 or ("time_at_large" in found and not calendar)
+            enough = len(columns) == 2 or ("time_at_large" in columns and not calendar)
             column = None if enough and key not in self.given else self._column(key)
             if column is not None:
-                found[key] = column
+                columns[key] = column
         constant = self.fitted.sources.get("time_at_large")
-        if len(found) < 2 and isinstance(constant, float):
-            if "time_at_large" not in found and "time_unit" in self.given:
+        if len(columns) < 2 and isinstance(constant, float):
+            if "time_at_large" not in columns and "time_unit" in self.given:
                 raise ValueError("time_unit= describes new times, so pass time_at_large= too.")
-            found.setdefault("time_at_large", self.rows.column(constant, "time_at_large"))
-        if len(found) < 2 and (calendar or "time_at_large" not in found):
+            columns.setdefault("time_at_large", self.rows.column(constant, "time_at_large"))
+        if len(columns) < 2 and (calendar or "time_at_large" not in columns):
             used = [
                 f"{self.fitted.sources[k]!r} ({k})"
                 for k in TIME_KEYWORDS
@@ -135,9 +135,9 @@ class NewRows:
                 f"The new rows need times, as the fit had: {' and '.join(used)}. Add those "
                 "columns, or pass the times by keyword."
             )
-        check_unit(self.given.get("time_unit"), found)
+        check_unit(self.given.get("time_unit"), columns)
         unit = self.given.get("time_unit", fitted.unit)
-        times = read_times(found, self.given.get("dayfirst", fitted.dayfirst), calendar, unit)
+        times = read_times(columns, self.given.get("dayfirst", fitted.dayfirst), calendar, unit)
         refuse_time_travel(times, self.rows.labels)
         return times
 

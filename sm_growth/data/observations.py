@@ -117,13 +117,13 @@ class Observations:
     def grouping_columns(self, parameters: Iterable[str], most: int = FEW_VALUES) -> list[str]:
         """The columns that form groups in the formulas of these parameters."""
         designs = [self.designs[name] for name in parameters if name in self.designs]
-        found = [
+        names = [
             name
             for design in designs
             for name in design.columns
             if name in design.categorical or self.rows.frame[name].nunique() <= most
         ]
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(names))
 
     def rows_by(self, columns: list[str]) -> dict[str, Array]:
         """The positions of each group that these columns form, by its label."""
@@ -131,11 +131,11 @@ class Observations:
             return {"": np.arange(len(self))}
         frame = self.rows.frame.reset_index(drop=True)  # the index may share a column's name
         groups = frame.groupby(list(dict.fromkeys(columns)), observed=True, dropna=False)
-        found: dict[str, Array] = {}
+        positions: dict[str, Array] = {}
         for key, rows in groups.indices.items():
             label = ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-            found[f"{label} ({len(found) + 1})" if label in found else label] = rows
-        return found
+            positions[f"{label} ({len(positions) + 1})" if label in positions else label] = rows
+        return positions
 
     def with_column(self, name: str, column: pd.Series) -> Observations:
         frame = self.rows.frame.assign(**{name: column.array})

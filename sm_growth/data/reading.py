@@ -109,7 +109,7 @@ def read_observations(
     rows, response, predictor, scope = read_columns(
         endog, exog, data, tagging, param_formulas, example
     )
-    if response_kind not in ("length", *["increment"] * tagging):
+    if response_kind != "length" and not (tagging and response_kind == "increment"):
         known = "'length' or 'increment'" if tagging else "'length' unless the fish are tagged"
         raise ValueError(f"response must be {known}; got {response_kind!r}.")
     increment = str(response.name) if response_kind == "increment" else None
@@ -167,7 +167,7 @@ def read_observations(
             message = f"{name} is missing in {name_rows(rows.labels, gap)}. {remedy}"
             raise _MissingError(message)
 
-    found = Observations(
+    observations = Observations(
         rows,
         length,
         x,
@@ -185,15 +185,17 @@ def read_observations(
         sampling_weights=facts.get("sampling_weights"),
     )
     if not (tagging or keep_unaged or "sampling_weights" in facts):
-        warning = stratified_warning(found.names[1], length, np.isnan(x), found.counts)
-        found = replace(found, dropped_warning=warning)
+        warning = stratified_warning(
+            observations.names[1], length, np.isnan(x), observations.counts
+        )
+        observations = replace(observations, dropped_warning=warning)
     complete = ~np.logical_or.reduce(list(gaps.values()))
     if not complete.any():
         raise ValueError(f"There is no row in which all of {', '.join(gaps)} have a value.")
     if selectivity is not None:
         caught = pd.Series(length, rows.labels, name=response.name)[complete]
-        found = replace(found, selectivity=read_selectivity(selectivity, caught))
-    return found.keep(complete).with_formulas(param_formulas if designs else {})
+        observations = replace(observations, selectivity=read_selectivity(selectivity, caught))
+    return observations.keep(complete).with_formulas(param_formulas if designs else {})
 
 
 def _recaptured(increment: pd.Series, released: pd.Series) -> pd.Series:

@@ -43,10 +43,10 @@ class MatrixStructure:
 
     def scaled(self, matrix: Array, factors: Array, damping: Number | None = None) -> Array:
         """The matrices with rows and columns times ``factors``, and ``damping`` on the diagonal."""
-        found = matrix * factors[:, :, None] * factors[:, None, :]
+        scaled = matrix * factors[:, :, None] * factors[:, None, :]
         if damping is not None:
-            np.einsum("bii->bi", found)[:] += np.reshape(damping, (-1, 1))
-        return found
+            np.einsum("bii->bi", scaled)[:] += np.reshape(damping, (-1, 1))
+        return scaled
 
     def times(self, matrix: Array, vector: Array) -> Array:
         return np.einsum("bij,bj->bi", matrix, vector)
@@ -106,12 +106,12 @@ class BorderedBlockDiagonal(MatrixStructure):
 
     def scaled(self, matrix: Array, factors: Array, damping: Number | None = None) -> Array:
         local = self.by_group(factors)
-        found = matrix * local[..., :, None] * local[..., None, :]
+        scaled = matrix * local[..., :, None] * local[..., None, :]
         if damping is not None:
-            diagonal = np.einsum("bgii->bgi", found)
+            diagonal = np.einsum("bgii->bgi", scaled)
             diagonal[:, :, self._mine] += np.reshape(damping, (-1, 1, 1))
             diagonal[:, 0, self._common] += np.reshape(damping, (-1, 1))
-        return found
+        return scaled
 
     def times(self, matrix: Array, vector: Array) -> Array:
         return self.total(np.einsum("bgij,bgj->bgi", matrix, self.by_group(vector)))
@@ -138,10 +138,12 @@ class BorderedBlockDiagonal(MatrixStructure):
         common = solve_stack(
             shared - reduced[..., :-1], target[:, self.shared, None] - reduced[..., -1:]
         )[..., 0]
-        found = np.empty((len(target), self.size + 1))
-        found[:, self.own] = solved[..., -1] - np.einsum("bgks,bs->bgk", solved[..., :-1], common)
-        found[:, self.shared] = common
-        return found[:, :-1] + moved
+        solution = np.empty((len(target), self.size + 1))
+        solution[:, self.own] = solved[..., -1] - np.einsum(
+            "bgks,bs->bgk", solved[..., :-1], common
+        )
+        solution[:, self.shared] = common
+        return solution[:, :-1] + moved
 
     def least(self, values: Array) -> Array:
         local, marks = self.by_group(values, np.inf), np.zeros((len(values), self.size + 1), bool)
@@ -161,19 +163,19 @@ class BorderedBlockDiagonal(MatrixStructure):
             np.abs((mine * through_shared).sum(axis=-1, keepdims=True))
             < 0.1 * np.einsum("bgi,bgij,bgj->bg", mine, own, mine)[..., None]
         )
-        found = matrix.copy()
-        found[..., self._mine, self._mine] = secant_update(
+        updated = matrix.copy()
+        updated[..., self._mine, self._mine] = secant_update(
             own, mine * alone, self.by_group(change)[..., self._mine] - through_shared
         )
-        return found
+        return updated
 
     def from_differences(self, changes: Array) -> Array:
         mine, common = self._mine, self._common
-        found = self.by_group(changes).transpose(1, 0, 2).copy()
+        blocks = self.by_group(changes).transpose(1, 0, 2).copy()
         # Moving every group at once mixes their borders, so take those from the shared moves.
-        found[:, mine, common] = found[:, common, mine].transpose(0, 2, 1)
-        found[1:, common, common] = 0
-        return ((found + found.transpose(0, 2, 1)) / 2)[None]
+        blocks[:, mine, common] = blocks[:, common, mine].transpose(0, 2, 1)
+        blocks[1:, common, common] = 0
+        return ((blocks + blocks.transpose(0, 2, 1)) / 2)[None]
 
 
 def _eliminate(matrix: Array, target: Array) -> Array:

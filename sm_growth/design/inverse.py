@@ -34,16 +34,16 @@ class Covariance:
 
     def between(self, left: Matrix, right: Matrix) -> Array:
         """The covariances of two sets of linear combinations, given as rows."""
-        found = (left @ self.lead) @ self.core @ (right @ self.lead).T
-        return found if self.own is None else found + dense(left @ self.own @ right.T)
+        shared = (left @ self.lead) @ self.core @ (right @ self.lead).T
+        return shared if self.own is None else shared + dense(left @ self.own @ right.T)
 
     def variances(self, rows: Matrix) -> Array:
         """The diagonal of ``between(rows, rows)``."""
         shared = rows @ self.lead
-        found = ((shared @ self.core) * shared).sum(axis=1)
+        variances = ((shared @ self.core) * shared).sum(axis=1)
         if self.own is not None:
-            found += (csr_array(rows @ self.own) * csr_array(rows)).sum(axis=1)
-        return np.maximum(found, 0)
+            variances += (csr_array(rows @ self.own) * csr_array(rows)).sum(axis=1)
+        return np.maximum(variances, 0)
 
     def around(self, meat: Matrix) -> Covariance:
         """The sandwich with this as its bread."""
@@ -108,8 +108,8 @@ def grouped_leverage(structure: MatrixStructure, regressors: csr_array) -> Array
 
     def block(rows: Array, columns: Array) -> Array:
         rows, columns = np.broadcast_arrays(rows[..., :, None], columns[..., None, :])
-        found = gram[rows.flatten(), columns.flatten()] if rows.size else np.empty(0)
-        return np.reshape(found, (1, *rows.shape))
+        entries = gram[rows.flatten(), columns.flatten()] if rows.size else np.empty(0)
+        return np.reshape(entries, (1, *rows.shape))
 
     mine, common = structure.own, structure.shared
     parts = Blocks(block(mine, mine), block(mine, common), block(common, common))

@@ -47,12 +47,12 @@ class Jacobian:
                 yield slice(first, first + batch), rows, piece
 
     def values(self, anchors: Array, rows: slice = EVERY) -> Values:
-        found = self.layout.fixed_values()
+        values = self.layout.fixed_values()
         for name, block, weights in self.slots:
-            found[name] = (
+            values[name] = (
                 anchors[:, block] if weights is None else anchors[:, block] @ weights[:, rows]
             )
-        return found
+        return values
 
     def stack(self, derivatives: Values, shape: tuple[int, int], rows: slice = EVERY) -> Array:
         """Derivatives by parameter as those by slot. The last slot is left to be filled."""
@@ -74,10 +74,10 @@ class Jacobian:
     def products(self, stacked: Array) -> Array:
         """The sums over rows of the products of every two slots."""
         # numpy sends a full square to BLAS's symmetric routine, which is slow for small matrices.
-        found = np.empty((len(stacked), self.width + 1, self.width + 1))
-        np.matmul(stacked, stacked[:, :-1].transpose(0, 2, 1), out=found[:, :, :-1])
-        found[:, -1, -1] = np.einsum("bn,bn->b", stacked[:, -1], stacked[:, -1])
-        return found
+        products = np.empty((len(stacked), self.width + 1, self.width + 1))
+        np.matmul(stacked, stacked[:, :-1].transpose(0, 2, 1), out=products[:, :, :-1])
+        products[:, -1, -1] = np.einsum("bn,bn->b", stacked[:, -1], stacked[:, -1])
+        return products
 
     def unpack(self, sums: Array) -> tuple[Array, Array, Array]:
         """From summed products: half the squared residuals, the gradient and the Hessian."""
@@ -134,22 +134,22 @@ class GroupedJacobian(Jacobian):
         return ((slice(first, first + batch), EVERY, self.rows) for first in range(0, count, batch))
 
     def values(self, anchors: Array, rows: slice = EVERY) -> Values:
-        found = self.layout.fixed_values()
+        values = self.layout.fixed_values()
         for name, block in self.layout.blocks.items():
-            found[name] = anchors[:, block]
+            values[name] = anchors[:, block]
             if name in self._anchored:
-                found[name] = np.ascontiguousarray((self._anchored[name] @ found[name].T).T)
-        return found
+                values[name] = np.ascontiguousarray((self._anchored[name] @ values[name].T).T)
+        return values
 
     def empty_sums(self, count: int) -> Array:
         return np.zeros((count, len(self._firsts), self.width + 1, self.width + 1))
 
     def products(self, stacked: Array) -> Array:
-        ordered, found = stacked.take(self._order, axis=-1), self.empty_sums(len(stacked))
+        ordered, products = stacked.take(self._order, axis=-1), self.empty_sums(len(stacked))
         for slot in range(self.width + 1):
             sums = np.add.reduceat(ordered[:, slot, None] * ordered[:, slot:], self._firsts, -1)
-            found[:, :, slot, slot:] = found[:, :, slot:, slot] = sums.transpose(0, 2, 1)
-        return found
+            products[:, :, slot, slot:] = products[:, :, slot:, slot] = sums.transpose(0, 2, 1)
+        return products
 
     def unpack(self, sums: Array) -> tuple[Array, Array, Array]:
         gradient = self.structure.total(sums[..., -1, :-1])

@@ -63,11 +63,11 @@ class Layout:
 
     def values(self, theta: Array, designs: Designs) -> Values:
         """Every parameter by name: a column for the batch, or batch by rows with a formula."""
-        found = self.fixed_values()
+        values = self.fixed_values()
         for name, block in self.blocks.items():
             key = self.formulas.get(name)
-            found[name] = theta[:, block] if key is None else designs[key].times(theta[:, block])
-        return found
+            values[name] = theta[:, block] if key is None else designs[key].times(theta[:, block])
+        return values
 
     def pack(self, values: Values, designs: Designs) -> Array:
         """The coefficients that come closest to ``values``: the inverse of :meth:`values`."""
@@ -92,10 +92,10 @@ class Layout:
         return self._recoded(by_anchor, {name: c.anchors.T for name, c in self.codings.items()})
 
     def _recoded(self, vectors: Array, matrices: Mapping[str, csr_array]) -> Array:
-        found = vectors.copy()
+        recoded = vectors.copy()
         for name, matrix in matrices.items():
-            found[..., self.blocks[name]] = (matrix @ vectors[..., self.blocks[name]].T).T
-        return found
+            recoded[..., self.blocks[name]] = (matrix @ vectors[..., self.blocks[name]].T).T
+        return recoded
 
     def basis(self) -> Matrix:
         """The change in the coefficients for a unit change in each anchor, as columns."""

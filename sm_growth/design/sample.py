@@ -73,8 +73,8 @@ class Sample:
 
     @cached_property
     def row_weights(self) -> Array:
-        found = self.multiplicity()
-        return np.ones(len(self)) if found is None else found[0]
+        multiplicity = self.multiplicity()
+        return np.ones(len(self)) if multiplicity is None else multiplicity[0]
 
     @property
     def limits(self) -> list[Array]:

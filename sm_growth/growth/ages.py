@@ -25,16 +25,18 @@ from ..numerics import Array, Values, bisect, quiet
 
 def designs_for(fit: Fit, data: Any, count: int, at: Array | None = None) -> Designs:
     """For so many values. ``at`` are those values, if they are of the predictor itself."""
-    found = fit.observations
-    name, given = found.names[1], None if data is None else as_frame(data)
+    observations = fit.observations
+    name, given = observations.names[1], None if data is None else as_frame(data)
     if given is not None and len(given) not in (1, count):
         raise ValueError(f"data must have one row, or one for each of the {count} values.")
     held = [
-        column for column in found.predictor_in_formulas if given is None or column not in given
+        column
+        for column in observations.predictor_in_formulas
+        if given is None or column not in given
     ]
     if held == [name] and at is not None:
         if given is None:
-            return designs_along(fit, np.arange(len(found)), at)
+            return designs_along(fit, np.arange(len(observations)), at)
         data = given.iloc[np.arange(count) % len(given)].assign(**{name: at})
     elif held and given is None:
         warn(
@@ -47,9 +49,9 @@ def designs_for(fit: Fit, data: Any, count: int, at: Array | None = None) -> Des
 
 def designs_along(fit: Fit, rows: Array, values: Array) -> Designs:
     """The mean design of some fitted rows, if all had each of these values of the predictor."""
-    found, designs = fit.observations, {}
-    name, some = found.names[1], found.rows.frame.iloc[rows[:: len(rows) // 200 + 1]]
-    for parameter, design in found.designs.items():
+    observations, designs = fit.observations, {}
+    name, some = observations.names[1], observations.rows.frame.iloc[rows[:: len(rows) // 200 + 1]]
+    for parameter, design in observations.designs.items():
         if name not in design.columns:
             mean = design.values.take(rows).mean(fit.sample.row_weights[rows])
             designs[parameter] = mean.take(np.zeros(len(values), dtype=int))
@@ -115,10 +117,12 @@ class LifeCurve:
         start = np.where(short & (ages <= youngest)[:, None, None], steps, -1).max(axis=0)
         arrived = (reached >= length) & (steps > start)
         end = arrived.argmax(axis=0)
-        found = bisect(lambda age: curve(age) - length, ages[np.maximum(end - 1, 0)], ages[end])
-        found = np.where(start < 0, youngest if self.estimate.curve.tagging else -np.inf, found)
+        crossing = bisect(lambda age: curve(age) - length, ages[np.maximum(end - 1, 0)], ages[end])
+        crossing = np.where(
+            start < 0, youngest if self.estimate.curve.tagging else -np.inf, crossing
+        )
         known = ~np.isnan(length) & ~np.isnan(reached).all(axis=0)
-        return np.where(known, np.where(arrived.any(axis=0), found, np.inf), np.nan)
+        return np.where(known, np.where(arrived.any(axis=0), crossing, np.inf), np.nan)
 
     @quiet
     def age_limits(self, length: Array, critical: float) -> tuple[Array, Array]:
@@ -237,10 +241,10 @@ def best_t0(life: LifeCurve, ages: pd.Series, lengths: pd.Series) -> float:
             "The curve reaches none of these lengths, so they say nothing about t0. Include fish "
             "that are shorter than Linf."
         )
-    found = optimize.least_squares(
+    solution = optimize.least_squares(
         residuals, [np.median(implied)], xtol=1e-14, ftol=1e-14, gtol=None
     )
-    return float(found.x[0])
+    return float(solution.x[0])
 
 
 def k_at(fit: Fit, times: Array, designs: Designs) -> Statistic:

@@ -66,9 +66,9 @@ def _rows(x: Predictor, count: int, designs: Designs) -> Sample:
 
 def _formula_columns(fit: Fit) -> list[str]:
     """The columns of the parameters' formulas, apart from the age or the length at release."""
-    found = fit.observations
-    used = {column for design in found.designs.values() for column in design.columns}
-    return sorted(used - set(found.predictor_in_formulas))
+    observations = fit.observations
+    used = {column for design in observations.designs.values() for column in design.columns}
+    return sorted(used - set(observations.predictor_in_formulas))
 
 
 def _check_group(fit: Fit, data: Any) -> None:
@@ -99,10 +99,10 @@ def age_length_matrix(fit: Fit, ages: Any, bins: Any, data: Any) -> pd.DataFrame
     age = numbers(column)
     x = fit.spec.at_ages(age)
     rows = _rows(x, len(age), designs_for(fit, data, len(age), None if fit.curve.tagging else age))
-    found = class_probabilities(fit.predictive(rows).cdf(edges.to_numpy(float)[1:, None]))
+    matrix = class_probabilities(fit.predictive(rows).cdf(edges.to_numpy(float)[1:, None]))
     unborn = fit.estimate.evaluate(fit.estimate.mean(rows))[0] <= 0
-    found[unborn] = np.eye(1, len(edges))
-    return pd.DataFrame(found, column.index, edges)
+    matrix[unborn] = np.eye(1, len(edges))
+    return pd.DataFrame(matrix, column.index, edges)
 
 
 @quiet
@@ -147,21 +147,21 @@ def transition_matrix(
         )
     below = below.reshape(len(edges) - 1, -1, POINTS) @ weights / 2
     # A fish that would shrink stays in its class, and the last class keeps its fish.
-    found = np.vstack([class_probabilities(np.tril(below)), np.eye(len(edges))[-1]])
-    return pd.DataFrame(found, classes.rename("from"), classes.rename("to"))
+    matrix = np.vstack([class_probabilities(np.tril(below)), np.eye(len(edges))[-1]])
+    return pd.DataFrame(matrix, classes.rename("from"), classes.rename("to"))
 
 
 def _own_curves_below(
     life: LifeCurve, fish: Values, length: Array, dt: float, edges: Array
 ) -> Array:
     """Each fish whose own curve passes a length goes on from there. Edge by length."""
-    found = []
+    by_class = []
     for part in np.split(length, len(length) // POINTS):
         age = life.age(part).function(fish)
         passes, later = np.isfinite(age), life.evaluate(fish, age + dt)
         below = ((later < edges[:, None, None]) & passes).sum(axis=1) / passes.sum(axis=0)
-        found.append(np.where(passes.any(axis=0), below, part < edges[:, None]))
-    return np.hstack(found)
+        by_class.append(np.where(passes.any(axis=0), below, part < edges[:, None]))
+    return np.hstack(by_class)
 
 
 @quiet
@@ -185,7 +185,7 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
     sigma, estimate, likelihood = np.sqrt(fit.scale), fit.estimate, fit.likelihood
 
     def inputs(values: Values, sigma: float = sigma) -> Array:
-        found, count = [], max(map(len, values.values()))
+        members, count = [], max(map(len, values.values()))
         for member in range(count):
             own = {
                 SCALE: np.full((1, 1), sigma),
@@ -194,8 +194,8 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
             lengths = curve.mean(rows.x, **curve.own(own))[0]
             fish = likelihood.predictive(curve, own, rows)
             cv = np.sqrt(fish.variance()[0]) / fish.mean()[0]
-            found.append([*lengths, curve.quantities(own)["K"][0, -1], *cv])
-        return np.array(found)
+            members.append([*lengths, curve.quantities(own)["K"][0, -1], *cv])
+        return np.array(members)
 
     statistic = Statistic(inputs, designs, np.array([0, 1, 1, 0, 1]) % design_rows(designs))
     value, error = estimate.delta(statistic, hide=False)

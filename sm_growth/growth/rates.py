@@ -62,11 +62,11 @@ def growth_rate(
         return rate_at_age(life(True), values)
     if isinstance(curve, TagCurve) and curve.rate_by_length:
         return _rate_of_tags(curve, designs, values)
-    found = life(False)
+    whole_life = life(False)
 
     def function(own: Values) -> Array:
-        age = found.age(values).function(own)
-        return np.where(np.isposinf(age), 0.0, _slope(found, own, age))
+        age = whole_life.age(values).function(own)
+        return np.where(np.isposinf(age), 0.0, _slope(whole_life, own, age))
 
     return Statistic(function, designs)
 
@@ -101,7 +101,8 @@ def fastest_growth(life: LifeCurve) -> Statistic:
     if design_rows(life.designs) > 1:
         raise ValueError("data must have one row.")
     reach = span * np.geomspace(1e-4, 1e3, 1500)
-    ages = youngest + np.concatenate([-reach[::-1] * (not estimate.curve.tagging), reach])
+    before = 0 * reach if estimate.curve.tagging else -reach[::-1]
+    ages = youngest + np.concatenate([before, reach])
     lengths, rates = life.lengths(ages), estimate.evaluate(rate_at_age(life, ages))[0]
     alive = np.flatnonzero((lengths > 1e-6 * estimate.longest) & (lengths < 1e3 * estimate.longest))
     best = alive[np.nan_to_num(rates[alive]).argmax()]

@@ -24,8 +24,8 @@ DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 def _values(fit: Fit, designs: Designs) -> Values:
     """The curve's parameters, each with one value or one for every row of the designs."""
-    found = fit.curve.own(fit.estimate.at(designs))
-    return {name: np.ravel(value) for name, value in found.items()}
+    values = fit.curve.own(fit.estimate.at(designs))
+    return {name: np.ravel(value) for name, value in values.items()}
 
 
 def _integral(fit: Fit, values: Values, start: Array, end: Array) -> Array:

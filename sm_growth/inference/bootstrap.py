@@ -97,8 +97,8 @@ class Draws:
     def growth(self) -> dict[str, Array]:
         """The growth quantities of each refit, at the mean of the design."""
         estimate, designs = self.fit.estimate, self.fit.spec.designs_at(None)[0]
-        found = estimate.quantities(estimate.values(self.theta, designs), designs)
-        return {name: draws[:, 0] for name, draws in found.items()}
+        quantities = estimate.quantities(estimate.values(self.theta, designs), designs)
+        return {name: draws[:, 0] for name, draws in quantities.items()}
 
     def _note_far_asymptotes(self) -> None:
         if "Linf" not in self.growth or np.ptp(self.growth["Linf"]) == 0:
@@ -140,10 +140,10 @@ class Draws:
         """Which quantities with these derivatives get no limits. Warns of the reason."""
         hidden = np.zeros(gradient.shape[0], dtype=bool)
         for reason, anchors in self.blind.items():
-            found = touches(gradient, anchors)
-            if found.any():
+            affected = touches(gradient, anchors)
+            if affected.any():
                 warn(reason, IdentificationWarning)
-            hidden |= found
+            hidden |= affected
         return hidden
 
     @quiet
@@ -178,10 +178,8 @@ def _blind_spots(scheme: Scheme, method: str, cases: Cases) -> Iterator[tuple[st
         units = touched.sum(axis=0)
         thin, what = few_rows(touched, scheme.leverage), "too few fish"
     else:
-        thin, what = (
-            units < LEAST_RESAMPLED_CLUSTERS,
-            f"fewer than {LEAST_RESAMPLED_CLUSTERS} clusters",
-        )
+        thin = units < LEAST_RESAMPLED_CLUSTERS
+        what = f"fewer than {LEAST_RESAMPLED_CLUSTERS} clusters"
     yield (
         f"The sample or one of its groups has {what} to resample, so what depends on it gets no "
         "limits. Merge groups, or use profile intervals or method='parametric'.",

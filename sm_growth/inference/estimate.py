@@ -94,15 +94,15 @@ class Estimate:
     def evaluate(self, statistic: Statistic, theta: Array | None = None) -> Array:
         """A statistic for a batch of vectors, by default the estimate alone."""
         theta = self.theta[None] if theta is None else theta
-        found = _batch(statistic.function(self.values(theta, statistic.designs)), len(theta))
+        quantities = _batch(statistic.function(self.values(theta, statistic.designs)), len(theta))
         if statistic.contrast is None:
-            return found
-        return np.asarray((statistic.contrast @ found.T).T - statistic.offset)
+            return quantities
+        return np.asarray((statistic.contrast @ quantities.T).T - statistic.offset)
 
     def mean(self, rows: Sample) -> Statistic:
         def function(values: Values) -> Array:
-            found = np.atleast_2d(self.curve.mean(rows.x, **self.curve.own(values)))
-            return np.broadcast_to(found, (len(found), len(rows)))
+            mean = np.atleast_2d(self.curve.mean(rows.x, **self.curve.own(values)))
+            return np.broadcast_to(mean, (len(mean), len(rows)))
 
         return Statistic(function, rows.designs)
 
@@ -123,10 +123,12 @@ class Estimate:
         for name in curve.named("phase"):
             values = curve.turn(values, name, _years_to_add(values[name]))
         shape = (count + 1, width)
-        found = {name: np.broadcast_to(v, shape) for name, v in curve.quantities(values).items()}
-        for name in set(curve.derived_phases) & set(found):
-            found[name] = found[name] + _years_to_add(found[name])
-        return {name: value[1:] for name, value in found.items()}
+        quantities = {
+            name: np.broadcast_to(v, shape) for name, v in curve.quantities(values).items()
+        }
+        for name in set(curve.derived_phases) & set(quantities):
+            quantities[name] = quantities[name] + _years_to_add(quantities[name])
+        return {name: value[1:] for name, value in quantities.items()}
 
     def growth(self, designs: Designs, labels: pd.Index | None) -> tuple[Statistic, pd.Index]:
         """The growth quantities as one statistic, in a block for each of ``labels``."""
@@ -134,8 +136,10 @@ class Estimate:
         blocks = 1 if labels is None else len(labels)
 
         def function(values: Values) -> Array:
-            found = np.stack(list(self.quantities(values, designs).values()), axis=-1)
-            return np.broadcast_to(found, (len(found), blocks, len(names))).reshape(len(found), -1)
+            stacked = np.stack(list(self.quantities(values, designs).values()), axis=-1)
+            return np.broadcast_to(stacked, (len(stacked), blocks, len(names))).reshape(
+                len(stacked), -1
+            )
 
         statistic = Statistic(function, designs, np.repeat(np.arange(blocks), len(names)))
         if labels is None:
@@ -162,10 +166,10 @@ class Estimate:
                 sizes[name] = layout.magnitude(name, values[name][0])
                 values[name][place] += STEP * sizes[name]
                 values[name][place + len(moves)] -= STEP * sizes[name]
-        found = _batch(statistic.function(values), 1 + 2 * len(moves))
-        derivatives = (found[1 : 1 + len(moves)] - found[1 + len(moves) :]).T / (2 * STEP)
+        moved = _batch(statistic.function(values), 1 + 2 * len(moves))
+        derivatives = (moved[1 : 1 + len(moves)] - moved[1 + len(moves) :]).T / (2 * STEP)
         if layout is None or not formulas:
-            return found[0], derivatives
+            return moved[0], derivatives
 
         rows = statistic.rows
         if rows is None:
@@ -175,7 +179,7 @@ class Estimate:
             by_anchor = scale_rows(designs[name].anchored[rows], derivative / sizes[name][rows])
             placed = by_anchor @ indicators(np.arange(size)[layout.blocks[name]], size)
             gradient = gradient + scale_columns(placed, self.magnitudes)
-        return found[0], gradient
+        return moved[0], gradient
 
     @quiet
     def delta(self, statistic: Statistic, hide: bool = True) -> tuple[Array, Array]:
@@ -234,8 +238,8 @@ def interval_frame(
     return pd.DataFrame({"estimate": value, "std_err": error, **columns}, index=index)
 
 
-def _batch(found: Array, count: int) -> Array:
-    return np.broadcast_to(found, (count, np.shape(found)[-1]))
+def _batch(values: Array, count: int) -> Array:
+    return np.broadcast_to(values, (count, np.shape(values)[-1]))
 
 
 def _years_to_add(phase: Array) -> Array:

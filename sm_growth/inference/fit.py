@@ -25,7 +25,7 @@ from ..likelihood.base import Predictive
 from ..numerics import Array
 from .covariance import CovarianceChoice
 from .estimate import Estimate, Statistic
-from .findings.identification import Findings
+from .findings import Findings
 from .influence import GroupInfluence, Influence
 from .schemes import Scheme
 from .specification import Specification
@@ -174,8 +174,8 @@ NOT_CONVERGED = (
 
 def fit_of(results: Any) -> Fit | None:
     """The fit behind something that a user passes, if that is the result of a growth model."""
-    found = getattr(results, "_fit", None)
-    return found if isinstance(found, Fit) else None
+    fit = getattr(results, "_fit", None)
+    return fit if isinstance(fit, Fit) else None
 
 
 def results_like(results: Any, fit: Fit) -> object:

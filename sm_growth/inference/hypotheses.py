@@ -155,13 +155,13 @@ def covariances(
 def constraint(fit: LikelihoodFit, hypothesis: Any) -> tuple[Array, Array]:
     # Always by patsy: formulaic cannot read a name such as Linf.C(sex)[T.M].
     try:
-        found = patsy.DesignInfo(fit.names).linear_constraint(hypothesis)
+        linear = patsy.DesignInfo(fit.names).linear_constraint(hypothesis)
     except patsy.PatsyError as error:
         raise ValueError(
             f"Cannot read the hypothesis {hypothesis!r}: {error.message}. The parameters are "
             f"{', '.join(fit.names)}."
         ) from error
-    return found.coefs, found.constants.ravel()
+    return linear.coefs, linear.constants.ravel()
 
 
 def standardised(fit: LikelihoodFit, rows: Array, constants: Array) -> tuple[Array, Array]:
@@ -178,9 +178,9 @@ def standardised(fit: LikelihoodFit, rows: Array, constants: Array) -> tuple[Arr
 
 def terms(fit: LikelihoodFit) -> list[tuple[str, Array]]:
     """Each parameter, or each term of its formula, with the rows that pick out its coefficients."""
-    designs, identity, found = fit.observations.designs, np.eye(len(fit.names)), []
+    designs, identity, contrasts = fit.observations.designs, np.eye(len(fit.names)), []
     for name, block in fit.problem.layout.blocks.items():
         spans = designs[name].terms if name in designs else {"": (0, 1)}
         for term, span in spans.items():
-            found.append((f"{name}.{term}".rstrip("."), identity[block][slice(*span)]))
-    return found
+            contrasts.append((f"{name}.{term}".rstrip("."), identity[block][slice(*span)]))
+    return contrasts

@@ -151,10 +151,8 @@ def dominance_notes(influence: Influence | GroupInfluence) -> list[str]:
     distance = np.nan_to_num(influence.cooks_distance[0])
     if distance.max() <= DOMINANT:
         return []
-    labels, noun = (
-        influence.summary_frame().index,
-        "row" if isinstance(influence, Influence) else "group",
-    )
+    labels = influence.summary_frame().index
+    noun = "row" if isinstance(influence, Influence) else "group"
     worst = np.arange(len(distance)) == distance.argmax()
     others = (distance > DOMINANT) & ~worst
     also = f" It is above 1 in {name_rows(labels, others, noun=noun)} too." if others.any() else ""

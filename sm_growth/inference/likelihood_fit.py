@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,15 +26,20 @@ from ..optimize.quadrature_order import Accuracy, at_order, raise_order, toleran
 from ..optimize.solver import Solution
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
-from .findings.identification import Findings, examine
+from .findings import Findings
+from .findings.identification import examine_identification, note_bounds
 from .findings.size_limits import examine_limits
-from .findings.small_groups import LEAST_CLUSTERS, count_units, few_rows, touched_rows
+from .findings.small_groups import (
+    examine_sandwich,
+)
 from .findings.spikes import examine_spike
 from .fit import Diagnostics, Fit
 from .influence import influence_on
 from .priors import examine_priors
 from .schemes import LikelihoodScheme
 from .specification import LikelihoodSpecification
+
+Same = TypeVar("Same", bound="LikelihoodFit")
 
 NO_SCATTER = "Carried beyond the fitted fish, the error model's scatter falls below zero"
 KEEP_SCATTER = "Stay within the ages that were fitted, or use errors='cv'."
@@ -85,10 +92,8 @@ class LikelihoodFit(Fit):
         information = Information(at_order(regular, spare_orders), working, dispersion)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
             df = int(choice.keywords["groups"].max())
-        findings, magnitudes = (
-            examine(information),
-            problem.space.magnitudes(layout.to_anchors(theta)),
-        )
+        findings = Findings(np.zeros(layout.size, dtype=bool))
+        magnitudes = problem.space.magnitudes(layout.to_anchors(theta))
         covariance = information.covariance(choice, spec.df_resid)
         if regular is not problem:
             covariance = _in_public(problem, information, magnitudes, covariance)
@@ -105,26 +110,15 @@ class LikelihoodFit(Fit):
         )
         common = spec, spec.names, estimate, findings, converged, spec.df_resid, choice
         fit = cls(*common, information, cost, df, problem, accuracy)
-        fit.examine(findings)
-        examine_priors(information, findings)
-        examine_limits(information, findings)
-        _examine_derivatives(estimate, spec.sample.aged, findings)
-        if not choice.model_based:
-            _examine_sandwich(information, choice, findings)
-        if isinstance(likelihood, Quadrature) and accuracy.error > 4 * tolerance(problem):
-            over, remedy = likelihood.integral
-            findings.warnings.append(
-                f"The integral over {over} has not settled: more nodes still moved the "
-                f"log-likelihood by {accuracy.error:.2g}. Trust the fit no further than that, or "
-                f"{remedy}."
-            )
-        return fit
+        for check in fit.checks():
+            findings = check(fit, findings)
+        return replace(
+            fit, findings=findings, estimate=replace(estimate, undetermined=findings.undetermined)
+        )
 
-    def examine(self, found: Findings) -> None:
-        """Add what this kind of fit can find about itself."""
-        errors, labels = self.likelihood.errors, self.observations.rows.labels
-        if errors.resolution and isinstance(density := self.predictive(self.sample), Density):
-            examine_spike(self.sample, errors, density, labels, self.scheme.touched_rows, found)
+    def checks(self: Same) -> list[Callable[[Same, Findings], Findings]]:
+        """What this kind of fit asks about itself, in order."""
+        return [examine_identification, note_bounds, examine_spike, *COMMON_CHECKS]
 
     @property
     def likelihood(self) -> Likelihood:
@@ -283,34 +277,34 @@ def _in_public(
     return Covariance(covariance.core, np.nan_to_num(derivatives) @ covariance.lead)
 
 
-def _examine_derivatives(estimate: Estimate, rows: Sample, found: Findings) -> None:
+def _examine_derivatives(fit: LikelihoodFit, findings: Findings) -> Findings:
+    estimate, rows = fit.estimate, fit.sample.aged
     values = estimate.curve.own(estimate.at(rows.designs))
     if wrong := estimate.curve.wrong_derivatives(rows.x, values):
-        found.warnings.append(
+        findings = findings.with_warning(
             f"The curve's derivatives() for {', '.join(wrong)} do not agree with its mean(), so "
             "the standard errors are wrong, and the estimates may be. Correct them, or leave them "
             "out."
         )
+    return findings
 
 
-def _examine_sandwich(information: Information, choice: CovarianceChoice, found: Findings) -> None:
-    """A group with too few fish or clusters has residuals that cancel, and so no robust error."""
-    layout, sample = information.problem.layout, information.problem.sample
-    if not layout.formulas:
-        return
-    touched = touched_rows(layout, sample)
-    if choice.kind == "cluster":
-        clusters = count_units(touched, choice.keywords["groups"])
-        thin = clusters < min(LEAST_CLUSTERS, choice.keywords["groups"].max() + 1)
-        cause = "lies in one or two clusters, as when those are the formula's own groups"
-        remedy = "Cluster by a smaller unit, such as the haul, or use re_params= for the groups."
-    else:
-        thin, cause = few_rows(touched, lambda: information.tangent[0]), "has too few fish"
-        remedy = "Merge it with another group, or use the default covariance."
-    if thin.any():
-        names = ", ".join(dict.fromkeys(np.array(layout.owners)[thin]))
-        found.warnings.append(
-            f"A group with its own {names} {cause}, so cov_type={choice.kind!r} gives it no "
-            f"standard error. {remedy}"
+def _examine_quadrature(fit: LikelihoodFit, findings: Findings) -> Findings:
+    error = fit.accuracy.error
+    if isinstance(fit.likelihood, Quadrature) and error > 4 * tolerance(fit.problem):
+        over, remedy = fit.likelihood.integral
+        findings = findings.with_warning(
+            f"The integral over {over} has not settled: more nodes still moved the "
+            f"log-likelihood by {error:.2g}. Trust the fit no further than that, or {remedy}."
         )
-        found.undetermined |= thin
+    return findings
+
+
+#: The checks that follow a model's own.
+COMMON_CHECKS = (
+    examine_priors,
+    examine_limits,
+    _examine_derivatives,
+    examine_sandwich,
+    _examine_quadrature,
+)

@@ -81,11 +81,11 @@ class LogLikelihood:
         return scores @ self._derivative(self.with_scale, params) if self.scaled else scores
 
     def hessian(self, params: Array) -> Array:
-        found = self._derivative(self.score, params)
-        return (found + found.T) / 2
+        hessian = self._derivative(self.score, params)
+        return (hessian + hessian.T) / 2
 
     def _derivative(self, function: Callable[[Array], Array], params: Array) -> Array:
-        anchors = self.layout.to_anchors(np.append(params, [1.0] * self.scaled))
+        anchors = self.layout.to_anchors(np.append(params, 1.0) if self.scaled else params)
         directions = scale_columns(self.layout.basis(), self.problem.space.magnitudes(anchors))
         directions = dense(directions)[: self.size, : self.size]
         return central_differences(function, params, directions) @ np.linalg.inv(directions)

@@ -51,8 +51,8 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
     variance, theta = restricted.ssr_length / full.sample.fish, starts[0]
     cost = problem.cost(theta[None])[0] if _allowed(problem, theta) else np.inf
     if not 2 * cost <= NEGLIGIBLE * variance:
-        found = search(problem, starts)
-        theta, cost = found.theta[0], found.cost[0]
+        solution = search(problem, starts)
+        theta, cost = solution.theta[0], solution.cost[0]
     if not 2 * cost <= NEGLIGIBLE * variance + problem.cost_scale.negligible:
         return NOT_NESTED.format("curve")
     if restricted.findings.undetermined.any():

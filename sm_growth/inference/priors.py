@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ..data.constraints import finite_number, named_dict
 from ..data.observations import Observations
 from ..design.matrices import indicators
 from ..optimize.priors import Prior
-from .covariance import Information
-from .findings.identification import Findings
+from .findings import Findings
+
+if TYPE_CHECKING:
+    from .likelihood_fit import LikelihoodFit
 
 #: Standard errors between a prior and the data alone: for a note, and for a warning.
 TENSION, CONFLICT = 2.0, 3.0
@@ -23,10 +25,12 @@ UNMOVED = 0.9
 
 
 def read_priors(
-    given: Any, parameters: Collection[str], found: Observations
+    given: Any, parameters: Collection[str], observations: Observations
 ) -> dict[str, tuple[float, float]]:
     """Each prior's mean and deviation, by the name of a parameter or of a coefficient."""
-    terms = [f"{name}.{term}" for name, design in found.designs.items() for term in design.names]
+    terms = [
+        f"{name}.{term}" for name, design in observations.designs.items() for term in design.names
+    ]
     priors = {}
     for name, pair in named_dict(given, "priors", [*parameters, *terms]).items():
         if np.ndim(pair) != 1 or len(pair) != 2:
@@ -45,7 +49,7 @@ def place_priors(
     priors: Mapping[str, tuple[float, float]],
     parameters: Mapping[str, Parameter],
     fixed: Collection[str],
-    found: Observations,
+    observations: Observations,
     compared: Mapping[str, str],
     merged: str | None = None,
 ) -> tuple[Prior, ...]:
@@ -57,7 +61,7 @@ def place_priors(
     placed = []
     for label, (mean, sd) in priors.items():
         name, _, term = label.partition(".")
-        design = found.designs.get(name)
+        design = observations.designs.get(name)
         if name in fixed:
             raise ValueError(f"{name} is both fixed and given a prior. Choose one.")
         if term:
@@ -73,25 +77,29 @@ def place_priors(
                 f"The prior's mean for {name} is {mean:g}, but {name} lies between "
                 f"{parameters[name].lower:g} and {parameters[name].upper:g}."
             )
-        columns = found.grouping_columns([name]) + ([compared[name]] if name in compared else [])
-        for group, rows in found.rows_by([c for c in columns if c != merged]).items():
-            counts = None if found.counts is None else found.counts[rows]
+        columns = observations.grouping_columns([name]) + (
+            [compared[name]] if name in compared else []
+        )
+        for group, rows in observations.rows_by([c for c in columns if c != merged]).items():
+            counts = None if observations.counts is None else observations.counts[rows]
             at = None if design is None else design.values.take(rows).mean(counts)
             placed.append(Prior(f"{name} for {group}" if group else name, name, mean, sd, at))
     return tuple(placed)
 
 
-def examine_priors(information: Information, found: Findings) -> None:
+def examine_priors(fit: LikelihoodFit, findings: Findings) -> Findings:
+    information = fit.information
     problem = information.problem
     if problem.penalty is None:
-        return
+        return findings
     distances = problem.penalty.distances(information.anchors)
     left = information.classical.variances(problem.penalty.derivatives * information.magnitudes)
     # The estimate is a compromise. Its distance over this deviation is that of the data alone.
     conflicts = np.abs(distances) / np.sqrt(np.maximum(1 - left, 0.05))
     for prior, distance, share, conflict in zip(problem.priors, distances, left, conflicts):
         if conflict > TENSION:
-            (found.warnings if conflict > CONFLICT else found.notes).append(
+            add = findings.with_warning if conflict > CONFLICT else findings.with_note
+            findings = add(
                 f"The data conflict with the prior on {prior.label} ({prior.mean:g}, deviation "
                 f"{prior.sd:g}): they put it "
                 f"{'higher' if distance > 0 else 'lower'}, by more than chance explains. The "
@@ -99,7 +107,8 @@ def examine_priors(information: Information, found: Findings) -> None:
                 "the prior's unit and source, and fit without it too."
             )
         elif share > UNMOVED:
-            found.notes.append(
+            findings = findings.with_note(
                 f"The data add next to nothing to the prior on {prior.label}: its interval is the "
                 "prior's own."
             )
+    return findings

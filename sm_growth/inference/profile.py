@@ -94,20 +94,18 @@ class Profile:
                 points.append(known.coordinates + reach * (other.coordinates - known.coordinates))
                 points[-1][self.axis] = self.centre.coordinates[self.axis] + side * distance
         space, members = self.space, np.zeros(len(requests), int)
-        starts, observed = (
-            [space.theta(np.array(p)) for p in (plain, projected)],
-            self.problem.observed,
-        )
-        found = best_of(self.work, starts, observed, members, tolerance=1e-9, maxiter=150)
-        restart_nearby(self.work, found, observed, members, wide=False, tolerance=1e-9)
+        starts = [space.theta(np.array(p)) for p in (plain, projected)]
+        observed = self.problem.observed
+        solution = best_of(self.work, starts, observed, members, tolerance=1e-9, maxiter=150)
+        restart_nearby(self.work, solution, observed, members, wide=False, tolerance=1e-9)
 
-        deviance = self.problem.cost_scale.deviance(found.cost, self.cost)
+        deviance = self.problem.cost_scale.deviance(solution.cost, self.cost)
         squared = self.df_resid * np.expm1(deviance / self.problem.likelihood.n_units)
         self.improvement = min(self.improvement, squared.min())
         statistics = np.sqrt(np.clip(np.nan_to_num(squared, nan=np.inf), 0, IMPOSSIBLE**2))
-        coordinates = space.point(found.theta)
+        coordinates = space.point(solution.theta)
         distances = [distance for _, distance, _, _ in requests]
-        return list(map(_Point, distances, statistics, coordinates, found.converged))
+        return list(map(_Point, distances, statistics, coordinates, solution.converged))
 
     def distances(self, critical: float) -> dict[int, float]:
         """On each side, the distance at which the statistic reaches ``critical``; inf if never."""
@@ -173,10 +171,12 @@ class Profile:
             ]
             for path, point in zip(paths.values(), self.visit(requests)):
                 path.append(point)
-        found = {
+        statistics = {
             self.value(s, p.distance): s * p.statistic for s, path in paths.items() for p in path
         }
-        return np.array(sorted(found)), np.array([found[value] for value in sorted(found)])
+        return np.array(sorted(statistics)), np.array(
+            [statistics[value] for value in sorted(statistics)]
+        )
 
 
 class _Search:
@@ -250,7 +250,8 @@ def profile_limits(fit: LikelihoodFit, alpha: float) -> Array:
     for index in each(range(len(fit.names)), "profiles"):
         profile = Profile(fit, index)
         limits.append(profile.interval(alpha))
-        rough += [fit.names[index]] * (not profile.converged)
+        if not profile.converged:
+            rough.append(fit.names[index])
         improvement = min(improvement, profile.improvement)
     if improvement < -0.01:
         message = "The profiles found a better fit than this one, so their limits are too wide."

@@ -96,16 +96,16 @@ class Cases:
     def counts(self, rng: np.random.Generator, count: int) -> Array:
         """How often each row occurs in each resample, as a multiple of its fish."""
         if self.fish is not None:
-            found = np.empty((count, self.rows))
+            tally = np.empty((count, self.rows))
             strata = np.zeros(self.rows) if self.strata is None else self.strata
             for stratum in np.unique(strata):
                 fish = self.fish[strata == stratum]
-                found[:, strata == stratum] = rng.multinomial(fish.sum(), fish / fish.sum(), count)
-            return found / self.fish
+                tally[:, strata == stratum] = rng.multinomial(fish.sum(), fish / fish.sum(), count)
+            return tally / self.fish
         drawn = self.positions(rng, count)
         drawn += self.units * np.arange(count)[:, None]
-        tally = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        return self.per_row(tally.astype(float))
+        occurrences = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        return self.per_row(occurrences.astype(float))
 
 
 def batching(rows: int, *refits: Refit) -> tuple[int, int]:

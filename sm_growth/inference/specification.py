@@ -37,19 +37,19 @@ def _tag_table(sample: Sample) -> bool:
     return isinstance(sample.x, Tags) and sample.counts is not None
 
 
-def _selectivity(found: Observations) -> Selectivity | None:
-    if found.selectivity is None:
+def _selectivity(observations: Observations) -> Selectivity | None:
+    if observations.selectivity is None:
         return None
     limits = [-np.inf, np.inf]
-    for side, limit in enumerate((found.min_length, found.max_length)):
+    for side, limit in enumerate((observations.min_length, observations.max_length)):
         if limit is not None and np.ptp(limit) > 0:
             raise ValueError(
                 "selectivity cannot be combined with a size limit that differs between rows. "
                 "Give one min_length and one max_length for all."
             )
         limits[side] = limits[side] if limit is None else float(limit[0])
-    lengths, values = found.selectivity
-    return Selectivity(lengths, values, reach_of(found.length), (limits[0], limits[1]))
+    lengths, values = observations.selectivity
+    return Selectivity(lengths, values, reach_of(observations.length), (limits[0], limits[1]))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,28 +80,30 @@ class Specification:
     def sample(self) -> Sample:
         return self._sample_of(self.observations)
 
-    def _sample_of(self, found: Observations) -> Sample:
-        x: Predictor = found.predictor
-        if found.times is not None:
-            x = found.times.predictors(found.predictor, self.curve.monthly, self.inclusive)
-        designs = {name: design.values for name, design in found.designs.items()}
+    def _sample_of(self, observations: Observations) -> Sample:
+        x: Predictor = observations.predictor
+        if observations.times is not None:
+            x = observations.times.predictors(
+                observations.predictor, self.curve.monthly, self.inclusive
+            )
+        designs = {name: design.values for name, design in observations.designs.items()}
         groups = None
-        if found.groups is not None:
-            groups = found.group_labels.get_indexer(found.groups)
+        if observations.groups is not None:
+            groups = observations.group_labels.get_indexer(observations.groups)
             # A new row that names no group is a fish of its own.
             groups = np.where(groups < 0, len(groups) + np.arange(len(groups)), groups)
-        raising = found.sampling_weights
+        raising = observations.sampling_weights
         return Sample(
             x,
-            found.length,
-            found.weights,
-            found.min_length,
+            observations.length,
+            observations.weights,
+            observations.min_length,
             designs,
             groups,
-            found.max_length,
-            _selectivity(found),
-            found.counts,
-            None if raising is None else raising / np.average(raising, weights=found.counts),
+            observations.max_length,
+            _selectivity(observations),
+            observations.counts,
+            None if raising is None else raising / np.average(raising, weights=observations.counts),
         )
 
     def require_rows(self, parameters: int) -> None:
@@ -271,13 +273,13 @@ class LikelihoodSpecification(Specification):
 
     def _check_design(self, coefficients: int) -> None:
         self.require_rows(coefficients)
-        sample, found = self.sample.aged, self.observations
+        sample, fish = self.sample.aged, self.observations
         coefficients -= len(self.priors)
-        if found.times is not None:
+        if fish.times is not None:
             at_large = (self._growth_times() > 0) * (1 if sample.counts is None else sample.counts)
             if at_large.sum() < max(coefficients, 1):
                 raise ValueError(
-                    f"Too few fish were at large: {found.times.source} is above zero in only "
+                    f"Too few fish were at large: {fish.times.source} is above zero in only "
                     f"{at_large.sum():.0f} rows. Check the times."
                 )
         # With few ties in a large sample, there are plenty of distinct rows.
@@ -285,9 +287,9 @@ class LikelihoodSpecification(Specification):
             return
         distinct = (sample.ties.codes if sample.ties else row_codes(sample.predictors)).max() + 1
         if distinct < coefficients:
-            what = "ages" if found.times is None else "pairs of length and time"
+            what = "ages" if fish.times is None else "pairs of length and time"
             raise ValueError(
-                f"Too few distinct {what}: {found.names[1]!r} gives {distinct}, but "
+                f"Too few distinct {what}: {fish.names[1]!r} gives {distinct}, but "
                 f"{self.name} has {coefficients} parameters to estimate. Sample a wider "
                 "range, fix a parameter, or choose a simpler model."
             )

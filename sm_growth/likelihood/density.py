@@ -95,8 +95,8 @@ class Density(Predictive):
         constant = self.log_sd + (0.0 if selection is None else selection.caught.log_share)
         centre, sd, constant = np.broadcast_arrays(self.centre, self.sd, constant)
         z = (self._transform(y) - centre[:, rows]) / sd[:, rows]
-        found = self._shape.log_density(z) - constant[:, rows]
-        return found - np.log(y) if self.logarithmic else found
+        log_density = self._shape.log_density(z) - constant[:, rows]
+        return log_density - np.log(y) if self.logarithmic else log_density
 
     def derivatives(self, y: Array, within: Array | None = None) -> DensityDerivatives:
         """Per fish. With a normal shape, ``y`` may be a mean of fish of variance ``within``.

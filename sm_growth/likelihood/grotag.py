@@ -56,12 +56,12 @@ class Grotag(ErrorModel):
             "saturating": {"nu": positive, "tau": Parameter("size")},
             "power": {"nu": positive, "tau": Parameter(lower=0, upper=10)},
         }
-        found = {**forms[self._form], "s": Parameter("spread")}
+        parameters = {**forms[self._form], "s": Parameter("spread")}
         if self.bias:
-            found["m"] = Parameter("length")
+            parameters["m"] = Parameter("length")
         if self.outliers:
-            found["p"] = Parameter(lower=0, upper=0.99)
-        return found
+            parameters["p"] = Parameter(lower=0, upper=0.99)
+        return parameters
 
     def prepared(self, sample: Sample, shown: bool = False) -> ErrorModel:
         if not isinstance(sample.x, Tags):
@@ -129,12 +129,12 @@ class Grotag(ErrorModel):
 
     def starts(self, mean: Array, sample: Sample) -> Values:
         growth = np.abs(mean - sample.baseline).mean()
-        found = grid(
+        candidates = grid(
             total=rough_sds(sample.y - mean, sample),
             share=[0.3, 0.9] if self._form else [0.0],
             shape=[0.5, 1.0, 3.0] if "tau" in self.parameters() else [1.0],
         )
-        total, share, shape = found.values()
+        total, share, shape = candidates.values()
         v = total * share
         forms: dict[bool | str, Values] = {
             "capped": {"nu": v / growth / np.minimum(shape, 1), "tau": v * shape},

@@ -129,12 +129,12 @@ class RowLikelihood(Nesting, FisherScoring):
         self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Array:
         curve, groups = jacobian.layout.curve, max(len(jacobian.structure.own), 1)
-        found = np.zeros((len(anchors), groups))
-        found[:, 0] = self._floor(responses, members)
+        costs = np.zeros((len(anchors), groups))
+        costs[:, 0] = self._floor(responses, members)
         for batch, _, values, data in self._pieces(jacobian, anchors, responses, members):
             mean = np.atleast_2d(curve.mean(data.rows.x, **curve.own(values)))
-            found[batch] += jacobian.by_group(self.row_costs(mean, values, data))
-        return found
+            costs[batch] += jacobian.by_group(self.row_costs(mean, values, data))
+        return costs
 
     def unit_costs(self, layout: Layout, theta: Array) -> Array:
         """Batch by rows."""
@@ -325,14 +325,14 @@ class RowDensities(RowLikelihood):
         return Responses(rows, target, totals, within if errors.normal_shape else None)
 
     def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
-        found = Density(self.errors, mean, values, data.rows).derivatives(data.target, data.within)
-        return -found.log_density * (1.0 if data.weight is None else data.weight)
+        at = Density(self.errors, mean, values, data.rows).derivatives(data.target, data.within)
+        return -at.log_density * (1.0 if data.weight is None else data.weight)
 
     def terms(
         self, mean: Array, derivatives: Values, values: Values, data: Responses
     ) -> tuple[Array, list[Term]]:
         density = Density(self.errors, mean, values, data.rows)
-        found = density.derivatives(data.target, data.within)
+        at = density.derivatives(data.target, data.within)
         counts: Number = 1.0 if data.weight is None else data.weight
         often = np.sqrt(counts)
 
@@ -343,27 +343,25 @@ class RowDensities(RowLikelihood):
         centre = derivatives if density.bias is None else {**derivatives, "m": 1.0}
         sd = {name: derivative * density.log_sd_by_mean for name, derivative in derivatives.items()}
         sd.update(density.log_sd_derivatives)
-        factor, left, sd_score = (
-            density.centre_by_mean,
-            found.log_sd_information,
-            found.by_log_sd,
-        )
-        if found.shared_information is not None:
+        factor = density.centre_by_mean
+        left = at.log_sd_information
+        sd_score = at.by_log_sd
+        if at.shared_information is not None:
             # The first term takes what the two have in common, and the second the rest.
-            share = found.shared_information / found.centre_information
+            share = at.shared_information / at.centre_information
             centre = {
                 name: centre.get(name, 0.0) * factor + share * sd.get(name, 0.0)
                 for name in {**centre, **sd}
             }
-            factor, left = 1.0, left - share * found.shared_information
-            sd_score = sd_score - share * found.by_centre
+            factor, left = 1.0, left - share * at.shared_information
+            sd_score = sd_score - share * at.by_centre
         terms = [
-            term(centre, factor, found.centre_information, found.by_centre),
+            term(centre, factor, at.centre_information, at.by_centre),
             term(sd, 1.0, left, sd_score),
         ]
-        if found.by_outliers is not None:
-            terms.append(term({"p": found.by_outliers}, 1.0, 1.0, np.ones(1)))
-        return -found.log_density * counts, terms
+        if at.by_outliers is not None:
+            terms.append(term({"p": at.by_outliers}, 1.0, 1.0, np.ones(1)))
+        return -at.log_density * counts, terms
 
 
 def simpler_likelihoods(likelihood: Likelihood) -> list[Likelihood]:

@@ -111,8 +111,8 @@ class Limits:
         flip = self.low + self.high < 0
         sign, far = np.where(flip, -1, 1), np.where(flip, -self.low, self.high)
         within = special.log_ndtr(-sign * scores) + self.caught.log_share
-        found = sign * self.shape.point_with_above(np.logaddexp(within, self.shape.log_above(far)))
-        return np.clip(found, self.low, self.high)
+        z = sign * self.shape.point_with_above(np.logaddexp(within, self.shape.log_above(far)))
+        return np.clip(z, self.low, self.high)
 
 
 class Gear:
@@ -138,10 +138,10 @@ class Gear:
         """For columns of distributions: the lower tail, each node and the upper tail, and where."""
         places = np.concatenate([self.edges[:1], self.nodes, self.edges[-1:]])
         z = (places - centre) / sd
-        found = self.shape.log_density(z)
-        found[:, 1:-1] += self.log_weights - np.log(sd)
-        found[:, [0, -1]] = self.shape.log_above(z[:, [0, -1]] * [-1, 1]) + np.log(self.tails)
-        return found, z
+        log_masses = self.shape.log_density(z)
+        log_masses[:, 1:-1] += self.log_weights - np.log(sd)
+        log_masses[:, [0, -1]] = self.shape.log_above(z[:, [0, -1]] * [-1, 1]) + np.log(self.tails)
+        return log_masses, z
 
     def _moments(self, centre: Array, sd: Array) -> Array:
         masses, z = self._log_masses(centre, sd)
@@ -194,10 +194,10 @@ class Gear:
             yield rows, ((fine - here[0]) / here[1])[0], smooth(np.clip(fine, *smooth.x[[0, -1]]))
 
     def above(self, z: Array) -> Array:
-        found = np.empty(z.shape)
+        above = np.empty(z.shape)
         for rows, edges, below in self._distributions():
-            found[..., rows] = 1 - np.interp(z[..., rows], edges, below)
-        return found
+            above[..., rows] = 1 - np.interp(z[..., rows], edges, below)
+        return above
 
     def point(self, scores: Array) -> Array:
         shares = special.ndtr(scores) + np.zeros(self.centre.shape)

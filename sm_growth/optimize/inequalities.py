@@ -43,13 +43,13 @@ class Inequalities(NamedTuple):
         rows = scale_columns(rows, unit)[:, free]
         matrix = hessian[np.ix_(free, free)] + 1e-11 * np.eye(free.sum())
         try:
-            found = _quadratic_programme(matrix, gradient[free], rows, least)
+            free_step = _quadratic_programme(matrix, gradient[free], rows, least)
         except (linalg.LinAlgError, RuntimeError, ValueError):  # an overflow in the Hessian
             return None
-        if found is None:
+        if free_step is None:
             return None
         step = np.zeros(len(point))
-        step[free] = found * unit[free]
+        step[free] = free_step * unit[free]
         return step
 
     def nearest(self, point: Array, lower: Array, upper: Array) -> Array:

@@ -59,8 +59,8 @@ class PenalisedObjective(Objective):
         self._plain, self._penalty, self._shifts = plain, penalty, shifts
 
     def _distances(self, anchors: Array, index: Array | int) -> Array:
-        found = self._penalty.distances(anchors)
-        return found if self._shifts is None else found - self._shifts[self.members[index]]
+        distances = self._penalty.distances(anchors)
+        return distances if self._shifts is None else distances - self._shifts[self.members[index]]
 
     def __call__(self, anchors: Array, index: Array) -> Evaluation:
         cost, gradient, hessian = self._plain(anchors, index)

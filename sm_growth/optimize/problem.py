@@ -120,12 +120,12 @@ class Problem:
     def limits(self) -> dict[str, tuple[float, float]]:
         # If a phase cannot take its companions along, next year's phase is another curve.
         tied = any(name in self.stated for name in self.curve.moved_by_phase)
-        found = {}
+        limits = {}
         for name, p in self.layout.parameters.items():
             own = (0.0, 1.0) if tied and p.kind == "phase" else (p.lower, p.upper)
             lower, upper = self.bounds.get(name, own)
-            found[name] = (p.lower if lower < p.lower < upper else lower, upper)
-        return found
+            limits[name] = (p.lower if lower < p.lower < upper else lower, upper)
+        return limits
 
     def out_of_range(self, name: str, values: Array) -> Array:
         (lower, upper), slack = self.limits[name], 1e-7 * self.layout.sizes[name]
@@ -332,7 +332,7 @@ class Problem:
                 start = quasi_newton.off_saddles(start, even)
             maxiter = min(maxiter, MOST_QUASI_NEWTON_STEPS)
             tolerance = max(tolerance, FINEST_GAIN / self.sample.fish)
-        found = minimize(
+        solution = minimize(
             evaluate,
             start,
             (lower, upper),
@@ -344,8 +344,8 @@ class Problem:
             damping=damping,
             inequalities=space.inequalities,
         )
-        cost = found.cost if quasi_newton is None else found.cost + quasi_newton.offset
-        return Solution(space.theta(found.theta), cost, found.converged)
+        cost = solution.cost if quasi_newton is None else solution.cost + quasi_newton.offset
+        return Solution(space.theta(solution.theta), cost, solution.converged)
 
     def _in_coordinates(self, objective: Objective, point: Array, index: Array) -> Evaluation:
         anchors, derivative = self.space.unlink(point)

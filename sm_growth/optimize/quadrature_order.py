@@ -59,19 +59,19 @@ def accuracy_at(problem: Problem, theta: Array, order: int = 0) -> Accuracy:
 
 
 def raise_order(
-    problem: Problem, found: Solution, maxiter: int = 1000
+    problem: Problem, solution: Solution, maxiter: int = 1000
 ) -> tuple[Solution, Accuracy]:
     """Refit with a finer approximation for as long as the estimate asks for one."""
     used, spare = Accuracy(), 2
-    while np.isfinite(found.theta).all():
-        needed = accuracy_at(problem, found.theta[0], used.order)
-        if needed.order == used.order and not found.converged[0] and spare and needed.error:
+    while np.isfinite(solution.theta).all():
+        needed = accuracy_at(problem, solution.theta[0], used.order)
+        if needed.order == used.order and not solution.converged[0] and spare and needed.error:
             # The score can be too rough to converge although the value has settled.
             has_finer = finer(at_order(problem, used.order).likelihood) is not None
             needed, spare = needed._replace(order=needed.order + has_finer), spare - 1
         if needed.order == used.order:
-            return found, needed if needed.error else used
+            return solution, needed if needed.error else used
         # A coarse fit may lie where the integrals are harder than at the optimum.
         used = needed._replace(order=min(needed.order, used.order + 2))
-        found = refine(at_order(problem, used.order), found.theta[0], maxiter)
-    return found, used
+        solution = refine(at_order(problem, used.order), solution.theta[0], maxiter)
+    return solution, used

@@ -21,11 +21,11 @@ NOISE = 0.02
 def differenced(nearby: Nearby, point: Array, gradient: Array, upper: Array, place: int) -> Array:
     """Second derivatives by forward differences, with any downward bend turned upward."""
     steps = np.where(point + STEP > upper, -STEP, STEP)
-    found = np.nan_to_num(
+    hessian = np.nan_to_num(
         (nearby(point + np.diag(steps), place) - gradient) / steps[:, None], posinf=0, neginf=0
     )
-    sizes = np.sqrt(np.abs(np.diag(found)) + 1e-12 * np.abs(found).max() + 1e-100)
-    values, vectors = np.linalg.eigh((found + found.T) / 2 / np.outer(sizes, sizes))
+    sizes = np.sqrt(np.abs(np.diag(hessian)) + 1e-12 * np.abs(hessian).max() + 1e-100)
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2 / np.outer(sizes, sizes))
     return (vectors * np.maximum(np.abs(values), 1e-10)) @ vectors.T * np.outer(sizes, sizes)
 
 
@@ -76,10 +76,8 @@ class QuasiNewton:
         self._age[known] += 1
         for place in known[self._age[known] > self._renew_after]:
             here = self._point[place], self._gradient[place]
-            self.hessian[place], self._age[place] = (
-                differenced(self._nearby, *here, self._upper, place),
-                0,
-            )
+            self.hessian[place] = differenced(self._nearby, *here, self._upper, place)
+            self._age[place] = 0
         return cost, gradient, self.hessian[index]
 
     def off_saddles(self, start: Array, even: Array) -> Array:

@@ -54,7 +54,7 @@ class Refitter:
             shifts = shifts + problem.penalty.distances(problem.layout.to_anchors(self.theta))
         responses = replace(problem.evaluator.respond(y, counts), prior_shifts=shifts)
         members = np.arange(len(responses))
-        found = work.descend(
+        solution = work.descend(
             np.repeat(self.start, len(members), axis=0),
             responses,
             members,
@@ -62,33 +62,37 @@ class Refitter:
             maxiter=100,
             damping=1e-6,
         )
-        self._also_from(self.restarts, found, members, responses, 60)
-        restart_nearby(work, found, responses, members, wide=False, tolerance=self.tolerance)
+        self._also_from(self.restarts, solution, members, responses, 60)
+        restart_nearby(work, solution, responses, members, wide=False, tolerance=self.tolerance)
 
         possible = np.ones(len(members), bool) if counts is None else self._estimable(counts)
-        failed = np.flatnonzero(~found.converged & possible)
+        failed = np.flatnonzero(~solution.converged & possible)
         if len(failed):
-            found.put(
+            solution.put(
                 failed,
                 (replace(work, straight=True) if work.space.has_walls else work).descend(
-                    found.theta[failed], responses, failed, confined=True, tolerance=self.tolerance
+                    solution.theta[failed],
+                    responses,
+                    failed,
+                    confined=True,
+                    tolerance=self.tolerance,
                 ),
             )
-            failed = failed[~found.converged[failed]]
+            failed = failed[~solution.converged[failed]]
         if len(failed):
-            self._also_from(candidates(problem)[:8], found, failed, responses, 400)
-        theta = canonical(problem, problem.from_working(found.theta), near=self.theta)
+            self._also_from(candidates(problem)[:8], solution, failed, responses, 400)
+        theta = canonical(problem, problem.from_working(solution.theta), near=self.theta)
         return Solution(
-            theta, found.cost, found.converged & possible & np.isfinite(theta).all(axis=1)
+            theta, solution.cost, solution.converged & possible & np.isfinite(theta).all(axis=1)
         )
 
     def _also_from(
-        self, starts: Array, found: Solution, rows: Array, responses: Responses, maxiter: int
+        self, starts: Array, solution: Solution, rows: Array, responses: Responses, maxiter: int
     ) -> None:
         if len(starts):
             work, tiled = self.problem.working, [np.tile(start, (len(rows), 1)) for start in starts]
             trial = best_of(work, tiled, responses, rows, tolerance=self.tolerance, maxiter=maxiter)
-            keep_better(work, found, rows, trial)
+            keep_better(work, solution, rows, trial)
 
     def _estimable(self, counts: Array) -> Array:
         """False for a resample that lost a group, or has fewer distinct rows than coefficients.

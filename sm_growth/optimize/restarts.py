@@ -22,7 +22,7 @@ MOST_ROUNDS = 12
 
 def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
     layout, curve, kinks = problem.layout, problem.curve, problem.curve.kinks()
-    anchors, found = layout.to_anchors(theta), []
+    anchors, neighbours = layout.to_anchors(theta), []
     # Groups move all at once, and `best_of` then takes each one's best.
     slots = [slot[slot != layout.exposed] for slot in problem.jacobian().structure.slots]
     for name in layout.blocks:
@@ -33,7 +33,7 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
             )
         choices = [slot for slot in slots if len(slot) and layout.owners[slot[0]] == name]
         for chosen in choices + ([np.concatenate(choices)] if len(choices) > 1 else []):
-            found += [
+            neighbours += [
                 anchors + step * np.isin(np.arange(layout.size), chosen) for step in restart_shifts
             ]
         coding = layout.codings.get(name)
@@ -41,16 +41,16 @@ def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
             # Between groups a whole year changes nothing, but along a covariate it does.
             whole = np.equal(layout.owners, name)
             for chosen, drift, shift in product(choices[1:], DRIFTS, (0, 1 / 3, 2 / 3)):
-                found.append(
+                neighbours.append(
                     anchors + shift * whole + drift * np.isin(np.arange(layout.size), chosen)
                 )
         for chosen in choices if kind == "breakpoint" else ():
             for step in CELL_SHIFTS[: 2 * len(kinks)]:
                 cell = np.clip(problem.cell_of(anchors[:, chosen]) + step, 0, len(kinks) - 2)
-                found.append(anchors.copy())
+                neighbours.append(anchors.copy())
                 if step:
-                    found[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
-    starts = [layout.from_anchors(moved) for moved in found]
+                    neighbours[-1][:, chosen] = (kinks[cell] + kinks[cell + 1]) / 2
+    starts = [layout.from_anchors(moved) for moved in neighbours]
     if wide and isinstance(problem.likelihood, GuidedSearch):
         values = layout.values(theta, problem.sample.cells)
         restarts = problem.likelihood.restarts(values)
@@ -75,14 +75,14 @@ def best_of(
             theta, responses, sets, confined=confined, tolerance=tolerance, maxiter=maxiter
         )
 
-    found = descend(np.vstack(starts), np.tile(members, len(starts)))
+    solutions = descend(np.vstack(starts), np.tile(members, len(starts)))
     # Among equally good end points, prefer one that converged.
-    cost = found.cost + np.where(
-        found.converged, 0, 1e-9 * problem.cost_scale.magnitude(found.cost)
+    cost = solutions.cost + np.where(
+        solutions.converged, 0, 1e-9 * problem.cost_scale.magnitude(solutions.cost)
     )
     winner = cost.reshape(len(starts), -1).argmin(axis=0)
-    best = found.take(winner * len(members) + np.arange(len(members)))
-    ends = found.theta.reshape(len(starts), len(members), -1)
+    best = solutions.take(winner * len(members) + np.arange(len(members)))
+    ends = solutions.theta.reshape(len(starts), len(members), -1)
     mixed, rows = mix_groups(problem, best, ends, responses, members, tolerance)
     if len(rows):
         keep_better(problem, best, rows, descend(mixed, members[rows]))

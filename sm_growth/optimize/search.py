@@ -33,13 +33,13 @@ OBSERVED = np.zeros(1, int)
 def search(problem: Problem, extra_starts: Array | None = None, maxiter: int = 1000) -> Solution:
     """The best fit that can be found, as a batch of one. ``extra_starts`` are tried as well."""
     usual = extra_starts is None and maxiter >= FIRST_STEPS + FURTHER_STEPS
-    found = local_optima(problem) if usual else explore(problem, extra_starts, maxiter)
-    if not len(found.cost):
+    optima = local_optima(problem) if usual else explore(problem, extra_starts, maxiter)
+    if not len(optima.cost):
         raise ValueError(
             "No starting values give this model a finite likelihood. Check fixed= and bounds=: "
             "lognormal, cv and power errors need a mean length above zero for every row."
         )
-    best = found.take(OBSERVED)
+    best = optima.take(OBSERVED)
     _look_around(problem.working, best, True, maxiter)
     return _polish(problem, best.theta, maxiter)
 
@@ -48,59 +48,66 @@ def refine(problem: Problem, theta: Array, maxiter: int = 1000) -> Solution:
     """The optimum that lies downhill from one vector, as a batch of one."""
     work, start = problem.working, problem.to_working(theta[None])
     if work.breakpoints:
-        found = work.descend(start, maxiter=maxiter)
+        solution = work.descend(start, maxiter=maxiter)
         if maxiter:
-            _look_around(work, found, False, maxiter)
-        start = found.theta
+            _look_around(work, solution, False, maxiter)
+        start = solution.theta
     return _polish(problem, start, maxiter)
 
 
-def _look_around(work: Problem, found: Solution, wide: bool, maxiter: int) -> None:
+def _look_around(work: Problem, solution: Solution, wide: bool, maxiter: int) -> None:
     observed = work.observed
     restart_nearby(
-        work, found, observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60)
+        work, solution, observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60)
     )
 
 
 def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
     work = problem.working
-    found = work.descend(start, confined=True, maxiter=maxiter, damping=1e-8)
-    stuck = not found.converged[0] and np.isfinite(found.cost[0]) and maxiter >= 1000
+    solution = work.descend(start, confined=True, maxiter=maxiter, damping=1e-8)
+    stuck = not solution.converged[0] and np.isfinite(solution.cost[0]) and maxiter >= 1000
     if (
         maxiter
         and work.space.has_walls
-        and (stuck or any(work.space.bounds_met(work.layout.to_anchors(found.theta[0])).values()))
+        and (
+            stuck or any(work.space.bounds_met(work.layout.to_anchors(solution.theta[0])).values())
+        )
     ):
         keep_better(
-            work, found, OBSERVED, replace(work, straight=True).descend(found.theta, confined=True)
+            work,
+            solution,
+            OBSERVED,
+            replace(work, straight=True).descend(solution.theta, confined=True),
         )
     cheap = work.layout.size <= FEW_COEFFICIENTS and not work.evaluator.effort.dear_steps
-    if stuck and not found.converged[0] and cheap:
-        found = _without_derivatives(work, found)
-    theta = canonical(problem, problem.from_working(found.theta))
+    if stuck and not solution.converged[0] and cheap:
+        solution = _without_derivatives(work, solution)
+    theta = canonical(problem, problem.from_working(solution.theta))
     # What counts is the curve that the reported parameters give, should rounding have changed it.
-    faithful = problem.cost(theta) <= found.cost + 1e-6 * problem.cost_scale.magnitude(found.cost)
-    return Solution(theta, found.cost, found.converged & faithful)
+    faithful = problem.cost(theta) <= solution.cost + 1e-6 * problem.cost_scale.magnitude(
+        solution.cost
+    )
+    return Solution(theta, solution.cost, solution.converged & faithful)
 
 
-def _without_derivatives(problem: Problem, found: Solution) -> Solution:
+def _without_derivatives(problem: Problem, solution: Solution) -> Solution:
     """Finish with Nelder-Mead, for an optimum on a kink."""
-    space, unit = problem.space, problem.cost_scale.magnitude(found.cost)[0]
+    space, unit = problem.space, problem.cost_scale.magnitude(solution.cost)[0]
 
     def cost(point: Array) -> float:
         value = problem.cost(space.theta(point[None]))[0]
         allowed = np.isfinite(value) and not space.outside(space.unlink(point[None])[0])[0]
-        return float((value - found.cost[0]) / unit) if allowed else np.inf
+        return float((value - solution.cost[0]) / unit) if allowed else np.inf
 
     result = optimize.minimize(
         cost,
-        space.point(found.theta)[0],
+        space.point(solution.theta)[0],
         method="Nelder-Mead",
         bounds=optimize.Bounds(space.lower, space.upper),
         options={"xatol": 1e-6, "fatol": 1e-11, "adaptive": True, "maxfev": 300 * len(space.size)},
     )
     theta = space.theta(result.x[None])
-    return Solution(theta, found.cost + unit * result.fun, np.array([result.success]))
+    return Solution(theta, solution.cost + unit * result.fun, np.array([result.success]))
 
 
 def local_optima(problem: Problem) -> Solution:
@@ -125,23 +132,25 @@ def explore(
         starts = _thinned_optima(problem, maxiter) if _is_large(problem) else candidates(problem)
     if extra_starts is not None:
         starts = np.vstack([starts, problem.to_working(extra_starts)])
-    found = work.descend(starts, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
-    found = _distinct(work, found)
-    if len(found.cost) > 1:
-        ends = found.theta[:, None]
-        mixed, rows = mix_groups(work, found.take(OBSERVED), ends, observed, OBSERVED, ROUGH)
+    optima = work.descend(starts, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
+    optima = _distinct(work, optima)
+    if len(optima.cost) > 1:
+        ends = optima.theta[:, None]
+        mixed, rows = mix_groups(work, optima.take(OBSERVED), ends, observed, OBSERVED, ROUGH)
         if len(rows):
-            found.put(rows, work.descend(mixed, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS)))
+            optima.put(
+                rows, work.descend(mixed, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
+            )
     # A start that is still on its way may yet overtake the leader.
-    late = np.flatnonzero(~found.converged[: max(3, problem.curve.n_starts // 4)])
+    late = np.flatnonzero(~optima.converged[: max(3, problem.curve.n_starts // 4)])
     if problem.evaluator.effort.dear_steps:  # then not from far behind
-        late = late[found.cost[late] < found.cost[:1] + 10]
+        late = late[optima.cost[late] < optima.cost[:1] + 10]
     if len(late) and maxiter > FIRST_STEPS:
         further = work.descend(
-            found.theta[late], tolerance=ROUGH, maxiter=FURTHER_STEPS, damping=1e-6
+            optima.theta[late], tolerance=ROUGH, maxiter=FURTHER_STEPS, damping=1e-6
         )
-        found.put(late, further)
-    return _distinct(work, found)
+        optima.put(late, further)
+    return _distinct(work, optima)
 
 
 def _is_large(problem: Problem) -> bool:
@@ -165,19 +174,19 @@ def _thinned_optima(problem: Problem, maxiter: int) -> Array:
         rare = [part[:3] for part in rows[1:]]
         chosen = np.flatnonzero(np.isin(units, units[np.concatenate([rows[0][:count], *rare])]))
     thinned = problem.on(sample.take(chosen))
-    found = explore(thinned, None, maxiter, candidates(thinned))
+    optima = explore(thinned, None, maxiter, candidates(thinned))
     # Only optima that the thinned sample cannot tell from its best are worth the full data.
-    lag = (found.cost - found.cost[:1]) / thinned.cost_scale.magnitude(found.cost[:1])
-    starts = found.theta[lag * thinned.sample.fish < 20][:4]
+    lag = (optima.cost - optima.cost[:1]) / thinned.cost_scale.magnitude(optima.cost[:1])
+    starts = optima.theta[lag * thinned.sample.fish < 20][:4]
     if type(thinned.working.curve) is type(problem.working.curve):
         return starts
     return problem.to_working(thinned.from_working(starts))
 
 
-def _distinct(problem: Problem, found: Solution) -> Solution:
-    found = found.take(np.argsort(found.cost)[: np.isfinite(found.cost).sum()])
-    new = np.diff(found.cost, prepend=-np.inf) > 1e-6 * problem.cost_scale.magnitude(found.cost)
-    return found.take(new)
+def _distinct(problem: Problem, optima: Solution) -> Solution:
+    optima = optima.take(np.argsort(optima.cost)[: np.isfinite(optima.cost).sum()])
+    new = np.diff(optima.cost, prepend=-np.inf) > 1e-6 * problem.cost_scale.magnitude(optima.cost)
+    return optima.take(new)
 
 
 def candidates(problem: Problem) -> Array:
@@ -309,10 +318,8 @@ def _likelihood_starts(problem: Problem, simpler: list[Problem]) -> Array:
     source = plain.working if same_form else plain
     curves, work = _simpler_curves(problem, plain, others), problem.working
     for theta in (curves if same_form else plain.from_working(curves))[:, None]:
-        mean, values = (
-            source.layout.mean(theta, sample.aged)[0],
-            source.layout.values(theta, sample.cells),
-        )
+        mean = source.layout.mean(theta, sample.aged)[0]
+        values = source.layout.values(theta, sample.cells)
         if not np.isfinite(mean).all():
             continue
         values = {**as_columns(problem.likelihood.starts(mean, values, source.layout)), **values}

@@ -237,9 +237,9 @@ def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iterat
             )
             back = _step(side, np.maximum(100 * side.damping, 1e-7))[0]
             floor = np.clip(side.point + back, side.lower, side.upper)
-            found = _checked(evaluate, floor, side.index)
-            lower = found[0] < cost[rows]
-            for whole, part in zip((trial, cost, gradient, hessian), (floor, *found)):
+            at_floor = _checked(evaluate, floor, side.index)
+            lower = at_floor[0] < cost[rows]
+            for whole, part in zip((trial, cost, gradient, hessian), (floor, *at_floor)):
                 whole[rows[lower]] = part[lower]
             step = trial - run.point
     better = cost < run.cost
@@ -260,10 +260,5 @@ def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iterat
         worse = ~better
         trial[worse], cost[worse], norm[worse] = run.point[worse], run.cost[worse], run.norm[worse]
         gradient[worse], hessian[worse] = run.gradient[worse], run.hessian[worse]
-    run.point, run.cost, run.gradient, run.hessian, run.norm = (
-        trial,
-        cost,
-        gradient,
-        hessian,
-        norm,
-    )
+    run.point, run.cost, run.norm = trial, cost, norm
+    run.gradient, run.hessian = gradient, hessian

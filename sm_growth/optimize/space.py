@@ -123,27 +123,27 @@ class Space:
 
     def bounds_met(self, anchors: Array) -> dict[str, list[float]]:
         """For each watched parameter, the bounds that it reaches in some row."""
-        found = {}
+        met = {}
         for name, rows in self._watched.items():
             values, near = rows @ anchors[self.layout.blocks[name]], 1e-6 * self.layout.sizes[name]
-            found[name] = [b for b in self._limits[name] if np.abs(values - b).min() <= near]
-        return found
+            met[name] = [b for b in self._limits[name] if np.abs(values - b).min() <= near]
+        return met
 
     def outside(self, anchors: Array) -> Array:
         """Which members leave a parameter's bounds in some row."""
-        found = np.zeros(len(anchors), dtype=bool)
+        outside = np.zeros(len(anchors), dtype=bool)
         for name, rows in self._watched.items():
             (lower, upper), slack = self._limits[name], 1e-8 * self.layout.sizes[name]
             values = rows @ anchors[:, self.layout.blocks[name]].T
-            found |= ((values < lower - slack) | (values > upper + slack)).any(axis=0)
-        return found
+            outside |= ((values < lower - slack) | (values > upper + slack)).any(axis=0)
+        return outside
 
     def magnitudes(self, anchors: Array) -> Array:
         """For each anchor, a change that would count as large."""
-        found = np.maximum(np.abs(anchors), self.size)
-        found[self.logged] = np.abs(anchors[self.logged])
-        found[self.squared] = np.maximum(anchors[self.squared], 1e-3 * self.size[self.squared])
-        return found
+        magnitudes = np.maximum(np.abs(anchors), self.size)
+        magnitudes[self.logged] = np.abs(anchors[self.logged])
+        magnitudes[self.squared] = np.maximum(anchors[self.squared], 1e-3 * self.size[self.squared])
+        return magnitudes
 
     def at_bound(self, anchors: Array) -> Array:
         """Which anchors lie on a bound."""

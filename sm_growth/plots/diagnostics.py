@@ -52,18 +52,18 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
     if len(axes) not in (1, 4):
         raise ValueError(f"ax must be one axis or four; got {len(axes)}.")
     response, fitted, residuals, influence, df, time = fit.diagnostics()
-    found = fit.plotted.observations
-    if found.times is None:
-        second = found.names[1], found.predictor
+    observations = fit.plotted.observations
+    if observations.times is None:
+        second = observations.names[1], observations.predictor
     else:
-        second = time or ("Years at large", found.times.elapsed)
+        second = time or ("Years at large", observations.times.elapsed)
     bins = np.linspace(0, 1, int(np.clip(len(fitted) // 12, 2, 15)) + 1)
     for axis, (name, x) in zip(axes, [(f"Fitted {response}", fitted), second]):
         _residuals_against(axis, fit, x, residuals, np.quantile(x, bins), "Local mean")
         label_axes(axis, name, RESIDUAL)
     legend(axes[0])
-    if len(axes) > 1 and found.times is None:
-        whole_ticks(axes[1], found.predictor)
+    if len(axes) > 1 and observations.times is None:
+        whole_ticks(axes[1], observations.predictor)
     if len(axes) == 1:
         return figure
 
@@ -98,10 +98,10 @@ def plot_diagnostics(fit: Fit, ax: Any) -> Figure:
 
 @quiet
 def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
-    found = fit.plotted.observations
-    times = found.times
+    observations = fit.plotted.observations
+    times = observations.times
     if times is None:
-        moment = found.predictor
+        moment = observations.predictor
     elif times.release is not None:
         moment = times.release + times.elapsed / 2
     else:

@@ -36,9 +36,9 @@ class Group:
 
 def groups_of(fit: Fit, covariate: bool = True) -> tuple[str | None, list[Group]]:
     """The fit's groups, each with its design at its own mean, and the name that they go by."""
-    found, weights = fit.observations, fit.sample.row_weights
-    shaping = [name for name in found.designs if name in fit.curve.parameters]
-    columns = found.grouping_columns(found.designs, MOST_LEVELS)
+    observations, weights = fit.observations, fit.sample.row_weights
+    shaping = [name for name in observations.designs if name in fit.curve.parameters]
+    columns = observations.grouping_columns(observations.designs, MOST_LEVELS)
     groups = [
         Group(
             label,
@@ -46,14 +46,14 @@ def groups_of(fit: Fit, covariate: bool = True) -> tuple[str | None, list[Group]
             {n: d.take(rows).mean(weights[rows]) for n, d in fit.sample.designs.items()},
             {},
         )
-        for label, rows in found.rows_by(columns).items()
+        for label, rows in observations.rows_by(columns).items()
     ]
     numeric = [
         column
         for name in shaping
-        for column in found.designs[name].columns
-        if column not in [*columns, *found.predictor_in_formulas]
-        and found.rows.frame[column].dtype.kind in "iuf"
+        for column in observations.designs[name].columns
+        if column not in [*columns, *observations.predictor_in_formulas]
+        and observations.rows.frame[column].dtype.kind in "iuf"
     ]
     if covariate and numeric and 3 * len(groups) <= MOST_NAMED:
         try:

@@ -98,10 +98,8 @@ def points(
     if crowd > 300 and fish is None and len(x):
         # The few old fish decide Linf, and must not fade with the crowd of young ones.
         near = _neighbours(np.asarray(x, dtype=float), np.asarray(y, dtype=float)) * crowd / len(x)
-        alpha, areas = (
-            np.clip(1.5 / np.sqrt(near), alpha, 0.7),
-            np.clip(30 / np.sqrt(near), size, 12),
-        )
+        alpha = np.clip(1.5 / np.sqrt(near), alpha, 0.7)
+        areas = np.clip(30 / np.sqrt(near), size, 12)
     style["alpha"] = alpha
     ax.scatter(x, y, s=areas, linewidths=0, rasterized=crowd > 2000, **style)
 

@@ -55,17 +55,17 @@ def coefficient_table(
 
 def summarise(fit: Fit, tables: list[Table], alpha: float, notes: list[str]) -> GrowthSummary:
     """Put the growth quantities after two of ``tables``, and the caveats around ``notes``."""
-    found = fit.observations
+    observations = fit.observations
     growth = fit.estimate.growth_table(*fit.spec.designs_at(None), alpha)
     growth.columns = ["estimate", "std err", *interval_headers(alpha)]
-    title = "Growth quantities" + (" at the mean of the design" if found.designs else "")
+    title = "Growth quantities" + (" at the mean of the design" if observations.designs else "")
 
     checks = fit.data_checks
     caveats = [f"WARNING: {text}" for text in checks.earlier + checks.warnings + fit.warnings]
-    if found.n_dropped:
-        verb = "row was" if found.n_dropped == 1 else "rows were"
-        caveats.append(f"{found.n_dropped} {verb} dropped for missing values.")
-    caveats += checks.notes + fit.findings.notes
+    if observations.n_dropped:
+        verb = "row was" if observations.n_dropped == 1 else "rows were"
+        caveats.append(f"{observations.n_dropped} {verb} dropped for missing values.")
+    caveats += [*checks.notes, *fit.findings.notes]
     caveats += dominance_notes(fit.diagnostics().influence)
     caveats += notes
     for name, value in fit.curve.settings().items():
@@ -102,7 +102,9 @@ def _sampling_notes(fit: LikelihoodFit) -> list[str]:
         notes.append("The fit is weighted by sampling_weights, so it has no likelihood and no AIC.")
     if priors := fit.spec.priors:
         listed = "; ".join(f"{name} {mean:g} ({sd:g})" for name, (mean, sd) in priors.items())
-        each = " Each group has the prior on its own." * (len(fit.problem.priors) > len(priors))
+        each = (
+            " Each group has the prior on its own." if len(fit.problem.priors) > len(priors) else ""
+        )
         notes.append(
             f"Normal priors, as mean (deviation): {listed}.{each} The log-likelihood includes "
             "their penalty."
@@ -158,12 +160,14 @@ def second_summary(
     float_format: str,
 ) -> summary2.Summary:
     """The facts and the notes of the ``first`` summary, around statsmodels' table of parameters."""
-    found = summary2.Summary()
+    summary = summary2.Summary()
     facts = {row[i]: row[i + 1] for i in (0, 2) for row in first.tables[0].data if row[i]}
-    found.add_dict({**facts, "Dep. Variable:": yname or facts["Dep. Variable:"]})
+    summary.add_dict({**facts, "Dep. Variable:": yname or facts["Dep. Variable:"]})
     table = summary2.summary_params(results, alpha=alpha, use_t=results.use_t)
-    found.add_df(table if xname is None else table.set_axis(list(xname)), float_format=float_format)
-    found.add_title(title or first.tables[0].title)
+    summary.add_df(
+        table if xname is None else table.set_axis(list(xname)), float_format=float_format
+    )
+    summary.add_title(title or first.tables[0].title)
     for note in first.notes:
-        found.add_text(note)
-    return found
+        summary.add_text(note)
+    return summary

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from ...likelihood.protocols import may_be_singular
 from ...numerics import Array
 from ..covariance import Information
 from ..estimate import FAR_ASYMPTOTE, RUN_OFF
+from . import Findings
+
+if TYPE_CHECKING:
+    from ..likelihood_fit import LikelihoodFit
 
 #: A rate times the time scale of the data: beyond these it has collapsed or run off.
 SLOWEST, FASTEST = 1e-6, 1e3
@@ -23,17 +27,6 @@ HOPELESS_RATE = 3
 LOPSIDED = {"asymptote": 0.1, "rate": 0.4}
 #: Parameters this correlated with an undetermined one are no better known.
 ENTANGLED = 0.95
-
-
-@dataclass
-class Findings:
-    """``warnings`` are raised and printed; ``notes`` are only printed."""
-
-    undetermined: Array
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    #: Whether the likelihood owes its height to the rounding of lengths, and so ranks nothing.
-    collapsed: bool = False
 
 
 def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
@@ -54,17 +47,14 @@ def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
     return f"{finding}. Do not use Linf or the rate that goes with it. {remedy}"
 
 
-def examine(information: Information) -> Findings:
+def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
+    information = fit.information
     problem, values = information.problem, information.anchors
     layout, relative_error = problem.layout, information.relative_errors
     owners = np.array(layout.owners)
     kinds = np.array(layout.kinds)
-    found = Findings(np.zeros(layout.size, dtype=bool))
 
     every = identity(layout.size)
-
-    def listed(mask: Array) -> str:
-        return ", ".join(dict.fromkeys(owners[mask]))
 
     def with_companions(mask: Array) -> Array:
         covariance = information.classical.between(every[mask], every)
@@ -80,59 +70,80 @@ def examine(information: Information) -> Findings:
     ceilings = np.array([layout.parameters[name].upper for name in layout.owners])
     runaway |= (kinds == "signed_rate") & (values >= ceilings * (1 - 1e-6))
 
-    far = _examine_asymptote(information, found)
+    far, findings = _examine_asymptote(information, findings)
     if far is not None:
-        found.undetermined |= with_companions(far) | runaway | (hopeless & far.any())
+        findings = findings.hiding(with_companions(far) | runaway | (hopeless & far.any()))
     for name, parameter in layout.parameters.items():
         if parameter.phase in layout.blocks:
-            _examine_season(information, name, str(parameter.phase), found)
+            findings = _examine_season(information, name, str(parameter.phase), findings)
 
-    runaway &= ~found.undetermined
+    runaway &= ~findings.undetermined
     if runaway.any():
-        found.warnings.append(
-            f"The rate {listed(runaway)} runs off towards zero or infinity, or could with hardly a "
+        rates = _listed(owners, runaway)
+        findings = findings.with_warning(
+            f"The rate {rates} runs off towards zero or infinity, or could with hardly a "
             "change in the fit. Fix it from other knowledge or give it a prior (priors=), fit a "
             "simpler curve, or sample the sizes at which growth changes, usually the youngest fish."
         )
-        found.undetermined |= with_companions(runaway) | hopeless
-    hopeless &= ~found.undetermined
+        findings = findings.hiding(with_companions(runaway) | hopeless)
+    hopeless &= ~findings.undetermined
     if hopeless.any():
-        found.warnings.append(
-            f"The data do not determine {listed(hopeless)}: the information matrix is singular, or "
+        unknown = _listed(owners, hopeless)
+        findings = findings.with_warning(
+            f"The data do not determine {unknown}: the information matrix is singular, or "
             "nearly so, and other values fit as well. Fix one of them (fixed=) or give it a prior "
             "(priors=), fit a simpler model, or sample a wider range of ages, sizes and seasons."
         )
-        found.undetermined |= hopeless
+        findings = findings.hiding(hopeless)
 
-    loose = (relative_error > [LOPSIDED.get(kind, np.inf) for kind in kinds]) & ~found.undetermined
+    loose = (
+        relative_error > [LOPSIDED.get(kind, np.inf) for kind in kinds]
+    ) & ~findings.undetermined
     if loose.any():
-        found.notes.append(
-            f"Loosely determined: {listed(loose)}. The truth may lie far outside the symmetric "
+        vague = _listed(owners, loose)
+        findings = findings.with_note(
+            f"Loosely determined: {vague}. The truth may lie far outside the symmetric "
             "intervals above. Use conf_int(method='profile')."
         )
-    bound = information.at_bound & ~found.undetermined & (owners != SCALE)
+    return findings
+
+
+def _listed(owners: Array, mask: Array) -> str:
+    return ", ".join(dict.fromkeys(owners[mask]))
+
+
+def note_bounds(fit: LikelihoodFit, findings: Findings) -> Findings:
+    """Bounds and kinks, at which the likelihood is not smooth."""
+    information = fit.information
+    problem, values = information.problem, information.anchors
+    layout = problem.layout
+    owners, kinds = np.array(layout.owners), np.array(layout.kinds)
+    bound = information.at_bound & ~findings.undetermined & (owners != SCALE)
     met = [f"{n} = {round(v, 6):.6g}" for n, v in zip(owners[bound], values[bound])]
     for name, limits in problem.space.bounds_met(values).items():
         met += [
-            f"{name} = {limit:.6g}" for limit in limits if name not in owners[found.undetermined]
+            f"{name} = {limit:.6g}" for limit in limits if name not in owners[findings.undetermined]
         ]
     if met:
         where = ", ".join(dict.fromkeys(met))
-        where += " for some fish" * any(text.split(" = ")[0] in layout.formulas for text in met)
-        found.notes.append(
+        if any(text.split(" = ")[0] in layout.formulas for text in met):
+            where += " for some fish"
+        findings = findings.with_note(
             f"At a bound: {where}. Standard errors and t tests do not hold there; use "
             "conf_int(method='profile') or bootstrap()."
         )
     if problem.breakpoints:
-        found.notes.append(
-            f"The fit has a kink in {listed(kinds == 'breakpoint')} at every observed age, so its "
+        kinked = _listed(owners, kinds == "breakpoint")
+        findings = findings.with_note(
+            f"The fit has a kink in {kinked} at every observed age, so its "
             "standard error is rough; prefer bootstrap()."
         )
-    found.undetermined |= ~information.used
-    return found
+    return findings.hiding(~information.used)
 
 
-def _examine_asymptote(information: Information, found: Findings) -> Array | None:
+def _examine_asymptote(
+    information: Information, findings: Findings
+) -> tuple[Array | None, Findings]:
     """If Linf is out of reach, say so and return the anchors that stand for it."""
     problem = information.problem
     curve, layout, longest = problem.curve, problem.layout, problem.scales[0]
@@ -141,23 +152,25 @@ def _examine_asymptote(information: Information, found: Findings) -> Array | Non
     quantities = curve.quantities(values)
     name = limits[0] if limits else "Linf"
     if name not in quantities or name in problem.fixed:
-        return None
+        return None, findings
     Linf = np.max(np.nan_to_num(quantities[name], nan=np.inf, posinf=np.inf))
     if Linf <= FAR_ASYMPTOTE * problem.longest_known:
-        return None
+        return None, findings
     if not curve.expects_asymptote:
-        found.notes.append(
+        findings = findings.with_note(
             "The curve has no asymptote within three times the longest fish, so Linf has no "
             "standard error. The curve holds for the ages sampled."
         )
-        return None
-    found.warnings.append(far_asymptote_message(Linf, longest, curve.tagging))
+        return None, findings
+    findings = findings.with_warning(far_asymptote_message(Linf, longest, curve.tagging))
     owned = np.equal(layout.owners, name)
     far = owned & (information.anchors > FAR_ASYMPTOTE * longest)
-    return np.asarray(far if far.any() else owned)
+    return np.asarray(far if far.any() else owned), findings
 
 
-def _examine_season(information: Information, amplitude: str, phase: str, found: Findings) -> None:
+def _examine_season(
+    information: Information, amplitude: str, phase: str, findings: Findings
+) -> Findings:
     problem, values = information.problem, information.anchors
     layout = problem.layout
     error = information.relative_errors * information.magnitudes
@@ -166,21 +179,22 @@ def _examine_season(information: Information, amplitude: str, phase: str, found:
     # With a larger error, two standard errors each way span the whole year.
     undefined = timing & (information.inert | (error > 0.25))
     if undefined.any() and (timing & ~undefined).any():
-        found.warnings.append(
+        findings = findings.with_warning(
             f"The phase {phase} is undefined in {undefined.sum()} of its {timing.sum()} groups or "
             "terms, which get no standard error: their fish are too few, or show no season. Merge "
             f"groups, or let them share {phase}."
         )
-        found.undetermined |= undefined
+        findings = findings.hiding(undefined)
     elif undefined.any():
-        found.warnings.append(
+        findings = findings.with_warning(
             f"The phase {phase} is undefined, because the amplitude {amplitude} is zero or cannot "
             "be told from zero: these data show no season. Fit the curve without seasons, or fix "
             f"{phase} from other knowledge."
         )
-        found.undetermined |= undefined
+        findings = findings.hiding(undefined)
     elif (values[strength] < 2 * error[strength]).any():
-        found.notes.append(
+        findings = findings.with_note(
             f"The amplitude {amplitude} is within two standard errors of zero, so the season is "
             f"in doubt and {phase} is less certain than its interval shows."
         )
+    return findings

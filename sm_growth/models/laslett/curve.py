@@ -104,15 +104,15 @@ class LifelongCurve(TagCurve):
 
     def starts(self, x: Tags | Animals, length: Array, weights: Array, /) -> Values:
         tags = Animals.of(x).spans
-        found = (AppeldoornCurve() if self.seasonal else FabensCurve()).starts(
+        candidates = (AppeldoornCurve() if self.seasonal else FabensCurve()).starts(
             tags, length, weights
         )
-        rates = dict.fromkeys(self.named("rate"), found.pop("K"))
-        return {**found, **rates, "t0": np.zeros(len(found["Linf"]))}
+        rates = dict.fromkeys(self.named("rate"), candidates.pop("K"))
+        return {**candidates, **rates, "t0": np.zeros(len(candidates["Linf"]))}
 
     def derived(self, /, **params: Array) -> Values:
-        found = self.of_age.derived(**{"t0": np.zeros(1), **params})
-        return {name: value for name, value in found.items() if name != "t0"}
+        derived = self.of_age.derived(**{"t0": np.zeros(1), **params})
+        return {name: value for name, value in derived.items() if name != "t0"}
 
     def rate(self, time: Array, params: Values) -> Array:
         return self.of_age.rate(time, {"t0": np.zeros(1), **params})
@@ -154,13 +154,13 @@ class LifelongLogK(LifelongCurve):
 
     def starts(self, x: Tags | Animals, length: Array, weights: Array, /) -> Values:
         steady = super().starts(x, length, weights)
-        K, found = steady["K1"], []
+        K, candidates = steady["K1"], []
         for sampled in np.quantile(length, [0.1, 0.3, 0.5, 0.8]):
             # The change is tried at ages at which the fish have lengths that were seen.
             alpha = -np.log(np.maximum(1 - sampled / steady["Linf"], 0.05)) / K
             for ratio in (0.6, 1.4):
-                found.append({**steady, "K2": K * ratio, "alpha": alpha, "beta": 10 / alpha})
-        return concatenate(found)
+                candidates.append({**steady, "K2": K * ratio, "alpha": alpha, "beta": 10 / alpha})
+        return concatenate(candidates)
 
     def restarts(self, values: Values, release_age: Array, longest: float) -> list[Values]:
         """Least squares takes Linf too low, and then spends the change on the few oldest fish."""

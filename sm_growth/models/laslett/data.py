@@ -64,7 +64,7 @@ def read_aged(
 ) -> Observations:
     """The complete rows of ``aged=``, without designs."""
     try:
-        found = read_observations(
+        aged = read_observations(
             call,
             None,
             data=data,
@@ -78,9 +78,9 @@ def read_aged(
             designs=False,
         )
         if caught is None:
-            return with_births(found, None, None)
-        column = time_column(found.rows, caught, "aged_time")
-        found = with_births(found, column, dayfirst)
+            return with_births(aged, None, None)
+        column = time_column(aged.rows, caught, "aged_time")
+        aged = with_births(aged, column, dayfirst)
         known = column.dropna()
         if (
             known.dtype.kind in "iuf"
@@ -93,11 +93,11 @@ def read_aged(
                 "January. Give dates, or decimal years such as 2019.45.",
                 ValueWarning,
             )
-        undated = np.isnan(found.columns["birth_time"])
+        undated = np.isnan(aged.columns["birth_time"])
         if missing != "drop" or undated.all():
             refuse(column, undated, "is missing", "Fill in those rows, or leave them out.")
-        source = date_parts(caught, found.rows) or str(column.name)
-        return replace(found, sources={"aged_time": source}).keep(~undated)
+        source = date_parts(caught, aged.rows) or str(column.name)
+        return replace(aged, sources={"aged_time": source}).keep(~undated)
     except ValueError as error:
         error.args = (f"In aged=: {error}",)
         raise

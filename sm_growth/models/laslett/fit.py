@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -19,9 +20,10 @@ from ...data.observations import Observations
 from ...design.sample import Sample, row_codes
 from ...growth.ages import life_curve
 from ...inference.estimate import Statistic, check_alpha
-from ...inference.findings.identification import HOPELESS, Findings
+from ...inference.findings import Findings
+from ...inference.findings.identification import HOPELESS, examine_identification, note_bounds
 from ...inference.fit import Diagnostics, Fit
-from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
 from ...inference.resampling import Cases, Simulator
 from ...inference.schemes import LikelihoodScheme
 from ...numerics import Array, quiet
@@ -157,15 +159,15 @@ class LaslettFit(LikelihoodFit):
     def data_checks(self) -> Report:
         if not self.likelihood.aged:
             return check_data(self)
-        found, aged = check_data(self.source(False)), check_data(self.source(True))
-        found.warnings += self._ages_in_years()
+        report, aged = check_data(self.source(False)), check_data(self.source(True))
+        report.warnings += self._ages_in_years()
         across = Report(self.observations)
         check_labels(across)
-        named = set(found.warnings + aged.warnings)
-        found.warnings += [f"In aged=: {text}" for text in aged.warnings]
-        found.warnings += [text for text in across.warnings if text not in named]
-        found.notes += [f"In aged=: {text}" for text in aged.notes]
-        return found
+        named = set(report.warnings + aged.warnings)
+        report.warnings += [f"In aged=: {text}" for text in aged.warnings]
+        report.warnings += [text for text in across.warnings if text not in named]
+        report.notes += [f"In aged=: {text}" for text in aged.notes]
+        return report
 
     def _ages_in_years(self) -> list[str]:
         """Growth slows with age, so a fish's mean growth so far is no less than its present one."""
@@ -187,7 +189,10 @@ class LaslettFit(LikelihoodFit):
         )
         return [text] if so_far < now / 4 else []
 
-    def examine(self, found: Findings) -> None:
+    def checks(self) -> list[Callable[[LaslettFit, Findings], Findings]]:
+        return [examine_identification, LaslettFit.examine_spreads, *COMMON_CHECKS]
+
+    def examine_spreads(self, findings: Findings) -> Findings:
         owners, information = np.array(self.problem.layout.owners), self.information
         lowest = information.anchors <= 2.1 * information.problem.space.box[0]
         flat = information.at_bound & lowest & ~np.isin(owners, list(self.problem.bounds))
@@ -196,27 +201,26 @@ class LaslettFit(LikelihoodFit):
         # An error that dwarfs its spread is no fault if the spread is as good as zero.
         small = information.anchors < 0.01 * information.problem.space.size
         flat = (flat & spreads) | (vague & small)
-        found.undetermined |= flat | vague
+        if (information.at_bound & ~flat).any():  # a spread of zero gets a note of its own
+            findings = note_bounds(self, findings)
+        findings = findings.hiding(flat | vague)
         if (vague & ~small).any():
-            found.warnings.append(
+            findings = findings.with_warning(
                 f"The data do not determine {', '.join(dict.fromkeys(owners[vague & ~small]))}: "
                 "other values fit as well. Fix it (fixed=), or drop its formula."
             )
-        if not (information.at_bound & ~flat).any():
-            found.notes[:] = [text for text in found.notes if not text.startswith("At a bound")]
         for name in dict.fromkeys(owners[flat]):
             limit = f"{self.likelihood.least_s:.2g}, next to zero" if name == "s" else "zero"
-            some = " for some fish" * (name in self.sample.designs)
-            found.notes.append(
+            some = " for some fish" if name in self.sample.designs else ""
+            findings = findings.with_note(
                 f"The spread {name} is at its limit of {limit}{some}: {SPREADS[name]}. It has no "
                 "standard error, but conf_int(method='profile') gives its upper limit."
             )
+        return findings
 
     def wald_limits(self, alpha: float) -> Array:
-        limits, spreads = (
-            super().wald_limits(alpha),
-            np.isin(self.names, self.likelihood.may_be_singular),
-        )
+        limits = super().wald_limits(alpha)
+        spreads = np.isin(self.names, self.likelihood.may_be_singular)
         limits[spreads] = np.maximum(limits[spreads], 0)
         return limits
 
@@ -248,13 +252,13 @@ def release_ages(fit: LaslettFit, t0: float | None, alpha: float) -> pd.DataFram
     if likelihood.aged:
         life_curve(fit, fit.designs_at(None)[0], t0)  # refuses a second t0
     values = at_rows(fit.estimate.at(fit.sample.designs), tagged)
-    rule, found = RULES[max(likelihood.order, LEAST_ORDER)], np.empty((4, len(tagged)))
+    rule, table = RULES[max(likelihood.order, LEAST_ORDER)], np.empty((4, len(tagged)))
     for _, part, own in pieces(values, len(tagged), rule.nodes):
         posterior = likelihood.tagged(own, likelihood.observed.target, tagged[part]).posterior(rule)
         ages, weights = posterior.given.age[:, 0] + own.get("t0", origin), posterior.weights[:, 0]
         mean = (weights * ages).sum(axis=0)
         sd = np.sqrt((weights * (ages - mean) ** 2).sum(axis=0))
         limits = [_quantile(ages, weights, level) for level in (alpha / 2, 1 - alpha / 2)]
-        found[:, part] = mean, sd, *limits
+        table[:, part] = mean, sd, *limits
     columns = ["estimate", "std_err", "lower", "upper"]
-    return pd.DataFrame(found.T, fit.spec.tagged_fish.rows.labels, columns)
+    return pd.DataFrame(table.T, fit.spec.tagged_fish.rows.labels, columns)

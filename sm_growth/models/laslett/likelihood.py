@@ -115,9 +115,9 @@ class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
         costs = np.empty((len(anchors), len(self.sample)))
         derivatives = {name: np.zeros(costs.shape) for name in jacobian.layout.parameters}
 
-        def record(batch: slice, rows: Array, cost: Array, found: Values) -> None:
+        def record(batch: slice, rows: Array, cost: Array, by_parameter: Values) -> None:
             costs[batch, rows] = cost
-            for name, derivative in found.items():
+            for name, derivative in by_parameter.items():
                 derivatives[name][batch, rows] = derivative
 
         for batch, part, own in pieces(at_rows(values, tagged), len(tagged), rule.nodes):

@@ -139,7 +139,7 @@ class Laslett(GrowthModel):
         fields = named_constraints(formulas, fixed, bounds, list(known), [])
         fields.update(curve_options=shape, errors=Normal(), aged=None)
         priors, response = options.pop("priors", None), options.pop("response", "length")
-        found = read_observations(
+        observations = read_observations(
             endog,
             exog,
             data=data,
@@ -159,9 +159,9 @@ class Laslett(GrowthModel):
             call = FormulaCall(aged_formula or "length ~ age", None, namespace)
             others = read_aged(call, aged, aged_time, formulas, dayfirst, missing)
             fields["aged"] = AgedTable(call.formula, others.names, others.sources)
-            found = joined(found, others, formulas)
-        fields["priors"] = read_priors(priors, known, found)
-        self._setup(self._specify("", found, **fields))
+            observations = joined(observations, others, formulas)
+        fields["priors"] = read_priors(priors, known, observations)
+        self._setup(self._specify("", observations, **fields))
 
     @classmethod
     def from_params(cls, **params: Any) -> PublishedCurve:

@@ -36,9 +36,9 @@ class LaslettPainter(Painter):
     @cached_property
     def _ages_at_release(self) -> Array:
         """For every row, with zero for a fish of known age."""
-        found = np.zeros(len(self.fit.sample))
-        found[~self.fit.spec.is_aged] = release_ages(self.fit, self.t0, 0.05)["estimate"]
-        return found
+        ages = np.zeros(len(self.fit.sample))
+        ages[~self.fit.spec.is_aged] = release_ages(self.fit, self.t0, 0.05)["estimate"]
+        return ages
 
     def draw_fish(
         self, ax: Axes, groups: list[Group], coloured: bool

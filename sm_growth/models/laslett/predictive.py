@@ -72,10 +72,10 @@ class Recaptures(Predictive):
 
     def mean(self) -> Array:
         """Batch by rows."""
-        found = np.empty((max(map(len, self.values.values())), len(self.rows)))
+        mean = np.empty((max(map(len, self.values.values())), len(self.rows)))
         for batch, rows, mixture in self._mixtures():
-            found[batch, rows] = (mixture.weights * mixture.means).sum(axis=0)
-        return found
+            mean[batch, rows] = (mixture.weights * mixture.means).sum(axis=0)
+        return mean
 
     def variance(self) -> Array:
         variance = np.empty((1, len(self.rows)))
@@ -100,14 +100,14 @@ class Recaptures(Predictive):
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         own, of_age = np.hsplit(rng.standard_normal((count, 2 * len(self.rows))), 2)
-        found = np.empty(own.shape)
+        lengths = np.empty(own.shape)
         for _, rows, (weights, means, sds) in self._mixtures():
             probability, node = special.ndtr(of_age[:, rows]), np.zeros((len(own), len(rows)), int)
             for reached in weights.cumsum(axis=0)[:-1]:
                 node += probability > reached
             chosen = node, 0, np.arange(len(rows))
-            found[:, rows] = means[chosen] + sds[chosen] * own[:, rows]
-        return found
+            lengths[:, rows] = means[chosen] + sds[chosen] * own[:, rows]
+        return lengths
 
     def quantiles(self, levels: Array) -> Array:
         quantiles = np.empty((len(levels), len(self.rows)))

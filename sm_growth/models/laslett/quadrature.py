@@ -139,9 +139,9 @@ class Tagged:
         constant = (count + 1) / 2 * LOG_TWO_PI + (count - 1) * np.log(values["s"])
         return Posterior(at, weights / total, np.log(total * spacing) - least / 2 - constant)
 
-    def derivatives(self, found: Posterior) -> Values:
+    def derivatives(self, posterior: Posterior) -> Values:
         """The derivatives of minus the log-likelihood: the posterior means of those given z."""
-        (at, weights, _), values, s = found, self.values, self.values["s"]
+        (at, weights, _), values, s = posterior, self.values, self.values["s"]
 
         def mean(terms: Array) -> Array:
             return np.asarray(np.einsum("kbn,kbn->bn", weights, terms))

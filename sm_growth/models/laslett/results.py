@@ -57,10 +57,10 @@ class LaslettResults(GrowthResults):
         The spread of Linf and any season stay shared, and what is fixed stays fixed. ``alpha``
         is for the intervals of each source's curve.
         """
-        found = SourceComparison(self._fit, *self._apart, alpha)
+        comparison = SourceComparison(self._fit, *self._apart, alpha)
         if not self._fit.choice.model_based:
             warn("This test trusts the error model and ignores cov_type.", InvalidTestWarning)
-        return found
+        return comparison
 
     def summary(
         self,
@@ -70,11 +70,11 @@ class LaslettResults(GrowthResults):
         alpha: float = 0.05,
     ) -> GrowthSummary:
         """As for other fits. With aged fish, it says whether they agree with the tags."""
-        found, notes = super().summary(yname, xname, title, alpha), []
+        summary, notes = super().summary(yname, xname, title, alpha), []
         if self._fit.likelihood.aged:
             try:
                 notes = [SourceComparison(self._fit, *self._apart, alpha).conclusion]
             except ValueError as error:
                 notes = [f"Tags and ages were not compared. {error}"]
-        ordered = sorted(found.notes + notes, key=lambda text: not text.startswith("WARNING"))
-        return GrowthSummary(found.tables, ordered)
+        ordered = sorted(summary.notes + notes, key=lambda text: not text.startswith("WARNING"))
+        return GrowthSummary(summary.tables, ordered)

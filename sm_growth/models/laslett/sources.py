@@ -30,15 +30,17 @@ def fit_apart(fit: LaslettFit) -> tuple[LikelihoodFit, str]:
     while by in fit.observations.rows.frame or by in fit.observations.scope.values:
         by += "_"
     source = pd.Series(pd.Categorical.from_codes(fit.spec.is_aged.astype(int), SOURCES))
-    found = together = fit.observations.with_column(by, source)
+    apart = together = fit.observations.with_column(by, source)
     for name in fit.curve.named("asymptote", "rate"):
+        if name in fit.problem.fixed:
+            continue
         own = together.param_formulas.get(name, "1")
         # If some group lacks one kind of fish, the sources differ by the same in every group.
-        for formula in [f"({own}) * C({by})", f"{own} + C({by})"] * (name not in fit.problem.fixed):
+        for formula in [f"({own}) * C({by})", f"{own} + C({by})"]:
             with suppress(ValueError):
-                found = found.with_formulas({**found.param_formulas, name: formula})
+                apart = apart.with_formulas({**apart.param_formulas, name: formula})
                 break
-    spec = replace(fit.spec, observations=found, merged=by)
+    spec = replace(fit.spec, observations=apart, merged=by)
     if len(spec.names) == len(fit.names):
         raise ValueError(
             "compare_sources() has nothing to test: Linf and K are fixed, or their formulas tell "

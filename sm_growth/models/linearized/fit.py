@@ -15,7 +15,7 @@ from ...design.inverse import Covariance
 from ...design.matrices import indicators
 from ...design.sample import Sample, row_codes
 from ...inference.covariance import CovarianceChoice
-from ...inference.findings.identification import Findings
+from ...inference.findings import Findings
 from ...inference.fit import Diagnostics, Fit
 from ...inference.influence import Influence, leverage
 from ...inference.resampling import Residuals, Simulator
@@ -82,19 +82,17 @@ class RegressionFit(Fit):
         regression, theta, spec = solved.regression, solved.theta, solved.spec
         df_resid = len(spec.sample) - len(theta)
         findings = Findings(np.zeros(len(theta), dtype=bool))
-        regression.examine(theta, np.sqrt(np.diag(covariance)), solved.twin, findings)
+        findings = regression.examine(theta, np.sqrt(np.diag(covariance)), solved.twin, findings)
         if regression.searched:
             covariance = _with_search(solved, choice, covariance)
-            if (
-                not choice.kind.lower().startswith(("nonrobust", "hc", "cluster"))
-                and choice.kind.lower() != "hac"
-            ):
-                findings.warnings.append(
+            kind = choice.kind.lower()
+            if kind != "hac" and not kind.startswith(("nonrobust", "hc", "cluster")):
+                findings = findings.with_warning(
                     f"cov_type={choice.kind!r} cannot be carried through the search for Linf, so "
                     "the growth quantities have no standard errors. Pass Linf=, or fit "
                     f"{solved.twin}."
                 )
-                findings.undetermined[:] = True
+                findings = findings.hiding(True)
         sizes = np.abs(theta) + np.sqrt(np.diag(covariance)) + 1e-300
         estimate = RegressionEstimate(
             spec.curve,
@@ -107,7 +105,7 @@ class RegressionFit(Fit):
             df if choice.use_t or choice.kind.lower() == "cluster" else np.inf,
             spec.sample.longest,
         )
-        estimate = examine_growth(estimate, spec, solved.twin, findings)
+        estimate, findings = examine_growth(estimate, spec, solved.twin, findings)
         return cls(
             spec, solved.names, estimate, findings, solved.converged, df_resid, choice, solved
         )

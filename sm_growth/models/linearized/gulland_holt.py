@@ -10,7 +10,8 @@ from scipy import stats
 from ...curves.base import Tags
 from ...design.matrices import Designs
 from ...inference.estimate import FAR_ASYMPTOTE
-from ...inference.findings.identification import Findings, far_asymptote_message
+from ...inference.findings import Findings
+from ...inference.findings.identification import far_asymptote_message
 from ...numerics import Array, Number, Values, as_columns, away_from_zero, quiet
 from ...optimize.solver import Solution
 from .regressions import Regression
@@ -107,17 +108,19 @@ class GullandHoltRegression(Regression):
         rate = intercept - K * (self.sample.y + released) / 2 + residuals
         return np.asarray(released + rate * elapsed / self._factor(K, elapsed))
 
-    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> None:
+    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> Findings:
         if self.Linf is not None:
-            return
+            return findings
         (intercept, slope), error, longest = theta, errors[1], self.sample.longest
         if not slope + stats.t.ppf(0.95, len(self.sample) - 2) * error < 0:
-            findings.warnings.append(
+            findings = findings.with_warning(
                 f"The slope ({slope:.4g}, standard error {error:.4g}) is not clearly negative, so "
                 "the data do not show growth slowing with length, and Linf is undetermined. Pass "
                 "Linf= to force the line, or tag a wider range of sizes."
             )
         elif intercept / -slope > FAR_ASYMPTOTE * longest:
-            findings.warnings.append(far_asymptote_message(intercept / -slope, longest, True))
+            findings = findings.with_warning(
+                far_asymptote_message(intercept / -slope, longest, True)
+            )
         # Linf depends on the intercept, and K does not.
-        findings.undetermined[0] = bool(findings.warnings)
+        return findings.hiding(np.array([bool(findings.warnings), False]))

@@ -12,7 +12,8 @@ from ...curves.base import Tags
 from ...curves.increments import log_ratio
 from ...design.matrices import Designs
 from ...inference.estimate import FAR_ASYMPTOTE
-from ...inference.findings.identification import Findings, far_asymptote_message
+from ...inference.findings import Findings
+from ...inference.findings.identification import far_asymptote_message
 from ...numerics import Array, Number, Values, as_columns, central_differences, quiet
 from ...optimize.solver import Solution
 from .regressions import Regression, orthonormal
@@ -82,10 +83,10 @@ class LogRatioRegression(Regression):
         theta = np.column_stack([coefficients, Linf]) if self.searched else coefficients
         return Solution(theta, unexplained, fits.separable & np.isfinite(theta).all(axis=1))
 
-    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> None:
+    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> Findings:
         if not self.searched:
-            return
-        findings.notes.append(
+            return findings
+        findings = findings.with_note(
             "The regression's standard errors take Linf as known, although it was searched "
             "for, and are far too confident. Those of the growth quantities allow for the "
             f"search and for the method's bias. {twin} has no such bias."
@@ -94,15 +95,15 @@ class LogRatioRegression(Regression):
         excess = np.log(Linf / longest - 1)
         if not EXCESS_GRID[0] + 1e-6 < excess < EXCESS_GRID[-1] - 1e-6:
             end = "down to the longest fish" if excess < 0 else "off towards infinity"
-            findings.warnings.append(
+            findings = findings.with_warning(
                 f"The search for Linf found no interior optimum: it ran {end}. Do not use "
                 f"these estimates. Fit {twin}, or pass Linf= from other knowledge."
             )
         elif Linf > FAR_ASYMPTOTE * longest:
-            findings.warnings.append(
+            findings = findings.with_warning(
                 f"{far_asymptote_message(Linf, longest, True)} Try {twin} too."
             )
-        findings.undetermined[:] = bool(findings.warnings)
+        return findings.hiding(bool(findings.warnings))
 
     @quiet
     def criterion(self, Linf: Array) -> Array:

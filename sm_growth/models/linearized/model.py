@@ -136,8 +136,8 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         spec.require_rows(len(xnames) + regression.searched)
         self._check_rows(regression)
         if saved is None:
-            found = regression(None, None)
-            saved = {"theta": found.theta[0], "converged": bool(found.converged[0])}
+            solution = regression(None, None)
+            saved = {"theta": solution.theta[0], "converged": bool(solution.converged[0])}
         theta = saved["theta"]
         response, design = regression.variables(theta, sample.tags, sample.y)
         gram = design.T @ design
@@ -162,22 +162,20 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         self.pinv_wexog, self.normalized_cov_params = inverse @ basis.T, inverse @ inverse.T
         self.wexog_singular_values = 1 / np.linalg.svd(inverse, compute_uv=False)[::-1]
         self.rank, self.weights = len(xnames), np.ones(len(response))
-        self.data.xnames, self.data.ynames, self.data.frame = (
-            xnames,
-            yname,
-            spec.observations.rows.frame,
-        )
+        self.data.xnames = xnames
+        self.data.ynames = yname
+        self.data.frame = spec.observations.rows.frame
         self.df_resid = self.nobs - len(theta)
 
     def _check_rows(self, regression: Regression) -> None:
-        found, Linf = self._spec.observations, regression.Linf
-        if regression.per_year and found.times is not None:
-            refuse_no_time(found.times, found.rows.labels, type(self).__name__)
-        for name, lengths in zip(found.names, (found.length, found.predictor)):
+        tags, Linf = self._spec.observations, regression.Linf
+        if regression.per_year and tags.times is not None:
+            refuse_no_time(tags.times, tags.rows.labels, type(self).__name__)
+        for name, lengths in zip(tags.names, (tags.length, tags.predictor)):
             if Linf is not None and (lengths >= Linf).any():
                 raise ValueError(
                     f"Linf={Linf:g} must be above every fish, but {name!r} reaches it in "
-                    f"{name_rows(found.rows.labels, lengths >= Linf, lengths)}. Raise Linf, or fit "
+                    f"{name_rows(tags.rows.labels, lengths >= Linf, lengths)}. Raise Linf, or fit "
                     f"{self._twin} with fixed={{'Linf': {Linf:g}}}, which allows longer fish."
                 )
 

@@ -10,7 +10,7 @@ from ...curves.base import Tags
 from ...curves.increments import ExposureCurve
 from ...design.matrices import Designs
 from ...design.sample import Sample
-from ...inference.findings.identification import Findings
+from ...inference.findings import Findings
 from ...numerics import Array, Values, away_from_zero
 from ...optimize.solver import Solution
 
@@ -63,7 +63,7 @@ class Regression:
     def lengths(self, theta: Array, residuals: Array) -> Array:
         raise NotImplementedError
 
-    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> None:
+    def examine(self, theta: Array, errors: Array, twin: str, findings: Findings) -> Findings:
         """Add the method's doubts about a fit whose coefficients have these standard errors."""
         raise NotImplementedError
 

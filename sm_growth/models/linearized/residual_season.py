@@ -12,10 +12,10 @@ from ...curves.seasonal_k import HarmonicK
 from ...data.columns import name_rows
 from ...exceptions import IdentificationWarning, warn
 from ...inference.estimate import check_alpha, interval_frame
-from ...inference.findings.identification import Findings
+from ...inference.findings import Findings
 from ...numerics import TWO_PI, Array, quiet
 from .fit import RegressionFit
-from .identification import examine_season
+from .identification import NO_SEASON, examine_season
 
 
 def _waves(fit: RegressionFit) -> Array:
@@ -66,9 +66,8 @@ def residual_season(fit: RegressionFit, relative: bool, alpha: float) -> pd.Data
     jacobian = np.array([[cosine, sine] / C, [-sine, cosine] / (TWO_PI * C**2)])
     error_of_C, error_of_ts = np.sqrt(np.diag(jacobian @ wave.cov_params()[:2, :2] @ jacobian.T))
 
-    findings = Findings(np.zeros(0, dtype=bool))
-    if examine_season(C, error_of_C, error_of_ts, findings):
-        warn(findings.warnings[0], IdentificationWarning)
+    if examine_season(C, error_of_C, error_of_ts, Findings(np.zeros(0, dtype=bool))).warnings:
+        warn(NO_SEASON, IdentificationWarning)
         error_of_ts = np.nan
     return interval_frame(
         np.array([C, ts % 1, (ts + 0.5) % 1]),

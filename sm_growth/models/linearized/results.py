@@ -126,8 +126,8 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
                 self.model.exog @ self.params
             )
         design = self._design(exog, transform, times)
-        found = np.asarray(design, dtype=float).reshape(-1, len(self.params)) @ self.params
-        return pd.Series(found, design.index) if isinstance(design, pd.DataFrame) else found
+        response = np.asarray(design, dtype=float).reshape(-1, len(self.params)) @ self.params
+        return pd.Series(response, design.index) if isinstance(design, pd.DataFrame) else response
 
     def get_prediction(
         self,

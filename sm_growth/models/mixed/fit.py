@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -10,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...design.sample import Sample
-from ...inference.findings.identification import Findings
-from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.findings import Findings
+from ...inference.findings.identification import examine_identification, note_bounds
+from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
 from ...inference.schemes import LikelihoodScheme
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE
@@ -68,7 +70,10 @@ class MixedFit(LikelihoodFit):
             )
         return notes
 
-    def examine(self, found: Findings) -> None:
+    def checks(self) -> list[Callable[[MixedFit, Findings], Findings]]:
+        return [examine_identification, note_bounds, MixedFit.examine_components, *COMMON_CHECKS]
+
+    def examine_components(self, findings: Findings) -> Findings:
         components, layout, theta = self.components, self.problem.layout, self.estimate.theta
         places = {
             name: layout.blocks[name].start
@@ -77,15 +82,16 @@ class MixedFit(LikelihoodFit):
         }
         # A spread is judged here, unless it cannot be told from the scatter within groups.
         own = list(places.values())
-        confounded = found.undetermined[layout.blocks[SCALE]].any()
-        found.undetermined[own] = self.information.at_bound[own] | confounded
+        confounded = findings.undetermined[layout.blocks[SCALE]].any()
+        undetermined = findings.undetermined.copy()
+        undetermined[own] = self.information.at_bound[own] | confounded
         sds = [name for name in components.random if f"sd_{name}" in places]
         without = np.tile(theta, (len(sds), 1))
         without[np.arange(len(sds)), [places[f"sd_{name}"] for name in sds]] = 0
         lost = self.problem.cost(without) - self.cost
         flat = [name for name, loss in zip(sds, lost) if loss < 1e-3]
         for name in flat:
-            found.notes.append(
+            findings = findings.with_note(
                 f"The spread sd_{name} is at its limit of zero: the groups differ no more in "
                 f"{name} than chance explains. It has no standard error, but "
                 "conf_int(method='profile') gives its upper limit."
@@ -97,27 +103,27 @@ class MixedFit(LikelihoodFit):
         ]
         if len(kept) > 1 and np.linalg.eigvalsh(matrix)[0] < 2e-4:
             open_pairs = list(components.pairs)
-            found.notes.append(
+            findings = findings.with_note(
                 "The covariance of the random effects is singular: a correlation is at its limit, "
                 "so the groups vary in fewer ways than there are effects. The curve holds, but do "
                 "not interpret the correlations. Fewer re_params would do."
             )
         hidden = [*(f"sd_{name}" for name in flat), *open_pairs]
-        found.undetermined[[places[name] for name in hidden if name in places]] = True
+        undetermined[[places[name] for name in hidden if name in places]] = True
+        findings = replace(findings, undetermined=undetermined)
         if len(self.group_labels) < FEW_GROUPS:
-            found.warnings.append(
+            findings = findings.with_warning(
                 f"There are only {len(self.group_labels)} groups, too few to tell how groups vary: "
                 "the spreads, and with them all intervals, may be far too small. Give each group "
                 "its own parameters with param_formulas, or sample more groups."
             )
+        return findings
 
     @quiet
     def wald_limits(self, alpha: float) -> Array:
         """Those of spreads and correlations are symmetric on a scale that has no ends."""
-        limits, reach = (
-            super().wald_limits(alpha),
-            self.estimate.critical_value(alpha) * np.array([-1, 1]),
-        )
+        limits = super().wald_limits(alpha)
+        reach = self.estimate.critical_value(alpha) * np.array([-1, 1])
         for place, name in enumerate(self.names):
             value, error = self.estimate.theta[place], self.bse[place]
             if name in self.components.pairs:

@@ -190,12 +190,12 @@ class RandomEffects(
             else max(np.abs(values[name]).mean(), 0.2 * layout.sizes[name])
             for name in components.names
         }
-        found: list[Values] = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
-        found[0].update(dict.fromkeys(components.pairs, 0.0))
+        candidates: list[Values] = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
+        candidates[0].update(dict.fromkeys(components.pairs, 0.0))
         if components.pairs:
-            found.append({name: 2.5 * value for name, value in found[0].items()})
-            found[1][next(iter(components.pairs))] = -0.9
-        return {**concatenate(found), SCALE: np.full(len(found), sigma / 2)}
+            candidates.append({name: 2.5 * value for name, value in candidates[0].items()})
+            candidates[1][next(iter(components.pairs))] = -0.9
+        return {**concatenate(candidates), SCALE: np.full(len(candidates), sigma / 2)}
 
 
 class Marginal(Objective):
@@ -242,32 +242,29 @@ class Marginal(Objective):
 
     def by_group(self, anchors: Array, index: Array, nearby: bool = False) -> tuple[Array, Array]:
         """Each group's cost (batch by group) and gradient (batch by anchor by group)."""
-        layout, components, groups = (
-            self.jacobian.layout,
-            self.likelihood.components,
-            len(self.block.sizes),
-        )
-        loglike, scores = (
-            np.empty((len(anchors), groups)),
-            np.zeros((len(anchors), layout.size, groups)),
-        )
+        layout = self.jacobian.layout
+        components = self.likelihood.components
+        groups = len(self.block.sizes)
+        loglike = np.empty((len(anchors), groups))
+        scores = np.zeros((len(anchors), layout.size, groups))
         for batch, block, integrand in self._integrands(anchors, index):
             # Next to a known point, one step for all keeps the differences smooth.
             modes = integrand.modes(self._modes[:, index[batch], block.groups], 0 if nearby else 40)
             if not nearby:
                 self._modes[:, index[batch], block.groups] = np.nan_to_num(modes.u)
-            found = [
+            integrals = [
                 each.integral(at, *self._nodes) for _, each, at in self._parts(integrand, modes)
             ]
-            loglike[batch, block.groups] = np.hstack([part.loglike for part in found])
+            loglike[batch, block.groups] = np.hstack([part.loglike for part in integrals])
             by_row = {
-                name: np.hstack([part.by_row[name] for part in found]) for name in found[0].by_row
+                name: np.hstack([part.by_row[name] for part in integrals])
+                for name in integrals[0].by_row
             }
             stacked = self.jacobian.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
             own = scores[batch, :, block.groups]
             own[:] = block.total(stacked[:, :-1])
-            own[:, layout.blocks[SCALE].start] = np.hstack([part.by_scale for part in found])
-            by_factor = np.concatenate([part.by_factor for part in found], axis=-1)
+            own[:, layout.blocks[SCALE].start] = np.hstack([part.by_scale for part in integrals])
+            by_factor = np.concatenate([part.by_factor for part in integrals], axis=-1)
             for name, derivative in components.derivatives(integrand.values).items():
                 if name in layout.blocks:
                     own[:, layout.blocks[name].start] = (by_factor * derivative[..., None]).sum(
@@ -278,10 +275,10 @@ class Marginal(Objective):
 
     def _constants(self, index: Array) -> Array:
         block, target = self.block, self.responses.target
-        found = np.log(block.weight / block.count / (2 * np.pi))[None] / 2
+        constants = np.log(block.weight / block.count / (2 * np.pi))[None] / 2
         if self.likelihood.errors.logarithmic:
-            found = found - (target if len(target) == 1 else target[self.members[index]])
-        return block.total(block.count * found)
+            constants = constants - (target if len(target) == 1 else target[self.members[index]])
+        return block.total(block.count * constants)
 
     def _summed(self, costs: Array, gradients: Array, index: Array) -> tuple[Array, Array]:
         often = self.responses.weight
@@ -293,11 +290,11 @@ class Marginal(Objective):
     def __call__(self, anchors: Array, index: Array) -> Evaluation:
         # Resamples of whole groups all start from the estimate, where each group's part is known.
         if len(anchors) > 1 and len(self.responses.target) == 1 and (anchors == anchors[0]).all():
-            found = self.by_group(anchors[:1], index[:1])
+            terms = self.by_group(anchors[:1], index[:1])
             self._modes[:, index] = self._modes[:, index[:1]]
         else:
-            found = self.by_group(anchors, index)
-        return Evaluation(*self._summed(*found, index), np.empty(0))
+            terms = self.by_group(anchors, index)
+        return Evaluation(*self._summed(*terms, index), np.empty(0))
 
     def gradients_near(self, anchors: Array, place: int) -> Array:
         index = np.full(len(anchors), place)
@@ -306,12 +303,10 @@ class Marginal(Objective):
     def effects(self, anchors: Array, with_covariances: bool) -> Effects:
         modes, covariances = [], [np.empty((0, *[len(self._modes)] * 2))]
         for _, block, integrand in self._integrands(anchors, np.zeros(1, int)):
-            found, factor = (
-                integrand.modes(self._modes[..., block.groups], 200, 1e-12),
-                integrand.factor[..., 0],
-            )
-            modes.append((factor @ found.u[:, 0]).T)
-            for _, part, at in self._parts(integrand, found) if with_covariances else ():
+            peaks = integrand.modes(self._modes[..., block.groups], 200, 1e-12)
+            factor = integrand.factor[..., 0]
+            modes.append((factor @ peaks.u[:, 0]).T)
+            for _, part, at in self._parts(integrand, peaks) if with_covariances else ():
                 of_u = np.asarray(part.integral(at, *self._nodes, moments=True).covariance)
                 covariances.append(factor @ of_u[:, :, 0].transpose(2, 0, 1) @ factor.T)
         return Effects(np.vstack(modes), np.vstack(covariances))

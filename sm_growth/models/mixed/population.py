@@ -101,7 +101,7 @@ class Population(Predictive):
         weights = [] if self.rows.weights is None else [self.rows.weights]
         ties = Ties(row_codes([*self.rows.predictors, *weights]))
         pieces = np.array_split(ties.representatives, len(ties.representatives) // 100 + 1)
-        found = [
+        quantiles = [
             np.quantile(self.take(rows).draws(), levels, axis=0, method="hazen") for rows in pieces
         ]
-        return np.hstack(found)[:, ties.codes]
+        return np.hstack(quantiles)[:, ties.codes]

@@ -41,10 +41,8 @@ def rule(nodes: int, dimensions: int) -> tuple[Array, Array]:
     else:
         steps, width = np.linspace(-1, 1, nodes, retstep=True)
         reach = 2 * np.arcsinh(0.6 * nodes - 4)
-        points, log_weights = (
-            2 * np.sinh(reach * steps / 2),
-            np.log(reach * width * np.cosh(reach * steps / 2)),
-        )
+        points = 2 * np.sinh(reach * steps / 2)
+        log_weights = np.log(reach * width * np.cosh(reach * steps / 2))
     index = np.array(list(product(range(nodes), repeat=dimensions)), dtype=int)
     if nodes > 5:  # the corners of a grid add nothing
         index = index[np.linalg.norm(steps[index], axis=1) < 1.1 * steps[-1]]
@@ -78,19 +76,22 @@ class _Inner(NamedTuple):
     f: Array
     ff: Array
     squares: Array
-    #: Of the slope by the effect, of that times u, of u, and of its square.
-    of_effect: tuple[Array, ...] = ()
+    #: The expected score of the effect, and that times u. None without such an effect.
+    score: Array | None = None
+    score_times_u: Array | None = None
+    #: The first two moments of u, if they were asked for.
+    moments: tuple[Array, ...] = ()
 
 
 def _inverse(matrix: Array) -> Array:
     """Of small positive definite matrices whose two axes come first."""
-    found = matrix.copy()
-    for k in range(len(found)):
-        pivot, column = 1 / found[k, k], found[:, k].copy()
-        found[:, k], found[k, k], column[k] = 0, 1, 0
-        found[k] *= pivot
-        found -= column[:, None] * found[k]
-    return found
+    inverse = matrix.copy()
+    for k in range(len(inverse)):
+        pivot, column = 1 / inverse[k, k], inverse[:, k].copy()
+        inverse[:, k], inverse[k, k], column[k] = 0, 1, 0
+        inverse[k] *= pivot
+        inverse -= column[:, None] * inverse[k]
+    return inverse
 
 
 def _weights(log_terms: Array, axis: int) -> tuple[Array, Array]:
@@ -103,9 +104,9 @@ def _weights(log_terms: Array, axis: int) -> tuple[Array, Array]:
 
 
 def _expected(probabilities: Array, values: Array, axis: int) -> Array:
-    found = (probabilities * values).sum(axis=axis)
-    if np.isfinite(found).all():
-        return found
+    mean = (probabilities * values).sum(axis=axis)
+    if np.isfinite(mean).all():
+        return mean
     return np.where(probabilities > 1e-200, probabilities * values, 0).sum(axis=axis)
 
 
@@ -176,10 +177,8 @@ class Integrand:
         """At u: the joint log density, its gradient, and the inverse of its information."""
         block, factor, errors = self.block, self.factor, self.errors
         mean, _, by_effect = self._curve(np.einsum("ijm,jmg->img", factor, u)[:, :, None])
-        inner, derivatives = (
-            self._plain(errors.sums(mean, self.y, block)),
-            np.array(list(by_effect.values())),
-        )
+        inner = self._plain(errors.sums(mean, self.y, block))
+        derivatives = np.array(list(by_effect.values()))
         score = errors.score(mean, self.y, block, inner.f, inner.ff, self.variance)
         weighted = derivatives * errors.information(mean, block, self.variance)
         gradient = np.einsum("ijm,img->jmg", factor, block.total(derivatives * score)[:, :, 0]) - u
@@ -203,11 +202,11 @@ class Integrand:
             if count == most_steps or not (promise > 2 * tolerance).any():
                 break
             trial = u + share * step
-            found = self._newton(trial)
-            better = found[0] >= height
+            at_trial = self._newton(trial)
+            better = at_trial[0] >= height
             u, height, gradient, covariance = (
                 np.where(better, new, old)
-                for new, old in zip((trial, *found), (u, height, gradient, covariance))
+                for new, old in zip((trial, *at_trial), (u, height, gradient, covariance))
             )
             share = np.where(better, np.minimum(2 * share, 1), share / 4)
         return Modes(u + np.where(promise < 0.1, share * step, 0), covariance)
@@ -249,11 +248,13 @@ class Integrand:
         squares = sums.A + (sums.C * f - 2 * sums.B) * f
         terms = squares / (-2 * variance) - u * u / 2 + log_weights
         loglike, probabilities = _weights(terms - fish * np.log(m) if errors.power else terms, 0)
-        wanted = [f, f * f, squares, derivative, derivative * u, *([u, u * u] if moments else [])]
-        f, ff, squares, *of_effect = (_expected(probabilities, each, 0) for each in wanted)
-        return _Inner(
-            loglike - np.log(precision) / 2 - sums.log_size, f, ff, squares, tuple(of_effect)
+        wanted = f, f * f, squares, derivative, derivative * u
+        f, ff, squares, score, score_times_u = (
+            _expected(probabilities, each, 0) for each in wanted
         )
+        of_u = tuple(_expected(probabilities, each, 0) for each in (u, u * u)) if moments else ()
+        loglike = loglike - np.log(precision) / 2 - sums.log_size
+        return _Inner(loglike, f, ff, squares, score, score_times_u, of_u)
 
     def integral(
         self, modes: Modes, nodes: int, inner_nodes: int, moments: bool = False
@@ -269,11 +270,10 @@ class Integrand:
         mean, by_parameter, by_effect = self._curve(effects[:outer], unit)
 
         sums = errors.sums(mean, self.y, block)
-        inner = (
-            self._multiplied(sums, effects[-1], inner_nodes, moments)
-            if inner_nodes
-            else self._plain(sums)
-        )
+        if inner_nodes:
+            inner = self._multiplied(sums, effects[-1], inner_nodes, moments)
+        else:
+            inner = self._plain(sums)
         terms = inner.loglike - (u * u).sum(axis=0) / 2
         loglike, probabilities = _weights(terms + log_weights[:, None], 1)
         sigma, fish = self.values[SCALE], block.total(block.count)
@@ -288,24 +288,29 @@ class Integrand:
             for name, derivative in by_parameter.items()
             if name in self.layout.blocks and name != unit
         }
-        derivatives = [block.total(score * derivative) for derivative in by_effect.values()] + list(
-            inner.of_effect[:1]
-        )
+        effect_scores = [block.total(score * derivative) for derivative in by_effect.values()]
+        if inner.score is not None:
+            effect_scores.append(inner.score)
+        # Effect i is the sum over j of L[i, j] u[j], so L[i, j] has that effect's score times u[j].
         by_factor = np.zeros((len(names), len(names), *loglike.shape))
         for i, j in zip(*np.tril_indices(len(names))):
-            moved = inner.of_effect[1] if j == outer else derivatives[i] * u[j]
-            by_factor[i, j] = _expected(probabilities, moved, 1)
+            if j < outer:
+                by_factor[i, j] = _expected(probabilities, effect_scores[i] * u[j], 1)
+        if inner.score_times_u is not None:
+            by_factor[-1, -1] = _expected(probabilities, inner.score_times_u, 1)
         if unit is not None:
-            by_row[unit] = block.per_row(_expected(probabilities, derivatives[-1], 1) / block.sizes)
+            by_row[unit] = block.per_row(
+                _expected(probabilities, effect_scores[-1], 1) / block.sizes
+            )
         by_scale = (_expected(probabilities, inner.squares, 1) / sigma**2 - fish) / sigma
         covariance = _covariance(probabilities, u, inner) if moments else None
         return Integral(loglike, by_row, by_scale, by_factor, covariance)
 
 
 def _covariance(probabilities: Array, outer: Array, inner: _Inner) -> Array:
-    u = np.array([*outer, *inner.of_effect[2:3]])
+    u = np.array([*outer, *inner.moments[:1]])
     squares = u[:, None] * u
-    if inner.of_effect:
-        squares[-1, -1] = inner.of_effect[3]
+    if inner.moments:
+        squares[-1, -1] = inner.moments[1]
     mean = _expected(probabilities, u, -2)
     return _expected(probabilities, squares, -2) - mean[:, None] * mean

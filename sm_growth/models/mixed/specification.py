@@ -132,11 +132,9 @@ class MixedSpecification(LikelihoodSpecification):
 
     def _multiplier(self) -> str | None:
         """The random parameter, if any, whose effect multiplies a group's whole curve."""
-        curve, sample, components = (
-            self.curve,
-            self.sample,
-            components_of(self.curve, self.random),
-        )
+        curve = self.curve
+        sample = self.sample
+        components = components_of(self.curve, self.random)
         some = sample.take(np.linspace(0, len(sample) - 1, min(len(sample), 200)).astype(int))
         offered = curve.starts(some.x, some.y, np.ones(len(some)))
         values = concatenate([offered] if isinstance(offered, Mapping) else offered)

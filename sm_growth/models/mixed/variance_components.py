@@ -134,9 +134,9 @@ class FreeFactor(VarianceComponents):
 
     def factor(self, values: Values) -> Array:
         columns = np.array(np.broadcast_arrays(*(values[name][:, 0] for name in self._entries)))
-        found = np.zeros((len(self.names), len(self.names), columns.shape[1]), dtype=columns.dtype)
-        found[tuple(zip(*self._entries.values()))] = columns
-        return found
+        factor = np.zeros((len(self.names), len(self.names), columns.shape[1]), dtype=columns.dtype)
+        factor[tuple(zip(*self._entries.values()))] = columns
+        return factor
 
     def possible(self, values: Values) -> Array:
         return np.ones(1, dtype=bool)
@@ -154,12 +154,12 @@ class FreeFactor(VarianceComponents):
 
     def to_public(self, values: Values) -> Values:
         rows = dict(zip(self.names, self.factor(values)))
-        found = {f"sd_{name}": np.linalg.norm(row, axis=0) for name, row in rows.items()}
+        public = {f"sd_{name}": np.linalg.norm(row, axis=0) for name, row in rows.items()}
         for name, (a, b) in self.pairs.items():
-            product = np.maximum(found[f"sd_{a}"] * found[f"sd_{b}"], 1e-300)
+            product = np.maximum(public[f"sd_{a}"] * public[f"sd_{b}"], 1e-300)
             correlation = (rows[a] * rows[b]).sum(axis=0) / product
-            found[name] = np.clip(correlation, CORRELATION.lower, CORRELATION.upper)
-        return {name: value[:, None] for name, value in found.items()}
+            public[name] = np.clip(correlation, CORRELATION.lower, CORRELATION.upper)
+        return {name: value[:, None] for name, value in public.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, cast
@@ -14,10 +15,12 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 from ...data.columns import name_rows
 from ...design.sample import row_codes
 from ...exceptions import IdentificationWarning, warn
-from ...inference.findings.identification import Findings
+from ...inference.findings import Findings
+from ...inference.findings.identification import examine_identification, note_bounds
+from ...inference.findings.spikes import examine_spike
 from ...inference.fit import Diagnostics, Fit
 from ...inference.influence import Influence, without_each_unit
-from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
 from ...inference.resampling import Cases
 from ...inference.schemes import LikelihoodScheme
 from ...inference.specification import LikelihoodSpecification
@@ -116,28 +119,34 @@ class StratifiedFit(LikelihoodFit):
             "the error model, so try another, and a fit with sampling_weights, which does not."
         ]
 
-    def examine(self, found: Findings) -> None:
-        self.plotted.examine(found)
+    def checks(self) -> list[Callable[[StratifiedFit, Findings], Findings]]:
+        return [
+            examine_identification,
+            note_bounds,
+            examine_spike,
+            StratifiedFit.examine_unaged,
+            *COMMON_CHECKS,
+        ]
+
+    def examine_unaged(self, findings: Findings) -> Findings:
         unaged, rows = ~self.is_aged, self.sample
         if not unaged.any():
-            found.warnings.append(
+            return findings.with_warning(
                 "There are no unaged fish, so sampling='length_stratified' has corrected nothing. "
                 "Keep the measured fish in the table with their age empty. They are lost by "
                 "dropna(), by a subset on age, or if they lack a column that a formula needs."
             )
-            return
         shortest, longest = rows.aged.y.min(), rows.aged.y.max()
         outside = unaged & ((rows.y < shortest) | (rows.y > longest))
         if rows.row_weights @ outside > max(10, 0.1 * rows.row_weights @ unaged):
-            found.warnings.append(
+            return findings.with_warning(
                 f"The unaged fish in {name_rows(self.observations.rows.labels, outside, rows.y)} "
                 f"lie outside the lengths of the aged ones ({shortest:g} to {longest:g}), so their "
                 "ages are guesswork that moves the curve. Check that all lengths are in one unit, "
                 "or age some fish of those sizes."
             )
-            return
         if self.misfit:
-            found.notes.append(self.misfit)
+            findings = findings.with_note(self.misfit)
         likeliest = rows.ages.copy()
         likeliest[unaged] = self.age_probabilities().idxmax(axis=1)
         first = self.likelihood.distinct.representatives
@@ -145,11 +154,12 @@ class StratifiedFit(LikelihoodFit):
         scores = self.density(placed).standardise(placed.y)[0][self.likelihood.distinct.codes]
         far = unaged & (np.abs(scores) > UNEXPLAINED)
         if far.any() and self.likelihood.errors.normal_shape:
-            found.warnings.append(
+            findings = findings.with_warning(
                 f"The unaged fish in {name_rows(self.observations.rows.labels, far, rows.y)} fit "
                 "none of the ages that were seen, and pull on the curve and its scatter. Check "
                 "those lengths, or age some fish of that size."
             )
+        return findings
 
     def _probabilities_of_aged(self, rows: Array, ages: Array, proportions: Array) -> Array:
         """Age by row: what the model would have guessed from these fish's lengths alone."""
@@ -175,10 +185,8 @@ class StratifiedFit(LikelihoodFit):
             rows = rows[self.is_aged[rows]]
             probabilities = self._probabilities_of_aged(rows, stock.ages, best.proportions[0])
             weights = raised[rows] / raised[rows].sum()
-            read, expected = (
-                (self.sample.ages[rows] == stock.ages[:, None]) @ weights,
-                probabilities @ weights,
-            )
+            read = (self.sample.ages[rows] == stock.ages[:, None]) @ weights
+            expected = probabilities @ weights
             variance = (probabilities * (1 - probabilities)) @ (
                 weights**2 / self.sample.row_weights[rows]
             )
@@ -226,13 +234,13 @@ class StratifiedFit(LikelihoodFit):
     def age_probabilities(self) -> pd.DataFrame:
         """The chance of each age, for each unaged row."""
         likelihood, ages = self.likelihood, np.unique(self.sample.aged.ages)
-        found = np.zeros((len(likelihood.distinct.representatives), len(ages)))
+        table = np.zeros((len(likelihood.distinct.representatives), len(ages)))
         proportions = likelihood.proportions(self.problem.layout, self.estimate.theta)
         for stock, best in zip(likelihood.stocks, proportions):
-            found[np.ix_(stock.unaged, np.searchsorted(ages, stock.ages))] = best.probabilities[0]
+            table[np.ix_(stock.unaged, np.searchsorted(ages, stock.ages))] = best.probabilities[0]
         unaged, columns = ~self.is_aged, pd.Index(ages, name=self.observations.names[1])
         labels = self.observations.rows.labels[unaged]
-        return pd.DataFrame(found[likelihood.distinct.codes[unaged]], labels, columns)
+        return pd.DataFrame(table[likelihood.distinct.codes[unaged]], labels, columns)
 
     @quiet
     def age_composition(self, alpha: float) -> pd.DataFrame:
@@ -249,10 +257,8 @@ class StratifiedFit(LikelihoodFit):
                 [best.proportions[0] for best in likelihood.proportions(layout, theta)]
             )
 
-        proportion, solved = (
-            proportions(estimate.theta),
-            likelihood.proportions(layout, estimate.theta),
-        )
+        proportion = proportions(estimate.theta)
+        solved = likelihood.proportions(layout, estimate.theta)
         # Their variance if the curve were known, and then what the curve's own error adds.
         relative = [
             np.diag(linalg.inv(best.information[0])) - 1 / self.sample.row_weights[rows].sum()

@@ -105,18 +105,18 @@ class Stratified(Concentrated, Evaluator):
 
     @cached_property
     def stocks(self) -> list[Stock]:
-        rows, found, first = self.distinct.representatives, [], 0
+        rows, stocks, first = self.distinct.representatives, [], 0
         ages, groups = self.sample.ages[rows], np.asarray(self.sample.groups)[rows]
         for own in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(groups)) + 1):
             aged, unaged = own[~np.isnan(ages[own])], own[np.isnan(ages[own])]
             seen = np.unique(ages[aged])
             middle, last = first + len(aged), first + len(aged) + len(unaged) * len(seen)
             age_of = (ages[aged, None] == seen).astype(float)
-            found.append(
+            stocks.append(
                 Stock(seen, aged, age_of, unaged, slice(first, middle), slice(middle, last))
             )
             first = last
-        return found
+        return stocks
 
     @cached_property
     def _completed(self) -> RowDensities:
@@ -147,7 +147,7 @@ class Stratified(Concentrated, Evaluator):
         values = layout.values(theta, rows.designs)
         density = Density(self.errors, layout.mean(theta, rows), values, rows)
         logs = density.log_density(lengths, slice(None) if ties is None else ties.codes)
-        costs, found = np.empty(fish.shape), []
+        costs, solved = np.empty(fish.shape), []
         for stock in self.stocks:
             pairs = logs[:, stock.pair_place].reshape(len(theta), -1, len(stock.ages))
             best = best_proportions(
@@ -156,8 +156,8 @@ class Stratified(Concentrated, Evaluator):
             own = np.log(np.maximum(best.proportions, 1e-300)) @ stock.age_of.T
             costs[:, stock.aged] = -own - logs[:, stock.aged_place]
             costs[:, stock.unaged] = -best.log_density
-            found.append(best)
-        return costs, found
+            solved.append(best)
+        return costs, solved
 
     def evaluate(
         self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
@@ -168,13 +168,13 @@ class Stratified(Concentrated, Evaluator):
         for first in range(0, len(anchors), step):
             batch = slice(first, first + step)
             fish = totals[members[batch]]
-            costs, found = self.solve(
+            costs, solved = self.solve(
                 jacobian.layout, jacobian.layout.from_anchors(anchors[batch]), fish
             )
             cost[batch] = np.einsum("bn,bn->b", costs, fish)
             # The gradient is that of a sample in which each unaged fish is split among the ages.
             split = np.empty((len(fish), len(completed.sample)))
-            for stock, best in zip(self.stocks, found):
+            for stock, best in zip(self.stocks, solved):
                 split[:, stock.aged_place] = fish[:, stock.aged]
                 pairs = best.probabilities * fish[:, stock.unaged, None]
                 split[:, stock.pair_place] = pairs.reshape(len(fish), -1)

@@ -26,9 +26,11 @@ class StratifiedSpecification(LikelihoodSpecification):
     @cached_property
     def stock_columns(self) -> list[str]:
         """The columns whose groups have age shares of their own."""
-        found = self.observations
+        observations = self.observations
         compared = self.compared.values()
-        return list(dict.fromkeys([*found.grouping_columns(found.designs), *compared]))
+        return list(
+            dict.fromkeys([*observations.grouping_columns(observations.designs), *compared])
+        )
 
     @cached_property
     def stocks(self) -> dict[str, Array]:
@@ -42,16 +44,16 @@ class StratifiedSpecification(LikelihoodSpecification):
         return replace(self._sample_of(self.observations), groups=groups)
 
     def likelihood(self, errors: ErrorModel) -> Stratified:
-        sample, found = self.sample, self.observations
-        name, aged = found.names[1], ~np.isnan(sample.ages)
-        if found.predictor_in_formulas:
+        sample, fish = self.sample, self.observations
+        name, aged = fish.names[1], ~np.isnan(sample.ages)
+        if fish.predictor_in_formulas:
             raise ValueError(
                 "sampling='length_stratified' cannot be combined with a parameter's formula in "
                 f"{name!r}, which the unaged fish lack. For scatter, use errors='linear_cv'."
             )
         for label, rows in self.stocks.items():
             if not aged[rows].any():
-                where = name_rows(found.rows.labels, np.isin(np.arange(len(aged)), rows))
+                where = name_rows(fish.rows.labels, np.isin(np.arange(len(aged)), rows))
                 raise ValueError(
                     f"No fish was aged in the group {label!r} of {', '.join(self.stock_columns)}: "
                     f"{name!r} is missing in {where}. Merge it with another group, or leave it out."
@@ -63,7 +65,7 @@ class StratifiedSpecification(LikelihoodSpecification):
             rare[aged] = rows[codes] == rows.min()
             raise ValueError(
                 f"{name!r} has {len(ages)} distinct ages among {sample.aged.fish} aged fish, such "
-                f"as those in {name_rows(found.rows.labels, rare, sample.ages)}. The stratified "
+                f"as those in {name_rows(fish.rows.labels, rare, sample.ages)}. The stratified "
                 "likelihood estimates the share of each age, so that is too many. Round the ages "
                 "to age classes, or use sampling_weights=."
             )
