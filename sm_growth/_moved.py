@@ -1,7 +1,5 @@
 """Pickles and saved formulas name a class or a function by its module, and modules have moved."""
 
-from __future__ import annotations
-
 import sys
 from types import ModuleType
 

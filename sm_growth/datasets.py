@@ -1,7 +1,5 @@
 """Small data sets that ship with the package."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

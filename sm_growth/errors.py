@@ -1,7 +1,5 @@
 """Error models, to pass as ``errors=`` to any nonlinear model."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .likelihood.error_models import (

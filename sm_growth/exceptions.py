@@ -1,7 +1,5 @@
 """The package's warnings, and how they reach the caller."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from types import FrameType

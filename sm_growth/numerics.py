@@ -1,7 +1,5 @@
 """Small array helpers that the curves and everything above them share."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar, cast

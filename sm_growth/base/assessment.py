@@ -1,7 +1,5 @@
 """The methods that carry a fit onward: growth rates, and the inputs of a stock assessment."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd

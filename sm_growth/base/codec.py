@@ -4,8 +4,6 @@ A dict with the key "@" stands for the type that it names. Nothing here depends 
 pandas pickle their objects.
 """
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections.abc import Mapping

@@ -16,7 +16,7 @@ from ..inference.loglike import LogLikelihood
 from ..inference.specification import LikelihoodSpecification
 from ..likelihood.base import Likelihood
 from ..numerics import Array, quiet
-from ..optimize.quadrature_order import Accuracy
+from ..optimize.refit import Accuracy
 from ..optimize.search import refine, search
 from .likelihood_results import GrowthResults, GrowthResultsWrapper
 from .model import GrowthModelBase

@@ -1,7 +1,5 @@
 """What every model does alike: formulas, statsmodels' bookkeeping and pickling."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np

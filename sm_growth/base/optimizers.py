@@ -1,7 +1,5 @@
 """Fitting from a user's starting values, and with statsmodels' own optimisers."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -4,8 +4,6 @@ Every key is written out here rather than taken from a class, so that renaming a
 cannot change the format. A change of format raises FORMAT and adds a migration to ``restore``.
 """
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable
 from functools import partial
@@ -15,8 +13,7 @@ from typing import Any
 from scipy.sparse import csr_array
 
 from ..data.formula.designs import Design
-from ..data.formula.formulas import Scope
-from ..data.formula.references import find, reference_to
+from ..data.formula.formulas import Scope, find, reference_to
 from ..data.observations import Observations
 from ..data.rows import Rows
 from ..data.times import Times

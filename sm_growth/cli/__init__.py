@@ -1,7 +1,5 @@
 """The ``sm-growth`` command: a first look at a file, with no script."""
 
-from __future__ import annotations
-
 import io
 import os
 import sys

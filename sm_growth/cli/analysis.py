@@ -1,7 +1,5 @@
 """From the flags to each model's keywords, and the fits and comparisons that they ask for."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """Finding the file's columns from names that were typed in any case."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """``sm-growth demo``: the package's main job, on the data sets that it ships."""
 
-from __future__ import annotations
-
 import warnings
 
 import sm_growth as smg

@@ -1,7 +1,5 @@
 """The command's results in each output format, and the library's messages in its words."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable

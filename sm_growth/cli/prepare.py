@@ -1,7 +1,5 @@
 """From the file to the table that the models take: rows chosen, captures paired, ages dated."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """The Python that repeats what the command does, written down as it is done."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, TypeVar
 

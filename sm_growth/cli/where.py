@@ -1,7 +1,5 @@
 """``--where``: a condition as people type it, made into one that pandas applies correctly."""
 
-from __future__ import annotations
-
 import operator
 import re
 

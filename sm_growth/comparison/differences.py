@@ -1,7 +1,5 @@
 """The growth quantities of each group, and their differences between groups."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

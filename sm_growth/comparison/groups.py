@@ -1,7 +1,5 @@
 """Which parameters differ between groups."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -12,10 +10,9 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..data.checks.labels import warn_of_spellings
 from ..data.columns import blank
-from ..data.constraints import named_dict
+from ..data.constraints import MOST_COMPARED_GROUPS, check_nrep, named_dict
 from ..data.formula.designs import formula_names
 from ..data.formula.formulas import parse, quoted
-from ..data.limits import MOST_COMPARED_GROUPS, check_nrep
 from ..data.rows import Rows
 from ..exceptions import IdentificationWarning, warn
 from ..inference.bootstrap import Draws

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..data.limits import check_nrep
+from ..data.constraints import check_nrep
 from ..exceptions import warn
 from ..inference import prediction
 from ..inference.bootstrap import central_levels, failure_note, percentiles
@@ -244,12 +244,7 @@ class Comparison:
         """The data with every fitted curve. Colours follow the order in which fits were given."""
         from ..plots.fit import plot_comparison
 
-        return plot_comparison(
-            self._fits,
-            self.table["delta"],
-            self.criterion,
-            ax,
-        )
+        return plot_comparison(self._fits, self.table["delta"], self.criterion, ax)
 
 
 def fixed_point(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """A likelihood-ratio test whose null distribution is simulated."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
-from ..data.limits import check_nrep
+from ..data.constraints import check_nrep
 from ..design.sample import Sample
 from ..exceptions import warn
 from ..inference.bootstrap import failure_note

@@ -7,8 +7,6 @@ The plain, seasonal, cessation, double and Porch curves are all
 and differ only in the clock. They therefore share their starting values and their working forms.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 

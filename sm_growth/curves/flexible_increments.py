@@ -1,7 +1,5 @@
 """Tagging curves that loosen the von Bertalanffy form: Wang's, Francis' and Baker's."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 

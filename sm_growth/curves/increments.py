@@ -1,7 +1,5 @@
 """Von Bertalanffy growth between release and recapture. The mean is the recapture length."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from typing import Any
 

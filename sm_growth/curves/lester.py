@@ -1,7 +1,5 @@
 """Lester's biphasic curve, written with nothing but what a user's own curve may use."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..numerics import Array, Values

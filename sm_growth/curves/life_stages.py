@@ -1,7 +1,5 @@
 """Length at age with a growth coefficient that changes through life."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 import numpy as np

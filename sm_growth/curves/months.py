@@ -1,7 +1,5 @@
 """Seasons made of calendar months, on a calendar in which every month is 1/12 of a year."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The interface against which users write a curve of their own: parameters and a mean."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple

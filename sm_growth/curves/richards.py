@@ -1,7 +1,5 @@
 """Richards' curve, and the forms in which its profiles stay regular."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np

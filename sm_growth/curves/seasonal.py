@@ -1,7 +1,5 @@
 """Length at age with a season: Somers' oscillation and Pauly's cessation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

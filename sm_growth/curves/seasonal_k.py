@@ -1,7 +1,5 @@
 """A growth coefficient of free shape through the year: steps, or a Fourier series."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Length-at-age curves that can bend both ways."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Length at age where growth passes from one pace to another along a logistic curve."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 import numpy as np

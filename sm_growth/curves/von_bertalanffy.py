@@ -1,7 +1,5 @@
 """The von Bertalanffy curve in its seven parameterisations."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Ages as readers of otoliths write them, or as read off a line between age and length."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from typing import Any

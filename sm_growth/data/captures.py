@@ -1,7 +1,5 @@
 """From one row for each capture to one row for each release and recapture."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Columns of any library or storage, in the few types that the rest of the package knows."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Checking one column of input, with errors that name it and its rows."""
 
-from __future__ import annotations
-
 from decimal import Decimal
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Dates as people write them, read without guessing."""
 
-from __future__ import annotations
-
 import datetime
 import re
 import unicodedata

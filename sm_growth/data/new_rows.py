@@ -1,7 +1,5 @@
 """New rows to predict for, read the way that the fitted ones were."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

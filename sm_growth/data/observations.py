@@ -14,9 +14,9 @@ from ..design.matrices import take_designs
 from ..design.sample import take_columns
 from ..numerics import Array
 from .columns import sorted_levels
+from .constraints import check_expansion
 from .formula.designs import Design
 from .formula.formulas import Scope, names_in, split_formula
-from .limits import check_expansion
 from .rows import Rows
 from .times import Times
 

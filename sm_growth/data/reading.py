@@ -1,7 +1,5 @@
 """From a model's arguments to its observations: columns found, checked and masked."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

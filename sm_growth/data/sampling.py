@@ -1,7 +1,5 @@
 """Reading how a sample was taken: its size limits, its gear, its counts and its weights."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +8,7 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..design.selectivity import reach_of
+from ..design.sample import reach_of
 from ..exceptions import warn
 from ..numerics import Array, quiet
 from .columns import numbers, positive_numbers, refuse

@@ -1,7 +1,5 @@
 """How a batch of Hessians is stored, and the linear algebra on each kind of storage."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The chain rule from parameters to anchors, on some rows, at a cost that groups do not raise."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Which parameters are free, fixed or have formulas, and where each sits in the vector."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Between age and length, along the curve that an average fish follows through life."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,7 +1,5 @@
 """A fit in the forms that a stock assessment takes. Their spread is that between fish."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How fast a fish grows, when it grows fastest, and for how long it has been growing."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """Ages and starting months from a K that varies through the year (Stamatopoulos and Caddy 2010)."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any, cast
 

@@ -1,7 +1,5 @@
 """Bootstrap draws, and the intervals and bands that they give."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +9,7 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..data.limits import check_nrep
+from ..data.constraints import check_nrep
 from ..design.matrices import Matrix
 from ..exceptions import IdentificationWarning, warn
 from ..numerics import Array, quiet

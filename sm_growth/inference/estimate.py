@@ -1,7 +1,5 @@
 """A fitted curve with its uncertainty: what tables, bands and plots are computed from."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property

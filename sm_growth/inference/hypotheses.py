@@ -1,7 +1,5 @@
 """Tests of a fit: against a restricted fit, and of linear constraints on its parameters."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

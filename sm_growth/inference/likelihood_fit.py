@@ -22,17 +22,14 @@ from ..likelihood.error_models import SCALE
 from ..likelihood.protocols import Concentrated, Quadrature
 from ..numerics import Array, Values, central_differences, quiet
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import Accuracy, at_order, raise_order, tolerance
+from ..optimize.refit import Accuracy, at_order, raise_order, tolerance
 from ..optimize.solver import Solution
 from .covariance import CovarianceChoice, Information
 from .estimate import Estimate
 from .findings import Findings
 from .findings.identification import examine_identification, note_bounds
-from .findings.size_limits import examine_limits
-from .findings.small_groups import (
-    examine_sandwich,
-)
-from .findings.spikes import examine_spike
+from .findings.lengths import examine_limits, examine_spike
+from .findings.small_groups import examine_sandwich
 from .fit import Diagnostics, Fit
 from .influence import influence_on
 from .priors import examine_priors

@@ -13,7 +13,7 @@ from ..likelihood.error_models import SCALE
 from ..likelihood.protocols import ProfiledScale, finer
 from ..numerics import Array, central_differences
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import accuracy_at, at_order
+from ..optimize.refit import accuracy_at, at_order
 
 
 class LogLikelihood:

@@ -1,7 +1,5 @@
 """Whether one model is a special case of another, found by asking it to reproduce the other."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +10,7 @@ from ..likelihood.protocols import Nesting, may_be_singular
 from ..likelihood.rows import LeastSquares
 from ..numerics import Array, Values, quiet
 from ..optimize.problem import Problem
-from ..optimize.quadrature_order import tolerance
+from ..optimize.refit import tolerance
 from ..optimize.search import search
 from .covariance import Information
 from .findings.identification import HOPELESS

@@ -1,13 +1,11 @@
 """The curve at any rows, its intervals, and new fish."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data.limits import check_nrep
+from ..data.constraints import check_nrep
 from ..design.sample import Sample
 from ..likelihood.base import Predictive
 from ..numerics import Array, Number, quiet

@@ -1,7 +1,5 @@
 """A model before it is fitted: its observations, its options, and what follows from them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -13,15 +11,13 @@ import pandas as pd
 from ..curves.base import AnyCurve, Predictor, Tags, create_curve
 from ..curves.public import Curve
 from ..data.checks.labels import warn_of_spellings
-from ..data.constraints import check_bounds, check_fixed
-from ..data.limits import check_coefficients
+from ..data.constraints import check_bounds, check_coefficients, check_fixed
 from ..data.new_rows import NewRows
 from ..data.observations import Observations
 from ..data.rows import Rows, as_frame
 from ..data.times import TIME_KEYWORDS
 from ..design.matrices import Designs
-from ..design.sample import Sample, row_codes
-from ..design.selectivity import Selectivity, reach_of
+from ..design.sample import Sample, Selectivity, reach_of, row_codes
 from ..errors import ERROR_MODELS
 from ..likelihood.base import Likelihood
 from ..likelihood.error_models import SCALE, ErrorModel

@@ -1,7 +1,5 @@
 """Francis' errors for growth increments."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The shape of standardised errors, and the part of it that a gear or a size limit catches."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, special
 
-from ..design.sample import row_codes
-from ..design.selectivity import Selectivity
+from ..design.sample import Selectivity, row_codes
 from ..numerics import Array, Number
 
 

@@ -1,7 +1,5 @@
 """The constructor of the nonlinear models, and the table of what its options select."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, cast
 
@@ -30,8 +28,8 @@ from .options import (
     curve_keywords_first,
 )
 from .stratified.fit import StratifiedFit
+from .stratified.likelihood import StratifiedSpecification
 from .stratified.results import StratifiedResults
-from .stratified.specification import StratifiedSpecification
 
 #: Which classes each option selects. Nothing else knows.
 FAMILIES = {

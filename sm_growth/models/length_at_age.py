@@ -1,7 +1,5 @@
 """Models of length at age. All take the arguments of :class:`GrowthModel`."""
 
-from __future__ import annotations
-
 from ..curves.lester import LesterCurve
 from ..curves.life_stages import DoubleVonBertalanffyCurve, PorchCurve
 from ..curves.richards import RichardsCurve

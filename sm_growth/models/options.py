@@ -1,7 +1,5 @@
 """The options of the nonlinear models: which go together, and which belong to the curve."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Collection
 from functools import wraps

@@ -3,8 +3,6 @@
 L1 and L2 are the lengths at release and recapture, at times t1 and t2 in years, and dt = t2 - t1.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

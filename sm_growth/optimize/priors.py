@@ -1,7 +1,5 @@
 """Normal priors, as a penalty that is added to a likelihood's cost."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A Hessian for likelihoods that give only a gradient, such as those found by quadrature."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

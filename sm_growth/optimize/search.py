@@ -1,7 +1,5 @@
 """The global search: many starts, the best few refined, then a look around the winner."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import cast
@@ -13,9 +11,8 @@ from ..design.jacobian import FEW_COEFFICIENTS
 from ..likelihood.protocols import from_public
 from ..likelihood.rows import LeastSquares, simpler_likelihoods
 from ..numerics import Array, as_columns, concatenate
-from .canonical import canonical
 from .problem import Problem
-from .restarts import keep_better, mix_groups, restart_nearby
+from .restarts import canonical, keep_better, mix_groups, restart_nearby
 from .solver import Solution
 
 #: Distinct rows beyond which the starts are explored on a thinned sample.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..design.blocks import MatrixStructure
 from ..numerics import Array, Number, quiet
-from .inequalities import Inequalities
+from .space import Inequalities
 
 #: Cost, gradient and a positive semi-definite Hessian, for points and their places in the batch.
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -230,10 +230,7 @@ def _advance(run: _Running, step: Array, gain: Array, evaluate: Evaluate, iterat
         rows = np.flatnonzero((run.cost - cost < 0.25 * gain) & np.isfinite(cost))
         if len(rows):
             side = replace(
-                run.take(rows),
-                point=trial[rows],
-                gradient=gradient[rows],
-                hessian=hessian[rows],
+                run.take(rows), point=trial[rows], gradient=gradient[rows], hessian=hessian[rows]
             )
             back = _step(side, np.maximum(100 * side.damping, 1e-7))[0]
             floor = np.clip(side.point + back, side.lower, side.upper)

@@ -1,7 +1,5 @@
 """The data with one fitted curve, or with several."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -21,8 +19,7 @@ from ..inference.fit import Fit
 from ..numerics import Array, quiet
 from ..tables.text import plot_text
 from .grouping import MOST_BANDED, MOST_NAMED, Group, colour_scale, curve_label, groups_of
-from .painter import HasPainter, Painter, age_grid
-from .selection import draw_caught, draw_selection
+from .painter import HasPainter, Painter, age_grid, draw_caught, draw_selection
 from .style import GREY, legend, line_style, one_panel, panels
 
 #: More groups than this would make panels too small to read.

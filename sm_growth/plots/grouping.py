@@ -1,7 +1,5 @@
 """The groups of fish that get a curve each in a plot, and how they are told apart."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Plots of likelihood profiles and of bootstrap draws."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

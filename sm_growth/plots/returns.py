@@ -1,7 +1,5 @@
 """Plots of tag returns before any model is fitted."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

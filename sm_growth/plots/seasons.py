@@ -1,7 +1,5 @@
 """Plots of the growth coefficient through the year, and of what follows from it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

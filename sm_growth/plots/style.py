@@ -1,7 +1,5 @@
 """What all figures share: colours, axes, points and legends."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import matplotlib.pyplot as plt

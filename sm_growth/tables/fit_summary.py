@@ -1,7 +1,5 @@
 """The summary of a fit: what every fit shows, and what a likelihood adds."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

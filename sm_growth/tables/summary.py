@@ -1,7 +1,5 @@
 """statsmodels summaries whose labels are safe in HTML, LaTeX and CSV."""
 
-from __future__ import annotations
-
 import copy
 import html
 import textwrap

@@ -1,7 +1,5 @@
 """Text for readers: users' labels made safe in each format, and times of year as dates."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterable

@@ -4,8 +4,6 @@ The checks look at the data through medians and counts, never through the likeli
 wrong rows cannot hide each other and every kind of fit is checked alike.
 """
 
-from __future__ import annotations
-
 import re
 
 from ...numerics import quiet

@@ -1,7 +1,5 @@
 """Numbers such as 999 that stand for "unknown"."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...numerics import Array

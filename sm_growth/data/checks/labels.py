@@ -1,7 +1,5 @@
 """Labels that are spelt in several ways, and so split one group."""
 
-from __future__ import annotations
-
 import unicodedata
 from typing import Any
 

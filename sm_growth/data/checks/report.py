@@ -1,7 +1,5 @@
 """What the checks have found so far, and the small tools that they share."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 import numpy as np

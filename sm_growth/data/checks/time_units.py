@@ -1,7 +1,5 @@
 """Ages and times that are not in years, where the curve needs them to be."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -1,7 +1,5 @@
 """How far each length is from what like fish show, by a trend that wrong rows cannot bend."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

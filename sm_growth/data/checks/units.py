@@ -1,7 +1,5 @@
 """Single rows that are far from the trend: codes, other units and typing errors."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

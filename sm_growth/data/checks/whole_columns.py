@@ -1,7 +1,5 @@
 """Whole columns that are not what they are taken for: swapped, increments, counts or means."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Large text files: the layout comes from the head and the tail, and pandas reads the rest."""
 
-from __future__ import annotations
-
 import csv
 import io
 import operator

@@ -1,7 +1,5 @@
 """From a column of cells to numbers, text or dates."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """Which row of a file names the columns."""
 
-from __future__ import annotations
-
 import re
 
 from .cells import MISSING_NUMBER, is_missing, is_value, tidy

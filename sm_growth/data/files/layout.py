@@ -1,7 +1,5 @@
 """Finding the table among a file's rows: below its title, and above its footnotes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass

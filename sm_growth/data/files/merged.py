@@ -1,7 +1,5 @@
 """Merged cells, whose value a workbook stores only in the first of them."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from .cells import is_value, tidy

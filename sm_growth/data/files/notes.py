@@ -1,7 +1,5 @@
 """Rows that are not fish: units, comments, footnotes and summaries."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

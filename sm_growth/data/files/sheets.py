@@ -1,7 +1,5 @@
 """The sheets of a workbook: xlsx through openpyxl, and xls and ods through python-calamine."""
 
-from __future__ import annotations
-
 import datetime
 import io
 import re

@@ -1,7 +1,5 @@
 """Reading a field spreadsheet into a DataFrame."""
 
-from __future__ import annotations
-
 import gzip
 import io
 import os

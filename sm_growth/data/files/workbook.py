@@ -1,7 +1,5 @@
 """From the bytes of a workbook to the rows of one sheet."""
 
-from __future__ import annotations
-
 import io
 import warnings
 import zipfile

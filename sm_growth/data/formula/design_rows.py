@@ -1,7 +1,5 @@
 """The rows of a patsy design as a sparse matrix, since patsy's own is dense."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -20,7 +20,7 @@ from ...exceptions import warn
 from ...numerics import Array
 from ..column_types import for_formula, like_fitted, refuse_unknown_groups
 from ..columns import blank, name_rows, refuse
-from ..limits import check_formula_width
+from ..constraints import check_formula_width
 from ..rows import Rows
 from .design_rows import design_rows
 from .formulas import Scope, names_in, outside_the_data, parse

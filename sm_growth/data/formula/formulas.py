@@ -1,10 +1,9 @@
-"""Reading formulas, and the names that they take from the caller."""
-
-from __future__ import annotations
+"""Reading formulas, the names that they take from the caller, and finding those after loading."""
 
 import ast
 import builtins
 import copy
+import importlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -20,8 +19,10 @@ import patsy.builtins
 from ...exceptions import caller_frame
 from ..column_types import is_foreign_column, plain_column
 from ..rows import Rows, no_such_column
-from .references import Reference, find, find_in_caller
 from .syntax import R_NAMES, check_operators, check_syntax
+
+#: A module, and a dotted path within it. Both are empty for what has no such place.
+Reference = tuple[str, str]
 
 
 def patsy_values(value: Any) -> Any:
@@ -219,3 +220,36 @@ def outside_the_data(code: str) -> ValueError:
         f"{code!r} uses no column of the data, so it cannot be worked out for new rows. Write the "
         "formula with plain column names."
     )
+
+
+def reference_to(value: object, name: str, home: str) -> Reference:
+    """The value's own address, or else its ``name`` in the module that wrote the formula."""
+    if isinstance(value, ModuleType):
+        return value.__name__, ""
+    path = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
+    # A ufunc need not know its module.
+    modules = ["numpy", "scipy.special"] if isinstance(value, np.ufunc) else []
+    modules.append(getattr(value, "__module__", ""))
+    places = [*((module, str(path)) for module in modules), (home, name)]
+    return next((place for place in places if place[0] and find(*place) is value), ("", ""))
+
+
+def find(module: str, path: str) -> object:
+    """What is at an address, or None."""
+    try:
+        target = importlib.import_module(module)
+        for part in filter(None, path.split(".")):
+            target = getattr(target, part)
+    except (ImportError, AttributeError, ValueError):
+        return None
+    return target
+
+
+def find_in_caller(name: str) -> object:
+    """The variable of this name where the user called the package, or None."""
+    frame = caller_frame()[0]
+    # Cached properties and decorators put the standard library between our own frames.
+    passed = ("sm_growth", "statsmodels", "functools", "contextlib", "numpy")
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in passed:
+        frame = frame.f_back
+    return frame.f_locals.get(name, frame.f_globals.get(name))

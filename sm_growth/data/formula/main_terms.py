@@ -1,7 +1,5 @@
 """The two sides of the main formula, on the fitted rows and on new ones."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

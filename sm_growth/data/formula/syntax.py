@@ -1,7 +1,5 @@
 """Formulas that would not mean what they seem to: R's syntax, and arithmetic outside I()."""
 
-from __future__ import annotations
-
 import ast
 import re
 from collections.abc import Callable

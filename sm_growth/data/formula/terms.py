@@ -1,7 +1,5 @@
 """One term of a formula: the rows in which it is known, and its meaning on new rows."""
 
-from __future__ import annotations
-
 import ast
 import datetime
 from collections.abc import Iterable, Mapping

@@ -4,8 +4,6 @@ The aged fish follow the tagged ones. They have no release and no time at large,
 ``age`` and ``birth_time`` among the further columns of the observations.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, cast

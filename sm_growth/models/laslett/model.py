@@ -1,7 +1,5 @@
 """Laslett's model of tagged fish that differ, alone or with aged fish."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ...base.likelihood_model import Family

@@ -1,7 +1,5 @@
 """Tagged fish at their probable ages, and aged fish, for the plot of a Laslett fit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """New fish under Laslett's model: the second length of a known fish, or whole new data sets."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -5,8 +5,6 @@ standard normal z. Given z the lengths are normal, since the fish's own limit on
 shape of the curve. Arrays run over (length, node, batch, fish), or over the last of these.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple

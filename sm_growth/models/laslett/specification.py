@@ -1,7 +1,5 @@
 """Laslett's model before it is fitted."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -24,8 +24,7 @@ from ...inference.specification import Specification
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE, Normal
 from ...numerics import Array, quiet
-from .identification import RegressionEstimate, examine_growth
-from .regressions import Regression, RegressionScatter
+from .regressions import Regression, RegressionEstimate, RegressionScatter, examine_growth
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,7 +1,5 @@
 """The regression of growth rate on mean length."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Regressions of a log ratio of lengths, with their search for Linf."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The classical plots of the linearised methods."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The groups' own curves, behind the typical one of a fit with random effects."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

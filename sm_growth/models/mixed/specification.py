@@ -1,7 +1,5 @@
 """A model with random effects before it is fitted."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -117,10 +115,7 @@ class MixedSpecification(LikelihoodSpecification):
             raise ValueError("groups= gives only one group, and random effects need several.")
         last = self._multiplier()
         return RandomEffects(
-            errors,
-            sample,
-            components_of(self.curve, self.random, last),
-            last is not None,
+            errors, sample, components_of(self.curve, self.random, last), last is not None
         )
 
     def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:

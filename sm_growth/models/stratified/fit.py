@@ -17,7 +17,7 @@ from ...design.sample import row_codes
 from ...exceptions import IdentificationWarning, warn
 from ...inference.findings import Findings
 from ...inference.findings.identification import examine_identification, note_bounds
-from ...inference.findings.spikes import examine_spike
+from ...inference.findings.lengths import examine_spike
 from ...inference.fit import Diagnostics, Fit
 from ...inference.influence import Influence, without_each_unit
 from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
@@ -25,8 +25,7 @@ from ...inference.resampling import Cases
 from ...inference.schemes import LikelihoodScheme
 from ...inference.specification import LikelihoodSpecification
 from ...numerics import Array, central_differences, quiet
-from .likelihood import Stratified
-from .specification import StratifiedSpecification
+from .likelihood import Stratified, StratifiedSpecification
 
 #: An unaged fish this many deviations from every age that was seen belongs to none of them.
 UNEXPLAINED = 5.0

@@ -1,7 +1,5 @@
 """The results of a fit to a length-stratified sample."""
 
-from __future__ import annotations
-
 from typing import cast
 
 import pandas as pd
