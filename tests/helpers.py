@@ -1,7 +1,15 @@
 """Data and assertions that the tests share."""
 
+import decimal
+import io
+import pickle
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
+from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_growth as smg
 from benchmarks import simulated as sim
@@ -63,3 +71,109 @@ class LineCurve(smg.Curve):
 
 class Line(smg.GrowthModel):
     curve_class = LineCurve
+
+
+def assert_resamples_and_saves(res):
+    assert np.isfinite(np.asarray(res.bootstrap(20, rng=0).params)).all(axis=1).sum() == 20
+    again = pickle.loads(pickle.dumps(res))
+    assert_allclose(again.fittedvalues, res.fittedvalues)
+    assert_allclose(again.bse, res.bse)
+
+
+def drawn(figure):
+    figure.savefig(io.BytesIO(), format="png", dpi=40)
+    return figure.axes[0]
+
+
+def labelled_lines(figure):
+    ax = figure.axes[0]
+    return dict(zip(*ax.get_legend_handles_labels()[::-1]))
+
+
+BOOTSTRAP_METHODS = ["residual", "case", "wild", "parametric"]
+
+
+def value_warnings(job, *args, **options):
+    """The text of a job's ValueWarnings, and its result."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = job(*args, **options)
+    return " ".join(str(w.message) for w in caught if w.category is ValueWarning), result
+
+
+def summary_notes(res):
+    return " ".join((res.summary().extra_txt or "").split())
+
+
+def names_first_rows(text, count):
+    """Whether it names rows 0 to count - 1, and no others."""
+    listed = r"[^,]*, ".join(map(str, range(min(count, 5))))
+    more = f" and {count - 5} more" if count > 5 else "(?! and|, \\d)"
+    return re.search(rf"rows? {listed} \([^)]*\){more}", text)
+
+
+def seasonal_ages(per_year):
+    rng = np.random.default_rng(0)
+    age = rng.uniform(0.2, 2.5, 300)
+    length = sim.somers(age, 30, 0.9, -0.2, 0.8, 0.2) + rng.normal(0, 0.8, 300)
+    return pd.DataFrame({"age": age * per_year, "length": length})
+
+
+def nearly_straight(seed=1, bend=0.05):
+    rng = np.random.default_rng(seed)
+    age = rng.uniform(1, 8, 120)
+    return pd.DataFrame(
+        {"age": age, "length": 10 + 5 * age + bend * age**2 + rng.normal(0, 1, 120)}
+    )
+
+
+BY_HAUL = {"cov_type": "cluster", "cov_kwds": {"groups": "haul"}}
+
+
+def listed_notes(results):
+    return " ".join(results.summary().notes)
+
+
+def lake_survey(n=120):
+    rng = np.random.default_rng(3)
+    temp = rng.uniform(10, 20, n).round(2)
+    date = pd.Series(pd.date_range("2019-01-01", periods=n, freq="9D"))
+    return simulated_ages(n).assign(
+        temp=temp,
+        sex=rng.choice(["F", "M"], n),
+        lake=np.arange(n) % 3,
+        warm=temp > 15,
+        deep=rng.random(n) < 0.3,
+        stage=pd.cut(temp, [0, 13, 17, 30], labels=["low", "medium", "high"]),
+        date=date,
+        day=date.dt.date,
+        zoned=date.dt.tz_localize("Pacific/Auckland"),
+        year=date.dt.to_period("Y"),
+        soak=pd.to_timedelta(rng.integers(1, 9, n), unit="D"),
+        exact=[decimal.Decimal(str(value)) for value in temp],
+    )
+
+
+TAGS_AND_AGES = smg.datasets.load("simulated_tags_and_ages")
+TAGGED_FISH = TAGS_AND_AGES[TAGS_AND_AGES["source"] == "tag"].dropna(axis=1).iloc[:120]
+AGED_FISH = (
+    TAGS_AND_AGES[TAGS_AND_AGES["source"] == "otolith"]
+    .dropna(axis=1)
+    .iloc[::2]
+    .reset_index(drop=True)
+)
+BY_SEX = {"param_formulas": {"Linf": "C(sex)"}}
+
+LENGTH_BINS = np.arange(10, 121, 10)
+
+
+def class_shares(lengths, bins=LENGTH_BINS):
+    classes = np.maximum(np.searchsorted(bins, lengths, side="right") - 1, 0)
+    return np.bincount(classes, minlength=len(bins)) / len(classes)
+
+
+STRATIFIED = {"sampling": "length_stratified", "errors": "cv"}
+
+
+def counted(data):
+    return data.groupby(list(data), dropna=False).size().reset_index(name="n")

@@ -1,4 +1,6 @@
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -54,3 +56,8 @@ def test_every_package_is_installed():
     listed = (PACKAGE.parent / "setup.cfg").read_text().split()
     for marker in PACKAGE.rglob("__init__.py"):
         assert ".".join(marker.parent.relative_to(PACKAGE.parent).parts) in listed
+
+
+def test_import_leaves_the_heavy_packages_alone():
+    code = "import sm_growth, sys; print({'matplotlib', 'joblib', 'tqdm'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

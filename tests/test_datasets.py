@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import sm_growth as smg
+from tests.helpers import TAGS_AND_AGES
 
 ROWS = {
     "jones_example": 5,
@@ -45,3 +46,8 @@ def test_the_simulated_survey_is_its_generators():
     script = Path(__file__).parents[1] / "datasets" / "simulate_survey.py"
     found = runpy.run_path(str(script))["simulate"]().astype({"age": float})
     pd.testing.assert_frame_equal(found, smg.datasets.load("simulated_survey"))
+
+
+def test_the_data_set_is_its_generators():
+    script = Path(__file__).parents[1] / "datasets" / "simulate_tags_and_ages.py"
+    pd.testing.assert_frame_equal(runpy.run_path(str(script))["simulate"](), TAGS_AND_AGES)

@@ -3,11 +3,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import TAGS, YEARS, fit_ages, fit_tags, simulated_ages, simulated_tags
 from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_growth as smg
+from tests.helpers import TAGS, YEARS, fit_ages, fit_tags, simulated_ages, simulated_tags
 
 SURVEY = simulated_ages()
 RETURNS = pd.DataFrame({"released": [50.0, 70.0], "read": [2, 4]}, index=["a", "b"])

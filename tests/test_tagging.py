@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TAGS, YEARS, assert_printed, fit_ages
 from numpy.testing import assert_allclose
 
 import sm_growth as smg
+from tests.helpers import TAGS, YEARS, assert_printed, fit_ages
 
 
 def test_screening_gives_reasons_and_removes_nothing():

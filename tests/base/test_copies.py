@@ -12,11 +12,11 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import AGES, fit_ages, simulated_ages
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import sm_growth as smg
+from tests.helpers import AGES, fit_ages, simulated_ages
 
 VB = smg.VonBertalanffy.from_formula
 SETTINGS = {"scale": 10}

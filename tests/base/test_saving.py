@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import PAIRS, TIMES, Line, fit_ages, simulated_tags
 from numpy.testing import assert_allclose
 
 import sm_growth as smg
+from tests.helpers import PAIRS, TIMES, Line, fit_ages, simulated_tags
 
 SAVED = Path(__file__).with_name("saved")
 

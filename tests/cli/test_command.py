@@ -3,10 +3,10 @@ import subprocess
 import sys
 
 import pytest
-from helpers import TAGS, fit_ages
 
 import sm_growth as smg
 from sm_growth.cli import main
+from tests.helpers import TAGS, fit_ages
 
 
 @pytest.fixture

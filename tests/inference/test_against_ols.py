@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from helpers import AGES, Line, simulated_ages
 from numpy.testing import assert_allclose
+
+from tests.helpers import AGES, Line, simulated_ages
 
 DATA = simulated_ages(80, cv=0.1).assign(n=np.arange(80) % 3 + 1, odd=np.arange(80) % 2)
 

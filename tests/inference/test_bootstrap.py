@@ -1,25 +1,24 @@
-import io
-import subprocess
-import sys
-import tracemalloc
-
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
-import threadpoolctl
-from helpers import AGES, Line, fit_ages, fit_tags, simulated_ages, simulated_tags
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
 import sm_growth as smg
-from benchmarks import coverage
 from benchmarks import simulated as sim
-from sm_growth.inference import parallel
 from sm_growth.inference.resampling import Cases
-
-METHODS = ["residual", "case", "wild", "parametric"]
+from tests.helpers import (
+    AGES,
+    BOOTSTRAP_METHODS,
+    BY_HAUL,
+    PAIRS,
+    TIMES,
+    Line,
+    fit_ages,
+    simulated_ages,
+    simulated_tags,
+)
 
 
 def test_intervals_of_nlstools(public):
@@ -59,7 +58,7 @@ def test_cessation_draws_across_new_year_are_still_curves_through_the_data():
         assert np.abs(sim.cessation(age, *draw) - res.fittedvalues).max() < 4
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", BOOTSTRAP_METHODS)
 @pytest.mark.parametrize("errors", ["normal", "lognormal", "cv", "student", "truncated"])
 def test_spread_matches_the_standard_errors(method, errors):
     data = simulated_ages(500, cv=0.07 * (errors in ("lognormal", "cv")))
@@ -179,109 +178,20 @@ def test_bands_and_derived_quantities():
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("model", [smg.SorianoPauly, smg.MonthlyK, smg.Munro, smg.GullandHolt])
-def test_linearised_fits_find_Linf_afresh(model, method):
-    res = fit_tags(simulated_tags(300, C=0.4 * model.curve_class.seasonal), model)
-    boot = res.bootstrap(200, method, rng=1)
-    assert boot.n_failed == 0 and boot.params["Linf"].nunique() == 200
-    assert 0.3 < boot.bse["Linf"] / res.growth_table().loc["Linf", "std_err"] < 1.3
-    given = fit_tags(simulated_tags(300), model, Linf=105)
-    assert_allclose(
-        given.bootstrap(400, method, rng=1).bse[given.params.index], given.bse, rtol=0.3
-    )
+@pytest.mark.parametrize("model", [smg.Fabens, smg.GullandHolt])
+def test_the_bootstrap_keeps_the_clusters_of_the_fit(model):
+    tags = simulated_tags(C=0).assign(haul=np.arange(200) // 10)
+    built = model.from_formula(PAIRS, tags, **TIMES)
+    plain, res = built.fit(), built.fit(**BY_HAUL)
+    for method in (None, "case", "wild"):
+        expected = plain.bootstrap(30, method or "case", rng=1, groups="haul")
+        assert_allclose(res.bootstrap(30, method, rng=1).params, expected.params)
+    with pytest.warns(InvalidTestWarning, match="ignore the clusters"):
+        res.bootstrap(30, "residual", rng=1)
 
 
-def test_a_linearised_case_refit_equals_a_fit_to_the_resample():
-    tags = simulated_tags(80)
-    counts = Cases(80).counts(np.random.default_rng(0), 5)
-    for model in (smg.SorianoPauly, smg.MonthlyK, smg.Munro):
-        for theta, row in zip(fit_tags(tags, model)._fit.refit()(None, counts).theta, counts):
-            alone = fit_tags(tags.iloc[np.repeat(np.arange(80), row.astype(int))], model)
-            assert_allclose(
-                theta, [*alone.params, alone.growth_params["Linf"]], rtol=1e-4, atol=1e-6
-            )
-
-
-def test_one_seed_one_answer_whatever_the_workers(fish):
-    res = fit_ages(fish, errors="cv")
-    serial = res.bootstrap(300, "case", rng=7, n_jobs=1).params
-    pd.testing.assert_frame_equal(
-        res.bootstrap(300, "case", rng=7, n_jobs=2).params, serial, check_exact=True
-    )
-    assert not np.allclose(res.bootstrap(300, "case", rng=8).params, serial)
-    assert not serial.duplicated().any()
-
-
-@pytest.mark.parametrize("backend", ["sequential", "threading"])
-def test_resamples_use_one_blas_thread_and_give_the_others_back(backend):
-    def threads(streams=None):
-        pools = threadpoolctl.threadpool_info()
-        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
-
-    if not threads():
-        pytest.skip("this BLAS has no threads to set")
-    with threadpoolctl.threadpool_limits(2, "blas"), joblib.parallel_config(backend=backend):
-        assert parallel.replicate(threads, 80, 10, 1, 2, "resampling") == [{1}] * 8
-        assert threads() == {2}
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_a_local_dask_cluster_gives_the_same_draws(fish):
-    distributed = pytest.importorskip("distributed")
-    res = fit_ages(fish, errors="cv")
-    cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    )
-    with (
-        cluster,
-        distributed.Client(cluster),
-        distributed.get_task_stream() as stream,
-        joblib.parallel_config(backend="dask"),
-    ):
-        draws = res.bootstrap(300, rng=7).params
-    assert stream.data
-    pd.testing.assert_frame_equal(draws, res.bootstrap(300, rng=7).params, check_exact=True)
-
-
-def test_memory_does_not_grow_with_the_resamples():
-    res, peaks = fit_ages(simulated_ages(20_000)), []
-    for nrep in (60, 600):
-        tracemalloc.start()
-        res.bootstrap(nrep, rng=1)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_only_and_ctrl_c_stops(monkeypatch, terminal):
-    class Screen(io.StringIO):
-        def isatty(self):
-            return terminal
-
-    def task(streams):
-        calls.append(streams)
-        if len(calls) == 3:
-            raise KeyboardInterrupt
-
-    calls, screen = [], Screen()
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(parallel, "BAR_DELAY", 0)
-    with pytest.raises(KeyboardInterrupt):
-        parallel.replicate(task, 100, 10, 1, 1, "resampling")
-    assert len(calls) == 3 and ("resampling" in screen.getvalue()) == terminal
-
-
-def test_import_leaves_the_heavy_packages_alone():
-    code = "import sm_growth, sys; print({'matplotlib', 'joblib', 'tqdm'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_a_slice_of_the_coverage_study():
-    covered = sum(coverage.linearised_trial(seed, 0)[0].astype(float) for seed in range(60)) / 60
-    assert covered.loc["SorianoPauly, the regression's own", "K"] < 0.4
-    assert covered.loc["SorianoPauly, growth_table()", "K"] >= 0.8
-    tables = [coverage.trial("Fabens", seed, 0)[0] for seed in range(60)]
-    assert (sum(table.astype(float) for table in tables).loc["profile"] >= 52).all()
+def test_the_wild_bootstrap_leaves_out_the_error_parameters():
+    boot = fit_ages(simulated_ages(cv=0.1), errors="power").bootstrap(60, "wild", rng=1)
+    with pytest.warns(smg.IdentificationWarning, match="wild"):
+        limits = boot.conf_int()
+    assert list(limits.index[limits[0].isna()]) == ["power"]

@@ -1,0 +1,44 @@
+"""Tables with a row for each capture."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+import sm_growth as smg
+
+
+def test_tags_that_differ_only_in_case():
+    captures = {
+        "tag": ["B", "b", "B", "b"],
+        "date": [2000, 2001, 2002, 2003],
+        "length": [1, 2, 3, 4],
+    }
+    with pytest.warns(ValueWarning, match="tags 'B', 'b' differ only in case"):
+        assert len(smg.tagging.pair_captures(captures)) == 2
+
+
+def test_pairs_and_what_is_left_out():
+    captures = pd.DataFrame(
+        [
+            ("A", "2020-01-01", 30, "late"),
+            ("A ", "2018-01-01", 10, "first"),
+            ("B", "2018-01-01", 11, ""),
+            ("A", "2019-01-01", 20, "middle"),
+            ("X", "2018-01-01", 12, ""),
+            ("X", "2018-01-01", 13, ""),
+            ("X", "2019-01-01", 14, ""),
+            ("No Tag", "2018-01-01", 15, ""),
+            ("No Tag", "2019-01-01", 16, ""),
+            ("B", "2019-01-01", np.nan, ""),
+        ],
+        columns=["tag", "date", "length", "note"],
+    )
+    with pytest.warns(ValueWarning) as caught:
+        ends = smg.tagging.pair_captures(captures)
+        steps = smg.tagging.pair_captures(captures, pairs="successive")
+    for warning, words in zip(caught, ["row 9", "'X', 'No Tag'", "single capture: tag 'B'"]):
+        assert words in str(warning.message)
+    dates = [pd.Timestamp("2018"), pd.Timestamp("2020")]
+    assert ends.to_numpy().tolist() == [[10, 30, *dates, "A ", "first"]]
+    assert steps.length_recapture.to_dict() == {1: 20, 3: 30}
