@@ -177,3 +177,34 @@ STRATIFIED = {"sampling": "length_stratified", "errors": "cv"}
 
 def counted(data):
     return data.groupby(list(data), dropna=False).size().reset_index(name="n")
+
+
+def band_limits(band):
+    """The x values of a band from ``fill_between``, with its lower and upper edges."""
+    (outline,) = band.get_paths()
+    edges = pd.DataFrame(outline.vertices, columns=["x", "y"]).groupby("x").y
+    return edges.min().index.to_numpy(), edges.min().to_numpy(), edges.max().to_numpy()
+
+
+def dotted_lines(ax):
+    return [line for line in ax.lines if line.get_linestyle() == ":"]
+
+
+def delta_method(function, params, covariance):
+    """The values of ``function(*params)`` and their standard errors, by central differences."""
+    params = np.asarray(params, dtype=float)
+    jacobian = np.column_stack(
+        [
+            (function(*(params + step)) - function(*(params - step))) / 2e-6
+            for step in 1e-6 * np.eye(len(params))
+        ]
+    )
+    variance = np.einsum("ij,jk,ik->i", jacobian, np.asarray(covariance), jacobian)
+    return function(*params), np.sqrt(variance)
+
+
+def assert_limits(limits, centre, reach, rtol=1e-4):
+    """Compares each side's distance from the centre, which a large centre cannot mask."""
+    lower, upper = limits
+    assert_allclose(centre - lower, reach, rtol=rtol)
+    assert_allclose(upper - centre, reach, rtol=rtol)
