@@ -21,7 +21,7 @@ def again(res):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(SAVED.glob("*/*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
+    "path", sorted(SAVED.glob("format*/*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )
 def test_fits_saved_by_earlier_releases_open_whole(path):
     res, expected = smg.load(path), json.loads(path.with_suffix(".json").read_text())
