@@ -189,6 +189,7 @@ def test_every_package_is_installed():
         assert ".".join(marker.parent.relative_to(PACKAGE.parent).parts) in listed
 
 
+@pytest.mark.slow
 def test_import_leaves_the_heavy_packages_alone():
     code = "import sm_growth, sys; print({'matplotlib', 'joblib', 'tqdm'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -27,6 +27,7 @@ def assert_same_output(found, shown):
         assert float(value) == pytest.approx(float(text), rel=5e-3, abs=1.01 * last_digit + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [p for p in PAGES if examples.EXAMPLE.search(p.read_text("utf-8"))],
@@ -67,6 +68,7 @@ def test_every_export_is_in_the_api_page():
     assert [name for name in smg.__all__ if not re.search(rf"sm_growth\.{name}\b", text)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
 def test_ogles_table(public, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["script", str(reference.FOLDER / "length_at_age")])

@@ -37,6 +37,7 @@ def both_fits(term, data, variables):
     yield VB(AGES, data, param_formulas={"Linf": term}, eval_env=variables).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("again", [copy.deepcopy, reloaded])
 @pytest.mark.parametrize("name", ["square", "scaled", "expit", "np.sqrt"])
 def test_functions_of_a_module_come_back(name, again):
@@ -45,6 +46,7 @@ def test_functions_of_a_module_come_back(name, again):
         assert_allclose(again(again(res)).predict(data[:3]), res.fittedvalues[:3])
 
 
+@pytest.mark.slow
 def test_closures_go_to_copies_and_workers_and_back():
     data, power = simulated_ages(), 0.5
     for res in both_fits("root(haul)", data, {"root": lambda x: x**power}):
@@ -55,6 +57,7 @@ def test_closures_go_to_copies_and_workers_and_back():
             assert_allclose(fit.predict(data[:3]), res.fittedvalues[:3])
 
 
+@pytest.mark.slow
 def test_a_new_process_finds_library_functions_and_asks_for_the_users(tmp_path):
     data = simulated_ages()
     variables = {"f": expit, "clip": partial(np.clip, a_min=3, a_max=20), "own": lambda x: x % 4}
@@ -81,6 +84,7 @@ predict()
     assert float(right) == pytest.approx(res.predict({"age": [3], "haul": [22]})[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("again", [lambda res: res, copy.deepcopy, reloaded])
 def test_a_changed_function_is_noticed_even_after_a_prediction(again, monkeypatch):
     data = simulated_ages()
@@ -134,6 +138,7 @@ LABELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LABELS)
 def test_labels_come_back_in_columns_and_in_the_index(kind):
     labels = LABELS[kind].take(np.arange(200) % 3)

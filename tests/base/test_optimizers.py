@@ -8,6 +8,7 @@ import sm_growth as smg
 from tests.helpers import AGES, simulated_ages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", ["lm", "bfgs", "nm", "lbfgs", "newton", "powell", "cg", "ncg", "minimize"]
 )

@@ -30,6 +30,7 @@ def in_a_new_process(path, script):
     return subprocess.check_output(command, cwd=Path(smg.__file__).parents[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_public_objects_open_in_a_new_process(release):
     script = "pickle.dump(opened, sys.stdout.buffer)"
@@ -47,6 +48,7 @@ def test_opened_error_models_fit_as_new_ones(release):
         assert_allclose(fit(data, errors=old).params, fit(data, errors=new).params)
 
 
+@pytest.mark.slow
 def test_a_formula_finds_a_function_of_the_package_that_has_moved():
     path = OBJECTS / "decimal_age_c5be9a4.pickle"
     expected = json.loads(path.with_suffix(".json").read_text())

@@ -20,6 +20,7 @@ def again(res):
     return pickle.loads(pickle.dumps(res))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted(SAVED.glob("format*/*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )

@@ -24,6 +24,7 @@ def run(tmp_path, capsys, monkeypatch, fish, surgeonfish):
     return run
 
 
+@pytest.mark.slow
 def test_json_holds_the_librarys_numbers(run, fish, tmp_path):
     status, out, err = run(
         "ages.csv",
@@ -98,6 +99,7 @@ def test_a_mistake_gets_one_line(run, arguments, message):
     assert status == 2 and out == "" and err.count("\n") == 1 and message in err
 
 
+@pytest.mark.slow
 def test_the_demo_as_a_module():
     done = subprocess.run(
         [sys.executable, "-m", "sm_growth", "demo"], capture_output=True, text=True, check=True

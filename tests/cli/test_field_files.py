@@ -38,6 +38,7 @@ def estimates(fit):
     return [row["estimate"] for row in fit["params"].values()]
 
 
+@pytest.mark.slow
 def test_each_groups_own_curve(run):
     data = simulated_ages(400).assign(
         Sex=np.resize(["F", "<b>M</b>"], 400), Lake=np.repeat([1, 2], 200)
@@ -60,6 +61,7 @@ def test_each_groups_own_curve(run):
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["area=north", "AREA == 'north' and l1 > 0", "area != east"])
 def test_where_and_days(run, where):
     tags = simulated_tags(C=0).query("area != 'west'").eval("days = dt * 365.25")
@@ -72,6 +74,7 @@ def test_where_and_days(run, where):
     assert_allclose(estimates(fit), own.params, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_row_for_each_capture(run):
     tags = simulated_tags(C=0)
     first = pd.DataFrame({"Tag": tags.index, "when": tags.t1, "TL": tags.L1})
@@ -82,6 +85,7 @@ def test_a_row_for_each_capture(run):
     )
 
 
+@pytest.mark.slow
 def test_the_steps_of_one_fish_are_clustered(run):
     data = smg.datasets.load("simulated_individuals").eval("when = 2000 + age")
     flags = "--tag", "fish", "--date", "when", "--pairs", "successive", "--bootstrap", "20"
@@ -94,6 +98,7 @@ def test_the_steps_of_one_fish_are_clustered(run):
     assert_allclose([row["std_err"] for row in fit["params"].values()], own.bse, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_each_groups_profile_and_the_fish_without_a_group(run):
     data = simulated_ages().assign(sex=np.resize(["F", "M", "F", None], 200))
     fit, page = run(data, AGES, "--by", "sex", "--vary", "linf", "--profile")
@@ -103,6 +108,7 @@ def test_each_groups_profile_and_the_fish_without_a_group(run):
     assert "50 rows without sex" in page and "want of a group: lines 5, 9" in page
 
 
+@pytest.mark.slow
 def test_a_length_at_birth(run):
     data = simulated_ages()
     fit = run(data, AGES, "--parameterization", "original", "--fixed", "l0=14")[0]
@@ -120,6 +126,7 @@ def test_whole_ages_with_dates_in_three_columns(run):
     )
 
 
+@pytest.mark.slow
 def test_the_sampling_flags(run):
     survey = smg.datasets.load("simulated_survey")
     table = survey.groupby(["length", "age"], dropna=False).size().reset_index(name="n")
@@ -150,6 +157,7 @@ def test_the_sampling_flags(run):
     assert run(caught.assign(w=2), AGES, "--sampling-weights", "w")[0]["aic"] is None
 
 
+@pytest.mark.slow
 def test_random_effects(run):
     data = smg.datasets.load("simulated_individuals")
     fit = run(data, AGES, "--random", "linf", "--random-by", "Fish")[0]

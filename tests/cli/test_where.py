@@ -34,6 +34,7 @@ def chosen(data, text, dayfirst=True):
     return found.index.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", WRITTEN)
 @given(sign=st.sampled_from(["<", "<=", ">", ">=", "==", "!="]), row=st.integers(0, 199))
 def test_numbers_and_dates_are_compared_as_such(style, sign, row):

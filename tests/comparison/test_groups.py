@@ -10,6 +10,7 @@ from benchmarks import simulated as sim
 from tests.helpers import fit_ages, fit_tags, simulated_ages, simulated_tags
 
 
+@pytest.mark.slow
 def test_groups_find_what_differs(fish):
     res = fit_ages(fish, smg.Somers)
     found = smg.compare_groups(res, "sex", nrep=300, rng=1, vary=["Linf", "K", "ts"])

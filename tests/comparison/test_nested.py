@@ -9,6 +9,7 @@ from benchmarks import simulated as sim
 from tests.helpers import fit_ages
 
 
+@pytest.mark.slow
 def test_the_bootstrap_lr_test_on_a_bound_follows_the_chi_bar_square():
     rng = np.random.default_rng(4)
     age = rng.integers(4, 48, 300) / 12
@@ -22,6 +23,7 @@ def test_the_bootstrap_lr_test_on_a_bound_follows_the_chi_bar_square():
     assert stats.kstest(test.draws[test.draws > 1e-6], stats.chi2(1).cdf).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_the_bootstrap_lr_test_finds_a_second_phase():
     rng = np.random.default_rng(0)
     age = rng.integers(1, 20, 200)

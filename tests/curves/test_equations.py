@@ -89,6 +89,7 @@ def check_derivatives(curve, x, values):
         assert_allclose(np.broadcast_to(slope, up.shape), (up - down) / 2e-7, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 @each_curve
 @given(seed=st.integers(0, 10**6))
 def test_batched_mean_and_derivatives(model, options, equation, params, seed):

@@ -26,6 +26,7 @@ def test_a_length_at_birth_gives_the_same_curve(fish, model):
     assert_resamples_and_saves(res)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fixed", [{}, {"L0": 3.0}])
 @pytest.mark.parametrize("model", [smg.Gompertz, smg.Somers, smg.PaulyCessation])
 def test_groups_share_a_length_at_birth(fish, model, fixed):

@@ -58,6 +58,7 @@ def test_blacktip(public, model, form, printed):
     assert_printed([*res.params, res.llf], printed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "plain", "truth", "options"), NEW)
 def test_formulas_resamples_and_saving(model, plain, truth, options):
     data = half_year_sample(plain, truth)
@@ -73,6 +74,7 @@ def test_formulas_resamples_and_saving(model, plain, truth, options):
     assert_resamples_and_saves(res)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Lester", "Maunder", "VonBertalanffyLogK, beta fixed"])
 def test_optima(name):
     assert max(optima.trial(name, seed)[0] for seed in range(3)) <= optima.SLACK

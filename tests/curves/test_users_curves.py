@@ -160,6 +160,7 @@ def test_a_users_curve_keeps_the_keywords_that_it_names():
     assert res.fittedvalues.max() == 90 < res.model.endog.max()
 
 
+@pytest.mark.slow
 def test_a_users_curve_gets_everything():
     rng, truth = np.random.default_rng(0), [100, 5, 0.3, -1, 1.3]
     data = pd.DataFrame({"age": rng.uniform(0.05, 14, 600), "sex": rng.choice(["F", "M"], 600)})

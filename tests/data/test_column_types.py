@@ -37,6 +37,7 @@ def test_narrow_integers_do_not_wrap_around():
     assert_allclose(linf_by(term, narrow).params, linf_by(term, data).params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("storage", ["nullable", "arrow", "polars"])
 def test_other_storage_gives_the_same_fit(storage):
     data = lake_survey().drop(columns="year").assign(n=lambda d: d.lake + 1)

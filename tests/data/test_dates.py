@@ -34,6 +34,7 @@ def test_decimal_years(date):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pattern",
     [

@@ -50,6 +50,7 @@ def test_sparse_designs_are_patsys(formula):
     assert_allclose(matrix.toarray(), patsy.dmatrix(formula, data), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC3", "cluster"])
 @pytest.mark.parametrize("cells", [design.MOST_DENSE_CELLS, 0])
 def test_lines_by_lake_are_ols(cov_type, cells, monkeypatch):
@@ -79,6 +80,7 @@ def test_profiles_of_lines_by_lake_are_ols_intervals():
     assert_allclose(ours.conf_int(method="profile"), ols.conf_int(), atol=2e-3)
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6))
 def test_separate_curves_are_those_of_each_lake_alone(seed):
     data = lakes(12, seed=seed)
@@ -89,6 +91,7 @@ def test_separate_curves_are_those_of_each_lake_alone(seed):
         assert_allclose(table.loc[lake], alone, rtol=1e-3, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -116,6 +119,7 @@ def test_blocks_and_full_matrices_agree(options, monkeypatch):
         assert_allclose(one, other, rtol=2e-3, atol=2e-3)
 
 
+@pytest.mark.slow
 def test_tied_rows_give_the_likelihood_of_every_fish():
     data = lakes(3).query("length > 25")
     res = fit_ages(data, errors="cv", min_length=25)
@@ -150,6 +154,7 @@ def test_one_undetermined_lake_leaves_the_others_their_errors():
     assert list(errors.index[errors.isna()]) == [5]
 
 
+@pytest.mark.slow
 def test_limits_are_met_before_anything_large_is_allocated(fish):
     data = lakes(100, 1000).assign(
         number=np.arange(100_000), tag=lambda d: "T" + d.number.astype(str)

@@ -40,6 +40,7 @@ def test_stock_synthesis_own_matrix(public):
     assert_allclose(res.stock_synthesis(0, 20)["estimate"], [*curve.values(), 0.1, 0.1], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -83,6 +84,7 @@ def test_a_cv_for_young_and_old_fish():
     assert res.compare_lr_test(fit_ages(data, errors="cv")).pvalue < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -105,6 +107,7 @@ def test_transitions_against_simulated_fish(model, options):
         )
 
 
+@pytest.mark.slow
 def test_transitions_of_fish_with_their_own_curves():
     res = fit_ages(
         smg.datasets.load("simulated_individuals"), groups="fish", re_params=["Linf", "K"]
@@ -130,6 +133,7 @@ def test_matrices_that_the_data_cannot_give():
         fit_ages(simulated_ages()).age_length_matrix([1], [20, 10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", ["age", "C(age)", "age + haul"])
 def test_a_formula_in_age_is_read_at_each_age(formula):
     data = simulated_ages(600, cv=0.08)

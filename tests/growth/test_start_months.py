@@ -62,6 +62,7 @@ def test_the_start_is_on_the_true_calendar():
     assert ages.start_month.tolist()[:4] == [3, 3, 8, 1]
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 99))
 def test_a_smooth_k_with_groups_finds_the_true_births(seed):
     rng = np.random.default_rng(seed)

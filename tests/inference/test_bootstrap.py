@@ -58,6 +58,7 @@ def test_cessation_draws_across_new_year_are_still_curves_through_the_data():
         assert np.abs(sim.cessation(age, *draw) - res.fittedvalues).max() < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", BOOTSTRAP_METHODS)
 @pytest.mark.parametrize("errors", ["normal", "lognormal", "cv", "student", "truncated"])
 def test_spread_matches_the_standard_errors(method, errors):
@@ -77,6 +78,7 @@ def test_spread_matches_the_standard_errors(method, errors):
     assert (np.abs(boot.params.mean() - res.params) < 0.3 * res.bse).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
 @pytest.mark.parametrize(
     ("model", "options"),

@@ -10,6 +10,7 @@ from tests.helpers import fit_ages, simulated_ages
 LINF_BY_SEX = {"param_formulas": {"Linf": "C(sex)"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("full", "restricted"),
     [
@@ -26,6 +27,7 @@ def test_models_that_are_not_nested_get_no_p_value(fish, full, restricted):
         assert np.isnan(fit_ages(fish, **full).compare_lr_test(fit_ages(fish, **restricted)).pvalue)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("full", "restricted"),
     [

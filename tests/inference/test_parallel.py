@@ -14,6 +14,7 @@ from sm_growth.inference import parallel
 from tests.helpers import fit_ages, simulated_ages
 
 
+@pytest.mark.slow
 def test_one_seed_one_answer_whatever_the_workers(fish):
     res = fit_ages(fish, errors="cv")
     serial = res.bootstrap(300, "case", rng=7, n_jobs=1).params
@@ -37,6 +38,7 @@ def test_resamples_use_one_blas_thread_and_give_the_others_back(backend):
         assert threads() == {2}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_local_dask_cluster_gives_the_same_draws(fish):
     distributed = pytest.importorskip("distributed")

@@ -32,6 +32,7 @@ def test_a_prior_rescues_young_fish_and_keeps_its_uncertainty():
     assert_allclose(res.get_robustcov_results().bse["Linf"], 10, rtol=0.03)
 
 
+@pytest.mark.slow
 def test_conflicting_and_differing_priors():
     data = simulated_ages()
     with pytest.warns(smg.IdentificationWarning, match="conflict with the prior on Linf"):

@@ -10,6 +10,7 @@ from sm_growth.inference.profile import Profile
 from tests.helpers import fit_ages, fit_tags, nearly_straight, simulated_tags
 
 
+@pytest.mark.slow
 def test_richards_profiles_on_a_nearly_straight_line():
     age = np.array([0, 2, 5, 12, 20, 28, 35, 42, 48])
     length = np.array([20, 45, 110, 230, 390, 520, 650, 800, 905])
@@ -42,6 +43,7 @@ def test_a_profile_that_only_flattens_is_open():
     assert not closes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [(smg.Somers, {}), (smg.PaulyCessation, {}), (smg.Gompertz, {"errors": "cv"})],
@@ -55,6 +57,7 @@ def test_profile_limits_are_where_a_fixed_fit_is_just_rejected(fish, model, opti
             assert 2 * (res.llf - held.llf) == pytest.approx(cut, abs=0.01), name
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
 @pytest.mark.parametrize(
     "model",

@@ -21,6 +21,7 @@ def test_a_sigma_for_one_fish_wins_nothing():
     assert "too few fish for a curve" in listed_notes(groups)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
 @pytest.mark.parametrize("seed", range(4))
 def test_each_tiny_group_reaches_its_own_optimum(seed):
@@ -38,6 +39,7 @@ def test_each_tiny_group_reaches_its_own_optimum(seed):
     assert res.ssr <= least
 
 
+@pytest.mark.slow
 def test_one_group_without_a_phase_does_not_deny_the_season(fish):
     data = fish.assign(lake=np.where(fish.age % 1 == 0.25, "once", "often"))
     data = data[(data.lake == "often") | (data.age == 4.25)]

@@ -30,6 +30,7 @@ def case(request):
     return data, {"weights": "n"} if request.param == "weights" else {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", DISTRIBUTIONS)
 def test_the_fit_maximises_scipys_likelihood(case, errors):
     data, options = case
@@ -69,6 +70,7 @@ def check_likelihood_derivatives(res):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", DISTRIBUTIONS)
 def test_loglike_score_and_hessian_agree(case, errors):
     data, options = case
@@ -90,6 +92,7 @@ GROWTH_DEVIATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "nu", "tau"),
     [("linear", 0.2, 0), ("capped", 0.3, 4), ("saturating", 0.1, 5), ("power", 0.1, 1.2)],

@@ -15,6 +15,7 @@ from benchmarks import sampling
 from tests.helpers import fit_ages, simulated_ages
 
 
+@pytest.mark.slow
 def test_truncation_removes_the_bias_of_a_legal_size():
     plain, truncated = [], []
     for seed in range(40):
@@ -33,6 +34,7 @@ def test_a_least_length_for_each_row():
     assert (res.simulate(nrep=50, rng=1).min(axis=1) >= data.limit).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "lognormal", "student"])
 @pytest.mark.parametrize("table", [False, True])
 def test_selectivity_against_quadrature(errors, table):
@@ -58,6 +60,7 @@ def test_selectivity_against_quadrature(errors, table):
     assert pickle.loads(pickle.dumps(res)).llf == res.llf
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Linf lies above max_length")
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.floats(15, 28), st.floats(48, 60), st.sampled_from(["cv", "lognormal"]))

@@ -9,6 +9,7 @@ import sm_growth as smg
 from tests.helpers import AGES, Line, counted, fit_ages, fit_tags, simulated_ages, simulated_tags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC3", "cluster"])
 @pytest.mark.parametrize(
     "options",
@@ -37,6 +38,7 @@ def test_a_table_is_its_fish(options, cov_type):
         assert_allclose(*(r.conf_int(method="profile") for r in (res, whole)), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["case", "residual", "wild", "parametric"])
 def test_the_bootstrap_of_a_table_draws_fish(method):
     fish = simulated_ages(1500)[["age", "length"]].round()

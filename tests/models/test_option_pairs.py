@@ -10,6 +10,7 @@ CASES = pairs.cases(0)
 
 
 # The first cases hold the most pairs.
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES[:18], ids=pairs.label)
 def test_options_in_combination(case):
     pairs.check(case, 0)

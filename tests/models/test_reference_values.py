@@ -167,6 +167,7 @@ def test_tables_of_the_papers(surgeonfish):
     assert_printed(res.params, "39.160 0.29185")
 
 
+@pytest.mark.slow
 def test_every_best_known_optimum(public):
     lines = public("optima")
     assert len(lines) == 73

@@ -42,6 +42,7 @@ def least_squares_within(design, y, held=None):
     )
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), groups=st.sampled_from([2, 3, 30]))
 def test_a_fit_slides_along_the_bounds_of_an_additive_formula(seed, groups):
     res, design, y = bounded_line(seed, groups)
@@ -49,6 +50,7 @@ def test_a_fit_slides_along_the_bounds_of_an_additive_formula(seed, groups):
     assert "At a bound: a = 2" in res.summary().extra_txt
 
 
+@pytest.mark.slow
 def test_profiles_and_refits_slide_too():
     res, design, y = bounded_line(0)
     limits = res.conf_int(method="profile")

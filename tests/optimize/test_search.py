@@ -65,17 +65,20 @@ def test_bounded_batch_agrees_with_scipy(batch):
     assert_allclose(found.theta, expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", optima.CASES)
 def test_as_good_as_scipy_from_the_truth(name):
     assert max(optima.trial(name, seed)[0] for seed in range(6)) <= optima.SLACK
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [82, 165, 246, 279])
 def test_porch_reports_the_curve_that_it_found(seed):
     """A season that fades within days once made t0, and with it the curve, a matter of rounding."""
     assert optima.trial("Porch", seed)[0] <= optima.SLACK
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
 @pytest.mark.parametrize("model", AGE_MODELS)
 @pytest.mark.parametrize("unit", [1e-2, 1e4])
@@ -87,6 +90,7 @@ def test_units_and_row_order_of_ages(fish, model, unit):
     assert_allclose(other.tvalues, res.tvalues, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [smg.Fabens, smg.Wang, smg.Francis, smg.Baker, smg.Appeldoorn, smg.SeasonalK]
 )
@@ -105,6 +109,7 @@ def test_units_and_row_order_of_tags(model, errors, unit):
     assert_same_fit(res, other, shuffled.index, unit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_separate_groups_equal_separate_fits(seed):
     """Opposite seasons, where the pooled fit is no guide to either group."""
@@ -125,6 +130,7 @@ def test_separate_groups_equal_separate_fits(seed):
             assert_allclose(table[group], apart[group].growth_params, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("amplitude", [0.9, 1.0, 2.0])
 @pytest.mark.parametrize("phase", [0.1, 0.4, 0.7])
 def test_fixed_Linf_does_not_trap_t0_where_growth_stalls(amplitude, phase):
@@ -159,6 +165,7 @@ def test_a_small_group_survives_the_thinning_of_a_large_sample():
     assert_allclose(res.params, [100, -30, 0.3, -0.5], rtol=0.05)
 
 
+@pytest.mark.slow
 def test_a_cessation_phase_by_group_beside_a_shared_t0():
     """Moving one group's ts by a year would have to move t0 for that group alone."""
     rng = np.random.default_rng(0)

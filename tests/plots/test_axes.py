@@ -1,11 +1,13 @@
 """Axes, labels and legends, which all plots share."""
 
 import matplotlib.pyplot as plt
+import pytest
 
 import sm_growth as smg
 from tests.helpers import drawn, fit_ages, fit_tags, simulated_tags
 
 
+@pytest.mark.slow
 def test_every_plot_takes_an_axis_labels_it_and_returns_the_figure(fish):
     tags = simulated_tags()
     aged, line, monthly = (

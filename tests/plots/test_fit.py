@@ -60,6 +60,7 @@ def test_each_tagged_fish_starts_on_the_curve():
     assert_allclose([released, recaptured, end - start], [tags.L1, tags.L2, tags.dt])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sm_growth.IdentificationWarning")
 def test_fits_without_an_asymptote_can_still_be_looked_at():
     tags = simulated_tags(60).assign(L2=lambda t: t.L1 * (1 + 0.2 * t.dt) + t.index % 2)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import sm_growth as smg
@@ -31,6 +32,7 @@ def test_a_covariate_is_drawn_at_labelled_values():
         assert_allclose(length, res.predict({"age": age, "haul": float(label)}))
 
 
+@pytest.mark.slow
 def test_many_groups_get_panels_or_a_colour_scale():
     data = simulated_ages(600)
     panels = fit_ages(data.assign(g=data.haul % 10), param_formulas={"Linf": "C(g)"}).plot()

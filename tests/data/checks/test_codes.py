@@ -16,6 +16,7 @@ from tests.helpers import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "lognormal", "student"])
 @pytest.mark.parametrize("column", ["age", "length"])
 @pytest.mark.parametrize("codes", [[999], [99] * 10, [99, 999, 9999] * 4, [999] * 110])

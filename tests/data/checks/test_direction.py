@@ -15,6 +15,7 @@ from tests.helpers import (
 TAG_MODELS = [smg.Fabens, smg.Francis, smg.Appeldoorn, smg.GullandHolt, smg.Munro]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", TAG_MODELS)
 def test_columns_of_tags_that_are_mistaken(model):
     tags = simulated_tags().query("L2 > L1")

@@ -17,6 +17,7 @@ from tests.helpers import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [object, "string", "category"])
 @pytest.mark.parametrize("other", ["léman", "Léman ", unicodedata.normalize("NFD", "Léman")])
 def test_spellings_wherever_groups_are_named(other, kind):

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np  # noqa: F401 (formulas use it)
 import pandas as pd
+import pytest
 
 import sm_growth as smg
 from benchmarks import checks as study
@@ -32,6 +33,7 @@ def test_refits_do_not_check_and_a_loaded_fit_remembers(monkeypatch):
     assert text and text in summary_notes(loaded)
 
 
+@pytest.mark.slow
 def test_the_sets_with_known_optima_pass_in_silence(public):
     for line in public("optima").itertuples():
         assert not value_warnings(fit_ages, public(line.case), getattr(smg, line.model))[0], line
@@ -55,6 +57,7 @@ def test_the_other_public_sets_pass_in_silence(public):
     assert fitted >= 20
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_clean_simulations_passes_in_silence():
     trials = [study.trial(design, seed) for design in study.CLEAN.values() for seed in range(10)]
     assert sum(bool(found[0]) for found in trials if found) <= 1

@@ -16,6 +16,7 @@ from tests.helpers import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [smg.Somers, smg.PaulyCessation, smg.Porch])
 @pytest.mark.parametrize("per_year, unit", [(12, "were months"), (52, "were weeks"), (365, "days")])
 def test_a_seasonal_curve_needs_years(model, per_year, unit):

@@ -186,6 +186,7 @@ ODD_LINES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(
     odd=st.lists(

@@ -90,6 +90,7 @@ SAME_AS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", SAME_AS)
 def test_terms_fit_and_predict_as_a_ready_made_column(term):
     data = lake_survey()
@@ -121,6 +122,7 @@ ACROSS_ROWS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("main", [False, True])
 @pytest.mark.parametrize("term", ACROSS_ROWS)
 def test_fitted_rows_predict_as_fitted_or_are_refused(term, main):
@@ -149,6 +151,7 @@ def test_tables_and_shifted_columns_keep_the_fitted_centre():
         linf_by("pd.qcut(temp, 3)", data).growth_table({"temp": [11, 12, 19]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", ["I(temp - temp.mean())", "temp.rank()"])
 def test_groups_are_compared_beside_a_term_across_rows(term):
     data = lake_survey().assign(ready=lambda d: eval(term, {"I": lambda x: x, "temp": d.temp}))
@@ -156,6 +159,7 @@ def test_groups_are_compared_beside_a_term_across_rows(term):
     assert_allclose(one.differences, other.differences, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("term", "column", "dropped"),
     [

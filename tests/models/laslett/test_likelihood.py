@@ -101,6 +101,7 @@ def test_the_likelihood_is_scipys_integral(changes):
     assert_allclose(model_of(tags, aged=aged, **options).loglikeobs(p), expected, atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("s", [2.0, 0.8])
 def test_scores_and_errors_are_the_likelihoods_derivatives(s):
     tags, aged = study(np.random.default_rng(3), 80, 30, C=0.5, s=s, s_aged=6)
@@ -118,6 +119,7 @@ def test_scores_and_errors_are_the_likelihoods_derivatives(s):
     assert_allclose(res.bse, np.sqrt(np.diag(np.linalg.inv(-hessian))), rtol=0.01)
 
 
+@pytest.mark.slow
 def test_it_finds_the_truth_where_fabens_does_not():
     tags, aged = study(np.random.default_rng(0), 5000, 1000)
     for res in (fit(tags), fit(tags, aged=aged)):
@@ -130,6 +132,7 @@ def test_it_finds_the_truth_where_fabens_does_not():
     assert stats.kstest(res.resid_pearson, "norm").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_it_finds_a_season_from_dates():
     tags, aged = study(np.random.default_rng(0), 200, 80, C=0.7, ts=0.6)
 
@@ -150,6 +153,7 @@ def test_it_finds_a_season_from_dates():
     assert res.compare_lr_test(plain).pvalue < 1e-6
 
 
+@pytest.mark.slow
 def test_ages_and_predictions_are_scipys_integrals():
     tags, aged = study(np.random.default_rng(2), 100, 40)
     res = fit(tags, aged=aged)
@@ -170,6 +174,7 @@ def test_ages_and_predictions_are_scipys_integrals():
     assert_allclose(res.model.predict(res.params), res.fittedvalues)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sd_Linf", "log_age_sd", "s_aged", "s"])
 def test_a_spread_of_zero_is_a_result(name):
     def samples():
@@ -194,6 +199,7 @@ def test_a_spread_that_no_fish_informs_is_warned_of():
         fit(tags, aged=aged, param_formulas={"s_aged": "C(lake)"})
 
 
+@pytest.mark.slow
 def test_a_strong_season_has_standard_errors():
     tags, aged = study(np.random.default_rng(4), 80, 30, C=0.9, s_aged=6)
     res = fit(tags, aged=aged, aged_time="caught", **SEASONAL)
@@ -201,6 +207,7 @@ def test_a_strong_season_has_standard_errors():
     assert res.model.loglike(res.params) == pytest.approx(res.llf, abs=0.01)
 
 
+@pytest.mark.slow
 def test_too_few_nodes_are_noticed(monkeypatch):
     tags = study(np.random.default_rng(0), 60, 0, s=0.3)[0]
     exact = fit(tags)
@@ -214,6 +221,7 @@ def test_too_few_nodes_are_noticed(monkeypatch):
     assert any("ages at release has not settled" in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 1000), st.sampled_from([0.01, 10.0]))
 def test_units_and_order_do_not_matter(seed, unit):
     tags, aged = study(np.random.default_rng(seed), 120, 40)

@@ -51,6 +51,7 @@ def test_the_likelihood_is_the_integral_over_the_age_at_release(alone):
     assert alone.model.loglikeobs(p)[0] == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aged", [None, AGED])
 def test_the_search_finds_the_optimum_near_the_truth(aged):
     res = fit(TAGS, aged=aged, **LOG_K)
@@ -64,6 +65,7 @@ def test_the_search_finds_the_optimum_near_the_truth(aged):
     assert "K2" in str(res.summary())
 
 
+@pytest.mark.slow
 def test_formulas_resamples_and_saving(alone):
     assert fit(TAGS, param_formulas={"Linf": "C(sex)"}, **LOG_K).llf >= alone.llf
     assert np.isfinite(np.asarray(alone.bootstrap(10, rng=0).params)).all(axis=1).sum() == 10

@@ -24,6 +24,7 @@ from tests.helpers import (
 )
 
 
+@pytest.mark.slow
 def test_a_formula_for_everything_is_a_fit_for_each_group(both):
     res = fit(
         TAGGED_FISH, aged=AGED_FISH, param_formulas=dict.fromkeys(both.params.index, "C(sex)")
@@ -38,6 +39,7 @@ def test_a_formula_for_everything_is_a_fit_for_each_group(both):
     assert_allclose(table.iloc[:, :2], expected.iloc[:, :2], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_formulas_mean_the_same_in_both_tables(by_sex):
     males_first = TAGGED_FISH.assign(sex=pd.Categorical(TAGGED_FISH["sex"], ["M", "F"]))
     res = fit(males_first, aged=AGED_FISH, **BY_SEX)
@@ -49,6 +51,7 @@ def test_formulas_mean_the_same_in_both_tables(by_sex):
     assert_allclose(res.predict(aged), plain.fittedvalues["aged"], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_rows_are_masked_in_each_table_and_never_changed():
     tags, aged = TAGGED_FISH.copy(), AGED_FISH.set_axis([f"o{i}" for i in AGED_FISH.index])
     tags.loc[2, "sex"], aged.loc["o4", "age"], aged.loc["o7", "sex"] = None, np.nan, None
@@ -66,6 +69,7 @@ def test_rows_are_masked_in_each_table_and_never_changed():
     assert loaded.summary().as_text() == res.summary().as_text()
 
 
+@pytest.mark.slow
 def test_arrays_fixed_and_bounds(both):
     columns = TAGGED_FISH[["length_recapture", "length_release", "years_at_large"]].to_numpy().T
     res = smg.Laslett(*columns[:2], time_at_large=columns[2], aged=AGED_FISH).fit()
@@ -119,6 +123,7 @@ def test_both_tables_are_checked():
         fit(TAGGED_FISH, aged=AGED_FISH.assign(sex=AGED_FISH["sex"].str.lower()), **BY_SEX)
 
 
+@pytest.mark.slow
 def test_only_like_fits_are_compared(alone, both, by_sex):
     fabens = fit(TAGGED_FISH, smg.Fabens)
     for pair in ([alone, fabens], [fabens, alone]):
@@ -149,6 +154,7 @@ def test_the_test_of_a_spread_allows_for_its_bound(alone):
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 1) / 2, abs=0)
 
 
+@pytest.mark.slow
 def test_compare_sources(alone, both):
     assert both.compare_sources().pvalue > 0.05
     assert "no sign that tags and ages" in " ".join(both.summary().notes)
@@ -189,6 +195,7 @@ def test_a_resample_is_a_fit_to_those_fish(both):
     assert inner.refit()(None, counts).cost[2] == pytest.approx(-again.llf, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "parametric"])
 def test_bootstraps_agree_with_the_standard_errors(method):
     tags, aged = study(np.random.default_rng(0), 200, 100)
@@ -202,6 +209,7 @@ def test_bootstraps_agree_with_the_standard_errors(method):
         both.bootstrap(9, "residual")
 
 
+@pytest.mark.slow
 def test_profile_limits_are_where_a_fixed_fit_loses_enough(alone):
     limit = alone.conf_int(method="profile").loc["K", 1]
     lost = 2 * (alone.llf - fit(TAGGED_FISH, fixed={"K": limit}).llf)

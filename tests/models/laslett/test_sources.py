@@ -16,6 +16,7 @@ def model(aged=AGED, **options):
     return smg.Laslett.from_formula(TAGS, TAGGED, **YEARS, aged=aged, **options)
 
 
+@pytest.mark.slow
 def test_a_weak_prior_hardly_moves_the_test_of_the_sources():
     longer = AGED.assign(length=1.05 * AGED.length)
     plain = model(longer).fit().compare_sources().statistic

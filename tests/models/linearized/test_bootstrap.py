@@ -9,6 +9,7 @@ from sm_growth.inference.resampling import Cases
 from tests.helpers import BOOTSTRAP_METHODS, TAGS, fit_tags, simulated_tags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", BOOTSTRAP_METHODS)
 @pytest.mark.parametrize("model", [smg.SorianoPauly, smg.MonthlyK, smg.Munro, smg.GullandHolt])
 def test_linearised_fits_find_Linf_afresh(model, method):

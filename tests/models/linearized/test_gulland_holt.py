@@ -26,6 +26,7 @@ def test_the_residuals_give_the_true_season(options, relative):
     assert_allclose(res.seasonality(relative=relative)["estimate"], [0.6, 0.3, 0.8], atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_season_has_honest_errors():
     tables = [fit_tags(simulated_tags(150, n), smg.GullandHolt).seasonality() for n in range(60)]
     spread = np.std([table["estimate"] for table in tables], axis=0)

@@ -83,6 +83,7 @@ def by_hand(model, tags, Linf):
     }[model]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:statsmodels")
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC3", "cluster"])
 @pytest.mark.parametrize("model", METHODS)
@@ -184,6 +185,7 @@ def test_no_interior_optimum(model):
         assert fit_tags(tags, model).growth_table()["std_err"].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", METHODS)
 @given(unit=st.sampled_from([1e-2, 10, 1e4]), seed=st.integers(0, 99))
 def test_units_and_row_order(model, unit, seed):

@@ -30,6 +30,7 @@ def res():
     return fit_ages(individuals(), **BOTH)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", range(40))
 def test_the_reference_fits(public, line, recwarn):
     row = public("mixed/fits").iloc[line]
@@ -91,6 +92,7 @@ def brute_force(data, equation, x, values, covariance, logged, shape):
     return by_row, stats.norm.logpdf(u).sum(axis=0)[:, None] + 2 * np.log(step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "lognormal", "cv"])
 @pytest.mark.parametrize("scale", ["log", "additive"])
 @pytest.mark.parametrize("names", [["Linf", "K"], ["K", "t0"]])
@@ -125,6 +127,7 @@ def test_the_likelihood_is_the_integral(errors, scale, names):
     assert fit.llf == pytest.approx(expected.sum(), abs=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"errors": "cv", "re_scale": "additive"}, {"errors": "lognormal"}]
 )
@@ -136,6 +139,7 @@ def test_the_score_is_the_slope(options):
     assert_allclose(model.score(params) * params, slopes, atol=0.02, rtol=5e-3)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(seed=st.integers(0, 10**6), unit=st.sampled_from([0.01, 1000.0]))
 def test_units_labels_and_row_order_change_nothing(seed, unit):
@@ -148,6 +152,7 @@ def test_units_labels_and_row_order_change_nothing(seed, unit):
     assert_allclose(two.fittedvalues.sort_index() / unit, one.fittedvalues, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_seasons_and_tags():
     rng = np.random.default_rng(3)
     fish, age = np.repeat(np.arange(60), 8), rng.uniform(0.3, 5, 480)
@@ -193,6 +198,7 @@ def test_the_bands_of_known_groups_hold_their_true_curves():
     assert 0.91 < np.mean((lower < curves) & (curves < upper)) < 0.985
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["K", "sd_K", "corr_Linf_K"])
 def test_a_profile_limit_is_where_a_fit_with_that_value_falls_short(res, name):
     limit = res.conf_int(method="profile").loc[name, 0]
@@ -201,6 +207,7 @@ def test_a_profile_limit_is_where_a_fit_with_that_value_falls_short(res, name):
     assert statistic == pytest.approx(stats.t.isf(0.025, 39), abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_correlation_among_three_effects_can_be_held():
     data = individuals(25)
     data["length"] += np.random.default_rng(0).normal(0, 6, 25)[data.fish] * np.exp(-0.3 * data.age)
@@ -220,6 +227,7 @@ def test_a_resample_of_groups_is_a_fit_to_those_groups(res):
         assert (np.abs(theta[:6] - fit_ages(again, **BOTH).params) < 0.02 * res.bse).all()
 
 
+@pytest.mark.slow
 def test_no_spread_is_a_result_and_its_test_allows_for_the_bound():
     data = individuals(30).assign(length=lambda d: sim.von_bertalanffy(d.age, 100, 0.3, -0.5))
     found = []
@@ -238,6 +246,7 @@ def test_no_spread_is_a_result_and_its_test_allows_for_the_bound():
     assert any(found) and not all(found)
 
 
+@pytest.mark.slow
 def test_comparisons(res):
     data = individuals().assign(sex=lambda d: d.fish % 2)
     table = smg.compare({"mixed": res, "pooled": fit_ages(data)}, 10, 1).table
