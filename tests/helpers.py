@@ -93,7 +93,7 @@ def labelled_lines(figure):
 BOOTSTRAP_METHODS = ["residual", "case", "wild", "parametric"]
 
 
-def value_warnings(job, *args, **options):
+def said(job, *args, **options):
     """The text of a job's ValueWarnings, and its result."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -6,15 +6,7 @@ import pandas as pd
 import pytest
 
 import sm_growth as smg
-from tests.helpers import (
-    AGES,
-    PAIRS,
-    TIMES,
-    fit_ages,
-    simulated_ages,
-    simulated_tags,
-    value_warnings,
-)
+from tests.helpers import AGES, PAIRS, TIMES, fit_ages, said, simulated_ages, simulated_tags
 
 
 @pytest.mark.slow
@@ -37,11 +29,11 @@ def test_spellings_wherever_groups_are_named(other, kind):
         lambda: smg.compare_groups(res, ["lake", "half"], vary="Linf"),
         lambda: res.bootstrap(20, "case", strata="lake", rng=0),
     ):
-        text = value_warnings(job)[0]
+        text = said(job)[0]
         assert text.count("'lake' has labels") == 1 and "rows 0, 1, 2, 3, 4 and 25 more" in text
 
 
 def test_a_formula_that_merges_the_spellings():
     fish = simulated_ages().assign(sex=["f", "F", "M", "M"] * 50)
     for formula in ("C(sex.str.upper()) + haul", "I(sex == 'M')"):
-        assert not value_warnings(fit_ages, fish, param_formulas={"Linf": formula})[0]
+        assert not said(fit_ages, fish, param_formulas={"Linf": formula})[0]

@@ -10,21 +10,13 @@ import sm_growth as smg
 from benchmarks import checks as study
 from benchmarks import reference
 from sm_growth.inference import fit as fit_module
-from tests.helpers import (
-    AGES,
-    TAGS,
-    fit_ages,
-    listed_notes,
-    simulated_ages,
-    summary_notes,
-    value_warnings,
-)
+from tests.helpers import AGES, TAGS, fit_ages, listed_notes, said, simulated_ages, summary_notes
 
 
 def test_refits_do_not_check_and_a_loaded_fit_remembers(monkeypatch):
     fish = simulated_ages().assign(sex=["F", "M"] * 100)
     fish.loc[:3, "length"] /= 10
-    text, res = value_warnings(fit_ages, fish)
+    text, res = said(fit_ages, fish)
     with monkeypatch.context() as patch:
         patch.setattr(fit_module, "check_data", None)
         smg.compare_groups(res, "sex", vary="Linf")
@@ -36,7 +28,7 @@ def test_refits_do_not_check_and_a_loaded_fit_remembers(monkeypatch):
 @pytest.mark.slow
 def test_the_sets_with_known_optima_pass_in_silence(public):
     for line in public("optima").itertuples():
-        assert not value_warnings(fit_ages, public(line.case), getattr(smg, line.model))[0], line
+        assert not said(fit_ages, public(line.case), getattr(smg, line.model))[0], line
 
 
 def test_the_other_public_sets_pass_in_silence(public):
@@ -52,7 +44,7 @@ def test_the_other_public_sets_pass_in_silence(public):
             model = smg.VonBertalanffy.from_formula(AGES, data, sampling=sampling)
         else:
             continue
-        assert not value_warnings(model.fit)[0], path.name
+        assert not said(model.fit)[0], path.name
         fitted += 1
     assert fitted >= 20
 

@@ -11,10 +11,10 @@ from tests.helpers import (
     fit_tags,
     listed_notes,
     names_first_rows,
+    said,
     simulated_ages,
     simulated_tags,
     summary_notes,
-    value_warnings,
 )
 
 
@@ -24,7 +24,7 @@ from tests.helpers import (
 def test_rows_in_another_unit(factor, count, seed):
     fish = simulated_ages(seed=seed, cv=0.05)
     fish.loc[: count - 1, "length"] *= factor
-    text = value_warnings(fit_ages, fish)[0]
+    text = said(fit_ages, fish)[0]
     assert "another unit" in text and names_first_rows(text, count)
 
 
@@ -33,7 +33,7 @@ def test_rows_in_another_unit(factor, count, seed):
 def test_tags_in_another_unit(columns, factor):
     tags = simulated_tags()
     tags.loc[:5, columns] *= factor
-    text = value_warnings(fit_tags, tags)[0]
+    text = said(fit_tags, tags)[0]
     assert text.startswith(repr(columns[0])) and names_first_rows(text, 6)
 
 
@@ -42,10 +42,7 @@ def test_one_row_in_another_unit_among_very_many(factor):
     fish, tags = simulated_ages(50_000, cv=0.05), simulated_tags(50_000, error=0.5)
     fish.loc[31_416, "length"] *= factor
     tags.loc[31_416, "L2"] *= factor
-    assert (
-        "row 31416" in value_warnings(fit_ages, fish)[0]
-        and "row 31416" in value_warnings(fit_tags, tags)[0]
-    )
+    assert "row 31416" in said(fit_ages, fish)[0] and "row 31416" in said(fit_tags, tags)[0]
 
 
 @pytest.mark.parametrize("factor", [10, 0.1])
@@ -54,20 +51,20 @@ def test_whole_ages_in_another_unit(which, factor):
     fish = simulated_ages(cv=0.05)
     wrong = fish.query(which).index
     fish.loc[wrong, "length"] *= factor
-    assert f"rows {wrong[0]} (" in value_warnings(fit_ages, fish)[0]
+    assert f"rows {wrong[0]} (" in said(fit_ages, fish)[0]
 
 
 def test_a_small_kind_of_fish_is_no_slip_if_the_model_knows_of_it():
     fish = simulated_ages(cv=0.05).assign(dwarf=lambda d: d.haul < 4)
     fish.loc[fish.dwarf, "length"] /= 2.54
-    assert "inches" in value_warnings(fit_ages, fish)[0]
-    assert not value_warnings(fit_ages, fish, param_formulas={"Linf": "dwarf"})[0]
+    assert "inches" in said(fit_ages, fish)[0]
+    assert not said(fit_ages, fish, param_formulas={"Linf": "dwarf"})[0]
 
 
 def test_an_odd_row_gets_only_a_note():
     fish = simulated_ages(cv=0.04)
     fish.loc[7, "length"] *= 1.6
-    text, res = value_warnings(fit_ages, fish)
+    text, res = said(fit_ages, fish)
     assert not text and "far from that of like fish in row 7 " in summary_notes(res)
 
 
