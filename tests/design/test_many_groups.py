@@ -123,7 +123,7 @@ def test_blocks_and_full_matrices_agree(options, monkeypatch):
 def test_tied_rows_give_the_likelihood_of_every_fish():
     data = lakes(3).query("length > 25")
     res = fit_ages(data, errors="cv", min_length=25)
-    assert len(res._fit.likelihood.observed.rows) <= 12
+    assert len(res._fit.problem.observed.rows) <= 12
 
     def cost(p):
         mean = sim.von_bertalanffy(data.age, *p[:3])

@@ -95,9 +95,9 @@ def test_spread_matches_the_standard_errors(method, errors):
 def test_a_batched_refit_equals_a_fit_to_the_resample(fish, model, options):
     res = fit_ages(fish, model, **options)
     counts = Cases(400).counts(np.random.default_rng(0), 4)
-    found = res._fit.refit()(None, counts)
+    found = res._fit.scheme.refit()(None, counts)
     for theta, loglike, row in zip(
-        found.theta, res._fit.likelihood.loglike(found.cost, counts), counts
+        found.theta, res._fit.problem.cost_scale.loglike(found.cost, counts), counts
     ):
         rows = np.repeat(np.arange(400), row.astype(int))
         alone = fit_ages(
@@ -162,7 +162,7 @@ def test_a_resample_that_loses_a_group_is_counted_not_hidden():
 @pytest.mark.parametrize("errors", ["normal", "cv"])
 def test_a_lost_group_is_noticed_in_a_batch_of_one_resample(errors):
     data = simulated_ages(60).assign(rare=np.arange(60) < 2)
-    refit = fit_ages(data, param_formulas={"Linf": "rare"}, errors=errors)._fit.refit()
+    refit = fit_ages(data, param_formulas={"Linf": "rare"}, errors=errors)._fit.scheme.refit()
     assert refit(None, np.ones((1, 60))).converged[0]
     assert not refit(None, (~data.rare).to_numpy(dtype=float)[None]).converged[0]
 

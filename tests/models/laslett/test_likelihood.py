@@ -111,7 +111,7 @@ def test_scores_and_errors_are_the_likelihoods_derivatives(s):
     near, finest = res.params.to_numpy() * 1.01, res._fit.likelihood.finer().finer()
 
     def loglike(params):
-        return -finest.unit_costs(res._fit.problem.layout, params).sum()
+        return finest.loglike(res._fit.problem.layout, params[None]).sum()
 
     slopes = approx_fprime(near, loglike, centered=True)
     assert_allclose(res.model.score(near) * res.bse, slopes * res.bse, atol=0.02)

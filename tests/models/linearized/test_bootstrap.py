@@ -27,7 +27,9 @@ def test_a_linearised_case_refit_equals_a_fit_to_the_resample():
     tags = simulated_tags(80)
     counts = Cases(80).counts(np.random.default_rng(0), 5)
     for model in (smg.SorianoPauly, smg.MonthlyK, smg.Munro):
-        for theta, row in zip(fit_tags(tags, model)._fit.refit()(None, counts).theta, counts):
+        for theta, row in zip(
+            fit_tags(tags, model)._fit.scheme.refit()(None, counts).theta, counts
+        ):
             alone = fit_tags(tags.iloc[np.repeat(np.arange(80), row.astype(int))], model)
             assert_allclose(
                 theta, [*alone.params, alone.growth_params["Linf"]], rtol=1e-4, atol=1e-6

@@ -220,8 +220,8 @@ def test_a_correlation_among_three_effects_can_be_held():
 def test_a_resample_of_groups_is_a_fit_to_those_groups(res):
     boot, data = res.bootstrap(3, rng=1), individuals()
     assert boot.method == "case"
-    counts = res._fit.cases().counts(np.random.default_rng(0), 2)
-    for theta, row in zip(res._fit.refit()(None, counts).theta, counts):
+    counts = res._fit.scheme.cases().counts(np.random.default_rng(0), 2)
+    for theta, row in zip(res._fit.scheme.refit()(None, counts).theta, counts):
         drawn = np.repeat(np.arange(40), row[::6].astype(int))
         again = pd.concat([data[data.fish == fish].assign(fish=i) for i, fish in enumerate(drawn)])
         assert (np.abs(theta[:6] - fit_ages(again, **BOTH).params) < 0.02 * res.bse).all()
