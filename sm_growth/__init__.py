@@ -6,6 +6,7 @@ from typing import Any as _Any
 from . import _moved, datasets, errors, tagging
 from .base import saving as _saving
 from .base.likelihood_results import GrowthResults as _GrowthResults
+from .base.signatures import declare_keywords as _declare_keywords
 from .comparison.groups import compare_groups
 from .comparison.models import compare
 from .comparison.nested import bootstrap_lr_test
@@ -90,4 +91,7 @@ def _restore(state: dict[str, _Any]) -> _Any:
     return _saving.restore(state)
 
 
+for _model in (globals()[name] for name in __all__):
+    if hasattr(_model, "curve_class"):
+        _declare_keywords(_model)
 _moved.keep_released_addresses(_sys.modules[__name__], errors, tagging)

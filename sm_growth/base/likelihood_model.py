@@ -18,7 +18,7 @@ from ..likelihood.base import Likelihood
 from ..numerics import Array, quiet
 from ..optimize.refit import Accuracy
 from ..optimize.search import refine, search
-from .likelihood_results import GrowthResults, GrowthResultsWrapper
+from .likelihood_results import GrowthResults, wrapped
 from .model import GrowthModelBase
 from .optimizers import as_vector, fit_with_statsmodels, start_vector
 from .published import PublishedCurve, split_options
@@ -137,7 +137,7 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
         cov_kwds: Any = None,
         use_t: bool | None = None,
         **kwargs: Any,
-    ) -> GrowthResultsWrapper:
+    ) -> GrowthResults:
         """Find the best fit.
 
         Parameters
@@ -191,7 +191,7 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
         fit = self._family.fit.finish(spec, solution, choice, maxiter)
         fit.raise_warnings()
         model = self if spec is self._spec else self._specified(spec)
-        return GrowthResultsWrapper(self._family.results(model, fit, method, details))
+        return wrapped(self._family.results(model, fit, method, details))
 
     @property
     def _family(self) -> Family:
@@ -227,6 +227,6 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
         choice = CovarianceChoice(fit["cov_type"], fit["cov_kwds"], fit["use_t"])
         accuracy = Accuracy(*fit.get("accuracy", ()))  # format 1 had no approximations
         restored = family.fit.at(spec, fit["theta"], fit["converged"], choice, accuracy)
-        return GrowthResultsWrapper(
+        return wrapped(
             family.results(cls._specified(spec), restored, fit["method"], fit["details"])
         )

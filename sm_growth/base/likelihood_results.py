@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     """
 
     model: LikelihoodModelBase
+    params: Array | pd.Series
 
     def __init__(
         self,
@@ -77,9 +78,9 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     def _fit(self) -> LikelihoodFit:
         return self._held
 
-    def _presenting(self, fit: LikelihoodFit) -> GrowthResultsWrapper:
+    def _presenting(self, fit: LikelihoodFit) -> GrowthResults:
         model = self.model._specified(fit.spec)  # noqa: SLF001 (a model and its results are one unit)
-        return GrowthResultsWrapper(type(self)(model, fit))
+        return wrapped(type(self)(model, fit))
 
     def _fit_state(self) -> dict[str, object]:
         optimiser = {"method": self.mle_settings["optimizer"], "details": self.mle_retvals}
@@ -150,7 +151,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
             cov_p = hypotheses.covariances(self._fit, covariance)
         return super().cov_params(r_matrix, column, None, cov_p, other)
 
-    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> Array:
+    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> Array | pd.DataFrame:
         """Confidence intervals for ``params``.
 
         Parameters
@@ -271,7 +272,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
 
     def get_robustcov_results(
         self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
-    ) -> GrowthResultsWrapper:
+    ) -> GrowthResults:
         """This fit with another covariance, as ``fit(cov_type=, cov_kwds=)`` would give it."""
         fit, kind = self._fit, check_cov_type(cov_type, cov_kwds)
         if kind == "cluster":
@@ -285,7 +286,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         robust = fit.at(fit.spec, fit.estimate.theta, fit.converged, choice, fit.accuracy)
         robust.raise_warnings()
         method = self.mle_settings["optimizer"]
-        return GrowthResultsWrapper(type(self)(self.model, robust, method, self.mle_retvals))
+        return wrapped(type(self)(self.model, robust, method, self.mle_retvals))
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """``"aic"``, ``"aicc"``, ``"bic"`` or ``"hqic"``, with ``dk_params`` more parameters."""
@@ -343,6 +344,11 @@ class GrowthResultsWrapper(WrapperMixin, LikelihoodResultsWrapper):
             a is not None for a in (*args[:2], kwargs.get("r_matrix"), kwargs.get("column"))
         )
         return self._results.model.data.wrap_output(result, "cov") if whole else result
+
+
+def wrapped(results: GrowthResults) -> GrowthResults:
+    """In statsmodels' wrapper, which adds labels and passes every other attribute on."""
+    return cast(GrowthResults, GrowthResultsWrapper(results))
 
 
 wrapper.populate_wrapper(GrowthResultsWrapper, GrowthResults)

@@ -1,5 +1,6 @@
 """What every model does alike: formulas, statsmodels' bookkeeping and pickling."""
 
+import inspect
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..data.reading import FormulaCall
 from ..inference.specification import Specification
 from ..numerics import Array
 from . import saving
+from .signatures import keywords_of
 
 Model = TypeVar("Model", bound="GrowthModelBase")
 
@@ -52,6 +54,11 @@ class GrowthModelBase:
     ) -> object:
         """A saved model, or with ``fit`` its results."""
         raise NotImplementedError
+
+    @classmethod
+    def _keywords(cls) -> dict[str, inspect.Parameter]:
+        """Those that the constructor takes."""
+        return keywords_of(cls.__init__)
 
     def __reduce__(self) -> saving.Reduced:
         return saving.reduce(type(self), self._spec, None)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..curves.base import AnyCurve, GrowthCurve, Tags, create_curve
+from ..curves.base import AnyCurve, Tags, create_curve, curve_variants
 from ..curves.public import Curve
 from ..data.columns import numbers, refuse
 from ..data.constraints import check_fixed, finite_number, named_dict
@@ -30,10 +30,7 @@ SPAN = 40.0
 
 def split_options(kind: type[Curve], given: Mapping[str, Any]) -> tuple[AnyCurve, dict[str, Any]]:
     """The curve that the options among the keywords describe, and the other keywords."""
-    variants: Mapping[str, Callable[..., Curve]] = {}
-    if issubclass(kind, GrowthCurve):
-        variants = kind.variants()
-    variant = variants.get(given.get("parameterization", "typical"), kind)
+    variant = curve_variants(kind).get(given.get("parameterization", "typical"), kind)
     known = {"parameterization", *inspect.signature(variant).parameters}
     options = {key: value for key, value in given.items() if key in known}
     return create_curve(kind, **options), {k: v for k, v in given.items() if k not in known}

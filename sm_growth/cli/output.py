@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ..base.bootstrap import BootstrapResults
-from ..base.likelihood_results import GrowthResultsWrapper
+from ..base.likelihood_results import GrowthResults
 from ..comparison.groups import GroupComparison
 from ..comparison.models import Comparison
 from ..inference.fit import fit_of
 from ..inference.likelihood_fit import LikelihoodFit
-from ..models.linearized.results import LinearizedResultsWrapper
+from ..models.linearized.results import LinearizedResults
 from ..tables.summary import GrowthSummary, frame_table
 
-Results = GrowthResultsWrapper | LinearizedResultsWrapper
+Results = GrowthResults | LinearizedResults
 
 TITLES = {
     "profile": "95% profile intervals",

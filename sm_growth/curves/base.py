@@ -288,11 +288,15 @@ def takes_tags(kind: type[Curve]) -> bool:
     return issubclass(kind, TaggingCurve) or (issubclass(kind, GrowthCurve) and kind.tagging)
 
 
+def curve_variants(kind: type[Curve]) -> dict[str, Callable[..., Curve]]:
+    return kind.variants() if issubclass(kind, GrowthCurve) else {"typical": kind}
+
+
 def create_curve(
     kind: type[Curve], /, parameterization: str = "typical", **options: Any
 ) -> AnyCurve:
     """A new curve, with the options that a user passed to the model."""
-    variants = kind.variants() if issubclass(kind, GrowthCurve) else {"typical": kind}
+    variants = curve_variants(kind)
     if parameterization not in variants:
         raise ValueError(
             f"Unknown parameterization {parameterization!r}. Choose from {', '.join(variants)}."

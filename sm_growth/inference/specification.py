@@ -261,7 +261,12 @@ class LikelihoodSpecification(Specification):
 
     @property
     def df_resid(self) -> int:
-        return self.sample.fish - len(self.names)
+        likelihood = self.problem.likelihood
+        if likelihood.units is None:
+            return self.sample.fish - len(self.names)
+        # Only the units are independent, and a formula may spend its coefficients between them.
+        widest = max((design.coding.width for design in self.sample.designs.values()), default=1)
+        return max(likelihood.n_units - widest, 1)
 
     def _growth_times(self) -> Array:
         """For how long each row of a tagging model was seen to grow."""

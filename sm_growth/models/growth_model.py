@@ -1,11 +1,13 @@
 """The constructor of the nonlinear models, and the table of what its options select."""
 
+import inspect
 from dataclasses import replace
 from typing import Any, cast
 
 from ..base.likelihood_model import Family, LikelihoodModelBase
 from ..base.likelihood_results import GrowthResults
-from ..curves.base import create_curve, takes_tags
+from ..base.signatures import keyword, keywords_of
+from ..curves.base import create_curve, curve_variants, takes_tags
 from ..data.constraints import named_constraints, named_dict
 from ..data.reading import read_observations
 from ..data.times import TIME_KEYWORDS
@@ -207,3 +209,21 @@ class GrowthModel(LikelihoodModelBase):
         self._setup(
             self._specify(option, observations, curve_options=options, errors=scatter, **fields)
         )
+
+    @classmethod
+    def _keywords(cls) -> dict[str, inspect.Parameter]:
+        variants = curve_variants(cls.curve_class)
+        keywords = {}
+        if len(variants) > 1:
+            choices = f"Literal{list(variants)}"
+            keywords["parameterization"] = keyword("parameterization", "typical", choices)
+        for variant in variants.values():
+            keywords.update(keywords_of(variant))
+        refused = ["response"]
+        if takes_tags(cls.curve_class):
+            keywords.update(
+                {key: keyword(key) for key in (*TIME_KEYWORDS, "time_unit", "dayfirst")}
+            )
+            refused = ["selectivity", "sampling"]
+        keywords.update({**keywords_of(GrowthModel.__init__), **super()._keywords()})
+        return {name: each for name, each in keywords.items() if name not in refused}

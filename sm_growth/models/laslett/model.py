@@ -1,9 +1,11 @@
 """Laslett's model of tagged fish that differ, alone or with aged fish."""
 
+import inspect
 from typing import Any
 
 from ...base.likelihood_model import Family
 from ...base.published import PublishedCurve
+from ...base.signatures import keyword, keywords_of
 from ...data.constraints import named_constraints, named_dict
 from ...data.reading import FormulaCall, read_observations
 from ...data.times import TIME_KEYWORDS
@@ -160,6 +162,15 @@ class Laslett(GrowthModel):
             observations = joined(observations, others, formulas)
         fields["priors"] = read_priors(priors, known, observations)
         self._setup(self._specify("", observations, **fields))
+
+    @classmethod
+    def _keywords(cls) -> dict[str, inspect.Parameter]:
+        shared = {key: keyword(key) for key in (*TIME_KEYWORDS, "priors")}
+        return {
+            **shared,
+            **keywords_of(cls.__init__),
+            "response": keyword("response", "length", "str"),
+        }
 
     @classmethod
     def from_params(cls, **params: Any) -> PublishedCurve:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import Any, ClassVar, cast
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS, RegressionModel
 
 from ...base.model import GrowthModelBase
+from ...base.signatures import keyword
 from ...curves.increments import ExposureCurve
 from ...curves.months import inseparable
 from ...data.columns import name_rows
@@ -120,6 +122,10 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
             name=cls.__name__, curve_class=cls.curve_class, observations=observations, **fields
         )
 
+    @classmethod
+    def _keywords(cls) -> dict[str, inspect.Parameter]:
+        return {**super()._keywords(), **{key: keyword(key, v) for key, v in cls._defaults.items()}}
+
     def _make_regression(self, curve: ExposureCurve) -> Regression:
         raise NotImplementedError
 
@@ -211,7 +217,7 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         use_t: bool | None = None,
         *,
         disp: object = None,
-    ) -> LinearizedResultsWrapper:
+    ) -> LinearizedResults:
         """Fit the regression. The arguments are those of ``statsmodels.OLS.fit``.
 
         Cluster ``groups`` may also be a column name, and rows that lack one are dropped.
@@ -241,13 +247,12 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         cov_type: str,
         keywords: dict[str, Any],
         use_t: bool | None,
-    ) -> LinearizedResultsWrapper:
+    ) -> LinearizedResults:
         params, covariance = model.pinv_wexog @ model.endog, model.normalized_cov_params
-        return LinearizedResultsWrapper(
-            cls._results_class(
-                model, params, covariance, cov_type=cov_type, cov_kwds=keywords, use_t=use_t
-            )
+        results = cls._results_class(
+            model, params, covariance, cov_type=cov_type, cov_kwds=keywords, use_t=use_t
         )
+        return cast(LinearizedResults, LinearizedResultsWrapper(results))
 
     @classmethod
     def _specified(

@@ -45,6 +45,7 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
     """
 
     model: LinearizedGrowthModel
+    params: Array | pd.Series
     #: The keywords of a robust covariance, as they were passed.
     _cov_request: dict[str, Any] = {}
 

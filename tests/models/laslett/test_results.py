@@ -185,14 +185,14 @@ def test_compare_sources(alone, both):
 
 def test_a_resample_is_a_fit_to_those_fish(both):
     inner, rng = both._fit, np.random.default_rng(0)
-    counts = inner.cases().counts(rng, 3)
+    counts = inner.scheme.cases().counts(rng, 3)
     assert (counts[:, :120].sum(axis=1) == 120).all()
     tags, aged = np.split(counts[2].astype(int), [120])
     again = fit(
         TAGGED_FISH.loc[TAGGED_FISH.index.repeat(tags)],
         aged=AGED_FISH.loc[AGED_FISH.index.repeat(aged)],
     )
-    assert inner.refit()(None, counts).cost[2] == pytest.approx(-again.llf, abs=1e-3)
+    assert inner.scheme.refit()(None, counts).cost[2] == pytest.approx(-again.llf, abs=1e-3)
 
 
 @pytest.mark.slow
