@@ -85,7 +85,7 @@ class _Analysis:
 
     def _profile(self, variable: str, fit: Results) -> pd.DataFrame:
         limits = self._shown("limits", f"{variable}.conf_int", fit.conf_int, method="profile")
-        return limits.set_axis(["lower", "upper"], axis=1)
+        return pd.DataFrame(limits).set_axis(["lower", "upper"], axis=1)
 
     def add(self, name: str, model: ModelClass) -> None:
         options = self.options
