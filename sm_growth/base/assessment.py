@@ -45,6 +45,14 @@ class AssessmentMethods:
         -------
         DataFrame
             ``estimate, std_err, lower, upper``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.growth_rate(age=[1, 3])["estimate"].round(1).tolist()  # cm a year
+        [8.4, 2.2]
         """
         statistic, index = rates.rate_of_fit(self._fit, age, length, data, anchor)
         return self._fit.estimate.table(statistic, index, alpha, hide=False)
@@ -55,6 +63,14 @@ class AssessmentMethods:
         """The ``age``, ``length`` and ``growth_rate`` at which an S-shaped curve is steepest.
 
         The keywords are those of :meth:`growth_rate`. A curve without such a point raises an error.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.Logistic.from_formula("length ~ age", fish).fit()
+        >>> res.fastest_growth()["estimate"].round(1).to_dict()
+        {'age': 0.7, 'length': 14.4, 'growth_rate': 8.9}
         """
         fit = self._fit
         life = ages.life_curve(fit, designs_for(fit, data, 1), anchor.pop("t0", None), **anchor)
@@ -79,6 +95,23 @@ class AssessmentMethods:
             The lower edges of the classes. The first and the last class take the tails.
         data : DataFrame, optional
             With parameter formulas, one row of their columns, or one for each age.
+
+        Returns
+        -------
+        DataFrame
+            A row for each age and a column for each length class.
+
+        See Also
+        --------
+        transition_matrix : From length to length, rather than from age to length.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.age_length_matrix(ages=[1, 2], bins=[10, 20, 30]).round(1).to_numpy().tolist()
+        [[0.9, 0.1, 0.0], [0.0, 1.0, 0.0]]
         """
         return matrices.age_length_matrix(self._fit, ages, bins, data)
 
@@ -100,6 +133,20 @@ class AssessmentMethods:
             With parameter formulas, one row of their columns.
         release_time : float, optional
             For a seasonal tagging fit, the time of year at the start, from 0 to 1.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each length class. Rows sum to one.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("yellowtail_tags")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.Fabens.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> res.transition_matrix(bins=[25, 30, 35, 40]).iloc[0].round(2).tolist()  # from 25-30 cm
+        [0.43, 0.54, 0.03, 0.0]
         """
         return matrices.transition_matrix(self._fit, bins, dt, data, release_time)
 
@@ -121,5 +168,13 @@ class AssessmentMethods:
         DataFrame
             ``estimate, std_err, lower, upper`` of ``L_at_Amin, L_at_Amax, VonBert_K, CV_young,
             CV_old``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, errors="linear_cv").fit()
+        >>> res.stock_synthesis(A1=1, A2=4)["estimate"].round(1).head(3).to_dict()
+        {'L_at_Amin': 17.4, 'L_at_Amax': 28.4, 'VonBert_K': 0.7}
         """
         return matrices.stock_synthesis(self._fit, A1, A2, data, alpha)

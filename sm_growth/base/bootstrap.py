@@ -31,6 +31,15 @@ class BootstrapResults:
     nrep, n_failed : int
         The resamples drawn, and how many of them could not be refitted.
     method : str
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+    >>> draws.params.shape, draws.n_failed
+    ((99, 3), 0)
     """
 
     def __init__(self, draws: Draws) -> None:
@@ -98,20 +107,79 @@ class BootstrapResults:
         -------
         DataFrame
             Lower limits in column 0 and upper limits in column 1, as in statsmodels.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> draws.conf_int().loc["Linf"].round().tolist()
+        [29.0, 31.0]
         """
         return self._everything(alpha, method)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def growth_table(
         self, data: Any = None, alpha: float = 0.05, method: str = "percentile"
     ) -> pd.DataFrame:
-        """The fit's ``growth_table``, with bootstrap standard errors and limits."""
+        """The fit's ``growth_table``, with bootstrap standard errors and limits.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            Values of the columns in ``param_formulas``.
+        alpha : float
+            0.05 for 95% intervals.
+        method : {"percentile", "bca"}
+            As in :meth:`conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> list(draws.growth_table().columns)
+        ['estimate', 'std_err', 'lower', 'upper']
+        """
         statistic, index = self._of.estimate.growth(*self._of.designs_at(data))
         return self._draws.table(statistic, alpha, method).set_axis(index)
 
     def curve_band(
         self, exog: Any = None, alpha: float = 0.05, method: str = "percentile", **times: Any
     ) -> pd.DataFrame:
-        """The fitted length with pointwise limits, for the rows that ``predict`` would take."""
+        """The fitted length with pointwise limits, for the rows that ``predict`` would take.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array_like, optional
+            By default the fitted rows.
+        alpha : float
+            0.05 for 95% intervals.
+        method : {"percentile", "bca"}
+            As in :meth:`conf_int`.
+        **times
+            For tagging models, times that are not columns of ``exog``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> draws.curve_band({"age": [1, 3]})["estimate"].round(1).tolist()
+        [17.4, 26.7]
+        """
         sample, rows = self._of.rows_for(exog, True, times)
         parts = [self._of.mean(sample.take(part)) for part in self._draws.parts(len(sample))]
         tables = [self._draws.table(statistic, alpha, method) for statistic in parts]
@@ -130,12 +198,47 @@ class BootstrapResults:
         method: str = "percentile",
         **anchor: Any,
     ) -> pd.DataFrame:
-        """The fit's ``growth_rate``, with bootstrap standard errors and limits."""
+        """The fit's ``growth_rate``, with bootstrap standard errors and limits.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> draws.growth_rate(age=[1, 3])["estimate"].round(1).tolist()
+        [8.4, 2.2]
+        """
         statistic, index = rate_of_fit(self._of, age, length, data, anchor)
         return self._draws.table(statistic, alpha, method).set_axis(index)
 
     def summary(self, alpha: float = 0.05, method: str = "percentile") -> GrowthSummary:
-        """Estimates with bootstrap standard errors and limits, and any caveats."""
+        """Estimates with bootstrap standard errors and limits, and any caveats.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 for 95% intervals.
+        method : {"percentile", "bca"}
+            As in :meth:`conf_int`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> text = draws.summary().as_text()  # or print(draws.summary())
+        """
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", IdentificationWarning)  # the notes give the reasons
             table = self._everything(alpha, method)
@@ -158,6 +261,14 @@ class BootstrapResults:
         """The draws of each parameter against those of every other.
 
         ``ax`` is a square array of axes, or one axis for exactly two parameters.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> figure = draws.plot_pairs(["Linf", "K"])
         """
         from ..plots.inference import plot_pairs
 

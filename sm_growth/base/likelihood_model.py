@@ -48,6 +48,22 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
         Give every parameter by name, with any options of the curve such as ``parameterization``.
         Constants that a fit would take from its data must be given too: ``reference_ages``,
         ``reference_lengths``, or for ``Wang`` the ``mean_release_length``.
+
+        Parameters
+        ----------
+        **params
+            The parameters, options and constants, by name.
+
+        Returns
+        -------
+        PublishedCurve
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.VonBertalanffy.from_params(Linf=65, K=0.15, t0=-0.8)
+        >>> curve.predict([1, 5, 10]).round(1).tolist()
+        [15.4, 37.8, 52.1]
         """
         return PublishedCurve(cls, params, *split_options(cls.curve_class, params))
 
@@ -163,6 +179,15 @@ class LikelihoodModelBase(GrowthModelBase, GenericLikelihoodModel):
         Returns
         -------
         GrowthResults
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> model = smg.VonBertalanffy.from_formula("length ~ age", fish)
+        >>> model.fit().params.round(2).to_dict()
+        {'Linf': 30.03, 'K': 0.67, 't0': -0.3}
+        >>> robust = model.fit(cov_type="HC3")  # standard errors that allow for uneven scatter
         """
         keywords = dict(cov_kwds or {})
         cov_type = check_cov_type(cov_type, keywords)

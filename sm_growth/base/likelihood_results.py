@@ -52,6 +52,14 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     fittedvalues, resid : Series or ndarray
         In length.
     converged : bool
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 30.03, 'K': 0.67, 't0': -0.3}
     """
 
     model: LikelihoodModelBase
@@ -162,6 +170,24 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
             ``"wald"`` is the estimate plus or minus so many standard errors. ``"profile"``
             follows the likelihood with a t cut-off, as R's ``confint`` does. Where a profile
             does not close, the limit is infinite, or is the parameter's bound if it has one.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Lower limits in column 0 and upper limits in column 1, as in statsmodels.
+
+        See Also
+        --------
+        growth_table : Intervals for the derived quantities too.
+        bootstrap : Intervals from resampling.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.conf_int(method="profile").loc["Linf"].round(1).tolist()
+        [29.4, 30.7]
         """
         check_alpha(alpha)
         if method == "wald":
@@ -177,7 +203,15 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         return profile_trace(self._fit, name, alpha)
 
     def plot_profile(self, params: Any = None, ax: Any = None, alpha: float = 0.05) -> Figure:
-        """The profile of each named parameter (by default all), with one axis for each."""
+        """The profile of each named parameter (by default all), with one axis for each.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> figure = res.plot_profile("Linf")
+        """
         from ..plots.inference import plot_profiles
 
         names = self._fit.names if params is None else list(np.atleast_1d(params))
@@ -219,12 +253,47 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         The p-value is NaN if the models are not nested, or if the restriction leaves a parameter
         undefined. It is too large if the restriction lies on a bound. ``smg.bootstrap_lr_test``
         serves in the last two cases. The test of a random effect allows for its bound.
+
+        Parameters
+        ----------
+        restricted : GrowthResults
+            A fit to the same fish that is a special case of this one.
+
+        Returns
+        -------
+        statistic, pvalue, df_diff
+
+        See Also
+        --------
+        sm_growth.bootstrap_lr_test : The same test by simulation.
+        sm_growth.compare : Rank fits that need not be nested.
+
+        Examples
+        --------
+        Do the sexes differ in Linf?
+
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> pooled = smg.Somers.from_formula("length ~ age", fish).fit()
+        >>> model = smg.Somers.from_formula("length ~ age", fish, param_formulas={"Linf": "C(sex)"})
+        >>> statistic, pvalue, df_diff = model.fit().compare_lr_test(pooled)
+        >>> bool(pvalue < 0.001)
+        True
         """
         smaller = hypotheses.as_restriction(self._fit, fit_of(restricted))
         return hypotheses.if_nested(hypotheses.lr_test(self._fit, smaller), self._fit, smaller)
 
     def compare_f_test(self, restricted: Any) -> NestedTest:
-        """The F test against a nested least-squares fit: ``(statistic, pvalue, df_diff)``."""
+        """The F test against a nested least-squares fit: ``(statistic, pvalue, df_diff)``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> through_zero = smg.VonBertalanffy.from_formula("length ~ age", fish, fixed={"t0": 0})
+        >>> statistic, pvalue, df_diff = res.compare_f_test(through_zero.fit())
+        """
         smaller = hypotheses.as_restriction(self._fit, fit_of(restricted))
         return hypotheses.if_nested(hypotheses.f_test(self._fit, smaller), self._fit, smaller)
 
@@ -244,6 +313,23 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
             The fitted quantity, the length or, for tagging models, the growth since release.
         **times
             For tagging models, times that are not columns of ``exog``.
+
+        Returns
+        -------
+        Series or ndarray
+            A value for each row.
+
+        See Also
+        --------
+        get_prediction : The same with intervals.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.predict({"age": [1, 3]}).round(1).tolist()
+        [17.4, 26.7]
         """
         return prediction.predict(self._fit, exog, transform, which, **times)
 
@@ -260,6 +346,19 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         The arguments are those of :meth:`predict`. The new fish is one fish from the whole
         population, unless you pass ``weights=`` (a mean of so many) or ``min_length=`` and
         ``max_length=`` (one from a catch with those limits).
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> table = res.get_prediction({"age": [3]}).summary_frame()
+        >>> table[["obs_ci_lower", "obs_ci_upper"]].iloc[0].round(1).tolist()  # for one new fish
+        [22.6, 30.8]
         """
         return prediction.get_prediction(self._fit, exog, which, transform, row_labels, **columns)
 
@@ -267,6 +366,13 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         """Leverage, studentised residuals and Cook's distance for each row.
 
         With random effects, the influence of each group.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> suspects = res.get_influence().summary_frame().nlargest(3, "cooks_d")
         """
         return self._fit.diagnostics().influence
 
@@ -323,10 +429,24 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     ) -> GrowthSummary:
         """The fit, its parameters, the growth quantities and any caveats.
 
+        Parameters
+        ----------
+        yname, xname, title : optional
+            A name for the response, a list of names for the parameters, and a title.
+        alpha : float
+            0.05 for 95% intervals.
+
         Returns
         -------
         statsmodels.iolib.summary.Summary
             With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> text = res.summary().as_text()  # or print(res.summary())
         """
         return nonlinear_summary(self._fit, yname, xname, title, alpha)
 

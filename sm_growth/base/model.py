@@ -41,6 +41,22 @@ class GrowthModelBase:
             A mask, or row labels.
         **options
             Any keyword of the model. Those that take a value per row also take a column name.
+
+        Returns
+        -------
+        model
+            Not yet fitted: call its ``fit()``.
+
+        Examples
+        --------
+        One curve with a Linf for each sex:
+
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> by_sex = {"Linf": "C(sex)"}
+        >>> model = smg.VonBertalanffy.from_formula("length ~ age", fish, param_formulas=by_sex)
+        >>> list(model.fit().params.index)
+        ['Linf.Intercept', 'Linf.C(sex)[T.M]', 'K', 't0']
         """
         if options.pop("drop_cols", None):
             raise ValueError("drop_cols has no meaning here: the formula has one predictor.")

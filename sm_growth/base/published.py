@@ -46,6 +46,13 @@ class PublishedCurve:
     Attributes
     ----------
     params : Series
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> curve = smg.VonBertalanffy.from_params(Linf=65, K=0.15, t0=-0.8)
+    >>> curve
+    <VonBertalanffy curve: Linf=65, K=0.15, t0=-0.8>
     """
 
     def __init__(
@@ -107,6 +114,17 @@ class PublishedCurve:
         which : {"mean", "increment"}
         time_at_large, release_time : float or array_like
             For a tagging curve, in years. Only a seasonal one needs the second.
+
+        Returns
+        -------
+        ndarray or Series
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.Fabens.from_params(Linf=65, K=0.15)
+        >>> curve.predict([30, 50], time_at_large=1).round(1).tolist()
+        [34.9, 52.1]
         """
         if isinstance(exog, Mapping) or hasattr(exog, "columns"):
             raise ValueError(
@@ -134,19 +152,58 @@ class PublishedCurve:
         return ages.like(exog, recaptured - tags.length * (which == "increment"))
 
     def length_at_age(self, age: Any, t0: float | None = None, **anchor: Any) -> pd.DataFrame:
-        """As for a fit. A tagging curve needs ``t0``."""
+        """As for a fit. A tagging curve needs ``t0``.
+
+        Returns
+        -------
+        DataFrame
+            The one column ``estimate``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.VonBertalanffy.from_params(Linf=65, K=0.15, t0=-0.8)
+        >>> curve.length_at_age([1, 5])["estimate"].round(1).tolist()
+        [15.4, 37.8]
+        """
         column = ages.as_column(age, "age")
         lengths = self._life(t0=t0, **anchor).lengths(numbers(column))
         return pd.DataFrame({"estimate": lengths}, column.index)
 
     def age_at_length(self, length: Any, t0: float | None = None, **anchor: Any) -> pd.DataFrame:
-        """The age at which the curve first reaches each length, as for a fit."""
+        """The age at which the curve first reaches each length, as for a fit.
+
+        Returns
+        -------
+        DataFrame
+            The one column ``estimate``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.VonBertalanffy.from_params(Linf=65, K=0.15, t0=-0.8)
+        >>> curve.age_at_length([30, 50])["estimate"].round(1).tolist()
+        [3.3, 9.0]
+        """
         column = ages.as_column(length, "length")
         first_ages = self._estimate.evaluate(self._life(t0=t0, **anchor).age(numbers(column)))[0]
         return pd.DataFrame({"estimate": first_ages}, column.index)
 
     def growth_rate(self, age: Any = None, *, length: Any = None, **anchor: Any) -> pd.DataFrame:
-        """The slope of the curve at each age or at each length, as for a fit."""
+        """The slope of the curve at each age or at each length, as for a fit.
+
+        Returns
+        -------
+        DataFrame
+            The one column ``estimate``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.VonBertalanffy.from_params(Linf=65, K=0.15, t0=-0.8)
+        >>> curve.growth_rate(length=[25, 45])["estimate"].round(1).tolist()
+        [6.0, 3.0]
+        """
         column, life = rates.age_or_length(age, length), partial(self._life, **anchor)
         statistic = rates.growth_rate(self._estimate, {}, life, numbers(column), age is None)
         return pd.DataFrame({"estimate": self._estimate.evaluate(statistic)[0]}, column.index)
@@ -162,7 +219,20 @@ class PublishedCurve:
         return ages.like(age, rates.growth_time(self._estimate, {}, numbers(column)))
 
     def age_length_matrix(self, ages: Any, bins: Any, cv: Any, **anchor: Any) -> pd.DataFrame:
-        """As for a fit, with normal lengths whose ``cv`` is one number or one for each age."""
+        """As for a fit, with normal lengths whose ``cv`` is one number or one for each age.
+
+        Returns
+        -------
+        DataFrame
+            A row for each age and a column for each length class.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.VonBertalanffy.from_params(Linf=65, K=0.15, t0=-0.8)
+        >>> curve.age_length_matrix([5], bins=[20, 30, 40], cv=0.1).iloc[0].round(2).tolist()
+        [0.02, 0.7, 0.28]
+        """
         mean, spread = self.length_at_age(ages, **anchor)["estimate"], np.asarray(cv, dtype=float)
         if spread.size not in (1, len(mean)) or not (spread > 0).all():
             raise ValueError("cv must be above zero: one number, or one for each age.")
@@ -175,6 +245,18 @@ class PublishedCurve:
 
         To lay it over a fit's plot, pass that figure or its axes as ``ax``. The ages then default
         to those shown. A tagging curve needs ``t0``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> earlier = smg.VonBertalanffy.from_params(Linf=33, K=0.6, t0=0)
+        >>> figure = earlier.plot(ax=res.plot(), label="Earlier study")
         """
         from ..plots.fit import plot_published
 

@@ -67,6 +67,14 @@ class GrowthResultsBase(AssessmentMethods):
         DataFrame
             ``estimate, std_err, lower, upper``. What the data do not determine has no standard
             error (NaN), and what was fixed has one of zero.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.growth_table().loc["Linf"].round(1).to_dict()
+        {'estimate': 30.0, 'std_err': 0.3, 'lower': 29.4, 'upper': 30.7}
         """
         return self._fit.estimate.growth_table(*self._fit.designs_at(data), alpha)
 
@@ -90,6 +98,19 @@ class GrowthResultsBase(AssessmentMethods):
         rng : int or Generator, optional
         **columns
             For new rows: times, ``weights``, ``min_length`` and ``max_length``.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            A row for each fish.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.simulate({"age": [1, 2, 3]}, nrep=5, rng=1).shape
+        (3, 5)
         """
         return prediction.simulate(self._fit, exog, nrep, rng, **columns)
 
@@ -123,6 +144,19 @@ class GrowthResultsBase(AssessmentMethods):
             default is those of a fit with ``cov_type="cluster"``, drawn by ``"case"``.
         n_jobs : int, optional
             Worker processes, through joblib. ``joblib.parallel_config`` is honoured.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> draws = res.bootstrap(nrep=99, rng=1)  # use 999 or more for a report
+        >>> draws.conf_int().loc["Linf"].round().tolist()
+        [29.0, 31.0]
         """
         method, groups = self._fit.scheme.choose(method, strata, groups)
         return BootstrapResults(Draws(self._fit, nrep, method, strata, groups, rng, n_jobs))
@@ -159,6 +193,19 @@ class GrowthResultsBase(AssessmentMethods):
         -------
         DataFrame
             ``estimate, std_err, lower, upper``.
+
+        See Also
+        --------
+        age_at_length : The inverse.
+        estimate_t0 : A t0 for a tagging fit.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.length_at_age([1, 3])["estimate"].round(1).tolist()
+        [17.4, 26.7]
         """
         fit, column = self._fit, ages.as_column(age, "age")
         designs = designs_for(
@@ -183,6 +230,19 @@ class GrowthResultsBase(AssessmentMethods):
         ages at which the curve's confidence band reaches the length, so they are not symmetric,
         and the upper one is infinite near Linf. A length that is never reached has infinite age.
         The arguments are those of :meth:`length_at_age`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.age_at_length([15, 25])["estimate"].round(1).tolist()
+        [0.7, 2.4]
         """
         fit, column = self._fit, ages.as_column(length, "length")
         designs = designs_for(fit, data, len(column))
@@ -203,6 +263,15 @@ class GrowthResultsBase(AssessmentMethods):
 
         It minimises the squared errors in length, so fish longer than Linf can take part. The
         keywords are those of :meth:`length_at_age`.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("yellowtail_tags")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.Fabens.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> round(res.estimate_t0(age=[3, 4, 5], length=[16, 22, 27]), 1)
+        1.2
         """
         fit, column = self._fit, ages.as_column(age, "age")
         designs = designs_for(fit, data, len(column))
@@ -227,6 +296,14 @@ class GrowthResultsBase(AssessmentMethods):
         -------
         DataFrame
             ``estimate, std_err, lower, upper``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+        >>> res.k_through_year([0.25, 0.75])["estimate"].round(1).tolist()
+        [1.3, 0.1]
         """
         return ages.k_through_year(self._fit, time, data, alpha)
 
@@ -255,6 +332,22 @@ class GrowthResultsBase(AssessmentMethods):
             For a tagging fit, the age at length zero. Without it, ages are relative.
         bootstrap : BootstrapResults, optional
             Take the curve's band from these draws.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        See Also
+        --------
+        plot_diagnostics : The residuals.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> figure = res.plot()
+        >>> figure.savefig("growth.png")
         """
         from ..plots.fit import plot_fit
 
@@ -266,6 +359,13 @@ class GrowthResultsBase(AssessmentMethods):
         """Residuals against fitted values and the predictor, their quantiles, and influence.
 
         ``ax`` is a sequence of four axes, or one axis for the first panel alone.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> figure = res.plot_diagnostics()
         """
         from ..plots.diagnostics import plot_diagnostics
 
@@ -290,7 +390,27 @@ class GrowthResultsBase(AssessmentMethods):
         return saving.reduce(type(self.model), self._fit.spec, self._fit_state())
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
-        """Write the fit and its data to a pickle that later releases can open with ``load``."""
+        """Write the fit and its data to a pickle that later releases can open with ``load``.
+
+        Parameters
+        ----------
+        fname : str or Path
+            An existing file is overwritten.
+        remove_data : bool
+            Must stay False: a growth fit needs its data.
+
+        See Also
+        --------
+        sm_growth.load : Open the file again.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.save("growth.pickle")
+        >>> again = smg.load("growth.pickle")
+        """
         if remove_data:
             self.remove_data()
         pickle.dumps(self)  # fail before an existing file is overwritten
@@ -325,5 +445,25 @@ class WrapperMixin:
         return self._results.__reduce__()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
-        """Write the fit and its data to a pickle that later releases can open with ``load``."""
+        """Write the fit and its data to a pickle that later releases can open with ``load``.
+
+        Parameters
+        ----------
+        fname : str or Path
+            An existing file is overwritten.
+        remove_data : bool
+            Must stay False: a growth fit needs its data.
+
+        See Also
+        --------
+        sm_growth.load : Open the file again.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.save("growth.pickle")
+        >>> again = smg.load("growth.pickle")
+        """
         self._results.save(fname, remove_data)

@@ -20,6 +20,16 @@ class StartMonthResults(GrowthResultsBase):
     """The second procedure of Stamatopoulos and Caddy (2010), for MonthlyK and SeasonalK.
 
     Ages count from length zero, and a curve starts on the first day of its month.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("monthly_k_example")
+    >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+    >>> res = smg.MonthlyK.from_formula(
+    ...     "length_recapture ~ length_release", tags, inclusive=True, **dates).fit()
+    >>> list(res.ages().columns)
+    ['age_release', 'age_recapture', 'start_month', 'start_time']
     """
 
     def ages(self) -> pd.DataFrame:
@@ -30,6 +40,16 @@ class StartMonthResults(GrowthResultsBase):
         DataFrame
             ``age_release`` and ``age_recapture``; ``start_month`` (1 to 12), the month whose first
             day is nearest to the start; and ``start_time``, the exact start as a decimal year.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("monthly_k_example")
+        >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+        >>> res = smg.MonthlyK.from_formula(
+        ...     "length_recapture ~ length_release", tags, inclusive=True, **dates).fit()
+        >>> res.ages()["start_month"].head(3).tolist()
+        [3, 3, 3]
         """
         return fish_ages(self._fit)
 
@@ -40,6 +60,16 @@ class StartMonthResults(GrowthResultsBase):
 
         The defaults are monthly ages up to the oldest fish, and the months found by ``ages()``.
         With parameter formulas, ``data`` is one row of their columns; by default their mean.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("monthly_k_example")
+        >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+        >>> res = smg.MonthlyK.from_formula(
+        ...     "length_recapture ~ length_release", tags, inclusive=True, **dates).fit()
+        >>> res.curves(age=[1], start_months=[1, 7]).round().to_numpy().tolist()
+        [[44.0, 44.0]]
         """
         return StartMonthCurves(self._fit, data).lengths(age, start_months)
 

@@ -41,6 +41,14 @@ class Influence:
         Residuals over their deviations, with the row itself in the scale or (external) left out.
     cooks_distance : tuple of ndarray
         The distances and their p-values.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> list(res.get_influence().summary_frame().columns)
+    ['cooks_d', 'standard_resid', 'hat_diag', 'student_resid']
     """
 
     @quiet
@@ -90,6 +98,15 @@ class GroupInfluence:
         The distances and their p-values.
     dfbetas : DataFrame
         Each coefficient less what it would be without the group, in standard errors.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_individuals")
+    >>> options = {"groups": "fish", "re_params": ["Linf"]}
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, **options).fit()
+    >>> res.get_influence().summary_frame()["cooks_d"].nlargest(2).index.tolist()  # fish to check
+    [11, 61]
     """
 
     def __init__(

@@ -21,6 +21,14 @@ class Prediction:
     ----------
     predicted_mean, se_mean : ndarray
         The curve (the median length, with lognormal errors) and its standard error.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> res.get_prediction({"age": [1, 3]}).predicted_mean.round(1).tolist()
+    [17.4, 26.7]
     """
 
     def __init__(
@@ -40,7 +48,28 @@ class Prediction:
 
     @quiet
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
-        """Limits for the curve, or with ``obs`` for the length of one new fish."""
+        """Limits for the curve, or with ``obs`` for the length of one new fish.
+
+        Parameters
+        ----------
+        obs : bool
+            True for one new fish, False for the curve.
+        alpha : float
+            0.05 for 95% intervals.
+
+        Returns
+        -------
+        ndarray
+            The lower and the upper limit of each row.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.get_prediction({"age": [3]}).conf_int(obs=True).round(1).tolist()
+        [[22.6, 30.8]]
+        """
         critical = self._estimate.critical_value(alpha)
         reach = np.array([[-critical], [critical]]) * self.se_mean
         if obs:
@@ -54,7 +83,25 @@ class Prediction:
         return np.asarray((limits - self._origin).T)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """``mean, mean_se, mean_ci_lower, mean_ci_upper, obs_ci_lower, obs_ci_upper``."""
+        """``mean, mean_se, mean_ci_lower, mean_ci_upper, obs_ci_lower, obs_ci_upper``.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 for 95% intervals.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+        >>> res.get_prediction({"age": [1, 3]}).summary_frame()["mean"].round(1).tolist()
+        [17.4, 26.7]
+        """
         columns = [
             "mean",
             "mean_se",
