@@ -58,6 +58,13 @@ class Parameter:
         Limits within those of the kind.
     phase : str, optional
         For an amplitude, the name of its phase.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> parameters = {"Linf": smg.Parameter("asymptote"), "K": smg.Parameter("rate", upper=2)}
+    >>> parameters["K"].lower, parameters["K"].upper
+    (0.0, 2)
     """
 
     kind: str = "number"
@@ -92,6 +99,27 @@ class Curve:
     ``derived``, ``derivatives`` and ``canonical`` are optional. Parameter values arrive as
     arrays that broadcast against the ages, so use numpy's functions and no ``if``. Give the kind
     ``"breakpoint"`` to an age at which the curve has a corner.
+
+    See Also
+    --------
+    TaggingCurve : The same for tag returns.
+
+    Examples
+    --------
+    Length as a power of age:
+
+    >>> import sm_growth as smg
+    >>> class PowerCurve(smg.Curve):
+    ...     parameters = {"a": smg.Parameter("size"), "b": smg.Parameter("positive")}
+    ...     def mean(self, age, a, b):
+    ...         return a * age**b
+    ...     def starts(self, age, length, weights):
+    ...         return [{"a": length.mean(), "b": 0.5}]
+    >>> class PowerGrowth(smg.GrowthModel):
+    ...     curve_class = PowerCurve
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> PowerGrowth.from_formula("length ~ age", fish).fit().params.round(2).to_dict()
+    {'a': 17.64, 'b': 0.35}
     """
 
     parameters: dict[str, Parameter] = {}
@@ -123,6 +151,25 @@ class TaggingCurve(Curve):
     It is written like a :class:`Curve`, but its methods get ``tags`` in place of ages:
     ``tags.length`` at release, ``tags.elapsed`` in years and, if the curve is seasonal,
     ``tags.release_time`` in years, whose fraction is the time of year.
+
+    Examples
+    --------
+    The same growth every year, whatever the length:
+
+    >>> import sm_growth as smg
+    >>> class SteadyCurve(smg.TaggingCurve):
+    ...     parameters = {"rate": smg.Parameter("speed")}
+    ...     def mean(self, tags, rate):
+    ...         return tags.length + rate * tags.elapsed
+    ...     def starts(self, tags, length, weights):
+    ...         return [{"rate": 1.0}]
+    >>> class Steady(smg.GrowthModel):
+    ...     curve_class = SteadyCurve
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = Steady.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.params.round(2).to_dict()
+    {'rate': 1.57}
     """
 
     #: Whether the curve reads ``tags.release_time``. A ``"phase"`` parameter implies it.

@@ -132,14 +132,32 @@ def rough_sds(residuals: Array, sample: Sample) -> Array:
 
 @dataclass
 class Normal(ErrorModel):
-    """Normal errors of constant deviation: least squares, as in R's ``nls``. ``"normal"``."""
+    """Normal errors of constant deviation: least squares, as in R's ``nls``. ``"normal"``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish, errors=smg.errors.Normal()).fit()
+    >>> round(float(res.scale**0.5), 1)  # the deviation, in cm
+    2.0
+    """
 
     name = "normal"
 
 
 @dataclass
 class Lognormal(ErrorModel):
-    """Normal errors in the logarithm of length. The curve is the median. ``"lognormal"``."""
+    """Normal errors in the logarithm of length. The curve is the median. ``"lognormal"``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish, errors=smg.errors.Lognormal()).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.76, 'K': 0.71, 't0': -0.09, 'C': 0.77, 'ts': 0.2}
+    """
 
     name = "lognormal"
     logarithmic = True
@@ -153,6 +171,14 @@ class Student(ErrorModel):
     ----------
     df : float
         Degrees of freedom. They are not estimated.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish, errors=smg.errors.Student(df=6)).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.68, 'K': 0.74, 't0': -0.03, 'C': 0.92, 'ts': 0.2}
     """
 
     df: float = 4
@@ -170,7 +196,16 @@ class Student(ErrorModel):
 
 @dataclass
 class ConstantCV(ErrorModel):
-    """Normal errors with deviation ``sigma * mean``, so that sigma is the CV. ``"cv"``."""
+    """Normal errors with deviation ``sigma * mean``, so that sigma is the CV. ``"cv"``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish, errors=smg.errors.ConstantCV()).fit()
+    >>> round(float(res.scale**0.5), 2)  # the CV
+    0.09
+    """
 
     name = "cv"
 
@@ -191,6 +226,14 @@ class LinearCV(ErrorModel):
     ----------
     reference_lengths : pair of float, optional
         The mean lengths at which the two apply; by default those at the youngest and oldest age.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish, errors=smg.errors.LinearCV()).fit()
+    >>> res.params[["cv_young", "cv_old"]].round(2).to_dict()
+    {'cv_young': 0.11, 'cv_old': 0.08}
     """
 
     reference_lengths: tuple[float, float] | None = None
@@ -232,7 +275,16 @@ class LinearCV(ErrorModel):
 
 @dataclass
 class Power(ErrorModel):
-    """Normal errors with deviation ``sigma * mean ** power``, both estimated. ``"power"``."""
+    """Normal errors with deviation ``sigma * mean ** power``, both estimated. ``"power"``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish, errors=smg.errors.Power()).fit()
+    >>> round(float(res.params["power"]), 1)
+    0.6
+    """
 
     name = "power"
 

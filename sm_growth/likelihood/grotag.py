@@ -29,6 +29,15 @@ class Grotag(ErrorModel):
         Whether to estimate the mean measurement error ``m``.
     outliers : bool
         Whether to estimate the share ``p`` of outliers.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> options = {"time_at_large": "years_at_large", "errors": smg.errors.Grotag(variability=True)}
+    >>> list(smg.Francis.from_formula(formula, tags, **options).fit().params.index)
+    ['g_alpha', 'g_beta', 'nu', 's']
     """
 
     variability: bool | str = True

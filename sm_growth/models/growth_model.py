@@ -106,6 +106,16 @@ class GrowthModel(LikelihoodModelBase):
         With arrays, the table in which column names and ``param_formulas`` are looked up.
     **options
         Those of the particular curve.
+
+    Examples
+    --------
+    Every subclass takes a formula and a table, or the lengths and the ages themselves:
+
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy(fish["length"], fish["age"], fixed={"t0": 0}, errors="cv").fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 27.12, 'K': 1.26}
     """
 
     _families = FAMILIES

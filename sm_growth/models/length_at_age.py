@@ -24,6 +24,19 @@ class VonBertalanffy(GrowthModel):
         ``"weisberg"`` (Linf, t0, t50), ``"schnute"`` (L1, L2, K) or ``"francis"`` (L1, L2, L3).
     reference_ages : pair of float, optional
         For ``"schnute"`` and ``"francis"``; by default the youngest and the oldest age.
+
+    See Also
+    --------
+    Somers : With a season.
+    Fabens : The same curve for tag returns.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 30.03, 'K': 0.67, 't0': -0.3}
     """
 
     curve_class = VonBertalanffyCurve
@@ -40,6 +53,19 @@ class Somers(GrowthModel):
     parameterization : {"typical", "winter_point", "original"}
         ``"winter_point"`` estimates WP in place of ts, and ``"original"`` the length at age zero,
         L0, in place of t0.
+
+    See Also
+    --------
+    PaulyCessation : With a yearly pause in growth.
+    Appeldoorn : The same curve for tag returns.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.68, 'K': 0.74, 't0': -0.04, 'C': 0.86, 'ts': 0.2}
     """
 
     curve_class = SomersCurve
@@ -56,6 +82,14 @@ class PaulyCessation(GrowthModel):
     ----------
     parameterization : {"typical", "original"}
         ``"original"`` estimates the length at age zero, L0, in place of t0.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.PaulyCessation.from_formula("length ~ age", fish).fit()
+    >>> res.growth_params[["Linf", "K"]].round(2).to_dict()
+    {'Linf': 29.64, 'K': 0.75}
     """
 
     curve_class = PaulyCessationCurve
@@ -66,6 +100,14 @@ class DoubleVonBertalanffy(GrowthModel):
 
     The rate changes from K1 to K2 at age tc, which lies between the second and the second-last
     distinct age. t1 and the derived t2 are the ages at length zero of the two phases.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.DoubleVonBertalanffy.from_formula("length ~ age", fish, fixed={"tc": 1.5}).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.59, 'K1': 0.67, 'K2': 0.78, 't1': -0.31}
     """
 
     curve_class = DoubleVonBertalanffyCurve
@@ -81,6 +123,15 @@ class Porch(GrowthModel):
     ----------
     seasonal : bool
         False drops the last term, and with it K2, lambda2 and ts.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> fixed = {"lambda1": 1, "lambda2": 0, "K1": 0}  # nothing fades in these fish
+    >>> res = smg.Porch.from_formula("length ~ age", fish, fixed=fixed).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.68, 'K0': 0.74, 't0': -0.04, 'K2': 0.63, 'ts': 0.95}
     """
 
     curve_class = PorchCurve
@@ -92,6 +143,16 @@ class Lester(GrowthModel):
     After T, ``L = Linf - (Linf - LT) (1 + g/3)^(T - t)``, with t in years and g the yearly
     investment in reproduction. Derived: Linf = 3 h / g, the adults' K = ln(1 + g/3), and the
     length at maturity LT. T lies within the observed ages.
+
+    Examples
+    --------
+    With the age at maturity known from other data:
+
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_tags_and_ages").query("source == 'otolith'")
+    >>> res = smg.Lester.from_formula("length ~ age", fish, fixed={"T": 2}).fit()
+    >>> res.params.round(2).to_dict()
+    {'h': 22.62, 't1': -0.48, 'g': 0.63}
     """
 
     curve_class = LesterCurve
@@ -102,6 +163,14 @@ class Maunder(GrowthModel):
 
     L0 is the length at age zero. Growth has fallen to half of rmax at age t50, and k is the
     steepness of that fall. Linf is derived.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_tags_and_ages").query("source == 'otolith'")
+    >>> res = smg.Maunder.from_formula("length ~ age", fish, fixed={"L0": 15}).fit()
+    >>> round(float(res.growth_params["Linf"]))
+    95
     """
 
     curve_class = MaunderCurve
@@ -112,6 +181,15 @@ class VonBertalanffyLogK(GrowthModel):
 
     ``K = K1 + (K2 - K1) / (1 + exp(-beta (t - t0 - alpha)))``. Data rarely determine the
     steepness beta, which is often fixed at 30 a year.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> fixed = {"alpha": 1.5, "beta": 30}
+    >>> res = smg.VonBertalanffyLogK.from_formula("length ~ age", fish, fixed=fixed).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.25, 'K1': 0.55, 'K2': 0.86, 't0': -0.51}
     """
 
     curve_class = LogKCurve
@@ -124,6 +202,14 @@ class Gompertz(GrowthModel):
     ----------
     parameterization : {"typical", "original"}
         ``"original"`` estimates the length at age zero, L0, in place of ti.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Gompertz.from_formula("length ~ age", fish).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 29.21, 'K': 0.95, 'ti': 0.34}
     """
 
     curve_class = GompertzCurve
@@ -136,6 +222,14 @@ class Logistic(GrowthModel):
     ----------
     parameterization : {"typical", "original"}
         ``"original"`` estimates the length at age zero, L0, in place of ti.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Logistic.from_formula("length ~ age", fish).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 28.76, 'K': 1.24, 'ti': 0.73}
     """
 
     curve_class = LogisticCurve
@@ -151,6 +245,14 @@ class Richards(GrowthModel):
     ----------
     parameterization : {"typical", "original"}
         ``"original"`` estimates the length at age zero, L0, in place of ti.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_tags_and_ages").query("source == 'otolith'")
+    >>> res = smg.Richards.from_formula("length ~ age", fish).fit()
+    >>> res.params[["Linf", "K"]].round(2).to_dict()
+    {'Linf': 96.4, 'K': 0.34}
     """
 
     curve_class = RichardsCurve
@@ -166,6 +268,14 @@ class Schnute(GrowthModel):
     ----------
     reference_ages : pair of float, optional
         T1 and T2; by default the youngest and the oldest age.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Schnute.from_formula("length ~ age", fish, reference_ages=(1, 4)).fit()
+    >>> res.params.round(2).to_dict()
+    {'L1': 17.1, 'L2': 28.32, 'a': 0.93, 'b': 0.06}
     """
 
     curve_class = SchnuteCurve

@@ -17,7 +17,22 @@ from .mixed.results import MixedResults
 
 
 class Fabens(GrowthModel):
-    """``L2 = L1 + (Linf - L1) (1 - exp(-K dt))`` (Fabens 1965), with dt the years at large."""
+    """``L2 = L1 + (Linf - L1) (1 - exp(-K dt))`` (Fabens 1965), with dt the years at large.
+
+    See Also
+    --------
+    Francis : The same curve by annual growth at two lengths.
+    Laslett : With a Linf for each fish.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.Fabens.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 39.16, 'K': 0.29}
+    """
 
     curve_class = FabensCurve
 
@@ -32,6 +47,15 @@ class Wang(GrowthModel):
     ----------
     parameterization : {"typical", "linear"}
         ``"linear"`` estimates K, a and d in ``L1 + (a + d L1) (1 - exp(-K dt))``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.Wang.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 95.17, 'K': 0.35, 'beta': 0.31}
     """
 
     curve_class = WangCurve
@@ -51,6 +75,15 @@ class Francis(GrowthModel):
         α and β; by default the 10th and 90th percentiles of the release lengths.
     seasonal : bool
         Adds ``φ(t2) - φ(t1)`` to dt, with ``φ(t) = u sin(2π (t - w)) / 2π``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> options = {"time_at_large": "years_at_large", "reference_lengths": (25, 35)}
+    >>> smg.Francis.from_formula(formula, tags, **options).fit().params.round(2).to_dict()
+    {'g_alpha': 3.58, 'g_beta': 1.05}
     """
 
     curve_class = FrancisCurve
@@ -60,6 +93,15 @@ class Baker(GrowthModel):
     """``L2 = (L1^b exp(-a dt) + Linf^b (1 - exp(-a dt)))^(1/b)`` (Baker, Lafferty and Quinn 1991).
 
     b = 1 is Fabens' curve, b = 0 Gompertz growth and b = -1 logistic. a is per year.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.Baker.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 120.4, 'a': 0.15, 'b': 1.57}
     """
 
     curve_class = BakerCurve
@@ -69,6 +111,19 @@ class Appeldoorn(GrowthModel):
     """``L2 = Linf - (Linf - L1) exp(-K dt + S(t1) - S(t2))`` (Appeldoorn 1987).
 
     ``S(t) = C K sin(2π (t - ts)) / 2π``. Growth is fastest at ts, in years from 1 January.
+
+    See Also
+    --------
+    SeasonalK : With a season of free shape.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("monthly_k_example")
+    >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+    >>> res = smg.Appeldoorn.from_formula("length_recapture ~ length_release", tags, **dates).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 97.73, 'K': 0.63, 'C': 0.87, 'ts': 0.54}
     """
 
     curve_class = AppeldoornCurve
@@ -98,6 +153,16 @@ class SeasonalK(GrowthModel):
         Instead of steps, a Fourier series: ``K``, ``K_cos1``, ``K_sin1`` and so on.
     inclusive : bool
         Count the day of recapture as a day at large, as the paper does.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("monthly_k_example")
+    >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+    >>> model = smg.SeasonalK.from_formula(
+    ...     "length_recapture ~ length_release", tags, seasons=4, **dates)
+    >>> model.fit().k_through_year([0.1, 0.4, 0.6, 0.9])["estimate"].round(1).tolist()
+    [0.2, 0.9, 1.2, 0.2]
     """
 
     curve_class = SeasonalKCurve

@@ -100,6 +100,15 @@ class Laslett(GrowthModel):
         alpha and beta in place of K and takes no season.
     param_formulas : dict, optional
         A right-hand formula for any parameter. Its columns must be in both tables.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.Laslett.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.params[["Linf", "K", "sd_Linf"]].round(2).to_dict()
+    {'Linf': 96.79, 'K': 0.33, 'sd_Linf': 8.74}
     """
 
     curve_class = LifelongCurve
@@ -174,7 +183,19 @@ class Laslett(GrowthModel):
 
     @classmethod
     def from_params(cls, **params: Any) -> PublishedCurve:
-        """The mean curve from published parameters. Spreads may be given, and play no part."""
+        """The mean curve from published parameters. Spreads may be given, and play no part.
+
+        Returns
+        -------
+        PublishedCurve
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> curve = smg.Laslett.from_params(Linf=100, K=0.3, t0=-0.5)
+        >>> curve.length_at_age([1, 5])["estimate"].round(1).tolist()
+        [36.2, 80.8]
+        """
         spreads = {*OF_ALL, *OF_TAGS, *OF_AGED} - {"t0"}
         values = {n: v for n, v in params.items() if n not in spreads}
         seasonal = bool(values.pop("seasonal", False))

@@ -62,6 +62,16 @@ class SourceComparison:
         is NaN if either fit did not converge.
     table : DataFrame
         Each source's own growth quantities: ``estimate, std_err, lower, upper``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_tags_and_ages")
+    >>> tags, aged = fish.query("source == 'tag'"), fish.query("source == 'otolith'")
+    >>> res = smg.Laslett.from_formula("length_recapture ~ length_release", tags, aged=aged,
+    ...                                time_at_large="years_at_large").fit()
+    >>> res.compare_sources().table["estimate"].xs("Linf", level=1).round().to_dict()
+    {'tags': 97.0, 'aged': 97.0}
     """
 
     def __init__(self, fit: LaslettFit, apart: LikelihoodFit, by: str, alpha: float) -> None:
@@ -92,7 +102,21 @@ class SourceComparison:
         )
 
     def summary(self) -> GrowthSummary:
-        """The test, each source's curve, and any caveats."""
+        """The test, each source's curve, and any caveats.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_tags_and_ages")
+        >>> tags, aged = fish.query("source == 'tag'"), fish.query("source == 'otolith'")
+        >>> res = smg.Laslett.from_formula("length_recapture ~ length_release", tags, aged=aged,
+        ...                                time_at_large="years_at_large").fit()
+        >>> text = res.compare_sources().summary().as_text()  # or print the summary
+        """
         left: dict[str, object] = {"LR statistic": f"{self.statistic:.3f}", "Df": self.df_diff}
         top = facts_table("Tags against ages", left, {"P-value": f"{self.pvalue:.3g}"})
         headers = ["estimate", "std err", *interval_headers(self._alpha)]
@@ -114,6 +138,16 @@ class LaslettResults(GrowthResults):
     aged fish. With ``aged=``, the fitted rows are labelled ``("tags", label)`` and
     ``("aged", label)``, and ``length_at_age`` and its kin need no ``t0``. ``llf`` is of all the
     lengths, and the bootstrap's methods are ``"case"``, the default, and ``"parametric"``.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_tags_and_ages")
+    >>> tags, aged = fish.query("source == 'tag'"), fish.query("source == 'otolith'")
+    >>> res = smg.Laslett.from_formula("length_recapture ~ length_release", tags, aged=aged,
+    ...                                time_at_large="years_at_large").fit()
+    >>> res.length_at_age([1, 5])["estimate"].round().tolist()
+    [35.0, 80.0]
     """
 
     @property
@@ -138,6 +172,15 @@ class LaslettResults(GrowthResults):
         -------
         DataFrame
             ``estimate`` (the mean), ``std_err, lower, upper``, under the labels of the tags.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.Laslett.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> res.release_ages(t0=-0.5)["estimate"].head(3).round(1).tolist()
+        [1.0, 1.7, 1.2]
         """
         return release_ages(self._fit, t0, alpha)
 
@@ -146,6 +189,20 @@ class LaslettResults(GrowthResults):
 
         The spread of Linf and any season stay shared, and what is fixed stays fixed. ``alpha``
         is for the intervals of each source's curve.
+
+        Returns
+        -------
+        SourceComparison
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_tags_and_ages")
+        >>> tags, aged = fish.query("source == 'tag'"), fish.query("source == 'otolith'")
+        >>> res = smg.Laslett.from_formula("length_recapture ~ length_release", tags, aged=aged,
+        ...                                time_at_large="years_at_large").fit()
+        >>> round(float(res.compare_sources().pvalue), 1)
+        0.9
         """
         comparison = SourceComparison(self._fit, *self._apart, alpha)
         if not self._fit.choice.model_based:
@@ -159,7 +216,20 @@ class LaslettResults(GrowthResults):
         title: str | None = None,
         alpha: float = 0.05,
     ) -> GrowthSummary:
-        """As for other fits. With aged fish, it says whether they agree with the tags."""
+        """As for other fits. With aged fish, it says whether they agree with the tags.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.Laslett.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> text = res.summary().as_text()  # or print(res.summary())
+        """
         summary, notes = super().summary(yname, xname, title, alpha), []
         if self._fit.likelihood.aged:
             try:

@@ -43,7 +43,17 @@ class _LineCurve(FabensCurve):
 
 
 class GullandHoltResults(LinearizedResults):
-    """The results of :class:`GullandHolt`."""
+    """The results of :class:`GullandHolt`.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("jones_example")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> round(float(res.first_k), 2)
+    0.2
+    """
 
     @property
     def _regression(self) -> GullandHoltRegression:
@@ -69,6 +79,15 @@ class GullandHoltResults(LinearizedResults):
             For each fish: ``time_at_large, length_release, length_recapture, growth_rate,
             mean_length``, then ``b`` (K dt / 2), ``tanh_b``, their ratio ``factor``, and the
             ``adjusted_rate``, whose line on the mean length gives the next K.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> res.working_table()["growth_rate"].round(1).tolist()
+        [15.6, 12.0, 9.0, 5.5, 3.0]
         """
         K = self.first_k if K is None else finite_number(K, "K")
         columns = self._regression.working_columns(K)
@@ -97,7 +116,16 @@ class GullandHoltResults(LinearizedResults):
         return residual_season(self._fit, relative, alpha)
 
     def plot_gulland_holt(self, ax: Any = None) -> Figure:
-        """Growth rate against mean length, with the line that meets the axis at Linf."""
+        """Growth rate against mean length, with the line that meets the axis at Linf.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> figure = res.plot_gulland_holt()
+        """
         from .plots import plot_gulland_holt
 
         fit = self._fit
@@ -118,6 +146,19 @@ class GullandHolt(LinearizedGrowthModel):
     iterate : bool
         Multiply the rates by ``b / tanh b``, with ``b = K dt / 2``, until K settles. This removes
         the bias of long times at large (Jones 1976).
+
+    See Also
+    --------
+    Fabens : Fits the same curve to the lengths themselves.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("jones_example")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.growth_params[["Linf", "K"]].round(2).to_dict()
+    {'Linf': 90.93, 'K': 0.2}
     """
 
     curve_class = _LineCurve
@@ -146,6 +187,15 @@ class Munro(LinearizedGrowthModel):
 
     Unless it is given, Linf is the value that minimises the coefficient of variation of these
     single-fish estimates.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("jones_example")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.Munro.from_formula(formula, tags, Linf=90, time_at_large="years_at_large").fit()
+    >>> res.growth_params[["Linf", "K"]].round(2).to_dict()
+    {'Linf': 90.0, 'K': 0.2}
     """
 
     curve_class = FabensCurve
@@ -164,6 +214,19 @@ class SorianoPauly(LinearizedGrowthModel):
     ``ln((Linf - L2) / (Linf - L1)) = b1 dt + b2 (sin 2πt1 - sin 2πt2) + b3 (cos 2πt2 - cos 2πt1)``,
     so that ``K = -b1``, ``C = 2π hypot(b2, b3) / K`` and ``ts = atan2(b3, b2) / 2π``. Unless it is
     given, Linf maximises the centred R².
+
+    See Also
+    --------
+    Appeldoorn : Fits the same curve to the lengths themselves.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("monthly_k_example")
+    >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+    >>> model = smg.SorianoPauly.from_formula("length_recapture ~ length_release", tags, **dates)
+    >>> model.fit().growth_params[["Linf", "K", "C"]].round(2).to_dict()
+    {'Linf': 98.24, 'K': 0.62, 'C': 0.91}
     """
 
     curve_class = AppeldoornCurve
@@ -180,7 +243,18 @@ class SorianoPauly(LinearizedGrowthModel):
 
 
 class MonthlyKResults(LinearizedResults, StartMonthResults):
-    """The results of :class:`MonthlyK`, with the second procedure of its paper."""
+    """The results of :class:`MonthlyK`, with the second procedure of its paper.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("monthly_k_example")
+    >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+    >>> res = smg.MonthlyK.from_formula(
+    ...     "length_recapture ~ length_release", tags, inclusive=True, **dates).fit()
+    >>> res.mean_curve(age=[1, 2]).round().tolist()
+    [44.0, 69.0]
+    """
 
 
 class MonthlyK(LinearizedGrowthModel):
@@ -196,6 +270,20 @@ class MonthlyK(LinearizedGrowthModel):
         Pools months, as in :class:`SeasonalK`.
     inclusive : bool
         Count the day of recapture as a day at large, as the paper does.
+
+    See Also
+    --------
+    SeasonalK : Fits the same curve to the lengths themselves.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("monthly_k_example")
+    >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+    >>> res = smg.MonthlyK.from_formula(
+    ...     "length_recapture ~ length_release", tags, inclusive=True, **dates).fit()
+    >>> res.growth_params[["Linf", "K"]].round(2).to_dict()
+    {'Linf': 99.91, 'K': 0.58}
     """
 
     curve_class = StepK

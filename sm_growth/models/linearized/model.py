@@ -52,6 +52,17 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         With arrays, the table in which column names are looked up.
     **options
         Those of the particular method.
+
+    Examples
+    --------
+    Use a subclass, such as :class:`GullandHolt`:
+
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("jones_example")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.growth_params[["Linf", "K"]].round(2).to_dict()
+    {'Linf': 90.93, 'K': 0.2}
     """
 
     curve_class: ClassVar[type[ExposureCurve]]
@@ -226,6 +237,15 @@ class LinearizedGrowthModel(GrowthModelBase, RegressionModel):
         Returns
         -------
         LinearizedResults
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> model = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large")
+        >>> model.fit().growth_params[["Linf", "K"]].round(2).to_dict()
+        {'Linf': 90.93, 'K': 0.2}
         """
         if method not in ("pinv", "qr"):
             raise ValueError(f"method must be 'pinv' or 'qr', which agree here; got {method!r}.")

@@ -42,6 +42,15 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
 
     ``params``, ``bse``, ``resid``, ``aic`` and the rest describe the regression, and take Linf as
     known. If Linf was searched for, only ``growth_table()`` and ``bootstrap()`` allow for that.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("jones_example")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> res.growth_table()["estimate"][["Linf", "K"]].round(2).to_dict()
+    {'Linf': 90.93, 'K': 0.2}
     """
 
     model: LinearizedGrowthModel
@@ -119,6 +128,20 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
             The regression's response (as ``fittedvalues``), the recapture length, or the growth.
         **times
             Times that are not columns of ``exog``.
+
+        Returns
+        -------
+        Series or ndarray
+            A value for each row.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> res.predict([30, 50], which="length", time_at_large=1).round(1).tolist()
+        [41.0, 57.4]
         """
         if which != "mean":
             return prediction.predict(self._fit, exog, transform, which, **times)
@@ -138,7 +161,23 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
         which: str = "mean",
         **times: Any,
     ) -> prediction.Prediction | PredictionResults:
-        """:meth:`predict` with intervals. Those of lengths allow for a search for Linf."""
+        """:meth:`predict` with intervals. Those of lengths allow for a search for Linf.
+
+        Returns
+        -------
+        prediction
+            Its ``summary_frame()`` gives the values and their limits.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> new = res.get_prediction([30, 50], which="length", time_at_large=1)
+        >>> new.summary_frame()["mean"].round(1).tolist()
+        [41.0, 57.4]
+        """
         if which != "mean":
             return prediction.get_prediction(self._fit, exog, which, transform, row_labels, **times)
         design = None if exog is None else self._design(exog, transform, times)
@@ -153,7 +192,28 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
         alpha: float = 0.05,
         slim: bool = False,
     ) -> GrowthSummary:
-        """The regression, the growth quantities and any caveats. ``slim`` omits residual tests."""
+        """The regression, the growth quantities and any caveats. ``slim`` omits residual tests.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            A name for the response, a list of names for the parameters, and a title.
+        alpha : float
+            0.05 for 95% intervals.
+        slim : bool
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> text = res.summary().as_text()  # or print(res.summary())
+        """
         return regression_summary(self._fit, self, yname, xname, title, alpha, slim)
 
     def summary2(self, *args: Any, **kwargs: Any) -> Summary:
@@ -188,7 +248,26 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
         return influence
 
     def conf_int(self, alpha: float = 0.05, method: str = "wald", **options: Any) -> Array:
-        """The regression's own intervals, which take Linf as known."""
+        """The regression's own intervals, which take Linf as known.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Lower limits in column 0 and upper limits in column 1.
+
+        See Also
+        --------
+        growth_table : Intervals for Linf and K.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("jones_example")
+        >>> formula = "length_recapture ~ length_release"
+        >>> res = smg.GullandHolt.from_formula(formula, tags, time_at_large="years_at_large").fit()
+        >>> res.conf_int().round(2).to_numpy().tolist()  # the intercept, then the slope
+        [[17.4, 18.63], [-0.21, -0.19]]
+        """
         if method != "wald":
             raise ValueError(
                 "A linearised fit has no likelihood of the lengths to profile. Use growth_table() "
@@ -212,7 +291,21 @@ class LinearizedResults(GrowthResultsBase, OLSResults):
     def compare_lr_test(
         self, restricted: Any, *args: Any, **kwargs: Any
     ) -> tuple[float, float, int]:
-        """statsmodels' likelihood-ratio test against a regression of the same response."""
+        """statsmodels' likelihood-ratio test against a regression of the same response.
+
+        Returns
+        -------
+        statistic, pvalue, df_diff
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> tags = smg.datasets.load("monthly_k_example")
+        >>> dates = {"release_time": "date_release", "recapture_time": "date_recapture"}
+        >>> options = {"formula": "length_recapture ~ length_release", "data": tags, "Linf": 100}
+        >>> fits = [smg.MonthlyK.from_formula(**options, **dates, seasons=n).fit() for n in (4, 1)]
+        >>> statistic, pvalue, df_diff = fits[0].compare_lr_test(fits[1])
+        """
         return super().compare_lr_test(self._nested(restricted), *args, **kwargs)
 
     def compare_lm_test(

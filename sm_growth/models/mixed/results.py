@@ -25,6 +25,15 @@ class MixedResults(GrowthResults):
     ``params`` end with the spreads ``sd_X`` and the correlations ``corr_X_Y``. ``fittedvalues``
     and ``resid`` are those of each group's own curve. Everything else that describes a curve, such
     as ``growth_table``, is of the typical fish, whose effects are zero.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_individuals")
+    >>> options = {"groups": "fish", "re_params": ["Linf"]}
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, **options).fit()
+    >>> res.params.round(2).to_dict()
+    {'Linf': 61.42, 'K': 0.27, 't0': -0.44, 'sd_Linf': 0.11}
     """
 
     @property
@@ -89,6 +98,20 @@ class MixedResults(GrowthResults):
         level : {"typical", "group", "population"}
             The fish whose effects are zero, each row's own group, or the mean of all the groups'
             curves. For ``"group"``, ``exog`` holds the column of groups, or pass ``groups=``.
+
+        Returns
+        -------
+        Series or ndarray
+            A value for each row.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_individuals")
+        >>> options = {"groups": "fish", "re_params": ["Linf"]}
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, **options).fit()
+        >>> res.predict({"age": [5, 5], "fish": [1, 2]}, level="group").round(1).tolist()
+        [50.3, 40.6]
         """
         check_level(level)
         if level == "typical":
@@ -109,6 +132,19 @@ class MixedResults(GrowthResults):
 
         The limits for a new fish include the spread between groups. With ``level="group"`` they
         are those of one more length from that group.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_individuals")
+        >>> options = {"groups": "fish", "re_params": ["Linf"]}
+        >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, **options).fit()
+        >>> res.get_prediction({"age": [5]}, level="population").predicted_mean.round(1).tolist()
+        [47.6]
         """
         check_level(level)
         if level == "typical":
