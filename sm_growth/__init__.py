@@ -82,6 +82,24 @@ def load(fname: _Any) -> _Any:
     """Open a fit written by ``results.save``.
 
     Like any pickle, the file must come from someone you trust.
+
+    Parameters
+    ----------
+    fname : str or Path
+
+    Returns
+    -------
+    results
+        The fit, with its data and all its methods.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> res.save("growth.pickle")
+    >>> smg.load("growth.pickle").params.round(2).to_dict()
+    {'Linf': 30.03, 'K': 0.67, 't0': -0.3}
     """
     return _GrowthResults.load(fname)
 

@@ -15,7 +15,14 @@ def _folder() -> Path:
 
 
 def names() -> list[str]:
-    """The names that :func:`load` takes."""
+    """The names that :func:`load` takes.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> [name for name in smg.datasets.names() if name.startswith("yellowtail")]
+    ['yellowtail_otoliths', 'yellowtail_tags']
+    """
     return sorted(path.stem for path in _folder().glob("*.csv"))
 
 
@@ -25,7 +32,24 @@ def _check(name: str) -> None:
 
 
 def load(name: str) -> pd.DataFrame:
-    """A data set as a new DataFrame, with its dates parsed. :func:`describe` gives its source."""
+    """A data set as a new DataFrame, with its dates parsed. :func:`describe` gives its source.
+
+    Parameters
+    ----------
+    name : str
+        One of :func:`names`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> len(fish), list(fish.columns)
+    (400, ['age', 'length', 'sex'])
+    """
     _check(name)
     table = pd.read_csv(_folder() / f"{name}.csv")
     dates = [column for column in table if column.startswith("date_")]
@@ -33,7 +57,16 @@ def load(name: str) -> pd.DataFrame:
 
 
 def describe(name: str) -> str:
-    """A data set's source, columns and units."""
+    """A data set's source, columns and units.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> print(smg.datasets.describe("surgeonfish")[:52])
+    surgeonfish
+    <BLANKLINE>
+    11 tag returns of the ocean surgeonfish
+    """
     _check(name)
     sections = re.split(r"^## ", (_folder() / "README.md").read_text("utf-8"), flags=re.MULTILINE)
     return next(section for section in sections if section.startswith(name + "\n")).strip()

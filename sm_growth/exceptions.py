@@ -6,7 +6,19 @@ from types import FrameType
 
 
 class IdentificationWarning(UserWarning):
-    """The data cannot pin down part of the model. The message says which part and what to do."""
+    """The data cannot pin down part of the model. The message says which part and what to do.
+
+    Examples
+    --------
+    In a batch of fits, make it an error so that no doubtful fit passes unseen:
+
+    >>> import warnings
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", smg.IdentificationWarning)
+    ...     res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    """
 
 
 def caller_frame() -> tuple[FrameType, int]:

@@ -86,6 +86,16 @@ def screen_returns(
     -------
     DataFrame
         For each row of ``data``: ``growth_rate``, ``ok``, and the ``reason`` if it is not.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> checked = smg.tagging.screen_returns(
+    ...     formula, tags, max_rate=10, time_at_large="years_at_large")
+    >>> checked.loc[~checked["ok"], "reason"].value_counts().to_dict()
+    {'impossible growth rate': 2}
     """
     if not max_rate > 0 or not max_shrinkage >= 0:
         raise ValueError("max_rate must be above zero, and max_shrinkage zero or more.")
@@ -134,6 +144,19 @@ def growth_rates(formula: str, data: Any, by: Any = None, **times: Any) -> pd.Da
     -------
     DataFrame
         ``count, mean, std, median, min, max``, and how many rows are ``missing`` a value.
+
+    See Also
+    --------
+    compare_growth_rates : Test whether the groups differ.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> rates = smg.tagging.growth_rates(formula, tags, time_at_large="years_at_large")
+    >>> rates["mean"].round(1).to_dict()
+    {'all': 1.7}
     """
     return _describe(_rates(formula, data, by, times))
 
@@ -145,6 +168,13 @@ def plot_growth(
 
     ``which="rate"`` shows growth per year, with its mean and standard deviation for each year at
     large. ``"increment"`` shows the whole growth since release.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> figure = smg.tagging.plot_growth(formula, tags, time_at_large="years_at_large")
     """
     from .plots.returns import plot_returns
 
@@ -170,6 +200,16 @@ def compare_growth_rates(formula: str, data: Any, by: Any, **times: Any) -> Rank
     RankTest
         ``statistic``, ``pvalue``, ``df`` and ``table``. Rows without a group are listed in the
         table but take no part in the test.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+    >>> formula = "length_recapture ~ length_release"
+    >>> test = smg.tagging.compare_growth_rates(
+    ...     formula, tags, by="sex", time_at_large="years_at_large")
+    >>> round(test.pvalue, 2)
+    0.11
     """
     rates = _rates(formula, data, by, times)
     groups = rates["rate"].dropna().groupby(level=0, observed=True)
@@ -239,6 +279,20 @@ def reconstruct_ages(
     DataFrame
         ``age_release`` and ``age_recapture``; with otoliths also ``otolith_age`` and the
         ``difference``, which is positive where the otolith reads younger.
+
+    See Also
+    --------
+    plot_ages : Draw the two ages against each other.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("yellowtail_otoliths")
+    >>> ages = smg.tagging.reconstruct_ages(
+    ...     fish, "length_release", lambda length: length / 5.3, otolith_age="otolith_age",
+    ...     time_at_large="days_at_large", time_unit="days")
+    >>> round(float(ages["difference"].mean()), 1)  # years by which the otoliths read younger
+    2.4
     """
     rows = Rows(as_frame(data), labelled=True)
     at_large = _times(rows, times)
@@ -269,6 +323,15 @@ def plot_ages(ages: pd.DataFrame, ax: Any = None, *, length: Any = None) -> Figu
     """Otolith ages against rebuilt ages, from the table of :func:`reconstruct_ages`.
 
     With ``length``, each fish's length at recapture, both ages are drawn against that instead.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("yellowtail_otoliths")
+    >>> ages = smg.tagging.reconstruct_ages(
+    ...     fish, "length_release", lambda length: length / 5.3, otolith_age="otolith_age",
+    ...     time_at_large="days_at_large", time_unit="days")
+    >>> figure = smg.tagging.plot_ages(ages)
     """
     from .plots.returns import plot_otolith_ages
 
@@ -289,6 +352,15 @@ def t0_by_fish(
     Their ``mean()`` is the t0 of Jones (1976). A fish at or above Linf has none, and one just
     below can swamp the mean; ``results.estimate_t0``, which takes the same arguments, has neither
     fault. Seasons are averaged out.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> tags = smg.datasets.load("yellowtail_tags")
+    >>> formula = "length_recapture ~ length_release"
+    >>> res = smg.Fabens.from_formula(formula, tags, time_at_large="years_at_large").fit()
+    >>> smg.tagging.t0_by_fish(res, age=[3, 4, 5], length=[16, 22, 27]).round(1).tolist()
+    [1.2, 1.2, 1.0]
     """
     fit = fit_of(results)
     if fit is None or not fit.curve.tagging:

@@ -55,6 +55,15 @@ class GroupComparison:
         percentiles with ``nrep``, and by the delta method without.
     n_failed : int
         Resamples that could not be refitted.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+    >>> sexes = smg.compare_groups(res, "sex", vary=["Linf"])
+    >>> list(sexes.table.index)
+    ['pooled', 'Linf']
     """
 
     def __init__(
@@ -126,6 +135,15 @@ class GroupComparison:
         DataFrame
             ``estimate, std_err, lower, upper, n``, by group and quantity. Any other covariates are
             at their mean over all groups.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+        >>> sexes = smg.compare_groups(res, "sex", vary=["Linf"])
+        >>> sexes.growth_table()["estimate"].xs("Linf", level=1).round(1).to_dict()
+        {'F': 31.9, 'M': 27.8}
         """
         if separate is not None and separate not in self._values:
             raise ValueError(f"Unknown fit {separate!r}. Choose from {'; '.join(self._values)}.")
@@ -144,7 +162,20 @@ class GroupComparison:
         return table.assign(n=fish.astype(int).repeat(len(table) // len(labels)))
 
     def summary(self) -> GrowthSummary:
-        """The models, their tests, the differences, each group's curve, and any caveats."""
+        """The models, their tests, the differences, each group's curve, and any caveats.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+        >>> sexes = smg.compare_groups(res, "sex", vary=["Linf"])
+        >>> text = sexes.summary().as_text()  # or print(sexes.summary())
+        """
         table = fixed_point(self.table.astype({"df": "Int64"}))
         pooled = table[["df", "lr", "lr_pvalue", "f", "f_pvalue"]].iloc[1:]
         separate = table[["lr_pvalue_vs_all", "f_pvalue_vs_all"]].iloc[:-1]
@@ -254,6 +285,18 @@ def compare_groups(
     Returns
     -------
     GroupComparison
+
+    See Also
+    --------
+    compare : Rank different curves.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+    >>> smg.compare_groups(res, "sex", vary=["Linf", "K"]).best  # what differs between the sexes
+    'Linf'
     """
     fit = fit_of(res)
     if not isinstance(fit, LikelihoodFit):

@@ -96,6 +96,15 @@ class Comparison:
     fits : dict
     nrep, n_failed : int
         The resamples, and those that are left out because a model could not be refitted.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> models = smg.VonBertalanffy, smg.Gompertz
+    >>> ranking = smg.compare([m.from_formula("length ~ age", fish).fit() for m in models])
+    >>> ranking.table["weight"].round(2).to_dict()
+    {'Gompertz': 0.87, 'VonBertalanffy': 0.13}
     """
 
     def __init__(
@@ -192,7 +201,28 @@ class Comparison:
         }
 
     def predict(self, exog: Any = None, **options: Any) -> Array | pd.Series:
-        """The nonlinear fits' predictions, averaged by ``weight``."""
+        """The nonlinear fits' predictions, averaged by ``weight``.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array_like, optional
+            New rows, as for a fit's ``predict``. The default is the fitted rows.
+        **options
+            Those of a fit's ``predict``, such as ``which``.
+
+        Returns
+        -------
+        Series or ndarray
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> models = smg.VonBertalanffy, smg.Gompertz
+        >>> ranking = smg.compare([m.from_formula("length ~ age", fish).fit() for m in models])
+        >>> ranking.predict({"age": [1, 3]}).round(1).tolist()
+        [17.1, 26.9]
+        """
         return sum(
             w * prediction.predict(self._fits[name], exog, **options)
             for name, w in self._weights(exog, options.get("which", "mean")).items()
@@ -205,6 +235,28 @@ class Comparison:
 
         The variance is the weighted mean of each fit's variance plus its squared distance from
         the average (Burnham and Anderson 2002).
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array_like, optional
+            New rows, as for a fit's ``predict``. The default is the fitted rows.
+        alpha : float
+            0.05 for 95% intervals.
+        **options
+            Those of a fit's ``predict``, such as ``which``.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> models = smg.VonBertalanffy, smg.Gompertz
+        >>> ranking = smg.compare([m.from_formula("length ~ age", fish).fit() for m in models])
+        >>> list(ranking.prediction_table({"age": [1, 3]}).columns)
+        ['estimate', 'std_err', 'lower', 'upper']
         """
         check_alpha(alpha)
         predictions = [
@@ -219,7 +271,20 @@ class Comparison:
         return interval_frame(mean, np.sqrt(variance), critical, predictions[0][1].row_labels)
 
     def summary(self) -> GrowthSummary:
-        """The ranking, the growth parameters, and each fit's warnings."""
+        """The ranking, the growth parameters, and each fit's warnings.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> models = smg.VonBertalanffy, smg.Gompertz
+        >>> ranking = smg.compare([m.from_formula("length ~ age", fish).fit() for m in models])
+        >>> text = ranking.summary().as_text()  # or print(ranking.summary())
+        """
         table = self.table.astype({"k": "Int64"})
         resampled = [name for name in table if name.startswith(("boot_", "delta_"))]
         # Only tagging fits count their phases from 1 January; ages count from the birthday.
@@ -241,7 +306,24 @@ class Comparison:
         return GrowthSummary(tables, self._notes)
 
     def plot(self, ax: Any = None) -> Figure:
-        """The data with every fitted curve. Colours follow the order in which fits were given."""
+        """The data with every fitted curve. Colours follow the order in which fits were given.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> models = smg.VonBertalanffy, smg.Gompertz
+        >>> ranking = smg.compare([m.from_formula("length ~ age", fish).fit() for m in models])
+        >>> figure = ranking.plot()
+        """
         from ..plots.fit import plot_comparison
 
         return plot_comparison(self._fits, self.table["delta"], self.criterion, ax)
@@ -284,6 +366,20 @@ def compare(
     Returns
     -------
     Comparison
+
+    See Also
+    --------
+    compare_groups : Test whether groups share one curve.
+    bootstrap_lr_test : Test a fit against a nested one.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> models = smg.VonBertalanffy, smg.Gompertz
+    >>> ranking = smg.compare([m.from_formula("length ~ age", fish).fit() for m in models])
+    >>> list(ranking.table.index)  # the best comes first
+    ['Gompertz', 'VonBertalanffy']
     """
     if criterion not in CRITERIA:
         raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}.")

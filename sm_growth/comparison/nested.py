@@ -36,6 +36,16 @@ class BootstrapTest:
         The statistic in each simulated data set.
     n_failed : int
         Data sets that could not be fitted, and are not among the draws.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> seasonal = smg.Somers.from_formula("length ~ age", fish).fit()
+    >>> test = smg.bootstrap_lr_test(seasonal, res, nrep=9, rng=1)  # use 999 for a report
+    >>> len(test.draws), test.n_failed
+    (9, 0)
     """
 
     statistic: float
@@ -105,6 +115,17 @@ def bootstrap_lr_test(
     Returns
     -------
     BootstrapTest
+
+    Examples
+    --------
+    Is growth seasonal? With 19 data sets the p-value cannot fall below 0.05, so use more.
+
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish).fit()
+    >>> seasonal = smg.Somers.from_formula("length ~ age", fish).fit()
+    >>> float(smg.bootstrap_lr_test(seasonal, res, nrep=19, rng=1).pvalue)
+    0.05
     """
     larger = fit_of(full)
     if not isinstance(larger, LikelihoodFit):

@@ -96,6 +96,12 @@ def decimal_age(
     -------
     Series or ndarray
         Ages in years, which are NaN where the age or the date is missing.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> smg.decimal_age([2, 3], ["2020-04-01", "2020-10-01"]).round(2).tolist()
+    [2.25, 3.75]
     """
     month, day = _month_and_day(birthday)
     labelled = [each.index for each in (age, date) if isinstance(each, pd.Series | pd.DataFrame)]

@@ -95,6 +95,14 @@ def pair_captures(
     DataFrame
         ``length_release``, ``length_recapture``, ``date_release`` and ``date_recapture``, with
         the other columns and the label of the release row.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> captures = {"tag": [7, 7], "date": ["2019-05-20", "2020-06-15"], "length": [31.0, 36.5]}
+    >>> tags = smg.tagging.pair_captures(captures)
+    >>> tags[["length_release", "length_recapture"]].to_numpy().tolist()
+    [[31.0, 36.5]]
     """
     if pairs not in ("first_last", "successive"):
         raise ValueError(f"pairs must be 'first_last' or 'successive'; got {pairs!r}.")

@@ -123,5 +123,15 @@ def read_table(
     Returns
     -------
     DataFrame
+
+    Examples
+    --------
+    A file with semicolons and decimal commas needs no options:
+
+    >>> import sm_growth as smg
+    >>> fish = smg.datasets.load("simulated_seasonal")
+    >>> fish.to_csv("fish_example.csv", sep=";", decimal=",", index=False)
+    >>> smg.read_table("fish_example.csv").shape
+    (400, 3)
     """
     return read_by_line(path, sheet, encoding, sep, decimal, header).reset_index(drop=True)
