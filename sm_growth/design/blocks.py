@@ -79,7 +79,7 @@ class MatrixStructure:
 class BorderedBlockDiagonal(MatrixStructure):
     """Matrices in which groups meet only through shared coefficients.
 
-    They are stored as batch by group by slot by slot. Each group holds its own rows' share of the
+    They are stored as batch by group by slot by slot. Each group holds its own rows' part of the
     matrix, in its own slots and then the shared ones.
     """
 
@@ -198,9 +198,11 @@ def secant_update(hessian: Array, step: Array, change: Array) -> Array:
     Gauss-Newton and Fisher scoring converge only linearly when residuals are large, nearly
     always along one direction. This corrects that direction at no cost in evaluations.
     """
-    bend = np.einsum("...ij,...j->...i", hessian, step)
-    assumed, met = (np.einsum("...i,...i->...", step, v)[..., None] for v in (bend, change))
+    assumed_change = np.einsum("...ij,...j->...i", hessian, step)
+    assumed, met = (
+        np.einsum("...i,...i->...", step, v)[..., None] for v in (assumed_change, change)
+    )
     usable = (met > 0.01 * assumed) & (assumed > 0)
     added = change[..., :, None] * (change / met)[..., None, :]
-    removed = bend[..., :, None] * (bend / assumed)[..., None, :]
+    removed = assumed_change[..., :, None] * (assumed_change / assumed)[..., None, :]
     return np.where(usable[..., None], hessian + added - removed, hessian)

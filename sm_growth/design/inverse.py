@@ -100,7 +100,7 @@ def careful_inverse(
 
 
 def grouped_leverage(structure: MatrixStructure, regressors: csr_array) -> Array:
-    """The diagonal of the hat matrix of regressors whose cross-products have this pattern."""
+    """The diagonal of the hat matrix of regressors whose cross-products have this structure."""
     regressors = csr_array(regressors, copy=True)
     regressors.data = np.nan_to_num(regressors.data)
     gram = csr_array(regressors.T @ regressors)

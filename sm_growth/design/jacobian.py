@@ -1,4 +1,4 @@
-"""The chain rule from parameters to anchors, on some rows, at a cost that groups do not raise."""
+"""The Jacobian of some rows' parameters by the anchors, at a cost that groups do not raise."""
 
 from collections.abc import Iterator, Mapping
 

@@ -15,6 +15,10 @@ from .matrices import Designs, Matrix, indicators, take_designs
 
 #: Each panel of the integral is so much longer than the last. It serves a CV down to about 1%.
 PANEL_RATIO = 1.02
+#: Rows looked at to decide whether a large sample has enough ties to be worth sorting.
+TIE_PROBE = 20_000
+#: The optional numbers that belong to each row, in a sample and in the observations behind it.
+ROW_COLUMNS = ("weights", "min_length", "max_length", "counts", "sampling_weights")
 
 
 def reach_of(lengths: Array) -> tuple[float, float]:
@@ -61,10 +65,10 @@ class Selectivity:
         cuts = np.union1d(
             edges, self.lengths[(self.lengths > edges[0]) & (self.lengths < edges[-1])]
         )
-        places, shares = np.polynomial.legendre.leggauss(3)
+        places, gauss_weights = np.polynomial.legendre.leggauss(3)
         half = np.diff(cuts)[:, None] / 2
         x = (cuts[:-1, None] + half * (1 + places)).ravel()
-        weight = (half * shares).ravel() * np.maximum(self(x), 1e-200)
+        weight = (half * gauss_weights).ravel() * np.maximum(self(x), 1e-200)
         panel = np.repeat(np.searchsorted(edges, cuts[:-1], side="right") - 1, 3)
         mass = np.bincount(panel, weight)
 
@@ -77,12 +81,6 @@ class Selectivity:
         scores = skew[:, None] + np.hypot(1, skew)[:, None] * [-1, 1]
         weights = mass[:, None] / (1 + scores**2)
         return (mean[:, None] + sd[:, None] * scores).ravel(), weights.ravel()
-
-
-#: Rows looked at to decide whether a large sample has enough ties to be worth sorting.
-TIE_PROBE = 20_000
-#: The optional numbers that belong to each row, in a sample and in the observations behind it.
-ROW_COLUMNS = ("weights", "min_length", "max_length", "counts", "sampling_weights")
 
 
 def take_columns(holder: object, rows: Array | slice) -> dict[str, Any]:
@@ -101,7 +99,7 @@ class Sample:
     min_length: Array | None = None
     #: The design of each parameter that has a formula.
     designs: Designs = field(default_factory=dict)
-    #: The number of each row's group: for random effects, or for age shares of its own.
+    #: The number of each row's group: for random effects, or for age proportions of its own.
     groups: Array | None = None
     max_length: Array | None = None
     selectivity: Selectivity | None = None
@@ -245,7 +243,7 @@ class Ties:
         """The rows that are equal in all the columns, if collapsing them saves work."""
         rows = len(columns[0])
         if rows > 2 * TIE_PROBE:
-            # One run of rows, since a sorted table keeps its ties together, and a spread.
+            # One run of rows, since a sorted table keeps its ties together, and rows from all over.
             for part in (slice(TIE_PROBE), slice(None, None, rows // TIE_PROBE)):
                 probe = [column[part] for column in columns]
                 if row_codes(probe).max() <= 0.9 * len(probe[0]):

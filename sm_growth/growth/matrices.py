@@ -51,7 +51,7 @@ def _check_reach(fit: Fit, edges: pd.Index) -> None:
 
 
 def class_probabilities(below: Array) -> Array:
-    """From the chance below each inner edge (edge by row). The end classes take the tails."""
+    """From the probability below each inner edge (edge by row). The end classes take the tails."""
     return np.diff(np.maximum.accumulate(np.clip(below, 0, 1)), axis=0, prepend=0, append=1).T
 
 
@@ -210,8 +210,8 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
         False,
     ]
     if SCALE not in fit.problem.layout.parameters:  # least squares solves for sigma on its own
-        slope = (inputs(estimate.at(designs), sigma * (1 + 1e-6))[0] - value) / 1e-6
-        error = np.hypot(error, slope / np.sqrt(2 * fit.df_resid))
+        derivative = (inputs(estimate.at(designs), sigma * (1 + 1e-6))[0] - value) / 1e-6
+        error = np.hypot(error, derivative / np.sqrt(2 * fit.df_resid))
     error[open_ended] = np.nan
     return interval_frame(value, error, estimate.critical_value(alpha), SS_NAMES)
 

@@ -23,13 +23,13 @@ def _step(life: LifeCurve) -> float:
     return 2e-4 * (1.0 if life.estimate.curve.seasonal else min(life.ages[1], 40.0) / 4)
 
 
-def _slope(life: LifeCurve, values: Values, age: Array) -> Array:
+def _derivative(life: LifeCurve, values: Values, age: Array) -> Array:
     step, curve = _step(life), partial(life.evaluate, values)
     return (curve(age + step) - curve(age - step)) / (2 * step)
 
 
 def rate_at_age(life: LifeCurve, age: Array) -> Statistic:
-    return Statistic(lambda values: _slope(life, values, np.atleast_2d(age)), life.designs)
+    return Statistic(lambda values: _derivative(life, values, np.atleast_2d(age)), life.designs)
 
 
 def _rate_of_tags(curve: TagCurve, designs: Designs, length: Array) -> Statistic:
@@ -50,21 +50,21 @@ def _rate_of_tags(curve: TagCurve, designs: Designs, length: Array) -> Statistic
 def growth_rate(
     estimate: Estimate,
     designs: Designs,
-    life: Callable[[bool], LifeCurve],
+    make_life: Callable[[bool], LifeCurve],
     values: Array,
     by_length: bool,
 ) -> Statistic:
-    """``life`` is told whether ages matter. It is not called for a curve that needs none."""
+    """``make_life`` is told whether ages matter. It is not called for a curve that needs none."""
     curve = estimate.curve
     if not by_length:
-        return rate_at_age(life(True), values)
+        return rate_at_age(make_life(True), values)
     if isinstance(curve, TagCurve) and curve.rate_by_length:
         return _rate_of_tags(curve, designs, values)
-    whole_life = life(False)
+    life = make_life(False)
 
     def function(own: Values) -> Array:
-        age = whole_life.age(values).function(own)
-        return np.where(np.isposinf(age), 0.0, _slope(whole_life, own, age))
+        age = life.age(values).function(own)
+        return np.where(np.isposinf(age), 0.0, _derivative(life, own, age))
 
     return Statistic(function, designs)
 
@@ -119,7 +119,7 @@ def fastest_growth(life: LifeCurve) -> Statistic:
             near = life.evaluate(values, age + offsets)
             second, third = near @ [-1, 16, -30, 16, -1] / 12, near @ [-1, 2, 0, -2, 1] / 2
             age = age - np.clip(second / third * offsets[3], -width, width)[:, None]
-        return np.hstack([age, life.evaluate(values, age), _slope(life, values, age)])
+        return np.hstack([age, life.evaluate(values, age), _derivative(life, values, age)])
 
     return Statistic(function, life.designs, np.zeros(3, dtype=int))
 

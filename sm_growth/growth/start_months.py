@@ -59,9 +59,9 @@ def _walk_back(fit: Fit, values: Values, release: Array, needed: Array) -> Array
     target = needed + by_means - _integral(fit, values, first, release)
 
     start = np.full(len(release), np.nan)
-    patterns, pattern_of = np.unique(monthly_k.T, axis=0, return_inverse=True)
-    for number, rates in enumerate(patterns):
-        rows = (np.ravel(pattern_of) == number) & np.isfinite(needed)
+    distinct, codes = np.unique(monthly_k.T, axis=0, return_inverse=True)
+    for number, rates in enumerate(distinct):
+        rows = (np.ravel(codes) == number) & np.isfinite(needed)
         start[rows] = time_of_zero_length(rates, release[rows], target[rows])
     if fit.curve.monthly:
         return start
@@ -79,10 +79,10 @@ def _as_decimal_year(fit: Fit, time: Array) -> Array:
     time = time + np.rint(cast(Array, times.release) - fit.sample.tags.release_time)
     if not (times.dated and fit.curve.monthly):
         return np.asarray(time)
-    year, share = np.divmod(time, 1)
+    year, fraction = np.divmod(time, 1)
     leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
     days = DAYS_IN_MONTH[:, None] + np.outer(np.arange(12) == 1, leap)
-    passed = 12 * month_exposure(np.zeros(len(share)), share)
+    passed = 12 * month_exposure(np.zeros(len(fraction)), fraction)
     return np.asarray(year + (days * passed).sum(axis=0) / days.sum(axis=0))
 
 
@@ -130,13 +130,13 @@ class StartMonthCurves:
         """Found only when needed, and then once, since it may warn."""
         return fish_ages(self.fit)
 
-    def _shares(self) -> pd.Series:
+    def _proportions(self) -> pd.Series:
         months = self.fish["start_month"].to_numpy(dtype=float, na_value=np.nan)
         fish = pd.Series(self.fit.sample.row_weights).groupby(months).sum()
-        shares = (fish / fish.sum()).rename_axis("start_month")
-        if shares.empty:
+        proportions = (fish / fish.sum()).rename_axis("start_month")
+        if proportions.empty:
             raise ValueError("No fish has a starting month, because the rates show no net growth.")
-        return shares.set_axis(shares.index.astype(int))
+        return proportions.set_axis(proportions.index.astype(int))
 
     def ages(self, per_year: int, most: float = np.inf) -> Array:
         """Even steps from zero to the first birthday after the oldest fish."""
@@ -148,7 +148,7 @@ class StartMonthCurves:
         """The integral of K from the start of each month (columns) to each age (rows)."""
         ages = numbers(pd.Series(np.atleast_1d(self.ages(12) if age is None else age), name="age"))
         months = pd.Series(
-            self._shares().index if start_months is None else np.atleast_1d(start_months)
+            self._proportions().index if start_months is None else np.atleast_1d(start_months)
         )
         refuse(
             months.rename("start_months"), ~months.isin(range(1, 13)), "is no month", "Use 1 to 12."
@@ -166,7 +166,7 @@ class StartMonthCurves:
         return -self.values["Linf"].item() * np.expm1(-self._integrals(age, start_months))
 
     def mean_lengths(self, age: Any) -> pd.Series:
-        return (self.lengths(age, None) @ self._shares()).rename("length")
+        return (self.lengths(age, None) @ self._proportions()).rename("length")
 
     @quiet
     def running_k(self, age: Any, start_months: Any) -> pd.DataFrame:

@@ -96,7 +96,7 @@ class Information:
     def _hessian(self) -> Array:
         problem, anchors, kinks = self.problem, self.anchors.copy(), self.problem.curve.kinks()
         for column in problem.breakpoints:
-            # Differences across a kink would mistake it for enormous Hessian.
+            # Differences across a kink would mistake it for an enormous second derivative.
             cell, margin = problem.cell_of(anchors[column]), 2e-5 * self.magnitudes[column]
             anchors[column] = np.clip(
                 anchors[column], kinks[cell] + margin, kinks[cell + 1] - margin

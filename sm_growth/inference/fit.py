@@ -30,6 +30,11 @@ from .influence import GroupInfluence, Influence
 from .schemes import Scheme
 from .specification import Specification
 
+NOT_CONVERGED = (
+    "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
+    "leave out start_params, or simplify the model."
+)
+
 
 class Diagnostics(NamedTuple):
     """What residual plots show, on the scale on which the model was fitted."""
@@ -164,12 +169,6 @@ class Fit(ABC):
             warn(text, ValueWarning)
         for text in self.warnings:
             warn(text, ConvergenceWarning if text == NOT_CONVERGED else IdentificationWarning)
-
-
-NOT_CONVERGED = (
-    "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
-    "leave out start_params, or simplify the model."
-)
 
 
 def fit_of(results: Any) -> Fit | None:

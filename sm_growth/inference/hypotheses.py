@@ -14,7 +14,7 @@ from ..likelihood.rows import LeastSquares
 from ..numerics import Array, Number
 from .fit import Fit
 from .likelihood_fit import LikelihoodFit
-from .nesting import spread_vanishes, why_not_nested
+from .nesting import component_vanishes, why_not_nested
 
 
 class NestedTest(NamedTuple):
@@ -107,8 +107,8 @@ def as_restriction(full: LikelihoodFit, restricted: Fit | None) -> LikelihoodFit
 def lr_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
     statistic, extra = 2 * (full.llf - restricted.llf), full.n_estimated - restricted.n_estimated
     pvalue = stats.chi2.sf(statistic, extra)
-    if spread_vanishes(full, restricted):
-        # Half the time the spread's estimate is zero too, and adds nothing (Stram and Lee 1994).
+    if component_vanishes(full, restricted):
+        # Half the time its estimate is zero too, and adds nothing (Stram and Lee 1994).
         statistic = max(statistic, 0.0)
         fewer = stats.chi2.sf(statistic, extra - 1) if extra > 1 else float(statistic < 1e-4)
         pvalue = (pvalue + fewer) / 2

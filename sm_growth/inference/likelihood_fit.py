@@ -210,14 +210,14 @@ class LikelihoodFit(Fit):
         return Density.about(self.likelihood.errors, self.curve, self.values_at(rows.designs), rows)
 
     def predictive(self, rows: Sample) -> Predictive:
-        fish = self.likelihood.predictive(self.curve, self.values_at(rows.designs), rows)
-        if isinstance(fish, Density) and (np.isnan(fish.sd) & (fish.centre > 0)).any():
+        lengths = self.likelihood.predictive(self.curve, self.values_at(rows.designs), rows)
+        if isinstance(lengths, Density) and (np.isnan(lengths.sd) & (lengths.centre > 0)).any():
             warn(
                 f"{NO_SCATTER} at some of these sizes, so what depends on it is NaN there. "
                 f"{KEEP_SCATTER}",
                 ValueWarning,
             )
-        return fish
+        return lengths
 
     @property
     @quiet

@@ -70,8 +70,8 @@ def slack(*fits: LikelihoodFit) -> float:
     return 1e-4 + sum(4 * tolerance(fit.problem) for fit in fits if fit.accuracy.error)
 
 
-def spread_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
-    """Whether the restriction sets a spread to zero, which is the edge of its range."""
+def component_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
+    """Whether the restriction sets a variance component to zero, the edge of its range."""
     theirs = restricted.estimate.at(restricted.sample.cells)
     spreads = [
         name for name in may_be_singular(full.likelihood) if name in full.problem.layout.blocks

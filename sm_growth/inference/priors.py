@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 
 #: Standard errors between a prior and the data alone: for a note, and for a warning.
 TENSION, CONFLICT = 2.0, 3.0
-#: The data add nothing to a prior whose variance they leave above this share.
+#: The data add nothing to a prior whose variance they leave above this fraction.
 UNMOVED = 0.9
 
 
 def read_priors(
     given: Any, parameters: Collection[str], observations: Observations
 ) -> dict[str, tuple[float, float]]:
-    """Each prior's mean and deviation, by the name of a parameter or of a coefficient."""
+    """Each prior's mean and standard deviation, by the name of a parameter or of a coefficient."""
     terms = [
         f"{name}.{term}" for name, design in observations.designs.items() for term in design.names
     ]
@@ -82,8 +82,8 @@ def place_priors(
         )
         for group, rows in observations.rows_by([c for c in columns if c != merged]).items():
             counts = None if observations.counts is None else observations.counts[rows]
-            at = None if design is None else design.values.take(rows).mean(counts)
-            placed.append(Prior(f"{name} for {group}" if group else name, name, mean, sd, at))
+            mean_row = None if design is None else design.values.take(rows).mean(counts)
+            placed.append(Prior(f"{name} for {group}" if group else name, name, mean, sd, mean_row))
     return tuple(placed)
 
 
@@ -94,9 +94,9 @@ def examine_priors(fit: LikelihoodFit, findings: Findings) -> Findings:
         return findings
     distances = problem.penalty.distances(information.anchors)
     left = information.classical.variances(problem.penalty.derivatives * information.magnitudes)
-    # The estimate is a compromise. Its distance over this deviation is that of the data alone.
+    # The estimate is a compromise. Its distance over this SD is that of the data alone.
     conflicts = np.abs(distances) / np.sqrt(np.maximum(1 - left, 0.05))
-    for prior, distance, share, conflict in zip(problem.priors, distances, left, conflicts):
+    for prior, distance, fraction, conflict in zip(problem.priors, distances, left, conflicts):
         if conflict > TENSION:
             add = findings.with_warning if conflict > CONFLICT else findings.with_note
             findings = add(
@@ -106,7 +106,7 @@ def examine_priors(fit: LikelihoodFit, findings: Findings) -> Findings:
                 "estimate is a compromise. Check "
                 "the prior's unit and source, and fit without it too."
             )
-        elif share > UNMOVED:
+        elif fraction > UNMOVED:
             findings = findings.with_note(
                 f"The data add next to nothing to the prior on {prior.label}: its interval is the "
                 "prior's own."

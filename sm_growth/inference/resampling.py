@@ -35,7 +35,7 @@ class Refit(Protocol):
 
 @runtime_checkable
 class RefitWithPriors(Protocol):
-    """Also moves the means of its priors, by so many of their deviations."""
+    """Also moves the means of its priors, by so many of their standard deviations."""
 
     n_priors: int
 

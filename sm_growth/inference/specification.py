@@ -274,13 +274,13 @@ class LikelihoodSpecification(Specification):
 
     def _check_design(self, coefficients: int) -> None:
         self.require_rows(coefficients)
-        sample, fish = self.sample.aged, self.observations
+        sample, times = self.sample.aged, self.observations.times
         coefficients -= len(self.priors)
-        if fish.times is not None:
+        if times is not None:
             at_large = (self._growth_times() > 0) * (1 if sample.counts is None else sample.counts)
             if at_large.sum() < max(coefficients, 1):
                 raise ValueError(
-                    f"Too few fish were at large: {fish.times.source} is above zero in only "
+                    f"Too few fish were at large: {times.source} is above zero in only "
                     f"{at_large.sum():.0f} rows. Check the times."
                 )
         # With few ties in a large sample, there are plenty of distinct rows.
@@ -288,9 +288,9 @@ class LikelihoodSpecification(Specification):
             return
         distinct = (sample.ties.codes if sample.ties else row_codes(sample.predictors)).max() + 1
         if distinct < coefficients:
-            what = "ages" if fish.times is None else "pairs of length and time"
+            what = "ages" if times is None else "pairs of length and time"
             raise ValueError(
-                f"Too few distinct {what}: {fish.names[1]!r} gives {distinct}, but "
+                f"Too few distinct {what}: {self.observations.names[1]!r} gives {distinct}, but "
                 f"{self.name} has {coefficients} parameters to estimate. Sample a wider "
                 "range, fix a parameter, or choose a simpler model."
             )

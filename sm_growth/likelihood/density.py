@@ -17,7 +17,7 @@ from .selection import ErrorShape, Gear, Limits
 
 
 class DensityDerivatives(NamedTuple):
-    """A log density, its derivatives, and the information in the centre and the log deviation."""
+    """A log density, its derivatives, and the information in the centre and the log SD."""
 
     log_density: Array
     by_centre: Array
@@ -92,7 +92,7 @@ class Density(Predictive):
     def log_density(self, y: Array, rows: Array | slice) -> Array:
         """Of lengths that each belong to one of the ``rows``. It knows no outliers."""
         selection = self._selection()
-        constant = self.log_sd + (0.0 if selection is None else selection.caught.log_share)
+        constant = self.log_sd + (0.0 if selection is None else selection.caught.log_probability)
         centre, sd, constant = np.broadcast_arrays(self.centre, self.sd, constant)
         z = (self._transform(y) - centre[:, rows]) / sd[:, rows]
         log_density = self._shape.log_density(z) - constant[:, rows]
@@ -117,7 +117,7 @@ class Density(Predictive):
 
         if (selection := self._selection()) is not None:
             caught = selection.caught
-            log_density = log_density - caught.log_share
+            log_density = log_density - caught.log_probability
             score, sd_score = score - caught.score, sd_score - caught.sd_score
             if caught.information is not None:
                 centre_information, log_sd_information, shared = caught.information

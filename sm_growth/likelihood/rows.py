@@ -28,7 +28,7 @@ class Term(NamedTuple):
     """A weighted regression whose gradient and Hessian are part of the cost's."""
 
     derivatives: Values
-    #: What the slopes are multiplied by in each row, if anything.
+    #: What the derivatives are multiplied by in each row, if anything.
     root: Number | None
     residual: Array
 
@@ -325,14 +325,14 @@ class RowDensities(RowLikelihood):
         return Responses(rows, target, totals, within if errors.normal_shape else None)
 
     def row_costs(self, mean: Array, values: Values, data: Responses) -> Array:
-        at = Density(self.errors, mean, values, data.rows).derivatives(data.target, data.within)
-        return -at.log_density * (1.0 if data.weight is None else data.weight)
+        local = Density(self.errors, mean, values, data.rows).derivatives(data.target, data.within)
+        return -local.log_density * (1.0 if data.weight is None else data.weight)
 
     def terms(
         self, mean: Array, derivatives: Values, values: Values, data: Responses
     ) -> tuple[Array, list[Term]]:
         density = Density(self.errors, mean, values, data.rows)
-        at = density.derivatives(data.target, data.within)
+        local = density.derivatives(data.target, data.within)
         counts: Number = 1.0 if data.weight is None else data.weight
         often = np.sqrt(counts)
 
@@ -344,24 +344,24 @@ class RowDensities(RowLikelihood):
         sd = {name: derivative * density.log_sd_by_mean for name, derivative in derivatives.items()}
         sd.update(density.log_sd_derivatives)
         factor = density.centre_by_mean
-        left = at.log_sd_information
-        sd_score = at.by_log_sd
-        if at.shared_information is not None:
+        left = local.log_sd_information
+        sd_score = local.by_log_sd
+        if local.shared_information is not None:
             # The first term takes what the two have in common, and the second the rest.
-            share = at.shared_information / at.centre_information
+            ratio = local.shared_information / local.centre_information
             centre = {
-                name: centre.get(name, 0.0) * factor + share * sd.get(name, 0.0)
+                name: centre.get(name, 0.0) * factor + ratio * sd.get(name, 0.0)
                 for name in {**centre, **sd}
             }
-            factor, left = 1.0, left - share * at.shared_information
-            sd_score = sd_score - share * at.by_centre
+            factor, left = 1.0, left - ratio * local.shared_information
+            sd_score = sd_score - ratio * local.by_centre
         terms = [
-            term(centre, factor, at.centre_information, at.by_centre),
+            term(centre, factor, local.centre_information, local.by_centre),
             term(sd, 1.0, left, sd_score),
         ]
-        if at.by_outliers is not None:
-            terms.append(term({"p": at.by_outliers}, 1.0, 1.0, np.ones(1)))
-        return -at.log_density * counts, terms
+        if local.by_outliers is not None:
+            terms.append(term({"p": local.by_outliers}, 1.0, 1.0, np.ones(1)))
+        return -local.log_density * counts, terms
 
 
 def simpler_likelihoods(likelihood: Likelihood) -> list[Likelihood]:

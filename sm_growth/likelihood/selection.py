@@ -11,6 +11,11 @@ from scipy import interpolate, special
 from ..design.sample import Selectivity, row_codes
 from ..numerics import Array, Number
 
+#: Stands for an absent limit, and keeps products with it finite.
+FAR = 1e50
+#: Rows times nodes in one piece of work.
+PIECE = 60_000
+
 
 @dataclass(frozen=True)
 class ErrorShape:
@@ -24,12 +29,12 @@ class ErrorShape:
         return constant - (self.df + 1) / 2 * np.log1p(z * z / self.df)
 
     def score(self, z: Array) -> Array:
-        """Minus the slope of the log density."""
+        """Minus the derivative of the log density."""
         return z if self.df == np.inf else (self.df + 1) * z / (self.df + z * z)
 
     @property
     def information(self) -> tuple[float, float]:
-        """In the centre and in the log deviation, at unit deviation."""
+        """In the centre and in the log SD, at an SD of one."""
         if self.df == np.inf:
             return 1.0, 2.0
         return (self.df + 1) / (self.df + 3), 2 * self.df / (self.df + 3)
@@ -50,17 +55,11 @@ class ErrorShape:
         return near + np.log(-np.expm1(far - near))
 
 
-#: Stands for an absent limit, and keeps products with it finite.
-FAR = 1e50
-#: Rows times nodes in one piece of work.
-PIECE = 60_000
-
-
 class Caught(NamedTuple):
-    """The log share of fish that is caught, and the scores' moments among the caught fish."""
+    """The log probability of being caught, and the scores' moments among the caught fish."""
 
-    log_share: Array
-    #: The mean derivatives of the log density by the centre (at unit deviation) and log deviation.
+    log_probability: Array
+    #: The mean derivatives of the log density by the centre (at an SD of one) and the log SD.
     score: Array
     sd_score: Array
     #: Their variances and their covariance, if known.
@@ -86,28 +85,28 @@ class Limits:
     @cached_property
     def caught(self) -> Caught:
         shape, low, high = self.shape, self.low, self.high
-        log_share = shape.log_above(low) if self.one_sided else shape.log_between(low, high)
-        below = np.exp(shape.log_density(low) - log_share)
+        log_probability = shape.log_above(low) if self.one_sided else shape.log_between(low, high)
+        below = np.exp(shape.log_density(low) - log_probability)
         if self.one_sided:
-            return Caught(log_share, below, below * low, None)
-        above = np.exp(shape.log_density(high) - log_share)
+            return Caught(log_probability, below, below * low, None)
+        above = np.exp(shape.log_density(high) - log_probability)
         score, sd_score = below - above, below * low - above * high
         if shape.df < np.inf:
-            return Caught(log_share, score, sd_score, None)
+            return Caught(log_probability, score, sd_score, None)
         second, third = 1 + sd_score, 2 * score + below * low**2 - above * high**2
         fourth = 3 * second + below * low**3 - above * high**3
         moments = second, fourth - 2 * second + 1, third - score
-        return Caught(log_share, score, sd_score, _information(score, sd_score, *moments))
+        return Caught(log_probability, score, sd_score, _information(score, sd_score, *moments))
 
     def above(self, z: Array) -> Array:
-        """The share of the caught fish that lies above ``z``."""
-        return np.exp(self.shape.log_between(z, self.high) - self.caught.log_share)
+        """The proportion of the caught fish that lies above ``z``."""
+        return np.exp(self.shape.log_between(z, self.high) - self.caught.log_probability)
 
     def point(self, scores: Array) -> Array:
         """Where a caught fish with these normal scores lies."""
         flip = self.low + self.high < 0
         sign, far = np.where(flip, -1, 1), np.where(flip, -self.low, self.high)
-        within = special.log_ndtr(-sign * scores) + self.caught.log_share
+        within = special.log_ndtr(-sign * scores) + self.caught.log_probability
         z = sign * self.shape.point_with_above(np.logaddexp(within, self.shape.log_above(far)))
         return np.clip(z, self.low, self.high)
 
@@ -127,7 +126,7 @@ class Gear:
         self.centre, self.sd = np.broadcast_arrays(centre, sd)
         nodes, weights = selectivity.rule
         self.nodes, self.edges = transform(nodes), transform(selectivity.edges)
-        # On log lengths, a weight takes the slope of the logarithm along.
+        # On log lengths, a weight takes the derivative of the logarithm along.
         jacobian = (transform(nodes * (1 + 1e-6)) - transform(nodes * (1 - 1e-6))) / (2e-6 * nodes)
         self.log_weights = np.log(weights * jacobian)
 
@@ -159,8 +158,8 @@ class Gear:
         sums += [np.einsum("ij,ij->i", *pair) for pair in products]
         # A density that could slip between the nodes would seem to be caught with no chance at all.
         panel = np.interp(centre[:, 0], self.edges[1:], np.diff(self.edges))
-        log_share = np.where(sd[:, 0] < 0.3 * panel, np.inf, top[:, 0] + np.log(total))
-        return np.array([log_share, *(np.array(sums) / total)])
+        log_probability = np.where(sd[:, 0] < 0.3 * panel, np.inf, top[:, 0] + np.log(total))
+        return np.array([log_probability, *(np.array(sums) / total)])
 
     @cached_property
     def caught(self) -> Caught:
@@ -170,11 +169,13 @@ class Gear:
             self._moments(centre[first : first + step], sd[first : first + step])
             for first in range(0, len(centre), step)
         ]
-        log_share, score, sd_score, *squares = np.hstack(pieces).reshape(6, *self.centre.shape)
-        return Caught(log_share, score, sd_score, _information(score, sd_score, *squares))
+        log_probability, score, sd_score, *squares = np.hstack(pieces).reshape(
+            6, *self.centre.shape
+        )
+        return Caught(log_probability, score, sd_score, _information(score, sd_score, *squares))
 
     def _distributions(self) -> Iterator[tuple[Array, Array, Array]]:
-        """For each distinct row: where it occurs, a fine grid, and the share below each."""
+        """For each distinct row: where it occurs, a fine grid, and the probability below each."""
         centre, sd = self.centre.ravel(), self.sd.ravel()
         codes = row_codes([np.nan_to_num(centre), np.nan_to_num(sd)])
         order, places = np.argsort(codes, kind="stable"), np.arange(len(self.edges))
@@ -183,11 +184,11 @@ class Gear:
             here = centre[rows[:1], None], sd[rows[:1], None]
             masses = self._log_masses(*here)[0][0]
             below = np.cumsum(np.exp(masses - masses.max()))
-            shares = np.nan_to_num(below[::2] / below[-1])
+            probabilities = np.nan_to_num(below[::2] / below[-1])
             # A sharp limit is an end of the interpolation, which would otherwise round it off.
             caught = np.flatnonzero(masses[1:-1].reshape(-1, 2).max(axis=1) > masses.max() - 300)
             part = slice(caught[0], caught[-1] + 2) if len(caught) else slice(None)
-            smooth = interpolate.PchipInterpolator(self.edges[part], shares[part])
+            smooth = interpolate.PchipInterpolator(self.edges[part], probabilities[part])
             yield rows, ((fine - here[0]) / here[1])[0], smooth(np.clip(fine, *smooth.x[[0, -1]]))
 
     def above(self, z: Array) -> Array:
@@ -197,7 +198,7 @@ class Gear:
         return above
 
     def point(self, scores: Array) -> Array:
-        shares = special.ndtr(scores) + np.zeros(self.centre.shape)
+        probabilities = special.ndtr(scores) + np.zeros(self.centre.shape)
         for rows, edges, below in self._distributions():
-            shares[..., rows] = np.interp(shares[..., rows], below, edges)
-        return shares
+            probabilities[..., rows] = np.interp(probabilities[..., rows], below, edges)
+        return probabilities

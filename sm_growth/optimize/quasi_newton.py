@@ -17,7 +17,7 @@ NOISE = 0.02
 
 
 def differenced(nearby: Nearby, point: Array, gradient: Array, upper: Array, place: int) -> Array:
-    """Second derivatives by forward differences, with any downward bend turned upward."""
+    """Second derivatives by forward differences, with any negative eigenvalue made positive."""
     steps = np.where(point + STEP > upper, -STEP, STEP)
     hessian = np.nan_to_num(
         (nearby(point + np.diag(steps), place) - gradient) / steps[:, None], posinf=0, neginf=0
@@ -35,13 +35,13 @@ class QuasiNewton:
 
     def __init__(
         self,
-        derivatives: Evaluate,
+        evaluate: Evaluate,
         nearby: Nearby,
         start: Array,
         upper: Array,
         shared: Array | None = None,
     ) -> None:
-        self._evaluate, self._nearby, self._upper = derivatives, nearby, upper
+        self._evaluate, self._nearby, self._upper = evaluate, nearby, upper
         count, size = start.shape
         self._point, self._gradient = start.copy(), np.full((count, size), np.nan)
         self._cost, self._renew_after = np.full(count, np.nan), 2 * size + 2
@@ -53,7 +53,7 @@ class QuasiNewton:
     def __call__(self, point: Array, index: Array) -> tuple[Array, Array, Array]:
         true, gradient, _ = self._evaluate(point, index)
         step, before = point - self._point[index], self._gradient[index]
-        # A quadrature's score is not quite the slope of its value. Close to the optimum the
+        # A quadrature's score is not quite the derivative of its value. Close to the optimum the
         # score is the one to follow, or the solver would take that gap for a dead end.
         implied = self._cost[index] + np.einsum("bi,bi->b", step, before + gradient) / 2
         cost = true - self.offset[index]
@@ -79,7 +79,7 @@ class QuasiNewton:
         return cost, gradient, self.hessian[index]
 
     def off_saddles(self, start: Array, even: Array) -> Array:
-        """Move coordinates in which the cost is even away from zero, where their slope vanishes."""
+        """Move coordinates in which the cost is even away from zero, where their gradient is zero."""
         if not even.any():
             return start
         if self._age.any():

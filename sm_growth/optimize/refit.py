@@ -20,6 +20,10 @@ DEVIANCE_LEFT = 1e-5
 CLOSE_DEVIANCE = 12
 #: Resamples in one task for a curve with many optima, so that its progress shows.
 SLOW_BATCH = 125
+#: A log-likelihood that the next finer approximation moves by less than this has settled.
+SETTLED = 0.005
+#: Its score must not move by more than this many of its own standard deviations either.
+STEADY = 0.02
 
 
 class Refitter:
@@ -110,12 +114,6 @@ class Refitter:
         for design in set(designs.values()):
             estimable &= design.spanned_by(present)
         return np.asarray(estimable)
-
-
-#: A log-likelihood that the next finer approximation moves by less than this has settled.
-SETTLED = 0.005
-#: Its score must not move by more than this many of its own deviations either.
-STEADY = 0.02
 
 
 class Accuracy(NamedTuple):

@@ -16,7 +16,7 @@ from .space import Inequalities
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 LEAST_DAMPING = 1e-13
-#: With no way downhill left, a squared slope below this share of the cost counts as a minimum.
+#: With no way downhill left, a squared derivative below this fraction of the cost is a minimum.
 FLAT = 1e-7
 #: Every so many iterations, a member that has gained next to nothing along a ridge is stopped.
 PATIENCE = 25

@@ -15,6 +15,8 @@ from ..numerics import Array
 
 #: An inequality that is missed by less than this, in natural sizes, holds.
 SLACK = 1e-10
+#: The longest step of a logarithm and of a phase: beyond these, derivatives say nothing.
+LOG_STEP, PHASE_STEP = 2.0, 0.2
 
 
 class Inequalities(NamedTuple):
@@ -91,10 +93,6 @@ def _quadratic_programme(
             return None
         step = unbound - linalg.solve_triangular(root.T, residual[:-1]) * reach / residual[-1]
     return None
-
-
-#: The longest step of a logarithm and of a phase: beyond these, derivatives say nothing.
-LOG_STEP, PHASE_STEP = 2.0, 0.2
 
 
 class Space:

@@ -22,6 +22,9 @@ from ..numerics import Array
 from .grouping import MOST_NAMED, Group
 from .style import COLOURS, GREY, MARKERS, points, tag_segments, whole_ticks
 
+#: The fraction of the axes' width that full selectivity takes.
+WIDTH = 0.12
+
 
 @runtime_checkable
 class HasPainter(Protocol):
@@ -134,10 +137,6 @@ class Painter:
             text = f"{unplaced} released above Linf, drawn with the oldest"
             note = ax.text(0.99, 0.01, text, transform=ax.transAxes, ha="right", va="bottom")
             note.set(fontsize="small", color=GREY)
-
-
-#: The share of the axes' width that full selectivity takes.
-WIDTH = 0.12
 
 
 def draw_caught(

@@ -16,6 +16,8 @@ from ..likelihood.protocols import ProfiledScale, may_be_singular
 from ..numerics import Array, quiet
 from .summary import GrowthSummary, Table, facts_table, frame_table, interval_headers
 
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+
 
 def opening_facts(fit: Fit, response: str, method: str) -> dict[str, object]:
     return {
@@ -69,9 +71,6 @@ def summarise(fit: Fit, tables: list[Table], alpha: float, notes: list[str]) -> 
     for name, value in fit.curve.settings().items():
         caveats.append(f"{name}: {', '.join(f'{v:.6g}' for v in np.atleast_1d(value))}.")
     return GrowthSummary([*tables[:2], frame_table(growth, title), *tables[2:]], caveats)
-
-
-CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
 def _facts(fit: LikelihoodFit) -> dict[str, object]:

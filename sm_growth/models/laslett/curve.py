@@ -56,8 +56,8 @@ class Animals(NamedTuple):
 class LifelongCurve(TagCurve):
     """``of_age`` is Linf times a shape that starts from zero at t0. Only aged fish can tell t0.
 
-    For an aged fish the mean is that curve. A tagged one closes the same share of its gap to Linf,
-    which for a constant K is the path of a fish whose own limit is Linf.
+    For an aged fish the mean is that curve. A tagged one closes the same fraction of its gap to
+    Linf, which for a constant K is the path of a fish whose own limit is Linf.
     """
 
     rate_by_length = False

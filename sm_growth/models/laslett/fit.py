@@ -1,4 +1,4 @@
-"""A fit of Laslett's model: its spreads, what it expects of each fish, and how it is resampled."""
+"""A fit of Laslett's model: its variance components, its expected lengths and its resampling."""
 
 from __future__ import annotations
 
@@ -36,13 +36,15 @@ from .specification import LaslettSpecification
 if TYPE_CHECKING:
     from .plot import LaslettPainter
 
-#: What it means when a spread is as small as it can be.
-SPREADS = {
+#: What it means when a standard deviation is as small as it can be.
+AT_ZERO = {
     "sd_Linf": "the fish differ no more in Linf than chance explains",
     "log_age_sd": "the tagged fish seem to have been of one age at release",
     "s": "the fish's own limits and ages explain their lengths without errors of measurement",
     "s_aged": "the spread of Linf explains all the scatter of the aged fish",
 }
+#: Quantiles are read between the nodes, and so need more of them than an integral does.
+LEAST_ORDER = 5
 
 
 class Source(NamedTuple):
@@ -190,18 +192,18 @@ class LaslettFit(LikelihoodFit):
         return [text] if so_far < now / 4 else []
 
     def checks(self) -> list[Callable[[LaslettFit, Findings], Findings]]:
-        return [examine_identification, LaslettFit.examine_spreads, *COMMON_CHECKS]
+        return [examine_identification, LaslettFit.examine_components, *COMMON_CHECKS]
 
-    def examine_spreads(self, findings: Findings) -> Findings:
+    def examine_components(self, findings: Findings) -> Findings:
         owners, information = np.array(self.problem.layout.owners), self.information
         lowest = information.anchors <= 2.1 * information.problem.space.box[0]
         flat = information.at_bound & lowest & ~np.isin(owners, list(self.problem.bounds))
-        spreads = np.isin(owners, list(SPREADS))
-        vague = spreads & ~flat & (information.singular | (information.relative_errors > HOPELESS))
-        # An error that dwarfs its spread is no fault if the spread is as good as zero.
+        is_sd = np.isin(owners, list(AT_ZERO))
+        vague = is_sd & ~flat & (information.singular | (information.relative_errors > HOPELESS))
+        # An error that dwarfs its estimate is no fault if that is as good as zero.
         small = information.anchors < 0.01 * information.problem.space.size
-        flat = (flat & spreads) | (vague & small)
-        if (information.at_bound & ~flat).any():  # a spread of zero gets a note of its own
+        flat = (flat & is_sd) | (vague & small)
+        if (information.at_bound & ~flat).any():  # an SD of zero gets a note of its own
             findings = note_bounds(self, findings)
         findings = findings.hiding(flat | vague)
         if (vague & ~small).any():
@@ -213,15 +215,15 @@ class LaslettFit(LikelihoodFit):
             limit = f"{self.likelihood.least_s:.2g}, next to zero" if name == "s" else "zero"
             some = " for some fish" if name in self.sample.designs else ""
             findings = findings.with_note(
-                f"The spread {name} is at its limit of {limit}{some}: {SPREADS[name]}. It has no "
+                f"The spread {name} is at its limit of {limit}{some}: {AT_ZERO[name]}. It has no "
                 "standard error, but conf_int(method='profile') gives its upper limit."
             )
         return findings
 
     def wald_limits(self, alpha: float) -> Array:
         limits = super().wald_limits(alpha)
-        spreads = np.isin(self.names, self.likelihood.may_be_singular)
-        limits[spreads] = np.maximum(limits[spreads], 0)
+        is_sd = np.isin(self.names, self.likelihood.may_be_singular)
+        limits[is_sd] = np.maximum(limits[is_sd], 0)
         return limits
 
 
@@ -229,10 +231,6 @@ def _on_rows(observations: Observations, sample: Sample) -> Observations:
     """With the designs of both tables cut down to the rows of one."""
     designs = {name: d.showing(sample.designs[name]) for name, d in observations.designs.items()}
     return replace(observations, designs=designs)
-
-
-#: Quantiles are read between the nodes, and so need more of them than an integral does.
-LEAST_ORDER = 5
 
 
 def _quantile(ages: Array, weights: Array, level: float) -> Array:

@@ -47,7 +47,7 @@ OF_AGED = {"t0": Parameter("age"), "s_aged": Parameter("spread")}
 class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
     """Each row is one fish. A response holds the last lengths, and then those at release."""
 
-    #: The curve of length at age, with t0 and the parameters that need slopes left free.
+    #: The curve of length at age, with t0 and the parameters that need derivatives left free.
     shape: Layout
     curve: LifelongCurve
     aged: bool
@@ -97,15 +97,15 @@ class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
     def _of_aged(self, values: Values, length: Array, rows: Array) -> tuple[Array, Values]:
         age, birth = self.animals.age[rows], self.animals.birth_time[rows]
         shape, derivatives = shape_at(self.shape, values, birth + values["t0"], birth + age)
-        spread, error = values["sd_Linf"], length - values["Linf"] * shape
-        variance = (spread * shape) ** 2 + values["s_aged"] ** 2
+        sd, error = values["sd_Linf"], length - values["Linf"] * shape
+        variance = (sd * shape) ** 2 + values["s_aged"] ** 2
         score = error / variance
         widening = 1 / variance - score**2
-        by_shape = widening * spread**2 * shape - score * values["Linf"]
+        by_shape = widening * sd**2 * shape - score * values["Linf"]
         return (LOG_TWO_PI + np.log(variance) + error * score) / 2, {
             **{name: by_shape * derivatives[name] for name in self.shape.blocks},
             "Linf": -score * shape,
-            "sd_Linf": widening * spread * shape**2,
+            "sd_Linf": widening * sd * shape**2,
             "s_aged": widening * values["s_aged"],
         }
 
@@ -177,8 +177,8 @@ class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
         typical = {name: np.full((1, 1), np.mean(value)) for name, value in values.items()}
         ages = self.shape.sizes["t0"] * np.geomspace(1e-3, 1e3, 120)
         reached = np.maximum.accumulate(shape_at(self.shape, typical, np.zeros(1), ages)[0][0])
-        share = np.minimum(sample.tags.length[tagged] / typical["Linf"][0], 0.95)
-        log_ages = np.interp(share, reached, np.log(ages))
+        fraction = np.minimum(sample.tags.length[tagged] / typical["Linf"][0], 0.95)
+        log_ages = np.interp(fraction, reached, np.log(ages))
         error = max(np.sqrt(np.mean((sample.y - mean)[tagged] ** 2)) / 2, 5 * self.least_s)
         return {
             "sd_Linf": 0.06 * sample.longest,

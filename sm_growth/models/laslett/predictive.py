@@ -1,4 +1,4 @@
-"""New fish under Laslett's model: the second length of a known fish, or whole new data sets."""
+"""Laslett's predictive distribution of a known fish's second length, and whole new data sets."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Mixture(NamedTuple):
     sds: Array
 
     def log_tail(self, length: Array, side: int = 1) -> Array:
-        """The log chance of a shorter fish, or with ``side=-1`` of a longer one."""
+        """The log probability of a shorter fish, or with ``side=-1`` of a longer one."""
         tails = special.log_ndtr(side * (length - self.means) / self.sds)
         return np.asarray(special.logsumexp(tails + np.log(self.weights), axis=0))
 
@@ -56,10 +56,10 @@ class Recaptures(Predictive):
     def _tagged(self, values: Values, rows: Array) -> Mixture:
         length, elapsed, time = (column[rows] for column in self.rows.tags)
         fish = Tagged(self.shape, values, time[None, None, None], length[None, None, None])
-        at, weights, _ = fish.posterior(self.rule)
-        later = shape_at(self.shape, values, time - at.age, time + elapsed)[0]
-        variance = values["s"] ** 2 * (1 + (values["sd_Linf"] * later) ** 2 / at.variance)
-        return Mixture(weights, at.limit * later, np.sqrt(variance))
+        given, weights, _ = fish.posterior(self.rule)
+        later = shape_at(self.shape, values, time - given.age, time + elapsed)[0]
+        variance = values["s"] ** 2 * (1 + (values["sd_Linf"] * later) ** 2 / given.variance)
+        return Mixture(weights, given.limit * later, np.sqrt(variance))
 
     def _aged(self, values: Values, rows: Array) -> Mixture:
         animals = Animals.of(self.rows.x)

@@ -15,7 +15,7 @@ from ...curves.public import Derivatives
 from ...design.layout import Layout
 from ...numerics import Array, Values, quiet
 
-#: Deviations of z that the nodes reach beyond both its mean and its most likely value.
+#: Standard deviations of z that the nodes reach beyond both its mean and its most likely value.
 REACH = 6.0
 #: The nodes are about evenly spaced within so many widths of the peak, and thin out beyond.
 CORE = 2.0
@@ -46,7 +46,7 @@ def at_rows(values: Values, rows: Array | slice) -> Values:
 
 
 def shape_at(shape: Layout, values: Values, zero: Array, time: Array) -> Derivatives:
-    """The share of its limit that a fish has at ``time``, if it had no length at ``zero``."""
+    """The fraction of its limit that a fish has at ``time``, if it had no length at ``zero``."""
     return shape.mean_and_derivatives({**values, "Linf": 1.0, "t0": zero}, time)
 
 
@@ -84,39 +84,43 @@ class Tagged:
     lengths: Array
 
     def given(self, z: Array) -> Given:
-        values, spread = self.values, self.values["sd_Linf"] ** 2
+        values, between = self.values, self.values["sd_Linf"] ** 2
         age = np.exp(values["log_age_mean"] + values["log_age_sd"] * z)
         shape, derivatives = shape_at(self.shape, values, self.times[0] - age, self.times)
         squares = (shape * shape).sum(axis=0)
-        variance = values["s"] ** 2 + spread * squares
+        variance = values["s"] ** 2 + between * squares
         score = ((shape * self.lengths).sum(axis=0) - values["Linf"] * squares) / variance
-        limit = values["Linf"] + spread * score
+        limit = values["Linf"] + between * score
         errors = self.lengths - limit * shape
         return Given(z, age, shape, derivatives, squares, variance, score, limit, errors)
 
-    def _by_shape(self, at: Given) -> Array:
+    def _by_shape(self, given: Given) -> Array:
         """The derivative of minus the log density by each length's shape."""
         values = self.values
-        widening = values["sd_Linf"] ** 2 / at.variance
-        return widening * at.shape - at.limit / values["s"] ** 2 * at.errors
+        widening = values["sd_Linf"] ** 2 / given.variance
+        return widening * given.shape - given.limit / values["s"] ** 2 * given.errors
 
     @quiet
     def peak(self, steps: int) -> tuple[Array, Array]:
-        """The most likely z and its deviation, by Gauss-Newton steps within a bracket."""
+        """The most likely z and its SD, by Gauss-Newton steps within a bracket."""
         values = self.values
         z = np.zeros((1, max(map(len, [*values.values(), self.lengths[0, 0]])), 1))
         low, high = np.full(1, -np.inf), np.full(1, np.inf)
         for _ in range(steps):
-            at = self.given(z)
-            growth = at.derivatives["t0"] * (at.age * -values["log_age_sd"])
-            derivative = (self._by_shape(at) * growth).sum(axis=0) + z
+            given = self.given(z)
+            growth = given.derivatives["t0"] * (given.age * -values["log_age_sd"])
+            derivative = (self._by_shape(given) * growth).sum(axis=0) + z
             # Growth along the shapes could as well be a larger limit, and so tells less.
-            along = (at.shape * growth).sum(axis=0) ** 2 * values["sd_Linf"] ** 2 / at.variance
-            bend = 1 + (at.limit / values["s"]) ** 2 * ((growth * growth).sum(axis=0) - along)
+            along = (
+                (given.shape * growth).sum(axis=0) ** 2 * values["sd_Linf"] ** 2 / given.variance
+            )
+            information = 1 + (given.limit / values["s"]) ** 2 * (
+                (growth * growth).sum(axis=0) - along
+            )
             low, high = np.where(derivative < 0, z, low), np.where(derivative > 0, z, high)
-            z = z - np.clip(derivative / bend, -2.5, 2.5)
+            z = z - np.clip(derivative / information, -2.5, 2.5)
             z = np.where((z < low) | (z > high), (low + high) / 2, z)
-        return z, bend**-0.5
+        return z, information**-0.5
 
     def posterior(self, rule: Rule) -> Posterior:
         """By the trapezoid rule, on nodes that crowd at the peak but span every possible age.
@@ -127,34 +131,35 @@ class Tagged:
         extent = np.arcsinh((np.abs(centre) + REACH) / (CORE * width))
         rising = np.exp(np.linspace(-1, 1, rule.nodes)[:, None, None] * extent)
         falling = 1 / rising
-        at = self.given(centre + CORE / 2 * width * (rising - falling))
-        misfit = (at.errors * at.errors).sum(axis=0) / values["s"] ** 2
-        misfit += (values["sd_Linf"] * at.score) ** 2 + at.z * at.z
+        given = self.given(centre + CORE / 2 * width * (rising - falling))
+        misfit = (given.errors * given.errors).sum(axis=0) / values["s"] ** 2
+        misfit += (values["sd_Linf"] * given.score) ** 2 + given.z * given.z
         least = misfit.min(axis=0)
-        weights = np.exp((least - misfit) / 2) * (rising + falling) / np.sqrt(at.variance)
+        weights = np.exp((least - misfit) / 2) * (rising + falling) / np.sqrt(given.variance)
         total, count = weights.sum(axis=0), len(self.times)
         spacing = (CORE * width * extent)[0] / (rule.nodes - 1)
         constant = (count + 1) / 2 * LOG_TWO_PI + (count - 1) * np.log(values["s"])
-        return Posterior(at, weights / total, np.log(total * spacing) - least / 2 - constant)
+        return Posterior(given, weights / total, np.log(total * spacing) - least / 2 - constant)
 
     def derivatives(self, posterior: Posterior) -> Values:
         """The derivatives of minus the log-likelihood: the posterior means of those given z."""
-        (at, weights, _), values, s = posterior, self.values, self.values["s"]
+        (given, weights, _), values, s = posterior, self.values, self.values["s"]
 
         def mean(terms: Array) -> Array:
             return np.asarray(np.einsum("kbn,kbn->bn", weights, terms))
 
-        by_shape = self._by_shape(at)
+        by_shape = self._by_shape(given)
         by_curve = {
-            name: (by_shape * at.derivatives[name]).sum(axis=0) for name in self.shape.blocks
+            name: (by_shape * given.derivatives[name]).sum(axis=0) for name in self.shape.blocks
         }
-        by_log_age = -at.age * by_curve.pop("t0")
-        squared_errors = mean((at.errors * at.errors).sum(axis=0))
+        by_log_age = -given.age * by_curve.pop("t0")
+        squared_errors = mean((given.errors * given.errors).sum(axis=0))
         return {
             **{name: mean(terms) for name, terms in by_curve.items()},
-            "Linf": -mean(at.score),
-            "sd_Linf": values["sd_Linf"] * mean(at.squares / at.variance - at.score * at.score),
+            "Linf": -mean(given.score),
+            "sd_Linf": values["sd_Linf"]
+            * mean(given.squares / given.variance - given.score * given.score),
             "log_age_mean": mean(by_log_age),
-            "log_age_sd": mean(by_log_age * at.z),
-            "s": (len(self.times) - 1) / s + s * mean(1 / at.variance) - squared_errors / s**3,
+            "log_age_sd": mean(by_log_age * given.z),
+            "s": (len(self.times) - 1) / s + s * mean(1 / given.variance) - squared_errors / s**3,
         }

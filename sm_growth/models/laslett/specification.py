@@ -28,7 +28,7 @@ from .curve import Animals, LifelongCurve, LifelongLogK
 from .data import from_format_2, one_source, with_births
 from .likelihood import OF_AGED, OF_ALL, OF_TAGS, LaslettLikelihood
 
-#: The least s, as a share of the longest fish: finer than fish are measured.
+#: The least s, as a fraction of the longest fish: finer than fish are measured.
 LEAST_S = 5e-4
 
 

@@ -65,14 +65,14 @@ class Sums(NamedTuple):
     A: Array
     B: Array
     C: Array
-    #: Summed over the fish, the log of what multiplies sigma in the deviation at m = 1.
+    #: Summed over the fish, the log of what multiplies sigma in the standard deviation at m = 1.
     log_size: Number = 0.0
 
 
 class ConditionalNormal:
     """Normal errors: f = m."""
 
-    #: The power of m in each fish's deviation.
+    #: The power of m in each fish's standard deviation.
     power = 0
 
     def f(self, m: Array) -> tuple[Array, Number]:

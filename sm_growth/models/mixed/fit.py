@@ -1,4 +1,4 @@
-"""A fit with random effects: its spreads, its groups' own curves, and how they sway it."""
+"""A fit with random effects: its variance components, and its groups' own curves."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ class MixedFit(LikelihoodFit):
             for name in components.parameters
             if name in layout.blocks
         }
-        # A spread is judged here, unless it cannot be told from the scatter within groups.
+        # A variance component is judged here, unless it cannot be told from the scatter within groups.
         own = list(places.values())
         confounded = findings.undetermined[layout.blocks[SCALE]].any()
         undetermined = findings.undetermined.copy()
@@ -121,7 +121,7 @@ class MixedFit(LikelihoodFit):
 
     @quiet
     def wald_limits(self, alpha: float) -> Array:
-        """Those of spreads and correlations are symmetric on a scale that has no ends."""
+        """Those of SDs and correlations are symmetric on a scale that has no ends."""
         limits = super().wald_limits(alpha)
         reach = self.estimate.critical_value(alpha) * np.array([-1, 1])
         for place, name in enumerate(self.names):

@@ -169,7 +169,7 @@ class RandomEffects(
         return self.unit_terms(layout, theta)[1]
 
     def effects(self, layout: Layout, theta: Array, covariances: bool = True) -> Effects:
-        """In the order of ``spreads.order``."""
+        """In the order of ``components.names``."""
         return self._observed(layout).effects(layout.to_anchors(theta[None]), covariances)
 
     def simpler(self) -> list[Likelihood]:
@@ -182,7 +182,7 @@ class RandomEffects(
         return [LeastSquares(model, pooled) for model in models[self.errors.name]]
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
-        """Small unrelated spreads, and larger ones that trade off as Linf and K do."""
+        """Small uncorrelated effects, and larger ones that trade off as Linf and K do."""
         components, sigma = self.components, self.errors.starts(mean, self.sample)[SCALE][0]
         typical: dict[str, float] = {
             name: 1.0

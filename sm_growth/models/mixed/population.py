@@ -1,4 +1,4 @@
-"""New fish from a population in which each has a curve of its own."""
+"""The predictive distribution in a population in which each fish has a curve of its own."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def even_normals(dimensions: int, draws: int = DRAWS) -> Array:
 
 
 def with_effects(components: VarianceComponents, values: Values, effects: Array) -> Values:
-    """The parameters of fish with these effects, whose first axis is ``spreads.order``."""
+    """The parameters of fish with these effects, whose first axis is ``components.names``."""
     own = {
         name: values[name] * np.exp(effect) if name in components.logged else values[name] + effect
         for name, effect in zip(components.names, effects)
@@ -40,7 +40,7 @@ def with_effects(components: VarianceComponents, values: Values, effects: Array)
 
 @dataclass(frozen=True, eq=False)
 class Population(Predictive):
-    """Rows with one group are of one new fish. Without groups, each row is a fish of its own."""
+    """Rows with one group are of one fish. Without groups, each row is a fish of its own."""
 
     curve: AnyCurve
     components: VarianceComponents

@@ -95,7 +95,7 @@ def _inverse(matrix: Array) -> Array:
 
 
 def _weights(log_terms: Array, axis: int) -> tuple[Array, Array]:
-    """The log of the sum, and each term's share. A term that is NaN is impossible."""
+    """The log of the sum, and each term's proportion of it. A term that is NaN is impossible."""
     log_terms = np.fmax(log_terms, -np.inf)
     top = log_terms.max(axis=axis, keepdims=True)
     probabilities = np.exp(log_terms - np.where(np.isfinite(top), top, 0))
@@ -212,7 +212,7 @@ class Integrand:
         return Modes(u + np.where(promise < 0.1, share * step, 0), covariance)
 
     def _multiplied(self, sums: Sums, centre: Array, nodes: int, moments: bool) -> _Inner:
-        """Integrate over the last u, where the last effect is ``centre + spread * u``."""
+        """Integrate over the last u, where the last effect is ``centre + sd * u``."""
         name, errors, variance = self.components.names[-1], self.errors, self.variance
         logged, sd = name in self.components.logged, self.factor[-1, -1][:, None, None]
         fish = errors.power * self.block.total(self.block.count)
@@ -220,8 +220,8 @@ class Integrand:
             value = self.values[name][:, None]
             centre = centre + (value if value.shape[2] == 1 else value[..., self.block.firsts])
 
-        def at(effect: Array) -> tuple[Array, Array, Array, Array]:
-            """m, f, and the log density's slope and information in the effect."""
+        def given(effect: Array) -> tuple[Array, Array, Array, Array]:
+            """m, f, and the log density's derivative and information in the effect."""
             m = np.exp(effect) if logged else effect
             (f, by_m), by_effect = errors.f(m), m if logged else 1.0
             change = by_m * by_effect
@@ -236,7 +236,7 @@ class Integrand:
         effect = np.where(np.isfinite(effect), effect, centre)
         exact = type(errors) is ConditionalNormal and not logged
         for _ in range(1 if exact else 3):
-            _, _, derivative, information = at(effect)
+            _, _, derivative, information = given(effect)
             precision = 1 + information * sd**2
             u = sd * (derivative + information * (effect - centre)) / precision
             effect = centre + sd * u
@@ -244,7 +244,7 @@ class Integrand:
         points, log_weights = rule(2 if exact else nodes, 1)
         points, log_weights = points.reshape(-1, 1, 1, 1), log_weights.reshape(-1, 1, 1, 1)
         u = u + points / np.sqrt(precision)
-        m, f, derivative, _ = at(centre + sd * u)
+        m, f, derivative, _ = given(centre + sd * u)
         squares = sums.A + (sums.C * f - 2 * sums.B) * f
         terms = squares / (-2 * variance) - u * u / 2 + log_weights
         loglike, probabilities = _weights(terms - fish * np.log(m) if errors.power else terms, 0)

@@ -37,7 +37,7 @@ def cholesky(matrix: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class VarianceComponents:
-    """Deviations ``sd_X`` and correlations ``corr_X_Y``."""
+    """Standard deviations ``sd_X`` and correlations ``corr_X_Y``."""
 
     #: The random parameters, in the order in which they are reported.
     random: Mapping[str, Parameter]
@@ -62,7 +62,7 @@ class VarianceComponents:
 
     @property
     def even(self) -> list[str]:
-        """The parameters whose slope can vanish at zero although the optimum lies elsewhere."""
+        """The parameters whose score can vanish at zero although the optimum lies elsewhere."""
         return [f"sd_{name}" for name in self.random]
 
     def correlations(self, values: Values) -> Array:
@@ -117,7 +117,7 @@ class VarianceComponents:
 
 @dataclass(frozen=True, eq=False)
 class FreeFactor(VarianceComponents):
-    """The entries of L themselves. No spread and a correlation of one are then ordinary points."""
+    """The entries of L themselves. A zero SD and a correlation of one are then ordinary points."""
 
     @property
     def _entries(self) -> dict[str, tuple[int, int]]:

@@ -27,10 +27,10 @@ from ...inference.specification import LikelihoodSpecification
 from ...numerics import Array, central_differences, quiet
 from .likelihood import Stratified, StratifiedSpecification
 
-#: An unaged fish this many deviations from every age that was seen belongs to none of them.
+#: An unaged fish this many SDs from every age that was seen belongs to none of them.
 UNEXPLAINED = 5.0
-#: An age's share may miss that of the fish that were read by so many deviations, or by so much.
-MISFIT, MISFIT_SHARE = 4.5, 0.03
+#: An age's proportion may miss that among the fish that were read by so many SDs, or by so much.
+MISFIT, MISFIT_PROPORTION = 4.5, 0.03
 
 
 class StratifiedScheme(LikelihoodScheme):
@@ -174,12 +174,12 @@ class StratifiedFit(LikelihoodFit):
     def misfit(self) -> str | None:
         """Whether the ages that were read at each length are those that the model expects.
 
-        That holds however the fish were chosen by length, and the age shares rest on it.
+        That holds however the fish were chosen by length, and the age proportions rest on it.
         """
         likelihood, raised = self.likelihood, np.zeros(len(self.sample))
         raised[self.is_aged] = self.plotted_weights
         solved = likelihood.proportions(self.problem.layout, self.estimate.theta)
-        worst, text = MISFIT_SHARE, None
+        worst, text = MISFIT_PROPORTION, None
         for (label, rows), stock, best in zip(self.spec.stocks.items(), likelihood.stocks, solved):
             rows = rows[self.is_aged[rows]]
             probabilities = self._probabilities_of_aged(rows, stock.ages, best.proportions[0])
@@ -231,7 +231,7 @@ class StratifiedFit(LikelihoodFit):
 
     @quiet
     def age_probabilities(self) -> pd.DataFrame:
-        """The chance of each age, for each unaged row."""
+        """The probability of each age, for each unaged row."""
         likelihood, ages = self.likelihood, np.unique(self.sample.aged.ages)
         table = np.zeros((len(likelihood.distinct.representatives), len(ages)))
         proportions = likelihood.proportions(self.problem.layout, self.estimate.theta)

@@ -1,6 +1,6 @@
 """Length-stratified ageing: every fish was measured, and its length decided whether it was aged.
 
-An unaged fish is a mixture over the ages that were seen in its group. The shares of those ages are
+An unaged fish is a mixture over the ages that were seen in its group. Their proportions are
 solved for at every step, so the solver sees only the curve and the error model.
 """
 
@@ -27,10 +27,12 @@ from ...numerics import Array, Values
 
 #: Members of a batch times pairs of length and age in one piece of work.
 PIECE = 400_000
+#: Each distinct age has a proportion to estimate, so there must be few, with several fish each.
+MOST_AGES, FEWEST_FISH_PER_AGE = 150, 2
 
 
 class Stock(NamedTuple):
-    """One group with age shares of its own. Its rows are distinct ones."""
+    """One group with age proportions of its own. Its rows are distinct ones."""
 
     ages: Array
     #: Its aged rows, and for each a one in the column of its age.
@@ -43,21 +45,21 @@ class Stock(NamedTuple):
 
 
 class AgeProportions(NamedTuple):
-    """The best age shares of one stock, for a batch."""
+    """The best age proportions of one stock, for a batch."""
 
     proportions: Array
-    #: For each unaged row, the chance of each age.
+    #: For each unaged row, the probability of each age.
     probabilities: Array
     #: For each unaged row, the log density of its length.
     log_density: Array
-    #: Minus the second derivatives by the log shares, when those need not sum to one.
+    #: Minus the second derivatives by the log proportions, when those need not sum to one.
     information: Array
 
 
 def best_proportions(aged: Array, unaged: Array, log_density: Array) -> AgeProportions:
     """From the fish of each age, those in each unaged row, and that row's density at each age.
 
-    Newton's method on a concave function whose optimum has shares that sum to one by themselves.
+    Newton's method on a concave function whose optimum has proportions that sum to one unforced.
     """
     seen, total = aged > 0, aged.sum(axis=1, keepdims=True) + unaged.sum(axis=1, keepdims=True)
     log_density = np.where(seen[:, None], log_density, -np.inf)
@@ -143,7 +145,7 @@ class Stratified(Concentrated, Evaluator):
     def solve(
         self, layout: Layout, theta: Array, fish: Array
     ) -> tuple[Array, list[AgeProportions]]:
-        """For a batch, with so many ``fish`` in each distinct row: each one's cost, and shares."""
+        """For a batch with so many ``fish`` in each distinct row: the costs and proportions."""
         lengths, (ties, rows) = self._completed.sample.y, self._completed.one_distribution
         values = layout.values(theta, rows.designs)
         density = Density(self.errors, layout.mean(theta, rows), values, rows)
@@ -199,10 +201,6 @@ class Stratified(Concentrated, Evaluator):
         return self.errors.starts(mean, self.sample.aged)
 
 
-#: Each distinct age has a share to estimate, so there must be few, and several fish to each.
-MOST_AGES, FEWEST_FISH_PER_AGE = 150, 2
-
-
 @dataclass(frozen=True, eq=False)
 class StratifiedSpecification(LikelihoodSpecification):
     def saved_options(self) -> dict[str, object]:
@@ -210,7 +208,7 @@ class StratifiedSpecification(LikelihoodSpecification):
 
     @cached_property
     def stock_columns(self) -> list[str]:
-        """The columns whose groups have age shares of their own."""
+        """The columns whose groups have age proportions of their own."""
         observations = self.observations
         compared = self.compared.values()
         return list(
@@ -229,16 +227,17 @@ class StratifiedSpecification(LikelihoodSpecification):
         return replace(self._sample_of(self.observations), groups=groups)
 
     def likelihood(self, errors: ErrorModel) -> Stratified:
-        sample, fish = self.sample, self.observations
-        name, aged = fish.names[1], ~np.isnan(sample.ages)
-        if fish.predictor_in_formulas:
+        sample, observations = self.sample, self.observations
+        name, labels = observations.names[1], observations.rows.labels
+        aged = ~np.isnan(sample.ages)
+        if observations.predictor_in_formulas:
             raise ValueError(
                 "sampling='length_stratified' cannot be combined with a parameter's formula in "
                 f"{name!r}, which the unaged fish lack. For scatter, use errors='linear_cv'."
             )
         for label, rows in self.stocks.items():
             if not aged[rows].any():
-                where = name_rows(fish.rows.labels, np.isin(np.arange(len(aged)), rows))
+                where = name_rows(labels, np.isin(np.arange(len(aged)), rows))
                 raise ValueError(
                     f"No fish was aged in the group {label!r} of {', '.join(self.stock_columns)}: "
                     f"{name!r} is missing in {where}. Merge it with another group, or leave it out."
@@ -250,7 +249,7 @@ class StratifiedSpecification(LikelihoodSpecification):
             rare[aged] = rows[codes] == rows.min()
             raise ValueError(
                 f"{name!r} has {len(ages)} distinct ages among {sample.aged.fish} aged fish, such "
-                f"as those in {name_rows(fish.rows.labels, rare, sample.ages)}. The stratified "
+                f"as those in {name_rows(labels, rare, sample.ages)}. The stratified "
                 "likelihood estimates the share of each age, so that is too many. Round the ages "
                 "to age classes, or use sampling_weights=."
             )
