@@ -71,9 +71,8 @@ class MatrixStructure:
         return ((changes + changes.T) / 2)[None]
 
     def parts(self, matrix: Array) -> Blocks:
-        return Blocks(
-            np.empty((len(matrix), 0, 0, 0)), np.empty((len(matrix), 0, 0, self.size)), matrix
-        )
+        no_groups = len(matrix), 0, 0
+        return Blocks(np.empty((*no_groups, 0)), np.empty((*no_groups, self.size)), matrix)
 
 
 class BorderedBlockDiagonal(MatrixStructure):
@@ -116,9 +115,8 @@ class BorderedBlockDiagonal(MatrixStructure):
 
     def parts(self, matrix: Array) -> Blocks:
         mine, common = self._mine, self._common
-        return Blocks(
-            matrix[..., mine, mine], matrix[..., mine, common], matrix[..., common, common].sum(1)
-        )
+        shared = matrix[..., common, common].sum(1)
+        return Blocks(matrix[..., mine, mine], matrix[..., mine, common], shared)
 
     def solve(self, matrix: Array, target: Array, pinned: Array, moves: Number) -> Array:
         moved = np.where(pinned, moves, 0.0)
@@ -133,22 +131,18 @@ class BorderedBlockDiagonal(MatrixStructure):
         local = self.by_group(target)[..., self._mine, None]
         solved = solve_stack(own, np.concatenate([border, local], axis=-1))
         reduced = np.einsum("bgki,bgkj->bij", border, solved)
-        common = solve_stack(
-            shared - reduced[..., :-1], target[:, self.shared, None] - reduced[..., -1:]
-        )[..., 0]
+        rest = target[:, self.shared, None] - reduced[..., -1:]
+        common = solve_stack(shared - reduced[..., :-1], rest)[..., 0]
         solution = np.empty((len(target), self.size + 1))
-        solution[:, self.own] = solved[..., -1] - np.einsum(
-            "bgks,bs->bgk", solved[..., :-1], common
-        )
+        through_shared = np.einsum("bgks,bs->bgk", solved[..., :-1], common)
+        solution[:, self.own] = solved[..., -1] - through_shared
         solution[:, self.shared] = common
         return solution[:, :-1] + moved
 
     def least(self, values: Array) -> Array:
         local, marks = self.by_group(values, np.inf), np.zeros((len(values), self.size + 1), bool)
-        for part, index in (
-            (local[..., self._mine], self.own),
-            (values[:, self.shared], self.shared),
-        ):
+        own, shared = local[..., self._mine], values[:, self.shared]
+        for part, index in ((own, self.own), (shared, self.shared)):
             marks[:, index] = part == part.min(axis=-1, keepdims=True, initial=np.inf)
         return marks[:, :-1] & np.isfinite(values)
 
@@ -157,14 +151,11 @@ class BorderedBlockDiagonal(MatrixStructure):
         through_shared = np.einsum("bgks,bs->bgk", border, step[:, self.shared])
         mine = self.by_group(step)[..., self._mine]
         # A group learns only where its own step, not the shared one, accounts for the change.
-        alone = (
-            np.abs((mine * through_shared).sum(axis=-1, keepdims=True))
-            < 0.1 * np.einsum("bgi,bgij,bgj->bg", mine, own, mine)[..., None]
-        )
+        by_shared = np.abs((mine * through_shared).sum(axis=-1, keepdims=True))
+        alone = by_shared < 0.1 * np.einsum("bgi,bgij,bgj->bg", mine, own, mine)[..., None]
         updated = matrix.copy()
-        updated[..., self._mine, self._mine] = secant_update(
-            own, mine * alone, self.by_group(change)[..., self._mine] - through_shared
-        )
+        own_change = self.by_group(change)[..., self._mine] - through_shared
+        updated[..., self._mine, self._mine] = secant_update(own, mine * alone, own_change)
         return updated
 
     def from_differences(self, changes: Array) -> Array:

@@ -28,9 +28,8 @@ class Covariance:
         return cls(matrix, np.eye(len(matrix)))
 
     def scaled(self, factor: float) -> Covariance:
-        return Covariance(
-            self.core * factor, self.lead, None if self.own is None else self.own * factor
-        )
+        own = None if self.own is None else self.own * factor
+        return Covariance(self.core * factor, self.lead, own)
 
     def between(self, left: Matrix, right: Matrix) -> Array:
         """The covariances of two sets of linear combinations, given as rows."""
@@ -50,11 +49,9 @@ class Covariance:
         inner = self.core @ (self.lead.T @ (meat @ self.lead)) @ self.core
         if self.own is None:
             return Covariance(inner, self.lead)
-        return Covariance(
-            np.block([[inner, self.core], [self.core, 0 * self.core]]),
-            np.hstack([self.lead, self.own @ (meat @ self.lead)]),
-            self.own @ csr_array(meat) @ self.own,
-        )
+        core = np.block([[inner, self.core], [self.core, 0 * self.core]])
+        lead = np.hstack([self.lead, self.own @ (meat @ self.lead)])
+        return Covariance(core, lead, self.own @ csr_array(meat) @ self.own)
 
 
 def _pseudo_inverse(matrix: Array, alive: Array) -> tuple[Array, Array]:
@@ -113,6 +110,5 @@ def grouped_leverage(structure: MatrixStructure, regressors: csr_array) -> Array
 
     mine, common = structure.own, structure.shared
     parts = Blocks(block(mine, mine), block(mine, common), block(common, common))
-    return careful_inverse(structure, parts, np.ones(structure.size, bool), 0)[0].variances(
-        regressors
-    )
+    inverse, _ = careful_inverse(structure, parts, np.ones(structure.size, bool), 0)
+    return inverse.variances(regressors)

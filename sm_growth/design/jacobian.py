@@ -11,7 +11,7 @@ from ..numerics import Array, Values
 from .blocks import BorderedBlockDiagonal, MatrixStructure
 from .layout import Layout
 from .matrices import Matrix
-from .sample import Sample
+from .sample import Sample, slices
 
 #: Batch members times rows in one piece of work: small enough to stay in the processor's cache.
 PIECE = 16_000
@@ -37,19 +37,16 @@ class Jacobian:
 
     def pieces(self, count: int) -> Iterator[tuple[slice, slice, Sample]]:
         """Members of a batch and rows, in pieces of work."""
-        batch = max(PIECE // len(self.rows), 1)
-        for first_row in range(0, len(self.rows), PIECE):
-            rows = slice(first_row, first_row + PIECE)
+        for rows in slices(len(self.rows), PIECE):
             piece = self.rows if len(self.rows) <= PIECE else self.rows.take(rows)
-            for first in range(0, count, batch):
-                yield slice(first, first + batch), rows, piece
+            for batch in slices(count, PIECE // len(self.rows)):
+                yield batch, rows, piece
 
     def values(self, anchors: Array, rows: slice = EVERY) -> Values:
         values = self.layout.fixed_values()
         for name, block, weights in self.slots:
-            values[name] = (
-                anchors[:, block] if weights is None else anchors[:, block] @ weights[:, rows]
-            )
+            own = anchors[:, block]
+            values[name] = own if weights is None else own @ weights[:, rows]
         return values
 
     def stack(self, derivatives: Values, shape: tuple[int, int], rows: slice = EVERY) -> Array:
@@ -61,9 +58,8 @@ class Jacobian:
             if weights is None:
                 stacked[:, block.start] = derivative
             else:
-                np.multiply(
-                    np.atleast_2d(derivative)[:, None], weights[:, rows], out=stacked[:, block]
-                )
+                by_row = np.atleast_2d(derivative)[:, None]
+                np.multiply(by_row, weights[:, rows], out=stacked[:, block])
         return stacked
 
     def empty_sums(self, count: int) -> Array:
@@ -128,8 +124,7 @@ class GroupedJacobian(Jacobian):
         self._firsts = np.unique(self._row_groups[self._order], return_index=True)[1]
 
     def pieces(self, count: int) -> Iterator[tuple[slice, slice, Sample]]:
-        batch = max(PIECE // len(self.rows), 1)
-        return ((slice(first, first + batch), EVERY, self.rows) for first in range(0, count, batch))
+        return ((batch, EVERY, self.rows) for batch in slices(count, PIECE // len(self.rows)))
 
     def values(self, anchors: Array, rows: slice = EVERY) -> Values:
         values = self.layout.fixed_values()
@@ -196,9 +191,8 @@ def jacobian_for(layout: Layout, rows: Sample, grouped: bool = True) -> Jacobian
     anchored = {}
     for name, coding in layout.codings.items():
         design = rows.designs[layout.formulas[name]]
-        anchored[name] = (
-            design.anchored if coding is design.coding else coding.anchored(design.matrix)
-        )
+        usual = coding is design.coding
+        anchored[name] = design.anchored if usual else coding.anchored(design.matrix)
     if not grouped or layout.size <= FEW_COEFFICIENTS or not anchored:
         return Jacobian(layout, rows, anchored)
     nothing = csr_array((len(rows), 1))  # a plain parameter is shared by every row

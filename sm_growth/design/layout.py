@@ -13,6 +13,11 @@ from .matrices import Coding, Designs, Matrix
 from .sample import Sample
 
 
+def at_rows(values: Values, rows: Array | slice) -> Values:
+    """Some rows of each parameter that differs between rows."""
+    return {name: v if v.shape[1] == 1 else v[:, rows] for name, v in values.items()}
+
+
 class Layout:
     """The map between a batch of coefficient vectors and parameter values for every row.
 

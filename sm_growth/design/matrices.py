@@ -234,3 +234,8 @@ def take_designs(designs: Designs, rows: Array | slice) -> dict[str, DesignMatri
 
 def design_rows(designs: Designs) -> int:
     return max(map(len, designs.values()), default=1)
+
+
+def repeated_designs(designs: Designs, count: int) -> dict[str, DesignMatrix]:
+    """Designs of one row, or of ``count`` already, with ``count`` rows."""
+    return take_designs(designs, np.arange(count) % design_rows(designs))

@@ -46,9 +46,8 @@ class Selectivity:
         count = int(np.clip(np.log(high / low) / np.log(PANEL_RATIO), 40, 600))
         zero = self.values == 0
         borders = self.lengths[zero & ~(np.roll(zero, 1) & np.roll(zero, -1))]
-        return np.union1d(
-            np.geomspace(low, high, count + 1), borders[(borders > low) & (borders < high)]
-        )
+        inside = borders[(borders > low) & (borders < high)]
+        return np.union1d(np.geomspace(low, high, count + 1), inside)
 
     @cached_property
     def tails(self) -> Array:
@@ -62,9 +61,8 @@ class Selectivity:
         Only the density need be smooth, so steps and corners in the table cost no accuracy.
         """
         edges = self.edges
-        cuts = np.union1d(
-            edges, self.lengths[(self.lengths > edges[0]) & (self.lengths < edges[-1])]
-        )
+        inside = (self.lengths > edges[0]) & (self.lengths < edges[-1])
+        cuts = np.union1d(edges, self.lengths[inside])
         places, gauss_weights = np.polynomial.legendre.leggauss(3)
         half = np.diff(cuts)[:, None] / 2
         x = (cuts[:-1, None] + half * (1 + places)).ravel()
@@ -81,6 +79,12 @@ class Selectivity:
         scores = skew[:, None] + np.hypot(1, skew)[:, None] * [-1, 1]
         weights = mass[:, None] / (1 + scores**2)
         return (mean[:, None] + sd[:, None] * scores).ravel(), weights.ravel()
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """Cut so many items into pieces of ``size``. A size of zero counts as one."""
+    size = max(size, 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
 
 
 def take_columns(holder: object, rows: Array | slice) -> dict[str, Any]:

@@ -47,9 +47,8 @@ class Density(Predictive):
         if np.any(collapsed := np.less(log_sd, floor)):
             log_sd = np.maximum(log_sd, floor)
             self.log_sd_by_mean = self.log_sd_by_mean * ~collapsed
-            self.log_sd_derivatives = {
-                n: s * ~collapsed for n, s in self.log_sd_derivatives.items()
-            }
+            unfloored = self.log_sd_derivatives.items()
+            self.log_sd_derivatives = {name: each * ~collapsed for name, each in unfloored}
         if rows.weights is not None:
             log_sd = log_sd - np.log(rows.weights) / 2
         self.log_sd, self.sd = log_sd, np.exp(log_sd)

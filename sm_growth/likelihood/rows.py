@@ -86,17 +86,12 @@ class RowLikelihood(Nesting, FisherScoring):
         self, jacobian: Jacobian, anchors: Array, responses: Responses, members: Array
     ) -> Iterator[tuple[slice, slice, Values, Responses]]:
         # Refits all start from the estimate, where the curve need be worked out only once.
-        same = (
-            len(anchors) > 1 and (anchors[0] == anchors[-1]).all() and (anchors == anchors[0]).all()
-        )
+        ends_agree = len(anchors) > 1 and (anchors[0] == anchors[-1]).all()
+        same = ends_agree and (anchors == anchors[0]).all()
         for batch, rows, piece in jacobian.pieces(len(anchors)):
-            chosen, target = members[batch], responses.target
-            data = Responses(
-                piece,
-                target[:, rows] if len(target) == 1 else target[chosen, rows],
-                _part(responses.weight, chosen, rows),
-                _part(responses.within, chosen, rows),
-            )
+            columns = responses.target, responses.weight, responses.within
+            target, weight, within = (_part(each, members[batch], rows) for each in columns)
+            data = Responses(piece, np.asarray(target), weight, within)
             yield batch, rows, jacobian.values(anchors[:1] if same else anchors[batch], rows), data
 
     @staticmethod
@@ -158,12 +153,9 @@ class RowLikelihood(Nesting, FisherScoring):
     def tangent(self, layout: Layout, theta: Array) -> tuple[Matrix, Array]:
         """The regression that the fit is locally: rows by anchors, and the working residuals."""
         term = self._row_terms(layout, theta)[0]
-        derivatives = {
-            name: s for name, s in term.derivatives.items() if name in layout.curve.parameters
-        }
-        return self._regression(
-            jacobian_for(layout, self.sample), term._replace(derivatives=derivatives)
-        )
+        of_curve = {n: d for n, d in term.derivatives.items() if n in layout.curve.parameters}
+        jacobian = jacobian_for(layout, self.sample)
+        return self._regression(jacobian, term._replace(derivatives=of_curve))
 
 
 @dataclass(frozen=True, eq=False)
@@ -293,9 +285,9 @@ class RowDensities(RowLikelihood):
     def _ties(self, *more: Array) -> tuple[Ties | None, Sample]:
         sample = self.sample
         columns = [c for c in (sample.weights, *sample.limits, *more) if c is not None]
-        ties = (
-            Ties.among([*sample.predictors, *columns]) if columns and sample.ties else sample.ties
-        )
+        ties = sample.ties
+        if columns and ties:
+            ties = Ties.among([*sample.predictors, *columns])
         return ties, sample if ties is None else sample.take(ties.representatives)
 
     @cached_property
@@ -355,10 +347,8 @@ class RowDensities(RowLikelihood):
             }
             factor, left = 1.0, left - ratio * local.shared_information
             sd_score = sd_score - ratio * local.by_centre
-        terms = [
-            term(centre, factor, local.centre_information, local.by_centre),
-            term(sd, 1.0, left, sd_score),
-        ]
+        terms = [term(centre, factor, local.centre_information, local.by_centre)]
+        terms.append(term(sd, 1.0, left, sd_score))
         if local.by_outliers is not None:
             terms.append(term({"p": local.by_outliers}, 1.0, 1.0, np.ones(1)))
         return -local.log_density * counts, terms

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, special
 
-from ..design.sample import Selectivity, row_codes
+from ..design.sample import Selectivity, row_codes, slices
 from ..numerics import Array, Number
 
 #: Stands for an absent limit, and keeps products with it finite.
@@ -148,13 +148,9 @@ class Gear:
         sd_score = score * z - 1
         hazard = np.exp(self.shape.log_density(ends) - self.shape.log_above(ends * [-1, 1]))
         score[:, [0, -1]], sd_score[:, [0, -1]] = hazard * [-1, 1], hazard * ends * [-1, 1]
-        weighted_score, weighted_sd_score = masses * score, masses * sd_score
-        products = (
-            (weighted_score, score),
-            (weighted_sd_score, sd_score),
-            (weighted_score, sd_score),
-        )
-        sums = [weighted_score.sum(axis=1), weighted_sd_score.sum(axis=1)]
+        weighted, weighted_sd = masses * score, masses * sd_score
+        products = (weighted, score), (weighted_sd, sd_score), (weighted, sd_score)
+        sums = [weighted.sum(axis=1), weighted_sd.sum(axis=1)]
         sums += [np.einsum("ij,ij->i", *pair) for pair in products]
         # A density that could slip between the nodes would seem to be caught with no chance at all.
         panel = np.interp(centre[:, 0], self.edges[1:], np.diff(self.edges))
@@ -164,11 +160,8 @@ class Gear:
     @cached_property
     def caught(self) -> Caught:
         centre, sd = self.centre.reshape(-1, 1), self.sd.reshape(-1, 1)
-        step = max(PIECE // len(self.nodes), 1)
-        pieces = [
-            self._moments(centre[first : first + step], sd[first : first + step])
-            for first in range(0, len(centre), step)
-        ]
+        parts = slices(len(centre), PIECE // len(self.nodes))
+        pieces = [self._moments(centre[part], sd[part]) for part in parts]
         log_probability, score, sd_score, *squares = np.hstack(pieces).reshape(
             6, *self.centre.shape
         )

@@ -50,7 +50,7 @@ class Penalty:
 
 
 class PenalisedObjective(Objective):
-    """``shifts`` move the priors' means for each data set, in units of their standard deviations."""
+    """``shifts`` move the priors' means for each data set, by so many standard deviations."""
 
     def __init__(self, plain: Objective, penalty: Penalty, shifts: Array | None) -> None:
         super().__init__(plain.evaluator, plain.jacobian, plain.responses, plain.members)

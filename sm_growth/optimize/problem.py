@@ -74,12 +74,9 @@ class Problem:
 
     @cached_property
     def cost_scale(self) -> CostScale:
-        likelihood = self.likelihood
-        return (
-            likelihood.cost_scale
-            if isinstance(likelihood, ProfiledScale)
-            else CostScale(likelihood)
-        )
+        if isinstance(self.likelihood, ProfiledScale):
+            return self.likelihood.cost_scale
+        return CostScale(self.likelihood)
 
     @cached_property
     def fisher_scoring(self) -> bool:
@@ -172,18 +169,15 @@ class Problem:
         form = next(filter(self._fits_into, forms), None)
         if form is None:
             return self.regular
-        bounds = {
-            name: (max(lower, form.parameters[name].lower), upper)
-            if name in form.parameters
-            else (lower, upper)
-            for name, (lower, upper) in self.bounds.items()
-        }
+        bounds = dict(self.bounds)
+        for name in set(bounds) & set(form.parameters):
+            lower, upper = bounds[name]
+            bounds[name] = max(lower, form.parameters[name].lower), upper
         lenders = [name for name in self._replaced_by(form) if name in self.sample.designs]
         new = [name for name in form.parameters if name not in self.curve.parameters]
         borrowed = dict.fromkeys(new, lenders[0]) if lenders else {}
-        return self._restated(
-            curve=form, likelihood=self.regular.likelihood, bounds=bounds, borrowed=borrowed
-        )
+        regular = self.regular.likelihood
+        return self._restated(curve=form, likelihood=regular, bounds=bounds, borrowed=borrowed)
 
     @property
     def in_best_form(self) -> bool:
@@ -199,11 +193,8 @@ class Problem:
         varying = set(likelihood.varying if isinstance(likelihood, WorkingCoordinates) else ())
         if (self.constrained | varying) & set(replaced) or not varying <= set(form.bystanders):
             return False
-        involved = {
-            name: designs[name]
-            for name in self.curve.parameters
-            if name in designs and (name in replaced or name not in form.bystanders)
-        }
+        touched = [n for n in self.curve.parameters if n in replaced or n not in form.bystanders]
+        involved = {name: designs[name] for name in touched if name in designs}
         if not involved:
             return True
         # The translation goes group by group, so what it replaces must be free in every group.

@@ -19,9 +19,8 @@ NOISE = 0.02
 def differenced(nearby: Nearby, point: Array, gradient: Array, upper: Array, place: int) -> Array:
     """Second derivatives by forward differences, with any negative eigenvalue made positive."""
     steps = np.where(point + STEP > upper, -STEP, STEP)
-    hessian = np.nan_to_num(
-        (nearby(point + np.diag(steps), place) - gradient) / steps[:, None], posinf=0, neginf=0
-    )
+    changes = nearby(point + np.diag(steps), place) - gradient
+    hessian = np.nan_to_num(changes / steps[:, None], posinf=0, neginf=0)
     sizes = np.sqrt(np.abs(np.diag(hessian)) + 1e-12 * np.abs(hessian).max() + 1e-100)
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2 / np.outer(sizes, sizes))
     return (vectors * np.maximum(np.abs(values), 1e-10)) @ vectors.T * np.outer(sizes, sizes)
@@ -63,9 +62,8 @@ class QuasiNewton:
         # A wild trial says nothing about the Hessian where the solver stands.
         fine &= ~(cost > self._cost[index] + 2)
         known = index[fine]
-        self.hessian[known] = secant_update(
-            self.hessian[known], step[fine], (gradient - before)[fine]
-        )
+        change = gradient - before
+        self.hessian[known] = secant_update(self.hessian[known], step[fine], change[fine])
         # Like the solver, stay at the best point, so that errors of the path do not add up.
         moved = fine & ~(cost >= self._cost[index])
         known = index[moved]
@@ -79,7 +77,7 @@ class QuasiNewton:
         return cost, gradient, self.hessian[index]
 
     def off_saddles(self, start: Array, even: Array) -> Array:
-        """Move coordinates in which the cost is even away from zero, where their gradient is zero."""
+        """Move coordinates in which the cost is even off zero, where the gradient vanishes."""
         if not even.any():
             return start
         if self._age.any():

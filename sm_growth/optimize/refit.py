@@ -57,13 +57,9 @@ class Refitter:
             shifts = shifts + problem.penalty.distances(problem.layout.to_anchors(self.theta))
         responses = replace(problem.evaluator.respond(y, counts), prior_shifts=shifts)
         members = np.arange(len(responses))
+        starts = np.repeat(self.start, len(members), axis=0)
         solution = work.descend(
-            np.repeat(self.start, len(members), axis=0),
-            responses,
-            members,
-            tolerance=self.tolerance,
-            maxiter=100,
-            damping=1e-6,
+            starts, responses, members, tolerance=self.tolerance, maxiter=100, damping=1e-6
         )
         self._also_from(self.restarts, solution, members, responses, 60)
         restart_nearby(work, solution, responses, members, wide=False, tolerance=self.tolerance)
@@ -71,23 +67,16 @@ class Refitter:
         possible = np.ones(len(members), bool) if counts is None else self._estimable(counts)
         failed = np.flatnonzero(~solution.converged & possible)
         if len(failed):
-            solution.put(
-                failed,
-                (replace(work, straight=True) if work.space.has_walls else work).descend(
-                    solution.theta[failed],
-                    responses,
-                    failed,
-                    confined=True,
-                    tolerance=self.tolerance,
-                ),
-            )
+            free = replace(work, straight=True) if work.space.has_walls else work
+            ends = solution.theta[failed]
+            retry = free.descend(ends, responses, failed, confined=True, tolerance=self.tolerance)
+            solution.put(failed, retry)
             failed = failed[~solution.converged[failed]]
         if len(failed):
             self._also_from(candidates(problem)[:8], solution, failed, responses, 400)
         theta = canonical(problem, problem.from_working(solution.theta), near=self.theta)
-        return Solution(
-            theta, solution.cost, solution.converged & possible & np.isfinite(theta).all(axis=1)
-        )
+        converged = solution.converged & possible & np.isfinite(theta).all(axis=1)
+        return Solution(theta, solution.cost, converged)
 
     def _also_from(
         self, starts: Array, solution: Solution, rows: Array, responses: Responses, maxiter: int

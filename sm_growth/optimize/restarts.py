@@ -1,5 +1,6 @@
 """Curves near a solution: the same one in its usual form, and restarts with a parameter moved."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -22,27 +23,23 @@ MOST_ROUNDS = 12
 def _neighbours(problem: Problem, theta: Array, wide: bool) -> list[Array]:
     layout, curve, kinks = problem.layout, problem.curve, problem.curve.kinks()
     anchors, neighbours = layout.to_anchors(theta), []
+    places = np.arange(layout.size)
     # Groups move all at once, and `best_of` then takes each one's best.
     slots = [slot[slot != layout.exposed] for slot in problem.jacobian().structure.slots]
     for name in layout.blocks:
-        kind, restart_shifts = layout.parameters[name].kind, curve.restart_shifts.get(name, ())
+        kind, shifts = layout.parameters[name].kind, curve.restart_shifts.get(name, ())
         if wide:
-            restart_shifts += curve.wide_restart_shifts.get(name, ()) + (
-                PHASE_SHIFTS if kind == "phase" else ()
-            )
+            shifts += curve.wide_restart_shifts.get(name, ())
+            shifts += PHASE_SHIFTS if kind == "phase" else ()
         choices = [slot for slot in slots if len(slot) and layout.owners[slot[0]] == name]
         for chosen in choices + ([np.concatenate(choices)] if len(choices) > 1 else []):
-            neighbours += [
-                anchors + step * np.isin(np.arange(layout.size), chosen) for step in restart_shifts
-            ]
+            neighbours += [anchors + step * np.isin(places, chosen) for step in shifts]
         coding = layout.codings.get(name)
         if wide and kind == "phase" and coding is not None and not coding.saturated:
             # Between groups a whole year changes nothing, but along a covariate it does.
             whole = np.equal(layout.owners, name)
             for chosen, drift, shift in product(choices[1:], DRIFTS, (0, 1 / 3, 2 / 3)):
-                neighbours.append(
-                    anchors + shift * whole + drift * np.isin(np.arange(layout.size), chosen)
-                )
+                neighbours.append(anchors + shift * whole + drift * np.isin(places, chosen))
         for chosen in choices if kind == "breakpoint" else ():
             for step in CELL_SHIFTS[: 2 * len(kinks)]:
                 cell = np.clip(problem.cell_of(anchors[:, chosen]) + step, 0, len(kinks) - 2)
@@ -69,22 +66,17 @@ def best_of(
 ) -> Solution:
     """For each data set in ``members``, the best end point from its row of every start."""
 
-    def descend(theta: Array, sets: Array) -> Solution:
-        return problem.descend(
-            theta, responses, sets, confined=confined, tolerance=tolerance, maxiter=maxiter
-        )
-
-    solutions = descend(np.vstack(starts), np.tile(members, len(starts)))
+    descend = partial(problem.descend, confined=confined, tolerance=tolerance, maxiter=maxiter)
+    solutions = descend(np.vstack(starts), responses, np.tile(members, len(starts)))
     # Among equally good end points, prefer one that converged.
-    cost = solutions.cost + np.where(
-        solutions.converged, 0, 1e-9 * problem.cost_scale.magnitude(solutions.cost)
-    )
+    handicap = 1e-9 * problem.cost_scale.magnitude(solutions.cost)
+    cost = solutions.cost + np.where(solutions.converged, 0, handicap)
     winner = cost.reshape(len(starts), -1).argmin(axis=0)
     best = solutions.take(winner * len(members) + np.arange(len(members)))
     ends = solutions.theta.reshape(len(starts), len(members), -1)
     mixed, rows = mix_groups(problem, best, ends, responses, members, tolerance)
     if len(rows):
-        keep_better(problem, best, rows, descend(mixed, members[rows]))
+        keep_better(problem, best, rows, descend(mixed, responses, members[rows]))
     return best
 
 
@@ -104,14 +96,12 @@ def mix_groups(
     own, shared = jacobian.structure.own, jacobian.structure.shared
     if not (own.size and isinstance(problem.evaluator, FisherScoring)):
         return best.theta[:0], members[:0]
-    trials = layout.to_anchors(np.vstack([best.theta, *ends])).reshape(
-        len(ends) + 1, len(members), -1
-    )
+    shape = len(ends) + 1, len(members), -1
+    trials = layout.to_anchors(np.vstack([best.theta, *ends])).reshape(shape)
     trials[..., shared] = trials[0][:, shared]
-    costs = problem.evaluator.group_costs(
-        jacobian, np.vstack(list(trials)), responses, np.tile(members, len(trials))
-    )
-    costs = np.nan_to_num(costs, nan=np.inf).reshape(len(trials), len(members), -1)
+    sets = np.tile(members, len(trials))
+    costs = problem.evaluator.group_costs(jacobian, np.vstack(list(trials)), responses, sets)
+    costs = np.nan_to_num(costs, nan=np.inf).reshape(shape)
     choice = np.zeros((len(members), layout.size + 1), dtype=int)
     choice[:, own] = costs.argmin(axis=0)[..., None]
     gain = (costs[0] - costs.min(axis=0)).sum(axis=1)
@@ -187,9 +177,8 @@ def canonical(problem: Problem, theta: Array, near: Array | None = None) -> Arra
         else:
             years = -np.floor(phase.mean(axis=1, keepdims=True))
         if years.any():
-            theta = _if_expressible(
-                problem, theta, problem.curve.turn(values, name, years), designs
-            )
+            turned = problem.curve.turn(values, name, years)
+            theta = _if_expressible(problem, theta, turned, designs)
     return theta
 
 
@@ -200,10 +189,6 @@ def _if_expressible(problem: Problem, theta: Array, wanted: Values, designs: Des
     for name, value in reached.items():
         slack = 1e-9 * (problem.layout.sizes[name] + np.abs(value))
         lower, upper = problem.limits[name]
-        fine = (
-            (np.abs(value - wanted[name]) <= slack)
-            & (value >= lower - slack)
-            & (value <= upper + slack)
-        )
-        usable &= fine.all(axis=1)
+        inside = (value >= lower - slack) & (value <= upper + slack)
+        usable &= (inside & (np.abs(value - wanted[name]) <= slack)).all(axis=1)
     return np.where(usable[:, None], packed, theta)

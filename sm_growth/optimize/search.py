@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -53,9 +54,9 @@ def refine(problem: Problem, theta: Array, maxiter: int = 1000) -> Solution:
 
 
 def _look_around(work: Problem, solution: Solution, wide: bool, maxiter: int) -> None:
-    observed = work.observed
+    most = min(maxiter, 60)
     restart_nearby(
-        work, solution, observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=min(maxiter, 60)
+        work, solution, work.observed, OBSERVED, wide=wide, tolerance=ROUGH, maxiter=most
     )
 
 
@@ -63,27 +64,18 @@ def _polish(problem: Problem, start: Array, maxiter: int) -> Solution:
     work = problem.working
     solution = work.descend(start, confined=True, maxiter=maxiter, damping=1e-8)
     stuck = not solution.converged[0] and np.isfinite(solution.cost[0]) and maxiter >= 1000
-    if (
-        maxiter
-        and work.space.has_walls
-        and (
-            stuck or any(work.space.bounds_met(work.layout.to_anchors(solution.theta[0])).values())
-        )
-    ):
-        keep_better(
-            work,
-            solution,
-            OBSERVED,
-            replace(work, straight=True).descend(solution.theta, confined=True),
-        )
+    if maxiter and work.space.has_walls:
+        anchors = work.layout.to_anchors(solution.theta[0])
+        if stuck or any(work.space.bounds_met(anchors).values()):
+            trial = replace(work, straight=True).descend(solution.theta, confined=True)
+            keep_better(work, solution, OBSERVED, trial)
     cheap = work.layout.size <= FEW_COEFFICIENTS and not work.evaluator.effort.dear_steps
     if stuck and not solution.converged[0] and cheap:
         solution = _without_derivatives(work, solution)
     theta = canonical(problem, problem.from_working(solution.theta))
     # What counts is the curve that the reported parameters give, should rounding have changed it.
-    faithful = problem.cost(theta) <= solution.cost + 1e-6 * problem.cost_scale.magnitude(
-        solution.cost
-    )
+    slack = 1e-6 * problem.cost_scale.magnitude(solution.cost)
+    faithful = problem.cost(theta) <= solution.cost + slack
     return Solution(theta, solution.cost, solution.converged & faithful)
 
 
@@ -129,24 +121,20 @@ def explore(
         starts = _thinned_optima(problem, maxiter) if _is_large(problem) else candidates(problem)
     if extra_starts is not None:
         starts = np.vstack([starts, problem.to_working(extra_starts)])
-    optima = work.descend(starts, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
-    optima = _distinct(work, optima)
+    first_steps = partial(work.descend, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
+    optima = _distinct(work, first_steps(starts))
     if len(optima.cost) > 1:
         ends = optima.theta[:, None]
         mixed, rows = mix_groups(work, optima.take(OBSERVED), ends, observed, OBSERVED, ROUGH)
         if len(rows):
-            optima.put(
-                rows, work.descend(mixed, tolerance=ROUGH, maxiter=min(maxiter, FIRST_STEPS))
-            )
+            optima.put(rows, first_steps(mixed))
     # A start that is still on its way may yet overtake the leader.
     late = np.flatnonzero(~optima.converged[: max(3, problem.curve.n_starts // 4)])
     if problem.evaluator.effort.dear_steps:  # then not from far behind
         late = late[optima.cost[late] < optima.cost[:1] + 10]
     if len(late) and maxiter > FIRST_STEPS:
-        further = work.descend(
-            optima.theta[late], tolerance=ROUGH, maxiter=FURTHER_STEPS, damping=1e-6
-        )
-        optima.put(late, further)
+        ends = optima.theta[late]
+        optima.put(late, work.descend(ends, tolerance=ROUGH, maxiter=FURTHER_STEPS, damping=1e-6))
     return _distinct(work, optima)
 
 
@@ -198,12 +186,9 @@ def candidates(problem: Problem) -> Array:
     if problem.in_best_form:
         return starts
     kept = problem.curve.working_forms()[0].parameters
-    relaxed = replace(
-        problem,
-        fixed={name: value for name, value in problem.fixed.items() if name in kept},
-        bounds={name: value for name, value in problem.bounds.items() if name in kept},
-        priors=(),
-    )
+    fixed = {name: value for name, value in problem.fixed.items() if name in kept}
+    bounds = {name: value for name, value in problem.bounds.items() if name in kept}
+    relaxed = replace(problem, fixed=fixed, bounds=bounds, priors=())
     optima = problem.layout.pack(relaxed.layout.values(_optima(relaxed, 3), {}), {})
     return np.vstack([starts, _into_bounds(problem.working, problem.to_working(optima))])
 
@@ -297,10 +282,8 @@ def _simpler_curves(problem: Problem, plain: Problem, others: list[Problem]) -> 
     if not plain.layout.size:  # the whole curve is fixed
         return np.empty((1, 0))
     raw = candidates(plain)
-    optima = [
-        explore(plain, starts=None if _is_large(plain) else raw).theta[:3],
-        *(explore(each).theta[:1] for each in others),
-    ]
+    optima = [explore(plain, starts=None if _is_large(plain) else raw).theta[:3]]
+    optima += [explore(each).theta[:1] for each in others]
     # Where each step is dear, raw candidates are only a rescue from an optimum that has run off.
     needed = not problem.evaluator.effort.dear_steps or _runs_off(plain, optima[0])
     return np.vstack([*optima, raw[: 2 * needed]])

@@ -62,8 +62,9 @@ class _Running:
         return _Running(*fields[:3], *(array.take(members, axis=0) for array in fields[3:]))
 
     def blocked(self) -> Array:
-        """The coordinates that the gradient presses against a bound."""
-        return np.where(self.gradient > 0, self.point <= self.lower, self.point >= self.upper)
+        """The coordinates that the gradient presses against a bound, or that are held."""
+        pressed = np.where(self.gradient > 0, self.point <= self.lower, self.point >= self.upper)
+        return pressed | (self.lower == self.upper)
 
 
 @quiet
@@ -137,11 +138,8 @@ def minimize(
 
 def _checked(evaluate: Evaluate, point: Array, index: Array) -> tuple[Array, Array, Array]:
     cost, gradient, hessian = evaluate(point, index)
-    usable = np.isfinite(
-        cost
-        + gradient.sum(axis=1)
-        + np.einsum("b...ii->b...", hessian).reshape(len(cost), -1).sum(axis=1)
-    )
+    trace = np.einsum("b...ii->b...", hessian).reshape(len(cost), -1).sum(axis=1)
+    usable = np.isfinite(cost + gradient.sum(axis=1) + trace)
     return np.where(usable, cost, np.inf), gradient, hessian
 
 
@@ -151,15 +149,15 @@ def _column_norms(structure: MatrixStructure, hessian: Array) -> Array:
 
 def _gain(run: _Running, step: Array) -> Array:
     """The fall in cost that the quadratic model promises."""
-    bend = run.structure.times(run.hessian, step)
-    return -np.einsum("bi,bi->b", step, run.gradient + bend / 2)
+    change = run.structure.times(run.hessian, step)
+    return -np.einsum("bi,bi->b", step, run.gradient + change / 2)
 
 
 def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
     """The damped step within the bounds and the longest step allowed, and its promised gain."""
     structure, inverse = run.structure, 1 / run.norm
     matrix = structure.scaled(run.hessian, inverse, damping)
-    target, pinned = -run.gradient * inverse, run.blocked() | (run.lower == run.upper)
+    target, pinned = -run.gradient * inverse, run.blocked()
     step = np.where(pinned, 0.0, structure.solve(matrix, target, pinned, 0.0) * inverse)
 
     least = np.maximum(run.lower - run.point, -run.max_step)
@@ -172,23 +170,17 @@ def _step(run: _Running, damping: Number) -> tuple[Array, Array]:
             break
         # Clipping alone would spoil the step of every correlated parameter. So pin the first
         # coordinate to meet its limit, and solve again for the others.
-        pinned[rows] |= structure.least(
-            np.where(crossing[rows], allowed[rows] / step[rows], np.inf)
-        )
+        fraction = np.where(crossing[rows], allowed[rows] / step[rows], np.inf)
+        pinned[rows] |= structure.least(fraction)
         moves = allowed[rows]
         solved = structure.solve(matrix[rows], target[rows], pinned[rows], moves * run.norm[rows])
         step[rows] = np.where(pinned[rows], moves, solved * inverse[rows])
     if run.inequalities is not None:
         for member in run.inequalities.broken(run.point + step):
             hessian = structure.times(matrix[member, None], np.eye(structure.size))
-            along = run.inequalities.best_step(
-                run.point[member],
-                hessian,
-                -target[member],
-                inverse[member],
-                (least[member], most[member]),
-            )
-            step[member] = step[member] if along is None else along
+            point, box = run.point[member], (least[member], most[member])
+            slid = run.inequalities.best_step(point, hessian, -target[member], inverse[member], box)
+            step[member] = step[member] if slid is None else slid
     return step, _gain(run, step)
 
 
@@ -206,7 +198,7 @@ def _finish(
     # Heavy damping also makes the promised gain small, so ask again without it.
     step, gain = _step(some, LEAST_DAMPING)
     minimum = np.abs(gain) <= tolerance * size[rows]
-    derivative = np.where(some.blocked() | (some.lower == some.upper), 0, some.gradient / some.norm)
+    derivative = np.where(some.blocked(), 0, some.gradient / some.norm)
     flat = (derivative**2).max(axis=1) <= max(FLAT, tolerance) * size[rows]
     ended = minimum | resting[rows]
     run.damping[rows] = np.where(some.rejections > 0, some.damping, some.damping * 1e-2)

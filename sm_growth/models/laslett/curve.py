@@ -103,10 +103,8 @@ class LifelongCurve(TagCurve):
         return super().time_scale(Animals.of(x).spans)
 
     def starts(self, x: Tags | Animals, length: Array, weights: Array, /) -> Values:
-        tags = Animals.of(x).spans
-        candidates = (AppeldoornCurve() if self.seasonal else FabensCurve()).starts(
-            tags, length, weights
-        )
+        of_tags = AppeldoornCurve() if self.seasonal else FabensCurve()
+        candidates = of_tags.starts(Animals.of(x).spans, length, weights)
         rates = dict.fromkeys(self.named("rate"), candidates.pop("K"))
         return {**candidates, **rates, "t0": np.zeros(len(candidates["Linf"]))}
 

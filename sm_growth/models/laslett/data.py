@@ -80,12 +80,8 @@ def read_aged(
         column = time_column(aged.rows, caught, "aged_time")
         aged = with_births(aged, column, dayfirst)
         known = column.dropna()
-        if (
-            known.dtype.kind in "iuf"
-            and known.nunique() > 1
-            and known.max() < 3000
-            and not (known % 1).any()
-        ):
+        years = known.dtype.kind in "iuf" and known.nunique() > 1 and known.max() < 3000
+        if years and not (known % 1).any():
             warn(
                 f"In aged=: {column.name!r} holds whole years, so every fish counts as caught on 1 "
                 "January. Give dates, or decimal years such as 2019.45.",
@@ -119,10 +115,8 @@ def _check_columns(tags: pd.DataFrame, aged: pd.DataFrame, used: Collection[str]
                 f"{'tags' if name in tags else 'aged fish'} have a column {name!r}. Add it to the "
                 "other table."
             )
-        if (
-            name in tags
-            and len({pd.Series(t[name].tolist()).dtype.kind in "iufb" for t in (tags, aged)}) > 1
-        ):
+        kinds = [pd.Series(t[name].tolist()).dtype.kind for t in (tags, aged) if name in t]
+        if len({kind in "iufb" for kind in kinds}) > 1:
             raise ValueError(
                 f"{name!r} holds numbers in one table and text in the other, so no group would "
                 "have both tagged and aged fish. Code it alike in both."

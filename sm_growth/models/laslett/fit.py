@@ -17,6 +17,7 @@ from ...data.checks.labels import check_labels
 from ...data.checks.report import Report
 from ...data.constraints import finite_number
 from ...data.observations import Observations
+from ...design.layout import at_rows
 from ...design.sample import Sample, row_codes
 from ...growth.ages import life_curve
 from ...inference.estimate import Statistic, check_alpha
@@ -30,7 +31,7 @@ from ...numerics import Array, quiet
 from .curve import Animals
 from .likelihood import OF_AGED, OF_TAGS, RULES, LaslettLikelihood
 from .predictive import new_study
-from .quadrature import at_rows, pieces
+from .quadrature import pieces
 from .specification import LaslettSpecification
 
 if TYPE_CHECKING:

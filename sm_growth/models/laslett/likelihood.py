@@ -10,8 +10,8 @@ import numpy as np
 from ...curves.base import AnyCurve
 from ...curves.public import Parameter
 from ...design.jacobian import Jacobian, jacobian_for
-from ...design.layout import Layout
-from ...design.sample import Sample
+from ...design.layout import Layout, at_rows
+from ...design.sample import Sample, slices
 from ...likelihood.base import Likelihood
 from ...likelihood.evaluation import Evaluation, Evaluator, Responses
 from ...likelihood.protocols import Degenerate, GuidedSearch, Quadrature
@@ -19,7 +19,7 @@ from ...likelihood.rows import LeastSquares
 from ...numerics import Array, Values
 from .curve import Animals, LifelongCurve
 from .predictive import Recaptures
-from .quadrature import LOG_TWO_PI, PIECE, Rule, Tagged, at_rows, pieces, shape_at
+from .quadrature import LOG_TWO_PI, PIECE, Rule, Tagged, pieces, shape_at
 
 RULES = [
     Rule(27, 5),
@@ -135,32 +135,28 @@ class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
         cost, gradient = np.empty(len(anchors)), np.empty(anchors.shape)
         # Resamples of the fish all start from the estimate, where each one's part is the same.
         alike = len(lengths) == 1 and (anchors == anchors[:1]).all()
-        step = max(len(anchors) if alike else PIECE // len(self.sample), 1)
-        for first in range(0, len(anchors), step):
-            batch = slice(first, first + step)
-            costs, derivatives = self._by_fish(
-                jacobian,
-                anchors[:1] if alike else anchors[batch],
-                lengths if len(lengths) == 1 else lengths[members[batch]],
-            )
+        for batch in slices(len(anchors), len(anchors) if alike else PIECE // len(self.sample)):
+            own = lengths if len(lengths) == 1 else lengths[members[batch]]
+            points = anchors[:1] if alike else anchors[batch]
+            costs, derivatives = self._by_fish(jacobian, points, own)
             often = np.ones(costs.shape) if counts is None else counts[members[batch] % len(counts)]
             cost[batch] = (costs * often).sum(axis=1)
             gradient[batch] = (derivatives @ often[..., None])[..., 0]
         return Evaluation(cost, gradient, np.empty(0))
 
-    def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+    def _observed(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
         jacobian = jacobian_for(layout, self.sample, grouped=False)
-        costs, derivatives = self._by_fish(
-            jacobian, layout.to_anchors(theta[None]), self.observed.target
-        )
+        return self._by_fish(jacobian, layout.to_anchors(theta), self.observed.target)
+
+    def unit_terms(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        costs, derivatives = self._observed(layout, theta[None])
         return costs[0], -derivatives[0].T
 
     def unit_scores(self, layout: Layout, theta: Array) -> Array:
         return self.unit_terms(layout, theta)[1]
 
     def loglike(self, layout: Layout, theta: Array) -> Array:
-        jacobian = jacobian_for(layout, self.sample, grouped=False)
-        return -self._by_fish(jacobian, layout.to_anchors(theta), self.observed.target)[0]
+        return -self._observed(layout, theta)[0]
 
     def predictive(self, curve: AnyCurve, values: Values, rows: Sample) -> Recaptures:
         return Recaptures(self.shape, RULES[max(self.order, PREDICTING)], values, rows)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...design.layout import Layout
+from ...design.layout import Layout, at_rows
 from ...design.sample import Sample
 from ...likelihood.base import Predictive
 from ...numerics import Array, Values, bisect
 from .curve import Animals
-from .quadrature import Rule, Tagged, at_rows, pieces, shape_at
+from .quadrature import Rule, Tagged, pieces, shape_at
 
 
 class Mixture(NamedTuple):
@@ -118,9 +118,8 @@ def new_study(
     shape: Layout, values: Values, animals: Animals, rng: np.random.Generator, count: int
 ) -> Array:
     """Other fish with the same times. A data set is the last lengths, then those at release."""
-    of_limit, of_age, first, second = np.hsplit(
-        rng.standard_normal((count, 4 * len(animals.age))), 4
-    )
+    deviates = rng.standard_normal((count, 4 * len(animals.age)))
+    of_limit, of_age, first, second = np.hsplit(deviates, 4)
     _, elapsed, time = animals.spans
     limit = values["Linf"] + values["sd_Linf"] * of_limit
     age = np.exp(values["log_age_mean"] + values["log_age_sd"] * of_age)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...curves.public import Derivatives
-from ...design.layout import Layout
+from ...design.layout import Layout, at_rows
+from ...design.sample import slices
 from ...numerics import Array, Values, quiet
 
 #: Standard deviations of z that the nodes reach beyond both its mean and its most likely value.
@@ -33,16 +34,10 @@ class Rule(NamedTuple):
 def pieces(values: Values, fish: int, nodes: int) -> Iterator[tuple[slice, slice, Values]]:
     """Members of a batch, some of the fish and their parameters, in pieces of work."""
     count, width = max(map(len, values.values())), max(PIECE // nodes, 1)
-    height = max(width // max(fish, 1), 1)
-    for first in range(0, count, height):
-        for start in range(0, fish, width):
-            batch, rows = slice(first, first + height), slice(start, start + width)
-            some = {name: v if len(v) == 1 else v[batch] for name, v in values.items()}
+    for batch in slices(count, width // max(fish, 1)):
+        some = {name: v if len(v) == 1 else v[batch] for name, v in values.items()}
+        for rows in slices(fish, width):
             yield batch, rows, at_rows(some, rows)
-
-
-def at_rows(values: Values, rows: Array | slice) -> Values:
-    return {name: v if v.shape[1] == 1 else v[:, rows] for name, v in values.items()}
 
 
 def shape_at(shape: Layout, values: Values, zero: Array, time: Array) -> Derivatives:
@@ -154,11 +149,11 @@ class Tagged:
         }
         by_log_age = -given.age * by_curve.pop("t0")
         squared_errors = mean((given.errors * given.errors).sum(axis=0))
+        by_variance = mean(given.squares / given.variance - given.score * given.score)
         return {
             **{name: mean(terms) for name, terms in by_curve.items()},
             "Linf": -mean(given.score),
-            "sd_Linf": values["sd_Linf"]
-            * mean(given.squares / given.variance - given.score * given.score),
+            "sd_Linf": values["sd_Linf"] * by_variance,
             "log_age_mean": mean(by_log_age),
             "log_age_sd": mean(by_log_age * given.z),
             "s": (len(self.times) - 1) / s + s * mean(1 / given.variance) - squared_errors / s**3,

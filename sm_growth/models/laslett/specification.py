@@ -114,9 +114,8 @@ class LaslettSpecification(LikelihoodSpecification):
         aged = self.aged is not None
         # A season puts a ripple into each fish's integrand, with a crest for every year of age.
         order = 2 if curve.seasonal else 0
-        return LaslettLikelihood(
-            errors, sample, shape, curve, aged, LEAST_S * sample.longest, order
-        )
+        least_s = LEAST_S * sample.longest
+        return LaslettLikelihood(errors, sample, shape, curve, aged, least_s, order)
 
     def _check_design(self, coefficients: int) -> None:
         counts = {"tagged": (~self.is_aged).sum(), "aged": self.is_aged.sum()}
@@ -168,9 +167,8 @@ class LaslettSpecification(LikelihoodSpecification):
             raise TypeError(f"Rows of aged fish take no argument {min(unknown)!r}.")
         new, caught = NewRows(aged, exog, True, {}).observations(False), None
         if self.curve.seasonal:
-            caught = time_column(
-                new.rows, given.get("aged_time", aged.sources["aged_time"]), "aged_time"
-            )
+            source = given.get("aged_time", aged.sources["aged_time"])
+            caught = time_column(new.rows, source, "aged_time")
         times = self.observations.times
         dayfirst = given.get("dayfirst", times and times.dayfirst)
         return self._sample_of(with_births(new, caught, dayfirst)), new.rows
@@ -178,12 +176,12 @@ class LaslettSpecification(LikelihoodSpecification):
 
 def _holds(exog: Any, fitted: Observations) -> bool:
     """Whether new rows have the columns of the fitted predictor."""
-    code = split_formula(fitted.formula)[1] if fitted.formula else fitted.names[1]
-    needed = (
-        [name for name in names_in(code) if name in fitted.rows.frame] if fitted.formula else []
-    )
+    code, needed = fitted.names[1], []
+    if fitted.formula:
+        code = split_formula(fitted.formula)[1]
+        needed = [name for name in names_in(code) if name in fitted.rows.frame]
     if isinstance(exog, pd.Series):
         present = [exog.name, *exog.index[:100]]
     else:
         present = list(exog if isinstance(exog, Mapping) else getattr(exog, "columns", []))
-    return bool(np.all([name in present for name in needed or [code]]))
+    return all(name in present for name in needed or [code])

@@ -84,10 +84,8 @@ class ConditionalNormal:
 
     def sums(self, mean: Array, y: Lengths, block: Block) -> Sums:
         weighted = block.weight * mean
-        squares = block.weight * (y.mean**2 + y.within)
-        return Sums(
-            block.total(squares), block.total(weighted * y.mean), block.total(weighted * mean)
-        )
+        squares = block.total(block.weight * (y.mean**2 + y.within))
+        return Sums(squares, block.total(weighted * y.mean), block.total(weighted * mean))
 
     def score(
         self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
@@ -110,10 +108,8 @@ class ConditionalLognormal(ConditionalNormal):
 
     def sums(self, mean: Array, y: Lengths, block: Block) -> Sums:
         gap = y.mean - np.log(mean)
-        squares = block.weight * (gap**2 + y.within)
-        return Sums(
-            block.total(squares), block.total(block.weight * gap), block.total(block.weight)
-        )
+        squares = block.total(block.weight * (gap**2 + y.within))
+        return Sums(squares, block.total(block.weight * gap), block.total(block.weight))
 
     def score(
         self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array

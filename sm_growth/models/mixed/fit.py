@@ -75,12 +75,9 @@ class MixedFit(LikelihoodFit):
 
     def examine_components(self, findings: Findings) -> Findings:
         components, layout, theta = self.components, self.problem.layout, self.estimate.theta
-        places = {
-            name: layout.blocks[name].start
-            for name in components.parameters
-            if name in layout.blocks
-        }
-        # A variance component is judged here, unless it cannot be told from the scatter within groups.
+        free = [name for name in components.parameters if name in layout.blocks]
+        places = {name: layout.blocks[name].start for name in free}
+        # A component is judged here, unless it cannot be told from the scatter within groups.
         own = list(places.values())
         confounded = findings.undetermined[layout.blocks[SCALE]].any()
         undetermined = findings.undetermined.copy()
@@ -98,9 +95,8 @@ class MixedFit(LikelihoodFit):
             )
         open_pairs = [name for name, pair in components.pairs.items() if set(pair) & set(flat)]
         kept = [i for i, name in enumerate(components.names) if name not in flat]
-        matrix = components.correlations(self.estimate.at(self.sample.cells))[..., 0][
-            np.ix_(kept, kept)
-        ]
+        correlations = components.correlations(self.estimate.at(self.sample.cells))[..., 0]
+        matrix = correlations[np.ix_(kept, kept)]
         if len(kept) > 1 and np.linalg.eigvalsh(matrix)[0] < 2e-4:
             open_pairs = list(components.pairs)
             findings = findings.with_note(
@@ -144,16 +140,14 @@ class MixedFit(LikelihoodFit):
 
     @quiet
     def own_density(self, rows: Sample, groups: Array) -> Density:
-        return Density.about(
-            self.likelihood.errors, self.curve, self.own_values(rows, groups), rows
-        )
+        values = self.own_values(rows, groups)
+        return Density.about(self.likelihood.errors, self.curve, values, rows)
 
     @cached_property
     @quiet
     def fitted_values(self) -> Array:
-        return self.curve.mean(
-            self.sample.x, **self.curve.own(self.own_values(self.sample, self.likelihood.units))
-        )[0]
+        values = self.own_values(self.sample, self.likelihood.units)
+        return self.curve.mean(self.sample.x, **self.curve.own(values))[0]
 
     @property
     @quiet

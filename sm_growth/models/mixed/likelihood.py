@@ -13,7 +13,7 @@ from ...curves.base import AnyCurve
 from ...curves.public import Parameter
 from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
-from ...design.sample import Sample, Ties, row_codes
+from ...design.sample import Sample, Ties, row_codes, slices
 from ...likelihood.base import Likelihood
 from ...likelihood.error_models import SCALE, ErrorModel, Lognormal, Normal
 from ...likelihood.evaluation import Evaluation, Evaluator, Objective, Responses
@@ -86,13 +86,11 @@ class RandomEffects(
         kept: Collection[str] = ()
         if isinstance(other, RandomEffects):
             theirs, kept = other.components, other.components.random
-            same_groups = (
-                row_codes([self.units, other.units]).max() + 1 == self.n_units == other.n_units
-            )
+            crossed = row_codes([self.units, other.units]).max() + 1
+            same_groups = crossed == self.n_units == other.n_units
             same_scale = all((name in mine.logged) == (name in theirs.logged) for name in kept)
-            if not (same_groups and same_scale and set(kept) <= set(mine.random)) or (
-                theirs.pairs and not mine.pairs
-            ):
+            contained = set(kept) <= set(mine.random) and (mine.pairs or not theirs.pairs)
+            if not (same_groups and same_scale and contained):
                 return None
             both = [name for name, pair in mine.pairs.items() if set(pair) <= set(kept)]
             implied = {**implied, **dict.fromkeys([] if theirs.pairs else both, 0.0)}
@@ -173,23 +171,18 @@ class RandomEffects(
         return self._observed(layout).effects(layout.to_anchors(theta[None]), covariances)
 
     def simpler(self) -> list[Likelihood]:
-        models: dict[str, list[ErrorModel]] = {
-            "normal": [Normal()],
-            "lognormal": [Lognormal()],
-            "cv": [Normal(), Lognormal()],
-        }
+        models: list[ErrorModel] = [] if self.errors.logarithmic else [Normal()]
+        if self.errors.name != "normal":
+            models.append(Lognormal())
         pooled = replace(self.sample, groups=None)
-        return [LeastSquares(model, pooled) for model in models[self.errors.name]]
+        return [LeastSquares(model, pooled) for model in models]
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         """Small uncorrelated effects, and larger ones that trade off as Linf and K do."""
         components, sigma = self.components, self.errors.starts(mean, self.sample)[SCALE][0]
-        typical: dict[str, float] = {
-            name: 1.0
-            if name in components.logged
-            else max(np.abs(values[name]).mean(), 0.2 * layout.sizes[name])
-            for name in components.names
-        }
+        typical = dict.fromkeys(components.names, 1.0)
+        for name in set(typical) - set(components.logged):
+            typical[name] = max(np.abs(values[name]).mean(), 0.2 * layout.sizes[name])
         candidates: list[Values] = [{f"sd_{name}": 0.1 * size for name, size in typical.items()}]
         candidates[0].update(dict.fromkeys(components.pairs, 0.0))
         if components.pairs:
@@ -213,32 +206,21 @@ class Marginal(Objective):
         self._work = len(rule(nodes, effects - likelihood.multiplies)[1])
 
     def _integrands(self, anchors: Array, index: Array) -> Iterator[tuple[slice, Block, Integrand]]:
-        likelihood, responses = self.likelihood, self.responses
-        step = max(PIECE // (self._work * len(self.block.count)), 1)
-        for first in range(0, len(anchors), step):
-            batch = slice(first, first + step)
+        layout, responses = self.jacobian.layout, self.responses
+        components, errors = self.likelihood.components, CONDITIONAL[self.likelihood.errors.name]
+        for batch in slices(len(anchors), PIECE // (self._work * len(self.block.count))):
             values = self.jacobian.values(anchors[batch])
             sets = self.members[index[batch]] if len(responses.target) > 1 else slice(None)
             y = Lengths(responses.target[sets, None], np.asarray(responses.within)[sets, None])
-            factor = likelihood.components.factor(values)
+            factor = components.factor(values)
             factor = np.broadcast_to(factor, (*factor.shape[:2], len(anchors[batch])))
-            whole = Integrand(
-                self.jacobian.layout,
-                likelihood.components,
-                CONDITIONAL[likelihood.errors.name],
-                self.block,
-                values,
-                factor,
-                y,
-            )
+            whole = Integrand(layout, components, errors, self.block, values, factor, y)
             for block in self.block.parts(BLOCK_ROWS):
                 yield batch, block, whole.on(block)
 
-    def _parts(
-        self, integrand: Integrand, modes: Modes
-    ) -> Iterator[tuple[Block, Integrand, Modes]]:
+    def _parts(self, integrand: Integrand, modes: Modes) -> Iterator[tuple[Integrand, Modes]]:
         for part in integrand.block.parts(2 * PIECE // self._work):
-            yield part, integrand.on(part), Modes(*(each[..., part.groups] for each in modes))
+            yield integrand.on(part), Modes(*(each[..., part.groups] for each in modes))
 
     def by_group(self, anchors: Array, index: Array, nearby: bool = False) -> tuple[Array, Array]:
         """Each group's cost (batch by group) and gradient (batch by anchor by group)."""
@@ -252,14 +234,11 @@ class Marginal(Objective):
             modes = integrand.modes(self._modes[:, index[batch], block.groups], 0 if nearby else 40)
             if not nearby:
                 self._modes[:, index[batch], block.groups] = np.nan_to_num(modes.u)
-            integrals = [
-                each.integral(at, *self._nodes) for _, each, at in self._parts(integrand, modes)
-            ]
+            parts = self._parts(integrand, modes)
+            integrals = [part.integral(peaks, *self._nodes) for part, peaks in parts]
             loglike[batch, block.groups] = np.hstack([part.loglike for part in integrals])
-            by_row = {
-                name: np.hstack([part.by_row[name] for part in integrals])
-                for name in integrals[0].by_row
-            }
+            names = integrals[0].by_row
+            by_row = {name: np.hstack([part.by_row[name] for part in integrals]) for name in names}
             stacked = self.jacobian.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
             own = scores[batch, :, block.groups]
             own[:] = block.total(stacked[:, :-1])
@@ -267,9 +246,8 @@ class Marginal(Objective):
             by_factor = np.concatenate([part.by_factor for part in integrals], axis=-1)
             for name, derivative in components.derivatives(integrand.values).items():
                 if name in layout.blocks:
-                    own[:, layout.blocks[name].start] = (by_factor * derivative[..., None]).sum(
-                        axis=(0, 1)
-                    )
+                    by_entry = by_factor * derivative[..., None]
+                    own[:, layout.blocks[name].start] = by_entry.sum(axis=(0, 1))
             loglike[batch] += np.where(components.possible(integrand.values), 0, np.nan)[:, None]
         return -loglike - self._constants(index), -scores
 
@@ -281,10 +259,8 @@ class Marginal(Objective):
         return block.total(block.count * constants)
 
     def _summed(self, costs: Array, gradients: Array, index: Array) -> tuple[Array, Array]:
-        often = self.responses.weight
-        often = (
-            np.ones((len(index), 1)) if often is None else often[self.members[index] % len(often)]
-        )
+        counts, members = self.responses.weight, self.members[index]
+        often = np.ones((len(index), 1)) if counts is None else counts[members % len(counts)]
         return (costs * often).sum(axis=1), (gradients * often[:, None]).sum(axis=2)
 
     def __call__(self, anchors: Array, index: Array) -> Evaluation:
@@ -306,7 +282,7 @@ class Marginal(Objective):
             peaks = integrand.modes(self._modes[..., block.groups], 200, 1e-12)
             factor = integrand.factor[..., 0]
             modes.append((factor @ peaks.u[:, 0]).T)
-            for _, part, at in self._parts(integrand, peaks) if with_covariances else ():
-                of_u = np.asarray(part.integral(at, *self._nodes, moments=True).covariance)
+            for part, own in self._parts(integrand, peaks) if with_covariances else ():
+                of_u = np.asarray(part.integral(own, *self._nodes, moments=True).covariance)
                 covariances.append(factor @ of_u[:, :, 0].transpose(2, 0, 1) @ factor.T)
         return Effects(np.vstack(modes), np.vstack(covariances))

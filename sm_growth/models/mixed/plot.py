@@ -66,10 +66,7 @@ class MixedPainter(Painter):
                 ax.plot(*line.T, color=COLOURS[unit], lw=1.1, label=label, zorder=2)
             return {}
         faint = float(np.clip(3 / np.sqrt(min(len(labels), MOST_DRAWN)), 0.2, 0.7))
-        ax.add_collection(
-            LineCollection(lines, colors=colour, alpha=faint, linewidths=0.6, zorder=2)
-        )
-        share = "Each" if step == 1 else f"1 in {step}, by"
-        return {
-            "own": Line2D([], [], color=GREY, lw=0.6, label=plot_text(f"{share} {labels.name}"))
-        }
+        curves = LineCollection(lines, colors=colour, alpha=faint, linewidths=0.6, zorder=2)
+        ax.add_collection(curves)
+        label = f"Each {labels.name}" if step == 1 else f"1 in {step}, by {labels.name}"
+        return {"own": Line2D([], [], color=GREY, lw=0.6, label=plot_text(label))}

@@ -10,6 +10,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from ...curves.base import AnyCurve
+from ...design.layout import at_rows
 from ...design.sample import Sample, Ties, row_codes
 from ...likelihood.base import Predictive
 from ...likelihood.density import Density
@@ -85,8 +86,7 @@ class Population(Predictive):
         return self.given(u[..., self._groups]).lengths(own)
 
     def take(self, rows: Array) -> Population:
-        values = {n: v if v.shape[1] == 1 else v[:, rows] for n, v in self.values.items()}
-        return replace(self, values=values, rows=self.rows.take(rows))
+        return replace(self, values=at_rows(self.values, rows), rows=self.rows.take(rows))
 
     def draws(self) -> Array:
         """Lengths that stand for all fish: draw by rows."""
@@ -101,7 +101,6 @@ class Population(Predictive):
         weights = [] if self.rows.weights is None else [self.rows.weights]
         ties = Ties(row_codes([*self.rows.predictors, *weights]))
         pieces = np.array_split(ties.representatives, len(ties.representatives) // 100 + 1)
-        quantiles = [
-            np.quantile(self.take(rows).draws(), levels, axis=0, method="hazen") for rows in pieces
-        ]
+        draws = (self.take(rows).draws() for rows in pieces)
+        quantiles = [np.quantile(each, levels, axis=0, method="hazen") for each in draws]
         return np.hstack(quantiles)[:, ties.codes]

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...design.layout import Layout
+from ...design.layout import Layout, at_rows
 from ...likelihood.error_models import SCALE
 from ...numerics import Array, Number, Values
 from .conditional import Block, ConditionalNormal, Lengths, Sums
@@ -123,9 +123,8 @@ class Integrand:
     y: Lengths
 
     def on(self, part: Block) -> Integrand:
-        values = {n: v if v.shape[1] == 1 else v[:, part.rows] for n, v in self.values.items()}
         y = Lengths(*(column[..., part.rows] for column in self.y))
-        return replace(self, block=part, values=values, y=y)
+        return replace(self, block=part, values=at_rows(self.values, part.rows), y=y)
 
     @property
     def variance(self) -> Array:
@@ -151,20 +150,17 @@ class Integrand:
             name: np.broadcast_to(value, (*shape[:2], value.shape[2])).reshape(-1, value.shape[2])
             for name, value in own.items()
         }
-        mean, derivatives = self.layout.mean_and_derivatives(
-            flat, self.block.sample.x, self.components.names
-        )
+        x, names = self.block.sample.x, self.components.names
+        mean, derivatives = self.layout.mean_and_derivatives(flat, x, names)
 
         def unflat(value: Number) -> Array:
             return np.broadcast_to(value, (shape[0] * shape[1], shape[2])).reshape(shape)
 
         by_parameter = {name: unflat(derivative) for name, derivative in derivatives.items()}
-        by_effect = {name: by_parameter[name] for name in self.components.names[: len(effects)]}
+        by_effect = {name: by_parameter[name] for name in names[: len(effects)]}
         for name, factor in stretch.items():
-            by_effect[name], by_parameter[name] = (
-                by_effect[name] * own[name],
-                by_effect[name] * factor,
-            )
+            by_effect[name] = by_parameter[name] * own[name]
+            by_parameter[name] = by_parameter[name] * factor
         return unflat(mean), by_parameter, by_effect
 
     def _plain(self, sums: Sums) -> _Inner:
@@ -183,9 +179,8 @@ class Integrand:
         weighted = derivatives * errors.information(mean, block, self.variance)
         gradient = np.einsum("ijm,img->jmg", factor, block.total(derivatives * score)[:, :, 0]) - u
         information = block.total(weighted[:, None] * derivatives)[:, :, :, 0]
-        information = np.einsum(
-            "ilmg,lkm->ikmg", np.einsum("jim,jlmg->ilmg", factor, information), factor
-        )
+        half = np.einsum("jim,jlmg->ilmg", factor, information)
+        information = np.einsum("ilmg,lkm->ikmg", half, factor)
         information += np.eye(len(u))[..., None, None]
         return inner.loglike[:, 0] - (u * u).sum(axis=0) / 2, gradient, _inverse(information)
 
@@ -249,9 +244,8 @@ class Integrand:
         terms = squares / (-2 * variance) - u * u / 2 + log_weights
         loglike, probabilities = _weights(terms - fish * np.log(m) if errors.power else terms, 0)
         wanted = f, f * f, squares, derivative, derivative * u
-        f, ff, squares, score, score_times_u = (
-            _expected(probabilities, each, 0) for each in wanted
-        )
+        means = [_expected(probabilities, each, 0) for each in wanted]
+        f, ff, squares, score, score_times_u = means
         of_u = tuple(_expected(probabilities, each, 0) for each in (u, u * u)) if moments else ()
         loglike = loglike - np.log(precision) / 2 - sums.log_size
         return _Inner(loglike, f, ff, squares, score, score_times_u, of_u)
@@ -299,9 +293,8 @@ class Integrand:
         if inner.score_times_u is not None:
             by_factor[-1, -1] = _expected(probabilities, inner.score_times_u, 1)
         if unit is not None:
-            by_row[unit] = block.per_row(
-                _expected(probabilities, effect_scores[-1], 1) / block.sizes
-            )
+            by_group = _expected(probabilities, effect_scores[-1], 1)
+            by_row[unit] = block.per_row(by_group / block.sizes)
         by_scale = (_expected(probabilities, inner.squares, 1) / sigma**2 - fish) / sigma
         covariance = _covariance(probabilities, u, inner) if moments else None
         return Integral(loglike, by_row, by_scale, by_factor, covariance)

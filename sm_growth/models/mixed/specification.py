@@ -76,9 +76,8 @@ def components_of(
         n for n, p in random.items() if p.link == "log" or (p.kind == "speed" and p.lower >= 0)
     ]
     names = tuple(sorted(random, key=lambda name: name == last))
-    return VarianceComponents(
-        random, positive if options.scale == "log" else [], options.cov == "full", names
-    )
+    logged = positive if options.scale == "log" else []
+    return VarianceComponents(random, logged, options.cov == "full", names)
 
 
 def _same_within_groups(sample: Sample, name: str) -> Array:
@@ -114,15 +113,13 @@ class MixedSpecification(LikelihoodSpecification):
         if groups is None or groups.nunique() < 2:
             raise ValueError("groups= gives only one group, and random effects need several.")
         last = self._multiplier()
-        return RandomEffects(
-            errors, sample, components_of(self.curve, self.random, last), last is not None
-        )
+        components = components_of(self.curve, self.random, last)
+        return RandomEffects(errors, sample, components, last is not None)
 
     def with_implied(self, fixed: dict[str, float]) -> dict[str, float]:
         pairs = components_of(self.curve, self.random).pairs
-        lost = [
-            name for name, pair in pairs.items() if any(fixed.get(f"sd_{n}") == 0 for n in pair)
-        ]
+        flat = {name for name in self.random.params if fixed.get(f"sd_{name}") == 0}
+        lost = [name for name, pair in pairs.items() if flat & set(pair)]
         return {**dict.fromkeys(lost, 0.0), **fixed}
 
     def _multiplier(self) -> str | None:

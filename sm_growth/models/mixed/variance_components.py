@@ -68,9 +68,8 @@ class VarianceComponents:
     def correlations(self, values: Values) -> Array:
         """Effect by effect by batch, in ``names``."""
         columns = np.array(np.broadcast_arrays(*(values[name][:, 0] for name in self.parameters)))
-        matrix = np.eye(len(self.names), dtype=columns.dtype)[..., None].repeat(
-            columns.shape[1], -1
-        )
+        identity = np.eye(len(self.names), dtype=columns.dtype)
+        matrix = identity[..., None].repeat(columns.shape[1], -1)
         for column, pair in zip(columns[len(self.names) :], self.pairs.values()):
             i, j = map(self.names.index, pair)
             matrix[i, j] = matrix[j, i] = column

@@ -119,13 +119,8 @@ class StratifiedFit(LikelihoodFit):
         ]
 
     def checks(self) -> list[Callable[[StratifiedFit, Findings], Findings]]:
-        return [
-            examine_identification,
-            note_bounds,
-            examine_spike,
-            StratifiedFit.examine_unaged,
-            *COMMON_CHECKS,
-        ]
+        usual = [examine_identification, note_bounds, examine_spike]
+        return [*usual, StratifiedFit.examine_unaged, *COMMON_CHECKS]
 
     def examine_unaged(self, findings: Findings) -> Findings:
         unaged, rows = ~self.is_aged, self.sample
@@ -165,9 +160,8 @@ class StratifiedFit(LikelihoodFit):
         fish = self.sample.take(rows)
         densities = [self.density(replace(fish, x=np.full(len(fish), age))) for age in ages]
         heights = np.vstack([each.derivatives(fish.y).log_density for each in densities])
-        return np.asarray(
-            special.softmax(np.fmax(heights, -1e300) + np.log(proportions)[:, None], axis=0)
-        )
+        log_joint = np.fmax(heights, -1e300) + np.log(proportions)[:, None]
+        return np.asarray(special.softmax(log_joint, axis=0))
 
     @cached_property
     @quiet
@@ -186,9 +180,8 @@ class StratifiedFit(LikelihoodFit):
             weights = raised[rows] / raised[rows].sum()
             read = (self.sample.ages[rows] == stock.ages[:, None]) @ weights
             expected = probabilities @ weights
-            variance = (probabilities * (1 - probabilities)) @ (
-                weights**2 / self.sample.row_weights[rows]
-            )
+            per_fish = weights**2 / self.sample.row_weights[rows]
+            variance = (probabilities * (1 - probabilities)) @ per_fish
             gaps = np.where((read - expected) ** 2 > MISFIT**2 * variance, abs(read - expected), 0)
             if gaps.max() > worst:
                 worst, place = gaps.max(), gaps.argmax()
@@ -252,9 +245,8 @@ class StratifiedFit(LikelihoodFit):
             )
 
         def proportions(theta: Array) -> Array:
-            return np.concatenate(
-                [best.proportions[0] for best in likelihood.proportions(layout, theta)]
-            )
+            solved = likelihood.proportions(layout, theta)
+            return np.concatenate([best.proportions[0] for best in solved])
 
         proportion = proportions(estimate.theta)
         solved = likelihood.proportions(layout, estimate.theta)
@@ -265,23 +257,15 @@ class StratifiedFit(LikelihoodFit):
         ]
         directions = layout.from_anchors(np.diag(estimate.magnitudes)).T
         derivatives = central_differences(proportions, estimate.theta, directions)
-        variance = proportion**2 * np.concatenate(relative) + estimate.covariance.variances(
-            derivatives
-        )
-        error = np.sqrt(np.maximum(variance, 0))
-        reach = np.nan_to_num(
-            estimate.critical_value(alpha) * error / (proportion * (1 - proportion))
-        )
-        lower, upper = special.expit(
-            special.logit(np.minimum(proportion, 1)) + np.outer([-1, 1], reach)
-        )
-        index = pd.MultiIndex.from_tuples(
-            [
-                (label, age)
-                for label, stock in zip(self.spec.stocks, likelihood.stocks)
-                for age in stock.ages
-            ],
-            names=[", ".join(self.spec.stock_columns), self.observations.names[1]],
-        )
+        of_curve = estimate.covariance.variances(derivatives)
+        error = np.sqrt(np.maximum(proportion**2 * np.concatenate(relative) + of_curve, 0))
+        reach = estimate.critical_value(alpha) * error / (proportion * (1 - proportion))
+        logit = special.logit(np.minimum(proportion, 1))
+        lower, upper = special.expit(logit + np.outer([-1, 1], np.nan_to_num(reach)))
+
+        stocks = zip(self.spec.stocks, likelihood.stocks)
+        pairs = [(label, age) for label, stock in stocks for age in stock.ages]
+        names = [", ".join(self.spec.stock_columns), self.observations.names[1]]
+        index = pd.MultiIndex.from_tuples(pairs, names=names)
         table = {"estimate": proportion, "std_err": error, "lower": lower, "upper": upper}
         return pd.DataFrame(table, index if self.spec.stock_columns else index.droplevel(0))

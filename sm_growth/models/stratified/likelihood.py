@@ -16,7 +16,7 @@ from ...data.columns import name_rows
 from ...design.blocks import solve_stack
 from ...design.jacobian import Jacobian
 from ...design.layout import Layout
-from ...design.sample import Sample, Ties, row_codes
+from ...design.sample import Sample, Ties, row_codes, slices
 from ...inference.specification import LikelihoodSpecification
 from ...likelihood.density import Density
 from ...likelihood.error_models import ErrorModel
@@ -79,9 +79,8 @@ def best_proportions(aged: Array, unaged: Array, log_density: Array) -> AgePropo
         change = solve_stack(information, (fish - total * proportions)[..., None])[..., 0]
         if not (np.abs(change) > 1e-10).any():
             break
-        proportions = proportions * (
-            1 + change / np.maximum(-change.min(axis=1, keepdims=True) / 0.8, 1)
-        )
+        shortening = np.maximum(-change.min(axis=1, keepdims=True) / 0.8, 1)
+        proportions = proportions * (1 + change / shortening)
     return AgeProportions(proportions, probabilities, top + np.log(mixture), information)
 
 
@@ -115,9 +114,8 @@ class Stratified(Concentrated, Evaluator):
             seen = np.unique(ages[aged])
             middle, last = first + len(aged), first + len(aged) + len(unaged) * len(seen)
             age_of = (ages[aged, None] == seen).astype(float)
-            stocks.append(
-                Stock(seen, aged, age_of, unaged, slice(first, middle), slice(middle, last))
-            )
+            places = slice(first, middle), slice(middle, last)
+            stocks.append(Stock(seen, aged, age_of, unaged, *places))
             first = last
         return stocks
 
@@ -153,9 +151,8 @@ class Stratified(Concentrated, Evaluator):
         costs, solved = np.empty(fish.shape), []
         for stock in self.stocks:
             pairs = logs[:, stock.pair_place].reshape(len(theta), -1, len(stock.ages))
-            best = best_proportions(
-                fish[:, stock.aged] @ stock.age_of, fish[:, stock.unaged], pairs
-            )
+            by_age = fish[:, stock.aged] @ stock.age_of
+            best = best_proportions(by_age, fish[:, stock.unaged], pairs)
             own = np.log(np.maximum(best.proportions, 1e-300)) @ stock.age_of.T
             costs[:, stock.aged] = -own - logs[:, stock.aged_place]
             costs[:, stock.unaged] = -best.log_density
@@ -167,13 +164,10 @@ class Stratified(Concentrated, Evaluator):
     ) -> Evaluation:
         completed, totals = self._completed, np.asarray(responses.weight)
         cost, gradient = np.empty(len(anchors)), np.empty(anchors.shape)
-        step = max(PIECE // len(completed.sample), 1)
-        for first in range(0, len(anchors), step):
-            batch = slice(first, first + step)
+        layout = jacobian.layout
+        for batch in slices(len(anchors), PIECE // len(completed.sample)):
             fish = totals[members[batch]]
-            costs, solved = self.solve(
-                jacobian.layout, jacobian.layout.from_anchors(anchors[batch]), fish
-            )
+            costs, solved = self.solve(layout, layout.from_anchors(anchors[batch]), fish)
             cost[batch] = np.einsum("bn,bn->b", costs, fish)
             # The gradient is that of a sample in which each unaged fish is split among the ages.
             split = np.empty((len(fish), len(completed.sample)))
@@ -209,11 +203,8 @@ class StratifiedSpecification(LikelihoodSpecification):
     @cached_property
     def stock_columns(self) -> list[str]:
         """The columns whose groups have age proportions of their own."""
-        observations = self.observations
-        compared = self.compared.values()
-        return list(
-            dict.fromkeys([*observations.grouping_columns(observations.designs), *compared])
-        )
+        grouping = self.observations.grouping_columns(self.observations.designs)
+        return list(dict.fromkeys([*grouping, *self.compared.values()]))
 
     @cached_property
     def stocks(self) -> dict[str, Array]:
