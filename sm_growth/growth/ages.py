@@ -27,11 +27,8 @@ def designs_for(fit: Fit, data: Any, count: int, at: Array | None = None) -> Des
     name, given = observations.names[1], None if data is None else as_frame(data)
     if given is not None and len(given) not in (1, count):
         raise ValueError(f"data must have one row, or one for each of the {count} values.")
-    held = [
-        column
-        for column in observations.predictor_in_formulas
-        if given is None or column not in given
-    ]
+    in_formulas = observations.predictor_in_formulas
+    held = [column for column in in_formulas if given is None or column not in given]
     if held == [name] and at is not None:
         if given is None:
             return designs_along(fit, np.arange(len(observations)), at)
@@ -116,9 +113,8 @@ class LifeCurve:
         arrived = (reached >= length) & (steps > start)
         end = arrived.argmax(axis=0)
         crossing = bisect(lambda age: curve(age) - length, ages[np.maximum(end - 1, 0)], ages[end])
-        crossing = np.where(
-            start < 0, youngest if self.estimate.curve.tagging else -np.inf, crossing
-        )
+        earliest = youngest if self.estimate.curve.tagging else -np.inf
+        crossing = np.where(start < 0, earliest, crossing)
         known = ~np.isnan(length) & ~np.isnan(reached).all(axis=0)
         return np.where(known, np.where(arrived.any(axis=0), crossing, np.inf), np.nan)
 
@@ -239,9 +235,8 @@ def best_t0(life: LifeCurve, ages: pd.Series, lengths: pd.Series) -> float:
             "The curve reaches none of these lengths, so they say nothing about t0. Include fish "
             "that are shorter than Linf."
         )
-    solution = optimize.least_squares(
-        residuals, [np.median(implied)], xtol=1e-14, ftol=1e-14, gtol=None
-    )
+    start = [np.median(implied)]
+    solution = optimize.least_squares(residuals, start, xtol=1e-14, ftol=1e-14, gtol=None)
     return float(solution.x[0])
 
 

@@ -13,7 +13,7 @@ from ..data.columns import numbers
 from ..data.constraints import finite_number
 from ..data.rows import as_frame
 from ..data.times import PER_YEAR
-from ..design.matrices import Designs, design_rows
+from ..design.matrices import Designs, design_rows, repeated_designs
 from ..design.sample import Sample
 from ..exceptions import warn
 from ..inference.estimate import Statistic, interval_frame
@@ -56,10 +56,7 @@ def class_probabilities(below: Array) -> Array:
 
 
 def _rows(x: Predictor, count: int, designs: Designs) -> Sample:
-    own = {
-        name: d if len(d) == count else d.take(np.zeros(count, int)) for name, d in designs.items()
-    }
-    return Sample(x, np.full(count, np.nan), designs=own)
+    return Sample(x, np.full(count, np.nan), designs=repeated_designs(designs, count))
 
 
 def _formula_columns(fit: Fit) -> list[str]:
@@ -130,9 +127,8 @@ def transition_matrix(
     if fit.curve.tagging:
         designs = designs_for(fit, data, len(length), length)
         time = 0.0 if start is None else finite_number(start, "release_time")
-        fish = fit.predictive(
-            _rows(Tags(length, 0 * length + dt, 0 * length + time), len(length), designs)
-        )
+        releases = Tags(length, 0 * length + dt, 0 * length + time)
+        fish = fit.predictive(_rows(releases, len(length), designs))
         below = (fish.true_growth() if isinstance(fish, Density) else fish).cdf(edges[1:, None])
     elif isinstance(fit, LikelihoodFit) and isinstance(fit.likelihood, IndividualCurves):
         life = life_curve(fit, designs_for(fit, data, 1), None)
@@ -165,10 +161,8 @@ def _own_curves_below(
 @quiet
 def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> pd.DataFrame:
     curve, young, old = fit.curve, finite_number(A1, "A1"), finite_number(A2, "A2")
-    if (
-        not isinstance(fit, LikelihoodFit)
-        or type(curve.of_age) not in VonBertalanffyCurve.variants().values()
-    ):
+    von_bertalanffy = VonBertalanffyCurve.variants().values()
+    if not isinstance(fit, LikelihoodFit) or type(curve.of_age) not in von_bertalanffy:
         raise ValueError(
             "These inputs of Stock Synthesis describe a von Bertalanffy curve of length at age. "
             "Fit VonBertalanffy, or Laslett with aged=."
@@ -185,10 +179,8 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
     def inputs(values: Values, sigma: float = sigma) -> Array:
         members, count = [], max(map(len, values.values()))
         for member in range(count):
-            own = {
-                SCALE: np.full((1, 1), sigma),
-                **{n: v[[member % len(v)]] for n, v in values.items()},
-            }
+            own = {name: value[[member % len(value)]] for name, value in values.items()}
+            own.setdefault(SCALE, np.full((1, 1), sigma))
             lengths = curve.mean(rows.x, **curve.own(own))[0]
             fish = likelihood.predictive(curve, own, rows)
             cv = np.sqrt(fish.variance()[0]) / fish.mean()[0]
@@ -202,13 +194,8 @@ def stock_synthesis(fit: Fit, A1: float, A2: float, data: Any, alpha: float) -> 
     if np.isnan(value[-2:]).any():
         warn(f"{NO_SCATTER} at A1 or A2, so that CV is NaN. {KEEP_SCATTER}", ValueWarning)
     # K and Linf may be undetermined while the lengths within the data are well known.
-    open_ended = np.isnan(estimate.delta(statistic)[1]) & [
-        False,
-        old == ENDLESS,
-        True,
-        False,
-        False,
-    ]
+    beyond_data = SS_NAMES.isin(["VonBert_K", "L_at_Amax"] if old == ENDLESS else ["VonBert_K"])
+    open_ended = np.isnan(estimate.delta(statistic)[1]) & beyond_data
     if SCALE not in fit.problem.layout.parameters:  # least squares solves for sigma on its own
         derivative = (inputs(estimate.at(designs), sigma * (1 + 1e-6))[0] - value) / 1e-6
         error = np.hypot(error, derivative / np.sqrt(2 * fit.df_resid))

@@ -38,8 +38,7 @@ def _monthly_k(fit: Fit, values: Values) -> Array:
     return 12 * _integral(fit, values, edges[:-1], edges[1:])
 
 
-def _warn_if_erratic(fit: Fit, values: Values) -> None:
-    monthly_k = _monthly_k(fit, values)
+def _warn_if_erratic(monthly_k: Array) -> None:
     lost, net = np.maximum(-monthly_k, 0).sum(axis=0), monthly_k.sum(axis=0)
     if ((lost > net) & (net > 0)).any():
         warn(
@@ -52,7 +51,9 @@ def _warn_if_erratic(fit: Fit, values: Values) -> None:
 
 def _walk_back(fit: Fit, values: Values, release: Array, needed: Array) -> Array:
     """When each fish had length zero, going back month by month. NaN if it never had."""
-    monthly_k = np.broadcast_to(_monthly_k(fit, values), (12, len(release)))
+    monthly_k = _monthly_k(fit, values)
+    _warn_if_erratic(monthly_k)
+    monthly_k = np.broadcast_to(monthly_k, (12, len(release)))
     # Monthly means give a smooth K's integral over whole months, but not over the last part of one.
     first = np.floor(12 * release) / 12
     by_means = (monthly_k * month_exposure(first, release)).sum(axis=0)
@@ -66,11 +67,8 @@ def _walk_back(fit: Fit, values: Values, release: Array, needed: Array) -> Array
     if fit.curve.monthly:
         return start
     month = np.floor(12 * np.minimum(start, release)) / 12
-    return bisect(
-        lambda time: needed - _integral(fit, values, time, release),
-        month,
-        np.minimum(month + 1 / 12, release),
-    )
+    end = np.minimum(month + 1 / 12, release)
+    return bisect(lambda time: needed - _integral(fit, values, time, release), month, end)
 
 
 def _as_decimal_year(fit: Fit, time: Array) -> Array:
@@ -90,7 +88,6 @@ def _as_decimal_year(fit: Fit, time: Array) -> Array:
 def fish_ages(fit: Fit) -> pd.DataFrame:
     (released, elapsed, release), labels = fit.sample.tags, fit.observations.rows.labels
     values = _values(fit, fit.sample.designs)
-    _warn_if_erratic(fit, values)
     too_long = released >= values["Linf"]
     start = _walk_back(fit, values, release, -np.log1p(-released / values["Linf"]))
     lost = np.isnan(start)
@@ -147,20 +144,15 @@ class StartMonthCurves:
     def _integrals(self, age: Any, start_months: Any) -> pd.DataFrame:
         """The integral of K from the start of each month (columns) to each age (rows)."""
         ages = numbers(pd.Series(np.atleast_1d(self.ages(12) if age is None else age), name="age"))
-        months = pd.Series(
-            self._proportions().index if start_months is None else np.atleast_1d(start_months)
-        )
-        refuse(
-            months.rename("start_months"), ~months.isin(range(1, 13)), "is no month", "Use 1 to 12."
-        )
+        given = self._proportions().index if start_months is None else np.atleast_1d(start_months)
+        months = pd.Series(given, name="start_months")
+        refuse(months, ~months.isin(range(1, 13)), "is no month", "Use 1 to 12.")
         if age is not None and start_months is not None:  # otherwise the fish's ages have warned
-            _warn_if_erratic(self.fit, self.values)
+            _warn_if_erratic(_monthly_k(self.fit, self.values))
         start = (months.to_numpy() - 1) / 12
-        return pd.DataFrame(
-            _integral(self.fit, self.values, start, start + ages[:, None]),
-            pd.Index(ages, name="age"),
-            pd.Index(months, name="start_month"),
-        )
+        integrals = _integral(self.fit, self.values, start, start + ages[:, None])
+        columns = pd.Index(months, name="start_month")
+        return pd.DataFrame(integrals, pd.Index(ages, name="age"), columns)
 
     def lengths(self, age: Any, start_months: Any) -> pd.DataFrame:
         return -self.values["Linf"].item() * np.expm1(-self._integrals(age, start_months))

@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..data.constraints import check_nrep
 from ..design.matrices import Matrix
+from ..design.sample import slices
 from ..exceptions import IdentificationWarning, warn
 from ..numerics import Array, quiet
 from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha, touches
@@ -31,9 +32,8 @@ def percentiles(draws: Array, levels: Array) -> Array:
     ordered = np.sort(draws, axis=0)
     place = np.clip(np.nan_to_num(levels) * (len(draws) + 1) - 1, 0, len(draws) - 1)
     place = np.round(place, 9)
-    low, high = (
-        np.take_along_axis(ordered, f(place).astype(int), axis=0) for f in (np.floor, np.ceil)
-    )
+    low = np.take_along_axis(ordered, np.floor(place).astype(int), axis=0)
+    high = np.take_along_axis(ordered, np.ceil(place).astype(int), axis=0)
     between = np.where(low == high, low, low + (place % 1) * (high - low))
     between = np.where(np.isinf(low), low, between)
     return np.where(np.isnan(levels) | np.isnan(ordered[-1]), np.nan, between)
@@ -118,8 +118,7 @@ class Draws:
 
     def parts(self, quantities: int) -> list[slice]:
         """Quantities in parts whose draws take little memory."""
-        step = max(2**21 // len(self.theta), 1)
-        return [slice(first, first + step) for first in range(0, max(quantities, 1), step)]
+        return slices(max(quantities, 1), 2**21 // len(self.theta))
 
     def table(self, statistic: Statistic, alpha: float, method: str = "percentile") -> pd.DataFrame:
         pieces, contrast = [statistic], statistic.contrast
@@ -202,7 +201,8 @@ def _bca_levels(value: Array, draws: Array, left_out: Array, levels: Array) -> A
     # Draws that equal the estimate, as on a bound, count half.
     below = (draws < value).mean(axis=0) + (draws == value).mean(axis=0) / 2
     bias = special.ndtri(np.clip(below, 0.5 / len(draws), 1 - 0.5 / len(draws)))
-    spread = left_out.mean(axis=0) - left_out
-    acceleration = np.nan_to_num((spread**3).sum(axis=0) / (6 * (spread**2).sum(axis=0) ** 1.5))
+    influence = left_out.mean(axis=0) - left_out
+    squares, cubes = (influence**2).sum(axis=0), (influence**3).sum(axis=0)
+    acceleration = np.nan_to_num(cubes / (6 * squares**1.5))
     shifted = bias + special.ndtri(levels)
     return np.asarray(special.ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 1e-9)))

@@ -98,9 +98,8 @@ class Information:
         for column in problem.breakpoints:
             # Differences across a kink would mistake it for an enormous second derivative.
             cell, margin = problem.cell_of(anchors[column]), 2e-5 * self.magnitudes[column]
-            anchors[column] = np.clip(
-                anchors[column], kinks[cell] + margin, kinks[cell + 1] - margin
-            )
+            inside = kinks[cell] + margin, kinks[cell + 1] - margin
+            anchors[column] = np.clip(anchors[column], *inside)
         moved = [np.isin(np.arange(len(anchors)), slot) for slot in self.structure.slots]
         steps = 1e-5 * np.array(moved) * self.magnitudes * self.used
         objective = problem.objective()

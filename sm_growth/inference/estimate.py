@@ -112,18 +112,14 @@ class Estimate:
         """
         curve, centre = self.curve, self.at(designs)
         count, width = max(map(len, values.values())), design_rows(designs)
-        values = {
-            name: np.vstack(
-                [np.broadcast_to(centre[name], (1, width)), np.broadcast_to(value, (count, width))]
-            )
-            for name, value in curve.own(values).items()
-        }
+        values = dict(curve.own(values))
+        for name, value in values.items():
+            first = np.broadcast_to(centre[name], (1, width))
+            values[name] = np.vstack([first, np.broadcast_to(value, (count, width))])
         for name in curve.named("phase"):
             values = curve.turn(values, name, _years_to_add(values[name]))
         shape = (count + 1, width)
-        quantities = {
-            name: np.broadcast_to(v, shape) for name, v in curve.quantities(values).items()
-        }
+        quantities = {n: np.broadcast_to(v, shape) for n, v in curve.quantities(values).items()}
         for name in set(curve.derived_phases) & set(quantities):
             quantities[name] = quantities[name] + _years_to_add(quantities[name])
         return {name: value[1:] for name, value in quantities.items()}
@@ -135,9 +131,8 @@ class Estimate:
 
         def function(values: Values) -> Array:
             stacked = np.stack(list(self.quantities(values, designs).values()), axis=-1)
-            return np.broadcast_to(stacked, (len(stacked), blocks, len(names))).reshape(
-                len(stacked), -1
-            )
+            whole = np.broadcast_to(stacked, (len(stacked), blocks, len(names)))
+            return whole.reshape(len(stacked), -1)
 
         statistic = Statistic(function, designs, np.repeat(np.arange(blocks), len(names)))
         if labels is None:
@@ -152,9 +147,9 @@ class Estimate:
         """
         layout, designs, size = self.layout, statistic.designs, len(self.theta)
         formulas = [] if layout is None else list(layout.formulas)
-        plain = (
-            np.arange(size) if layout is None else np.flatnonzero(~np.isin(layout.owners, formulas))
-        )
+        plain = np.arange(size)
+        if layout is not None:
+            plain = plain[~np.isin(layout.owners, formulas)]
         moves = np.zeros((len(plain) + len(formulas), size))
         moves[np.arange(len(plain)), plain] = STEP * self.magnitudes[plain]
         values = self.values(self.theta + np.vstack([0 * moves[0], moves, -moves]), designs)

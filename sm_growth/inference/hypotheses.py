@@ -117,9 +117,8 @@ def lr_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
 
 def has_f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
     mine, theirs = full.likelihood, restricted.likelihood
-    weights = [
-        1.0 if each.sample.weights is None else each.sample.weights for each in (mine, theirs)
-    ]
+    given = mine.sample.weights, theirs.sample.weights
+    weights = [1.0 if each is None else each for each in given]
     squares = isinstance(mine, LeastSquares) and isinstance(theirs, LeastSquares)
     return bool(squares and mine.errors == theirs.errors and np.all(weights[0] == weights[1]))
 
@@ -145,9 +144,8 @@ def covariances(
 ) -> Array:
     """The covariance of contrasts, by default of ``params``; NaN for what the data leave open."""
     one = _gradient(fit, left)
-    return fit.estimate.covariances(
-        one, one if right is None else _gradient(fit, right), covariance
-    )
+    other = one if right is None else _gradient(fit, right)
+    return fit.estimate.covariances(one, other, covariance)
 
 
 def constraint(fit: LikelihoodFit, hypothesis: Any) -> tuple[Array, Array]:

@@ -109,9 +109,8 @@ class LikelihoodFit(Fit):
         fit = cls(*common, information, cost, df, problem, accuracy)
         for check in fit.checks():
             findings = check(fit, findings)
-        return replace(
-            fit, findings=findings, estimate=replace(estimate, undetermined=findings.undetermined)
-        )
+        estimate = replace(estimate, undetermined=findings.undetermined)
+        return replace(fit, findings=findings, estimate=estimate)
 
     def checks(self: Same) -> list[Callable[[Same, Findings], Findings]]:
         """What this kind of fit asks about itself, in order."""
@@ -194,16 +193,13 @@ class LikelihoodFit(Fit):
 
     @property
     def criteria(self) -> dict[str, float]:
-        return {
-            name: value for name, value in self.information_criteria().items() if name != "hqic"
-        }
+        criteria = self.information_criteria()
+        return {name: criteria[name] for name in ("aic", "aicc", "bic")}
 
     def values_at(self, designs: Designs) -> Values:
         """The estimates of all parameters, with a scale that was solved for."""
-        return {
-            SCALE: np.full((1, 1), np.sqrt(self.information.dispersion)),
-            **self.estimate.at(designs),
-        }
+        sigma = np.full((1, 1), np.sqrt(self.information.dispersion))
+        return {SCALE: sigma, **self.estimate.at(designs)}
 
     def density(self, rows: Sample) -> Density:
         """The error model about the curve itself."""

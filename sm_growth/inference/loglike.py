@@ -40,9 +40,8 @@ class LogLikelihood:
         scale = max(self.likelihood.errors.starts(mean, sample)[SCALE][0], 1e-150)
 
         def derivative(log_scale: float) -> float:
-            return float(
-                self._gradient(np.append(params, np.exp(log_scale)))[-1] * np.exp(log_scale)
-            )
+            trial = np.exp(log_scale)
+            return float(self._gradient(np.append(params, trial))[-1] * trial)
 
         low = high = np.log(scale)
         while derivative(low) >= 0 and low > np.log(scale) - 12:
@@ -57,9 +56,8 @@ class LogLikelihood:
         """With its approximation, if it is one, fine enough for ``params``."""
         if finer(self.likelihood) is None:
             return self
-        return LogLikelihood(
-            at_order(self.problem, accuracy_at(self.problem, self.with_scale(params)).order)
-        )
+        accuracy = accuracy_at(self.problem, self.with_scale(params))
+        return LogLikelihood(at_order(self.problem, accuracy.order))
 
     def by_unit(self, params: Array) -> Array:
         """Priors are spread evenly over the units, as in statsmodels' penalised models."""

@@ -1,6 +1,7 @@
 """Whether one model is a special case of another, found by asking it to reproduce the other."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -58,10 +59,8 @@ def why_not_nested(full: LikelihoodFit, restricted: LikelihoodFit) -> str | None
     # A phase without an amplitude does no harm: the pair is one regular vector.
     information, layout = Information(problem, theta, variance), problem.layout
     lost = information.singular | (information.relative_errors > HOPELESS)
-    names = [
-        n for n, kind, gone in zip(layout.owners, layout.kinds, lost) if gone and kind != "phase"
-    ]
-    names = [name for name in names if name not in restricted.curve.parameters]
+    lost &= np.not_equal(layout.kinds, "phase")
+    names = [n for n in compress(layout.owners, lost) if n not in restricted.curve.parameters]
     return UNDEFINED.format(names[0]) if names else None
 
 
@@ -73,14 +72,9 @@ def slack(*fits: LikelihoodFit) -> float:
 def component_vanishes(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
     """Whether the restriction sets a variance component to zero, the edge of its range."""
     theirs = restricted.estimate.at(restricted.sample.cells)
-    spreads = [
-        name for name in may_be_singular(full.likelihood) if name in full.problem.layout.blocks
-    ]
-    spreads = [name for name in spreads if not name.startswith("corr_")]
-    return any(
-        name not in restricted.problem.layout.blocks and not np.any(theirs.get(name, 0))
-        for name in spreads
-    )
+    freed = set(full.problem.layout.blocks) - set(restricted.problem.layout.blocks)
+    sds = [name for name in may_be_singular(full.likelihood) if not name.startswith("corr_")]
+    return any(name in freed and not np.any(theirs.get(name, 0)) for name in sds)
 
 
 def _allowed(problem: Problem, theta: Array) -> bool:
@@ -97,10 +91,8 @@ def _to_become(full: Likelihood, restricted: Likelihood) -> Values | None:
 
 
 def _errors_nest(full: LikelihoodFit, restricted: LikelihoodFit) -> bool:
-    weights = [
-        np.ones(1) if w is None else w / w[0]
-        for w in (full.sample.weights, restricted.sample.weights)
-    ]
+    given = full.sample.weights, restricted.sample.weights
+    weights = [np.ones(1) if each is None else each / each[0] for each in given]
     implied = _to_become(full.likelihood, restricted.likelihood)
     if implied is None or not np.allclose(weights[0], weights[1]):
         return False

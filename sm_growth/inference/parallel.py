@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ..design.sample import slices
+
 Result = TypeVar("Result")
 #: Generators, each with the number of replicates that it is to draw.
 Streams = list[tuple[np.random.Generator, int]]
@@ -55,7 +57,7 @@ def replicate(
     """
     entropy = generator(rng).integers(2**63, size=2).tolist()
     streams = list(enumerate(min(per_stream, nrep - done) for done in range(0, nrep, per_stream)))
-    jobs = [streams[first : first + together] for first in range(0, len(streams), together)]
+    jobs = [streams[part] for part in slices(len(streams), together)]
     sizes = [sum(count for _, count in job) for job in jobs]
     seeded = [partial(_seeded, task, entropy, job) for job in jobs]
     # Workers that are threads share the caller's limit; other processes set their own.

@@ -77,9 +77,8 @@ def place_priors(
                 f"The prior's mean for {name} is {mean:g}, but {name} lies between "
                 f"{parameters[name].lower:g} and {parameters[name].upper:g}."
             )
-        columns = observations.grouping_columns([name]) + (
-            [compared[name]] if name in compared else []
-        )
+        further = [compared[name]] if name in compared else []
+        columns = observations.grouping_columns([name]) + further
         for group, rows in observations.rows_by([c for c in columns if c != merged]).items():
             counts = None if observations.counts is None else observations.counts[rows]
             mean_row = None if design is None else design.values.take(rows).mean(counts)
@@ -101,10 +100,9 @@ def examine_priors(fit: LikelihoodFit, findings: Findings) -> Findings:
             add = findings.with_warning if conflict > CONFLICT else findings.with_note
             findings = add(
                 f"The data conflict with the prior on {prior.label} ({prior.mean:g}, deviation "
-                f"{prior.sd:g}): they put it "
-                f"{'higher' if distance > 0 else 'lower'}, by more than chance explains. The "
-                "estimate is a compromise. Check "
-                "the prior's unit and source, and fit without it too."
+                f"{prior.sd:g}): they put it {'higher' if distance > 0 else 'lower'}, by more "
+                "than chance explains. The estimate is a compromise. Check the prior's unit and "
+                "source, and fit without it too."
             )
         elif fraction > UNMOVED:
             findings = findings.with_note(

@@ -54,18 +54,13 @@ class Profile:
         self.converged = True
 
         name = problem.layout.owners[index]
-        self.circular = (
-            problem.layout.parameters[name].kind == "phase"
-            and not np.isfinite(held.limits[name]).any()
-        )
+        is_phase = problem.layout.parameters[name].kind == "phase"
+        self.circular = is_phase and not np.isfinite(held.limits[name]).any()
         self.bounds = held.space.bounds[:, int(held.layout.exposed or 0)]
         derivative = space.unlink(self.centre.coordinates[None])[1][0, self.axis]
+        longest = 0.1 if self.circular else 0.3
         #: One standard error in the solver's coordinate, within reason.
-        self.unit = float(
-            np.clip(
-                np.nan_to_num(error / derivative, nan=0.1), 1e-12, 0.1 if self.circular else 0.3
-            )
-        )
+        self.unit = float(np.clip(np.nan_to_num(error / derivative, nan=0.1), 1e-12, longest))
 
     def value(self, side: int, distance: float) -> float:
         point = self.centre.coordinates.copy()
@@ -138,10 +133,8 @@ class Profile:
         railed = railed[(at_end & ~space.at_bound(values[0]))[railed]]
         if len(railed):
             cost, gradient, _ = self.work.evaluate(values)
-            pressure = (
-                np.abs(gradient * derivative)[0, railed].max()
-                / self.problem.cost_scale.magnitude(cost)[0]
-            )
+            steepest = np.abs(gradient * derivative)[0, railed].max()
+            pressure = steepest / self.problem.cost_scale.magnitude(cost)[0]
             if pressure * self.df_resid > 1e-3:
                 return np.inf
         self.converged &= bool(last.converged)
@@ -174,9 +167,8 @@ class Profile:
         statistics = {
             self.value(s, p.distance): s * p.statistic for s, path in paths.items() for p in path
         }
-        return np.array(sorted(statistics)), np.array(
-            [statistics[value] for value in sorted(statistics)]
-        )
+        values = sorted(statistics)
+        return np.array(values), np.array([statistics[value] for value in values])
 
 
 class _Search:
@@ -196,10 +188,8 @@ class _Search:
         rise = other.statistic - one.statistic
         if not rise:
             return np.inf
-        return (
-            other.distance
-            + (self.critical - other.statistic) * (other.distance - one.distance) / rise
-        )
+        run = other.distance - one.distance
+        return other.distance + (self.critical - other.statistic) * run / rise
 
     def request(self) -> tuple[float, _Point, _Point]:
         inner, outer, guess = self.inner, self.outer, self._crossing()
@@ -215,21 +205,16 @@ class _Search:
         self.recent = (self.recent[1], point)
         if abs(point.statistic - self.critical) < 1e-3:
             guess = self._crossing()
-            self.answer = (
-                guess if abs(guess - point.distance) < 0.01 * point.distance else point.distance
-            )
+            near = abs(guess - point.distance) < 0.01 * point.distance
+            self.answer = guess if near else point.distance
         elif point.statistic > self.critical:
             self.outer = point
         else:
             self.previous, self.inner = self.inner, point
             if point.distance >= self.room:
                 self.answer = np.inf
-        outer = self.outer
-        if (
-            self.answer is None
-            and outer
-            and outer.distance - self.inner.distance < 1e-4 * outer.distance
-        ):
+        outer = self.outer if self.answer is None else None
+        if outer and outer.distance - self.inner.distance < 1e-4 * outer.distance:
             # A jump: the outer fit likely stopped in a poor local optimum. Walk on from inside.
             # Against a bound that keeps any fit from going further, there is no need to.
             self.second_chances = 0 if outer.statistic >= IMPOSSIBLE else self.second_chances - 1
@@ -242,10 +227,8 @@ def profile_limits(fit: LikelihoodFit, alpha: float) -> Array:
     """The profile interval of each of ``params``."""
     fit.require_likelihood("profiles")
     if not fit.choice.model_based:
-        message = (
-            f"Profile intervals trust the error model, and ignore cov_type={fit.choice.kind!r}."
-        )
-        warn(message, InvalidTestWarning)
+        ignored = f"cov_type={fit.choice.kind!r}"
+        warn(f"Profile intervals trust the error model, and ignore {ignored}.", InvalidTestWarning)
     limits, rough, improvement = [], [], 0.0
     for index in each(range(len(fit.names)), "profiles"):
         profile = Profile(fit, index)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from ..design.sample import slices
 from ..numerics import Array, quiet
 from ..optimize.solver import Solution
 from .parallel import Streams, each
@@ -180,8 +181,8 @@ def jackknife(refit: Refit, cases: Cases) -> Array:
         first_fish[shuffled] = np.cumsum(cases.fish[shuffled]) - cases.fish[shuffled]
     size = math.prod(batching(cases.rows, refit))
     estimates = []
-    for first in each(range(0, groups, size), "jackknife"):
-        left_out = np.arange(first, min(first + size, groups))[:, None]
+    for part in each(slices(groups, size), "jackknife"):
+        left_out = np.arange(groups)[part, None]
         wait = (left_out - first_fish) % groups
         lost = np.ceil((fish_in_unit - wait) / groups)
         solution = refit(None, cases.per_row(1 - lost / fish_in_unit))

@@ -17,7 +17,7 @@ from ..data.observations import Observations
 from ..data.rows import Rows, as_frame
 from ..data.times import TIME_KEYWORDS
 from ..design.matrices import Designs
-from ..design.sample import Sample, Selectivity, reach_of, row_codes
+from ..design.sample import Sample, Selectivity, reach_of, row_codes, take_columns
 from ..errors import ERROR_MODELS
 from ..likelihood.base import Likelihood
 from ..likelihood.error_models import SCALE, ErrorModel
@@ -79,27 +79,20 @@ class Specification:
     def _sample_of(self, observations: Observations) -> Sample:
         x: Predictor = observations.predictor
         if observations.times is not None:
-            x = observations.times.predictors(
-                observations.predictor, self.curve.monthly, self.inclusive
-            )
+            monthly = self.curve.monthly
+            x = observations.times.predictors(observations.predictor, monthly, self.inclusive)
         designs = {name: design.values for name, design in observations.designs.items()}
         groups = None
         if observations.groups is not None:
             groups = observations.group_labels.get_indexer(observations.groups)
             # A new row that names no group is a fish of its own.
             groups = np.where(groups < 0, len(groups) + np.arange(len(groups)), groups)
-        raising = observations.sampling_weights
+        columns = take_columns(observations, slice(None))
+        if (raising := observations.sampling_weights) is not None:
+            columns["sampling_weights"] = raising / np.average(raising, weights=observations.counts)
+        gear = _selectivity(observations)
         return Sample(
-            x,
-            observations.length,
-            observations.weights,
-            observations.min_length,
-            designs,
-            groups,
-            observations.max_length,
-            _selectivity(observations),
-            observations.counts,
-            None if raising is None else raising / np.average(raising, weights=observations.counts),
+            x, observations.length, designs=designs, groups=groups, selectivity=gear, **columns
         )
 
     def require_rows(self, parameters: int) -> None:
@@ -225,9 +218,9 @@ class LikelihoodSpecification(Specification):
     @quiet
     def problem(self) -> Problem:
         curve, sample = self.curve, self.sample
-        check_coefficients(sum(design.coding.width for design in sample.designs.values()))
-        free = [name for name in curve.parameters if name not in self.fixed]
         widths = {name: design.coding.width for name, design in sample.designs.items()}
+        check_coefficients(sum(widths.values()))
+        free = [name for name in curve.parameters if name not in self.fixed]
         self._check_design(sum(widths.get(name, 1) for name in free))
         # A tagging curve may take a mean over the fish.
         by_fish = self._sample_of(self.observations.each_fish()) if _tag_table(sample) else sample

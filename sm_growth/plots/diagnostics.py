@@ -34,14 +34,8 @@ def _residuals_against(
     known, counts = ~np.isnan(x), fit.plotted.sample.counts
     x, residuals = x[known], residuals[known]
     points(ax, x, residuals, fish=None if counts is None else counts[known])
-    ax.plot(
-        *binned_means(x, residuals, edges, fit.plotted_weights[known]),
-        color=COLOURS[1],
-        marker="o",
-        ms=4,
-        lw=1.5,
-        label=label,
-    )
+    means = binned_means(x, residuals, edges, fit.plotted_weights[known])
+    ax.plot(*means, color=COLOURS[1], marker="o", ms=4, lw=1.5, label=label)
 
 
 @quiet
@@ -108,9 +102,8 @@ def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
         )
     label = "Fraction of the year of age" if times is None else "Middle of the time at large"
     figure, ax = one_panel(ax, label, RESIDUAL)
-    _residuals_against(
-        ax, fit, moment % 1, fit.diagnostics().residuals, np.arange(13) / 12, "Monthly mean"
-    )
+    residuals = fit.diagnostics().residuals
+    _residuals_against(ax, fit, moment % 1, residuals, np.arange(13) / 12, "Monthly mean")
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)
     if np.size(ax.lines[-1].get_xdata()) > 3:

@@ -37,14 +37,8 @@ def _shade_pauses(ax: Axes, fit: Fit, group: Group, ages: Array, colour: str) ->
         return False
     for begin in start % 1 + np.arange(np.floor(ages[0]) - 1, ages[-1]):
         if begin + length > ages[0] and begin < ages[-1]:
-            ax.axvspan(
-                max(begin, ages[0]),
-                min(begin + length, ages[-1]),
-                color=colour,
-                alpha=0.13,
-                lw=0,
-                zorder=0,
-            )
+            span = max(begin, ages[0]), min(begin + length, ages[-1])
+            ax.axvspan(*span, color=colour, alpha=0.13, lw=0, zorder=0)
     return True
 
 
@@ -102,9 +96,8 @@ def _draw_groups(
             continue
         level = f"{100 * (1 - alpha):g}%"
         limits = band if draws is None else draws.table(statistic, alpha)
-        ax.fill_between(
-            ages, limits["lower"], limits["upper"], color=colour, alpha=0.3, lw=0, zorder=3
-        )
+        lower, upper = limits["lower"], limits["upper"]
+        ax.fill_between(ages, lower, upper, color=colour, alpha=0.3, lw=0, zorder=3)
         keys["curve"] = Patch(color=shade, alpha=0.3, lw=0, label=f"{level} for the curve")
         mean, error = band["estimate"].to_numpy(), band["std_err"].to_numpy()
         fish = painter.limits_for_a_fish(group, ages, mean, error, alpha)
@@ -159,13 +152,7 @@ def plot_published(life: LifeCurve, ages: Array | None, ax: Any, label: str) -> 
         keys = [key for key in old.legend_handles if key.get_label() not in drawn]
         title = old.get_title().get_text() or None
     style = line_style(len(drawn))
-    ax.plot(
-        grid,
-        np.where(lengths >= 0, lengths, np.nan),
-        label=plot_text(label),
-        lw=1.8,
-        zorder=5,
-        **style,
-    )
+    lengths = np.where(lengths >= 0, lengths, np.nan)
+    ax.plot(grid, lengths, label=plot_text(label), lw=1.8, zorder=5, **style)
     legend(ax, keys, title)
     return figure

@@ -37,15 +37,10 @@ def groups_of(fit: Fit, covariate: bool = True) -> tuple[str | None, list[Group]
     observations, weights = fit.observations, fit.sample.row_weights
     shaping = [name for name in observations.designs if name in fit.curve.parameters]
     columns = observations.grouping_columns(observations.designs, MOST_LEVELS)
-    groups = [
-        Group(
-            label,
-            rows,
-            {n: d.take(rows).mean(weights[rows]) for n, d in fit.sample.designs.items()},
-            {},
-        )
-        for label, rows in observations.rows_by(columns).items()
-    ]
+    groups = []
+    for label, rows in observations.rows_by(columns).items():
+        designs = {name: d.take(rows).mean(weights[rows]) for name, d in fit.sample.designs.items()}
+        groups.append(Group(label, rows, designs, {}))
     numeric = [
         column
         for name in shaping
@@ -76,16 +71,13 @@ def _along(fit: Fit, group: Group, column: str) -> list[Group]:
     levels = np.clip(levels, values.min(), values.max())
     nearest = np.abs(values[group.rows, None] - levels).argmin(axis=1)
     some = frame.iloc[group.rows[:: len(group.rows) // 500 + 1]]
-    return [
-        Group(
-            ", ".join(filter(None, [group.label, f"{level:g}"])),
-            group.rows[nearest == place],
-            {n: d.evaluate(some.assign(**{column: level})).mean() for n, d in designs.items()},
-            {},
-        )
-        for place, level in enumerate(levels)
-        if (nearest == place).any()
-    ]
+    parts = []
+    for place in np.unique(nearest):
+        label = ", ".join(filter(None, [group.label, f"{levels[place]:g}"]))
+        moved = some.assign(**{column: levels[place]})
+        means = {name: design.evaluate(moved).mean() for name, design in designs.items()}
+        parts.append(Group(label, group.rows[nearest == place], means, {}))
+    return parts
 
 
 def curve_label(group: Group, count: int, default: str) -> str:

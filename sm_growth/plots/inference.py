@@ -15,9 +15,9 @@ from .style import COLOURS, GREY, label_axes, log_axis, panels, points
 def _spans_decades(profile: pd.Series) -> bool:
     """Whether a positive parameter runs far upward. Running down to zero needs no logarithm."""
     low, high = profile.index.min(), profile.index.max()
-    return bool(
-        low > 0 and high > 8 * low and (profile.iloc[0] < -2 or high > 8 * profile.abs().idxmin())
-    )
+    if not (low > 0 and high > 8 * low):
+        return False
+    return bool(profile.iloc[0] < -2 or high > 8 * profile.abs().idxmin())
 
 
 def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -> Figure:
@@ -34,16 +34,8 @@ def plot_profiles(profiles: list[pd.Series], alpha: float, df: float, ax: Any) -
         axis.axhline(critical, color=COLOURS[1], ls="--", lw=1)
         axis.set_ylim(0, 1.45 * critical)
         place = axis.get_yaxis_transform()
-        axis.text(
-            0.5,
-            critical * 1.02,
-            f"{100 * (1 - alpha):g}%",
-            transform=place,
-            ha="center",
-            va="bottom",
-            color=COLOURS[1],
-            fontsize="small",
-        )
+        label = axis.text(0.5, critical * 1.02, f"{100 * (1 - alpha):g}%", transform=place)
+        label.set(ha="center", va="bottom", color=COLOURS[1], fontsize="small")
         axis.locator_params(axis="x", nbins=4)
         if _spans_decades(profile):
             log_axis(axis, profile.index.min(), profile.index.max())

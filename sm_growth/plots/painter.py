@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..design.matrices import Designs, design_rows, take_designs
+from ..design.matrices import Designs, repeated_designs
 from ..design.sample import Sample
 from ..growth.ages import LifeCurve, designs_along, life_curve
 from ..inference.fit import Fit
@@ -88,7 +88,7 @@ class Painter:
         fit = self.fit
         if fit.curve.tagging or fit.sample.weights is not None:
             return None
-        designs = take_designs(group.designs, np.arange(len(ages)) % design_rows(group.designs))
+        designs = repeated_designs(group.designs, len(ages))
         density = fit.predictive(Sample(ages, mean, designs=designs))
         return Prediction(fit.estimate, mean, error, density, 0.0, None).conf_int(True, alpha)
 
@@ -149,12 +149,8 @@ def draw_caught(
         limits = np.column_stack(sample.limits)[rows]
         _, first, counts = np.unique(limits, axis=0, return_index=True, return_counts=True)
         usual = first[counts.argmax()]
-    same = np.zeros(len(ages), dtype=int)
-    grid = replace(
-        sample.take(same + rows[usual]),
-        x=ages,
-        designs=take_designs(designs, np.arange(len(ages)) % design_rows(designs)),
-    )
+    same = sample.take(np.full(len(ages), rows[usual]))
+    grid = replace(same, x=ages, designs=repeated_designs(designs, len(ages)))
     ax.plot(ages, fit.predictive(grid).mean()[0], color=colour, lw=1.3, ls=(0, (5, 2)), zorder=4)
     return Line2D([], [], color=GREY, lw=1.3, ls=(0, (5, 2)), label="Mean of the caught fish")
 
@@ -170,16 +166,9 @@ def draw_selection(ax: Axes, sample: Sample) -> dict[str, Artist]:
         view = ax.get_ylim()
         lengths = np.linspace(*view, 400)
         probability = sample.selectivity(lengths)
-        ax.fill_betweenx(
-            lengths,
-            1 - WIDTH * probability / probability.max(),
-            1,
-            transform=ax.get_yaxis_transform(),
-            color=COLOURS[4],
-            alpha=0.3,
-            lw=0,
-            zorder=0,
-        )
+        edge, place = 1 - WIDTH * probability / probability.max(), ax.get_yaxis_transform()
+        shade: dict[str, Any] = {"color": COLOURS[4], "alpha": 0.3, "lw": 0}
+        ax.fill_betweenx(lengths, edge, 1, transform=place, zorder=0, **shade)
         ax.set_ylim(view)
-        keys["selectivity"] = Patch(color=COLOURS[4], alpha=0.3, lw=0, label="Selectivity")
+        keys["selectivity"] = Patch(label="Selectivity", **shade)
     return keys

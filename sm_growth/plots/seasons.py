@@ -31,31 +31,23 @@ def plot_k(fit: Fit, ax: Any, data: Any, alpha: float) -> Figure:
             Group(name, row, take_designs(designs, row), line_style(row[0]))
             for name, row in zip(names, rows)
         ]
-    tables = [
-        fit.estimate.table(k_at(fit, times, g.designs), pd.Index(times), alpha) for g in groups
-    ]
+    rates = [k_at(fit, times, group.designs) for group in groups]
+    tables = [fit.estimate.table(rate, pd.Index(times), alpha) for rate in rates]
     if all(np.allclose(table["estimate"], tables[0]["estimate"]) for table in tables):
         title, groups = None, [replace(groups[0], label="", style=line_style(0))]
-    figure, ax = one_panel(
-        ax, "Month" if calendar else "Fraction of the year of age", "K (per year)"
-    )
+    xlabel = "Month" if calendar else "Fraction of the year of age"
+    figure, ax = one_panel(ax, xlabel, "K (per year)")
     keys: dict[str, Artist] = {}
     for group, table in zip(groups, tables):
         colour, shade = group.style["color"], GREY if len(groups) > 1 else COLOURS[0]
-        ax.plot(
-            times,
-            table["estimate"],
-            lw=2,
-            label=curve_label(group, len(groups), "K"),
-            **group.style,
-        )
+        label = curve_label(group, len(groups), "K")
+        ax.plot(times, table["estimate"], lw=2, label=label, **group.style)
         if len(groups) > MOST_BANDED:
             continue
         if table["lower"].notna().any():
             ax.fill_between(times, table["lower"], table["upper"], color=colour, alpha=0.25, lw=0)
-            keys["band"] = Patch(
-                color=shade, alpha=0.25, lw=0, label=f"{100 * (1 - alpha):g}% band"
-            )
+            level = f"{100 * (1 - alpha):g}%"
+            keys["band"] = Patch(color=shade, alpha=0.25, lw=0, label=f"{level} band")
         ax.axhline(table["estimate"].mean(), color=colour, ls=":", lw=1.2)
         keys["mean"] = Line2D([], [], color=shade, ls=":", lw=1.2, label="Annual mean")
     ax.axhline(0, color="black", lw=0.8)

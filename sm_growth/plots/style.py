@@ -35,15 +35,8 @@ def panels(
         axes = list(np.ravel(ax))
         figure = axes[0].figure
         return getattr(figure, "figure", figure), axes
-    figure, grid = plt.subplots(
-        rows,
-        columns,
-        figsize=size,
-        layout="constrained",
-        squeeze=False,
-        sharex=shared,
-        sharey=shared,
-    )
+    figure = plt.figure(figsize=size, layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, sharex=shared, sharey=shared)
     for axis in grid.flat:
         axis.spines[["top", "right"]].set_visible(False)
     return figure, list(grid.flat)
@@ -105,18 +98,10 @@ def points(
 def tag_segments(ax: Axes, fish: Sample, start: Array, colour: str, crowd: int) -> None:
     """A line for each tagged fish, from its release at the age ``start`` to its recapture."""
     released, elapsed, recaptured = fish.tags.length, fish.tags.elapsed, fish.y
-    ends = np.stack(
-        [np.column_stack([start, released]), np.column_stack([start + elapsed, recaptured])], 1
-    )
-    ax.add_collection(
-        LineCollection(
-            list(ends),
-            colors=colour,
-            alpha=0.6 * opacity(crowd) ** 1.3,
-            linewidths=0.8,
-            rasterized=crowd > 2000,
-        )
-    )
+    first, last = np.column_stack([start, released]), np.column_stack([start + elapsed, recaptured])
+    ends, fade = list(np.stack([first, last], 1)), 0.6 * opacity(crowd) ** 1.3
+    lines = LineCollection(ends, colors=colour, alpha=fade, linewidths=0.8, rasterized=crowd > 2000)
+    ax.add_collection(lines)
     points(ax, start + elapsed, recaptured, 2 * crowd, color=colour)
 
 
@@ -165,12 +150,9 @@ def year_axis(ax: Axes, calendar: bool) -> None:
         ax.tick_params(axis="x", which="major", length=0, pad=6)
 
 
-def binned_means(
-    x: Array, y: Array, edges: Array, fish: Array | None = None
-) -> tuple[Array, Array]:
+def binned_means(x: Array, y: Array, edges: Array, fish: Array) -> tuple[Array, Array]:
     """The mean point of each bin that holds at least three."""
     bins = np.digitize(x, edges[1:-1])
-    fish = np.ones(len(x)) if fish is None else fish
     counts = np.bincount(bins, fish)
     full = counts >= 3
     along, up = (np.bincount(bins, values * fish)[full] / counts[full] for values in (x, y))

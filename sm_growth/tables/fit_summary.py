@@ -43,9 +43,8 @@ def coefficient_table(
     """For those that are ``untested``, a t test of zero means nothing."""
     df = fit.estimate.df
     letter, distribution = ("t", stats.t(df)) if df < np.inf else ("z", stats.norm)
-    table = pd.DataFrame(
-        {"coef": params, "std err": bse}, fit.names if names is None else list(names)
-    )
+    labels = fit.names if names is None else list(names)
+    table = pd.DataFrame({"coef": params, "std err": bse}, labels)
     table[letter] = [f"{value:.3f}" for value in params / bse]
     table[f"P>|{letter}|"] = [f"{value:.3f}" for value in 2 * distribution.sf(np.abs(params / bse))]
     table.iloc[np.isin(fit.names, untested), 2:] = ""
@@ -99,9 +98,8 @@ def _sampling_notes(fit: LikelihoodFit) -> list[str]:
         notes.append("The fit is weighted by sampling_weights, so it has no likelihood and no AIC.")
     if priors := fit.spec.priors:
         listed = "; ".join(f"{name} {mean:g} ({sd:g})" for name, (mean, sd) in priors.items())
-        each = (
-            " Each group has the prior on its own." if len(fit.problem.priors) > len(priors) else ""
-        )
+        by_group = len(fit.problem.priors) > len(priors)
+        each = " Each group has the prior on its own." if by_group else ""
         notes.append(
             f"Normal priors, as mean (deviation): {listed}.{each} The log-likelihood includes "
             "their penalty."
@@ -136,9 +134,8 @@ def nonlinear_summary(
     title: str | None,
     alpha: float,
 ) -> GrowthSummary:
-    left = opening_facts(
-        fit, yname or fit.observations.response_name, fit.problem.cost_scale.method
-    )
+    response = yname or fit.observations.response_name
+    left = opening_facts(fit, response, fit.problem.cost_scale.method)
     left.update(fit.sample_facts())
     top = facts_table(title or f"{fit.spec.name} Growth Results", left, _facts(fit))
     params = fit.estimate.theta[: len(fit.names)]
@@ -161,9 +158,8 @@ def second_summary(
     facts = {row[i]: row[i + 1] for i in (0, 2) for row in first.tables[0].data if row[i]}
     summary.add_dict({**facts, "Dep. Variable:": yname or facts["Dep. Variable:"]})
     table = summary2.summary_params(results, alpha=alpha, use_t=results.use_t)
-    summary.add_df(
-        table if xname is None else table.set_axis(list(xname)), float_format=float_format
-    )
+    table = table if xname is None else table.set_axis(list(xname))
+    summary.add_df(table, float_format=float_format)
     summary.add_title(title or first.tables[0].title)
     for note in first.notes:
         summary.add_text(note)

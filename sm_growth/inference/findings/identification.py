@@ -64,8 +64,8 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
     hopeless = information.singular | (relative_error > HOPELESS)
     hopeless &= ~np.isin(owners, may_be_singular(problem.likelihood))
     pace = np.abs(values) * problem.scales[1]
-    runaway = (kinds == "rate") & ((pace < SLOWEST) | (pace > FASTEST) | hopeless)
-    runaway |= (kinds == "rate") & (relative_error > HOPELESS_RATE)
+    extreme = (pace < SLOWEST) | (pace > FASTEST)
+    runaway = (kinds == "rate") & (extreme | hopeless | (relative_error > HOPELESS_RATE))
     # A rate's own ceiling is only there to stop it, unlike a bound that the user chose.
     ceilings = np.array([layout.parameters[name].upper for name in layout.owners])
     runaway |= (kinds == "signed_rate") & (values >= ceilings * (1 - 1e-6))
@@ -96,14 +96,12 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
         )
         findings = findings.hiding(hopeless)
 
-    loose = (
-        relative_error > [LOPSIDED.get(kind, np.inf) for kind in kinds]
-    ) & ~findings.undetermined
+    lopsided = relative_error > [LOPSIDED.get(kind, np.inf) for kind in kinds]
+    loose = lopsided & ~findings.undetermined
     if loose.any():
-        vague = _listed(owners, loose)
         findings = findings.with_note(
-            f"Loosely determined: {vague}. The truth may lie far outside the symmetric "
-            "intervals above. Use conf_int(method='profile')."
+            f"Loosely determined: {_listed(owners, loose)}. The truth may lie far outside the "
+            "symmetric intervals above. Use conf_int(method='profile')."
         )
     return findings
 
@@ -121,9 +119,8 @@ def note_bounds(fit: LikelihoodFit, findings: Findings) -> Findings:
     bound = information.at_bound & ~findings.undetermined & (owners != SCALE)
     met = [f"{n} = {round(v, 6):.6g}" for n, v in zip(owners[bound], values[bound])]
     for name, limits in problem.space.bounds_met(values).items():
-        met += [
-            f"{name} = {limit:.6g}" for limit in limits if name not in owners[findings.undetermined]
-        ]
+        if name not in owners[findings.undetermined]:
+            met += [f"{name} = {limit:.6g}" for limit in limits]
     if met:
         where = ", ".join(dict.fromkeys(met))
         if any(text.split(" = ")[0] in layout.formulas for text in met):

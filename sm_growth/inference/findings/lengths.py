@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,8 @@ NOTICEABLE, SERIOUS = 0.3, 1.5
 LOOSE_BEYOND_LIMIT = 0.1
 #: Between inches, centimetres and millimetres.
 UNIT_FACTORS = (2.54, 10, 25.4)
+#: The side of each size limit on which the fish lie.
+INWARD = {"min_length": 1, "max_length": -1}
 
 
 def examine_limits(fit: LikelihoodFit, findings: Findings) -> Findings:
@@ -36,10 +38,8 @@ def examine_limits(fit: LikelihoodFit, findings: Findings) -> Findings:
 
 def _examine_units(sample: Sample, findings: Findings) -> Findings:
     """Where a limit has cut a sample, the nearest fish lies right at it."""
-    for name, limit, side in (
-        ("min_length", sample.min_length, 1),
-        ("max_length", sample.max_length, -1),
-    ):
+    for name, side in INWARD.items():
+        limit = getattr(sample, name)
         if limit is None or len(sample) < 50 or not (limit > 0).all():
             continue
         ratios = np.sort((sample.y / limit) ** side)
@@ -65,28 +65,19 @@ def _examine_rounding(information: Information, findings: Findings) -> Findings:
     """A fish written down as 18 may be 17.5 long, so a limit of 18 cuts half a step too much."""
     problem = information.problem
     sample, step = problem.sample, resolution(problem.sample)
-    moved: dict[str, Array] = {}
-    for name, limit, side in (
-        ("min_length", sample.min_length, -1),
-        ("max_length", sample.max_length, 1),
-    ):
-        if limit is not None and (np.abs(sample.y - limit) < 1e-3 * step).sum() > 0:
-            moved[name] = limit + side * step / 2
+    moved: dict[str, Any] = {}
+    for name, side in INWARD.items():
+        limit = getattr(sample, name)
+        if limit is not None and (np.abs(sample.y - limit) < 1e-3 * step).any():
+            moved[name] = limit - side * step / 2
     if not moved or sample.selectivity is not None:
         return findings
-    wider = replace(
-        sample,
-        min_length=moved.get("min_length", sample.min_length),
-        max_length=moved.get("max_length", sample.max_length),
-    )
+    wider = problem.on(replace(sample, **moved))
     anchors, every = information.anchors[None], np.eye(len(information.anchors))
-    gradient_change = (
-        problem.on(wider).evaluate(anchors).gradient - problem.evaluate(anchors).gradient
-    )
+    gradient_change = wider.evaluate(anchors).gradient - problem.evaluate(anchors).gradient
     change = information.bread.between(gradient_change * information.magnitudes, every)[0]
-    shift = np.nan_to_num(
-        np.abs(change / information.relative_errors)[~findings.undetermined]
-    ).max()
+    shifts = np.abs(change / information.relative_errors)
+    shift = np.nan_to_num(shifts[~findings.undetermined]).max()
     if shift > NOTICEABLE:
         advice = " and ".join(
             f"{name}={limit[0]:g}" if np.ptp(limit) == 0 else f"a {name} {step / 2:g} further out"
