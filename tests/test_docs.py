@@ -59,7 +59,7 @@ def test_every_model_and_plot_has_an_example():
     )
     source = "".join(path.read_text("utf-8") for path in (ROOT / "sm_growth").rglob("*.py"))
     plots = set(re.findall(r"^    def (plot\w*)\((?:\s*)self", source, flags=re.MULTILINE))
-    plots -= {"plotted", "plotted_draws", "plotted_weights"}
+    plots -= {"plotted", "plotted_columns", "plotted_weights"}
     assert [name for name in [*models(), *plots] if not re.search(rf"\.{name}\b", code)] == []
 
 

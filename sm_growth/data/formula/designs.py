@@ -22,9 +22,16 @@ from ..column_types import for_formula, like_fitted, refuse_unknown_groups
 from ..columns import blank, name_rows, refuse
 from ..constraints import check_formula_width
 from ..rows import Rows
-from .design_rows import design_rows
 from .formulas import Scope, names_in, outside_the_data, parse
-from .terms import Factor, FittedTerm, by_position, changed, is_self_contained, known_rows
+from .terms import (
+    Factor,
+    FittedTerm,
+    by_position,
+    changed,
+    design_rows,
+    is_self_contained,
+    known_rows,
+)
 
 
 def factor_codes(formula: str) -> list[str]:

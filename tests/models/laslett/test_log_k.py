@@ -13,6 +13,7 @@ from benchmarks import simulated as sim
 from benchmarks.laslett import fit
 
 TRUTH = {"Linf": 185, "K1": 0.22, "K2": 0.12, "t0": -0.4, "alpha": 2.5}
+TRUTH.update(sd_Linf=8, log_age_mean=0.7, log_age_sd=0.3, s=2, s_aged=2)
 LOG_K = {"curve": smg.VonBertalanffyLogK, "fixed": {"beta": 30}}
 
 
