@@ -79,7 +79,7 @@ __all__ = [
 
 
 def load(fname: _Any) -> _Any:
-    """Open a fit written by ``results.save``.
+    """Open a fit, a bootstrap or a comparison that its ``save`` has written.
 
     Like any pickle, the file must come from someone you trust.
 

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..data.codec import Saveable
 from ..exceptions import IdentificationWarning
 from ..growth.rates import rate_of_fit
 from ..inference.bootstrap import SPREAD, Draws
+from ..inference.fit import Fit, fits_of
 from ..numerics import Array
 from ..tables.summary import GrowthSummary, facts_table, frame_table, interval_headers
 
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class BootstrapResults:
+class BootstrapResults(Saveable, kind="bootstrap"):
     """The draws of ``results.bootstrap(...)``.
 
     Attributes
@@ -42,9 +44,23 @@ class BootstrapResults:
     ((99, 3), 0)
     """
 
-    def __init__(self, draws: Draws) -> None:
-        self._draws, self._of = draws, draws.fit
-        self.nrep, self.n_failed, self.method = draws.nrep, draws.n_failed, draws.resampler.method
+    def __init__(self, draws: Draws, results: object) -> None:
+        self._draws, self._of, self._results = draws, draws.fit, results
+        self.nrep, self.n_failed, self.method = len(draws.converged), draws.n_failed, draws.method
+
+    def _state(self) -> tuple[dict[str, object], list[object]]:
+        return self._draws.state(), [self._results]
+
+    def _restore(self, state: dict[str, Any], results: list[Any]) -> None:
+        BootstrapResults.__init__(self, Draws.restored(fits_of(results)[0], state), results[0])
+
+    def _at_level(self, level: str) -> Fit:
+        if level == "group":
+            raise ValueError(
+                "A bootstrap has no level='group', because each resample holds other groups. Use "
+                "the same method of the fit."
+            )
+        return self._of.at_level(level)
 
     def _columns(self, names: list[str]) -> pd.DataFrame:
         draws = self._draws
@@ -120,7 +136,12 @@ class BootstrapResults:
         return self._everything(alpha, method)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def growth_table(
-        self, data: Any = None, alpha: float = 0.05, method: str = "percentile"
+        self,
+        data: Any = None,
+        alpha: float = 0.05,
+        method: str = "percentile",
+        *,
+        level: str = "typical",
     ) -> pd.DataFrame:
         """The fit's ``growth_table``, with bootstrap standard errors and limits.
 
@@ -147,11 +168,18 @@ class BootstrapResults:
         >>> list(draws.growth_table().columns)
         ['estimate', 'std_err', 'lower', 'upper']
         """
-        statistic, index = self._of.estimate.growth(*self._of.designs_at(data))
+        fit = self._at_level(level)
+        statistic, index = fit.estimate.growth(*fit.designs_at(data))
         return self._draws.table(statistic, alpha, method).set_axis(index)
 
     def curve_band(
-        self, exog: Any = None, alpha: float = 0.05, method: str = "percentile", **times: Any
+        self,
+        exog: Any = None,
+        alpha: float = 0.05,
+        method: str = "percentile",
+        *,
+        level: str = "typical",
+        **times: Any,
     ) -> pd.DataFrame:
         """The fitted length with pointwise limits, for the rows that ``predict`` would take.
 
@@ -180,12 +208,13 @@ class BootstrapResults:
         >>> draws.curve_band({"age": [1, 3]})["estimate"].round(1).tolist()
         [17.4, 26.7]
         """
-        sample, rows = self._of.rows_for(exog, True, times)
-        parts = [self._of.mean(sample.take(part)) for part in self._draws.parts(len(sample))]
+        fit = self._at_level(level)
+        sample, rows = fit.rows_for(exog, True, times)
+        parts = [fit.mean(sample.take(part)) for part in self._draws.parts(len(sample))]
         tables = [self._draws.table(statistic, alpha, method) for statistic in parts]
         band = pd.concat(tables).set_axis(rows.labels)
-        band.loc[self._of.impossible(band["estimate"].to_numpy(), rows.labels)] = np.nan
-        origin = np.reshape(self._of.spec.origin(sample, "mean"), (-1, 1))
+        band.loc[fit.impossible(band["estimate"].to_numpy(), rows.labels)] = np.nan
+        origin = np.reshape(fit.spec.origin(sample, "mean"), (-1, 1))
         return band - origin * (band.columns != "std_err")
 
     def growth_rate(
@@ -196,6 +225,7 @@ class BootstrapResults:
         data: Any = None,
         alpha: float = 0.05,
         method: str = "percentile",
+        level: str = "typical",
         **anchor: Any,
     ) -> pd.DataFrame:
         """The fit's ``growth_rate``, with bootstrap standard errors and limits.
@@ -214,7 +244,8 @@ class BootstrapResults:
         >>> draws.growth_rate(age=[1, 3])["estimate"].round(1).tolist()
         [8.4, 2.2]
         """
-        statistic, index = rate_of_fit(self._of, age, length, data, anchor)
+        fit = self._at_level(level)
+        statistic, index = rate_of_fit(fit, age, length, data, anchor)
         return self._draws.table(statistic, alpha, method).set_axis(index)
 
     def summary(self, alpha: float = 0.05, method: str = "percentile") -> GrowthSummary:

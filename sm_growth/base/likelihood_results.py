@@ -298,7 +298,13 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         return hypotheses.if_nested(hypotheses.f_test(self._fit, smaller), self._fit, smaller)
 
     def predict(
-        self, exog: Any = None, transform: bool = True, which: str = "mean", **times: Any
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        which: str = "mean",
+        *,
+        level: str = "typical",
+        **times: Any,
     ) -> Array | pd.Series:
         """The curve, for the fitted rows or for new ones.
 
@@ -311,6 +317,9 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
             False if an array holds the values of the formula's term rather than of its column.
         which : {"mean", "length", "increment"}
             The fitted quantity, the length or, for tagging models, the growth since release.
+        level : {"typical", "group", "population"}
+            With random effects: the fish whose effects are zero, the group that each row names,
+            or the mean of all the groups' curves.
         **times
             For tagging models, times that are not columns of ``exog``.
 
@@ -331,7 +340,7 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         >>> res.predict({"age": [1, 3]}).round(1).tolist()
         [17.4, 26.7]
         """
-        return prediction.predict(self._fit, exog, transform, which, **times)
+        return prediction.predict(self._fit, exog, transform, which, level, **times)
 
     def get_prediction(
         self,
@@ -339,6 +348,8 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         which: str = "mean",
         transform: bool = True,
         row_labels: Any = None,
+        *,
+        level: str = "typical",
         **columns: Any,
     ) -> Prediction:
         """The curve with intervals for it and for a new fish; see ``summary_frame()``.
@@ -360,7 +371,9 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
         >>> table[["obs_ci_lower", "obs_ci_upper"]].iloc[0].round(1).tolist()  # for one new fish
         [22.6, 30.8]
         """
-        return prediction.get_prediction(self._fit, exog, which, transform, row_labels, **columns)
+        return prediction.get_prediction(
+            self._fit, exog, which, transform, row_labels, level, **columns
+        )
 
     def get_influence(self) -> Influence | GroupInfluence:
         """Leverage, studentised residuals and Cook's distance for each row.

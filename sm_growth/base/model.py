@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..curves.public import Curve
+from ..data.codec import Reduced
 from ..data.observations import Observations
 from ..data.reading import FormulaCall
 from ..inference.specification import Specification
@@ -76,7 +77,7 @@ class GrowthModelBase:
         """Those that the constructor takes."""
         return keywords_of(cls.__init__)
 
-    def __reduce__(self) -> saving.Reduced:
+    def __reduce__(self) -> Reduced:
         return saving.reduce(type(self), self._spec, None)
 
     def _adopt(self, spec: Specification) -> None:

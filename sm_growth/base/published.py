@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..curves.base import AnyCurve, Tags, create_curve, curve_variants
 from ..curves.public import Curve
+from ..data.codec import Reduced
 from ..data.columns import numbers, refuse
 from ..data.constraints import check_fixed, finite_number, named_dict
 from ..design.inverse import Covariance
@@ -74,7 +75,7 @@ class PublishedCurve:
                     f"These parameters have no meaning without {keyword}=. Pass it too."
                 )
 
-    def __reduce__(self) -> saving.Reduced:
+    def __reduce__(self) -> Reduced:
         return saving.reduce_published(self._model, self._given)
 
     def __repr__(self) -> str:
@@ -236,7 +237,10 @@ class PublishedCurve:
         mean, spread = self.length_at_age(ages, **anchor)["estimate"], np.asarray(cv, dtype=float)
         if spread.size not in (1, len(mean)) or not (spread > 0).all():
             raise ValueError("cv must be above zero: one number, or one for each age.")
-        return matrices.normal_matrix(mean.to_numpy(), spread, mean.index, bins)
+        life = self._life(**anchor).lengths(np.geomspace(SPAN / 400, SPAN, 20))
+        return matrices.normal_matrix(
+            mean.to_numpy(), spread, mean.index, bins, np.append(life, mean)
+        )
 
     def plot(
         self, age: Any = None, ax: Any = None, *, label: str | None = None, **anchor: Any

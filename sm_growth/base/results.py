@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import pickle
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.iolib.smpickle import load_pickle, save_pickle
+from statsmodels.iolib.smpickle import load_pickle
 
+from ..data.codec import Reduced, write_pickle
 from ..data.columns import numbers
 from ..growth import ages
 from ..growth.ages import designs_for
 from ..inference import prediction
-from ..inference.bootstrap import Draws
+from ..inference.bootstrap import draw
 from ..numerics import Array
 from . import saving
 from .assessment import AssessmentMethods
@@ -51,7 +51,9 @@ class GrowthResultsBase(AssessmentMethods):
         errors, names = np.sqrt(np.diag(covariance)), self._fit.names
         return pd.DataFrame(covariance, names, names).div(errors).div(errors, axis=0)
 
-    def growth_table(self, data: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    def growth_table(
+        self, data: Any = None, alpha: float = 0.05, *, level: str = "typical"
+    ) -> pd.DataFrame:
         """The growth quantities with standard errors and intervals, by the delta method.
 
         Parameters
@@ -61,6 +63,9 @@ class GrowthResultsBase(AssessmentMethods):
             under that row's label.
         alpha : float
             0.05 for 95% intervals.
+        level : {"typical", "group", "population"}
+            With random effects: the fish whose effects are zero, the group that each row names,
+            or the mean of all the groups' curves.
 
         Returns
         -------
@@ -76,7 +81,8 @@ class GrowthResultsBase(AssessmentMethods):
         >>> res.growth_table().loc["Linf"].round(1).to_dict()
         {'estimate': 30.0, 'std_err': 0.3, 'lower': 29.4, 'upper': 30.7}
         """
-        return self._fit.estimate.growth_table(*self._fit.designs_at(data), alpha)
+        fit = self._fit.at_level(level)
+        return fit.estimate.growth_table(*fit.designs_at(data), alpha)
 
     @property
     def ssr_length(self) -> float:
@@ -84,7 +90,13 @@ class GrowthResultsBase(AssessmentMethods):
         return self._fit.ssr_length
 
     def simulate(
-        self, exog: Any = None, nrep: int | None = None, rng: Any = None, **columns: Any
+        self,
+        exog: Any = None,
+        nrep: int | None = None,
+        rng: Any = None,
+        *,
+        level: str = "typical",
+        **columns: Any,
     ) -> Array | pd.Series | pd.DataFrame:
         """Simulated lengths from the fitted curve and error model.
 
@@ -112,7 +124,8 @@ class GrowthResultsBase(AssessmentMethods):
         >>> res.simulate({"age": [1, 2, 3]}, nrep=5, rng=1).shape
         (3, 5)
         """
-        return prediction.simulate(self._fit, exog, nrep, rng, **columns)
+        fit = self._fit.at_level(level)
+        return prediction.simulate(fit, exog, nrep, rng, **columns)
 
     def bootstrap(
         self,
@@ -159,7 +172,7 @@ class GrowthResultsBase(AssessmentMethods):
         [29.0, 31.0]
         """
         method, groups = self._fit.scheme.choose(method, strata, groups)
-        return BootstrapResults(Draws(self._fit, nrep, method, strata, groups, rng, n_jobs))
+        return BootstrapResults(draw(self._fit, nrep, method, strata, groups, rng, n_jobs), self)
 
     def length_at_age(
         self,
@@ -170,6 +183,7 @@ class GrowthResultsBase(AssessmentMethods):
         alpha: float = 0.05,
         length_at_t0: float = 0.0,
         birth_time: float | None = None,
+        level: str = "typical",
     ) -> pd.DataFrame:
         """The mean length at each age, with its interval.
 
@@ -188,6 +202,9 @@ class GrowthResultsBase(AssessmentMethods):
         birth_time : float, optional
             For seasonal tagging fits, the time of year at age zero, from 0 to 1. Without it the
             seasons are averaged out.
+        level : {"typical", "group", "population"}
+            With random effects: the fish whose effects are zero, the group that each row names,
+            or the mean of all the groups' curves.
 
         Returns
         -------
@@ -207,7 +224,8 @@ class GrowthResultsBase(AssessmentMethods):
         >>> res.length_at_age([1, 3])["estimate"].round(1).tolist()
         [17.4, 26.7]
         """
-        fit, column = self._fit, ages.as_column(age, "age")
+        fit = self._fit.at_level(level)
+        column = ages.as_column(age, "age")
         designs = designs_for(
             fit, data, len(column), None if fit.curve.tagging else numbers(column)
         )
@@ -223,6 +241,7 @@ class GrowthResultsBase(AssessmentMethods):
         alpha: float = 0.05,
         length_at_t0: float = 0.0,
         birth_time: float | None = None,
+        level: str = "typical",
     ) -> pd.DataFrame:
         """The age at which the curve first reaches each length, with its interval.
 
@@ -244,7 +263,8 @@ class GrowthResultsBase(AssessmentMethods):
         >>> res.age_at_length([15, 25])["estimate"].round(1).tolist()
         [0.7, 2.4]
         """
-        fit, column = self._fit, ages.as_column(length, "length")
+        fit = self._fit.at_level(level)
+        column = ages.as_column(length, "length")
         designs = designs_for(fit, data, len(column))
         return ages.age_table(
             ages.life_curve(fit, designs, t0, length_at_t0, birth_time), column, alpha
@@ -258,6 +278,7 @@ class GrowthResultsBase(AssessmentMethods):
         data: Any = None,
         length_at_t0: float = 0.0,
         birth_time: float | None = None,
+        level: str = "typical",
     ) -> float:
         """For a tagging fit, the t0 that best fits some fish of known ``age`` and ``length``.
 
@@ -273,13 +294,14 @@ class GrowthResultsBase(AssessmentMethods):
         >>> round(res.estimate_t0(age=[3, 4, 5], length=[16, 22, 27]), 1)
         1.2
         """
-        fit, column = self._fit, ages.as_column(age, "age")
+        fit = self._fit.at_level(level)
+        column = ages.as_column(age, "age")
         designs = designs_for(fit, data, len(column))
         life = ages.life_curve(fit, designs, 0.0, length_at_t0, birth_time)
         return ages.best_t0(life, column, ages.as_column(length, "length"))
 
     def k_through_year(
-        self, time: Any = None, *, data: Any = None, alpha: float = 0.05
+        self, time: Any = None, *, data: Any = None, alpha: float = 0.05, level: str = "typical"
     ) -> pd.DataFrame:
         """The growth coefficient of a seasonal fit through the year, with its confidence band.
 
@@ -291,6 +313,9 @@ class GrowthResultsBase(AssessmentMethods):
         data : DataFrame, optional
             With parameter formulas, one row of their columns.
         alpha : float
+        level : {"typical", "group", "population"}
+            With random effects: the fish whose effects are zero, the group that each row names,
+            or the mean of all the groups' curves.
 
         Returns
         -------
@@ -305,7 +330,8 @@ class GrowthResultsBase(AssessmentMethods):
         >>> res.k_through_year([0.25, 0.75])["estimate"].round(1).tolist()
         [1.3, 0.1]
         """
-        return ages.k_through_year(self._fit, time, data, alpha)
+        fit = self._fit.at_level(level)
+        return ages.k_through_year(fit, time, data, alpha)
 
     def plot(
         self,
@@ -386,7 +412,7 @@ class GrowthResultsBase(AssessmentMethods):
 
         return plot_k(self._fit, ax, data, alpha)
 
-    def __reduce__(self) -> saving.Reduced:
+    def __reduce__(self) -> Reduced:
         return saving.reduce(type(self.model), self._fit.spec, self._fit_state())
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
@@ -413,8 +439,7 @@ class GrowthResultsBase(AssessmentMethods):
         """
         if remove_data:
             self.remove_data()
-        pickle.dumps(self)  # fail before an existing file is overwritten
-        save_pickle(self, fname)
+        write_pickle(self, fname)
 
     @classmethod
     def load(cls, fname: Any) -> Any:
@@ -441,7 +466,7 @@ class WrapperMixin:
 
     _results: GrowthResultsBase
 
-    def __reduce__(self) -> saving.Reduced:
+    def __reduce__(self) -> Reduced:
         return self._results.__reduce__()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:

@@ -5,13 +5,13 @@ cannot change the format. A change of format raises FORMAT and adds a migration 
 """
 
 import importlib
-from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 from typing import Any
 
 from scipy.sparse import csr_array
 
+from ..data.codec import FORMAT, Reduced, Saveable, from_plain, reduced, to_plain
 from ..data.formula.designs import Design
 from ..data.formula.formulas import Scope, find, reference_to
 from ..data.observations import Observations
@@ -21,12 +21,8 @@ from ..design.matrices import Coding, DesignMatrix
 from ..exceptions import caller_frame
 from ..inference.specification import Specification
 from ..numerics import Array
-from .codec import from_plain, to_plain
 
-FORMAT = 3
 SAMPLING = ("max_length", "selectivity", "counts", "sampling_weights", "dropped_warning")
-#: What ``__reduce__`` returns: the function that restores, and its one argument.
-Reduced = tuple[Callable[..., object], tuple[dict[str, object]]]
 
 
 def _package() -> ModuleType:
@@ -38,14 +34,10 @@ def _kind(model: type) -> type | str:
     return model.__name__ if getattr(_package(), model.__name__, None) is model else model
 
 
-def _reduced(state: dict[str, object]) -> Reduced:
-    return _package()._restore, (state,)  # noqa: SLF001 (a name that the format fixes)
-
-
 def reduce_published(model: type, keywords: dict[str, Any]) -> Reduced:
     """What ``__reduce__`` returns for a curve from published parameters."""
     contents = to_plain({"from_params": keywords})
-    return _reduced({"format": FORMAT, "model": _kind(model), "contents": contents})
+    return reduced(model=_kind(model), contents=contents)
 
 
 def reduce(model: type, spec: Specification, fit: dict[str, object] | None) -> Reduced:
@@ -55,14 +47,14 @@ def reduce(model: type, spec: Specification, fit: dict[str, object] | None) -> R
         "data": _observations_state(spec.observations),
         "fit": fit,
     }
-    state = {"format": FORMAT, "model": _kind(model), "contents": to_plain(contents)}
+    state: dict[str, object] = {"model": _kind(model), "contents": to_plain(contents)}
     if _copier_takes_functions():
         state["carried"] = {
             name: value
             for name, value in spec.observations.scope.values.items()
             if not isinstance(value, ModuleType) and not _is_data(value)
         }
-    return _reduced(state)
+    return reduced(**state)
 
 
 def _copier_takes_functions() -> bool:
@@ -77,10 +69,15 @@ def _copier_takes_functions() -> bool:
 def restore(state: dict[str, Any]) -> object:
     if state["format"] > FORMAT:
         raise ValueError(
-            f"This fit was saved in format {state['format']}, by a newer sm_growth than this one, "
+            f"This file was saved in format {state['format']}, by a newer sm_growth than this one, "
             f"which reads formats up to {FORMAT}. Upgrade sm_growth to open it."
         )
-    kind, contents = state["model"], from_plain(state["contents"])
+    contents = from_plain(state["contents"])
+    if "kind" in state:
+        saved = object.__new__(Saveable.kinds[state["kind"]])
+        saved._restore(contents, state["results"])
+        return saved
+    kind = state["model"]
     kind = getattr(_package(), kind) if isinstance(kind, str) else kind
     if "from_params" in contents:
         return kind.from_params(**contents["from_params"])

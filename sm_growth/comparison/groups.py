@@ -2,22 +2,24 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..data.checks.labels import warn_of_spellings
+from ..data.codec import Saveable
 from ..data.columns import blank
 from ..data.constraints import MOST_COMPARED_GROUPS, check_nrep, named_dict
 from ..data.formula.designs import formula_names
 from ..data.formula.formulas import parse, quoted
 from ..data.rows import Rows
 from ..exceptions import IdentificationWarning, warn
-from ..inference.bootstrap import Draws
+from ..inference.bootstrap import Draws, draw
 from ..inference.estimate import Statistic, check_alpha
-from ..inference.fit import fit_of, results_like
+from ..inference.findings import name_groups
+from ..inference.fit import fit_of, fits_of, results_like
 from ..inference.hypotheses import f_test, has_f_test, lr_test
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import each
@@ -35,7 +37,7 @@ MOST_PARAMETERS = 6
 POOLED = "pooled"
 
 
-class GroupComparison:
+class GroupComparison(Saveable, kind="group comparison"):
     """What :func:`compare_groups` returns.
 
     Attributes
@@ -76,7 +78,7 @@ class GroupComparison:
     ) -> None:
         self.fits = {label: results_like(res, fit) for label, fit in fits.items()}
         self._by, self._alpha, self.n_failed = by, resampling.alpha, 0
-        self._pooled, self._separate = fits[POOLED], list(fits.values())[-1]
+        self._values = fits
         self.table = pd.DataFrame(
             map(likelihood_row, fits.values()), pd.Index(list(fits), name="separate")
         )
@@ -89,15 +91,43 @@ class GroupComparison:
         self.best = str(self.table["aicc"].fillna(np.inf).idxmin())
         self._notes = caveats(fits.items()) + notes
         self._draws: Draws | None = None
-        self._values = fits
         statistic, index = differences(self._separate, by)
         if resampling.nrep:
             self.differences = self._resampled(statistic, resampling).set_axis(index)
         else:
             self.differences = self._separate.estimate.table(statistic, index, self._alpha)
 
+    def _state(self) -> tuple[dict[str, object], list[object]]:
+        state = {
+            "labels": list(self.fits),
+            "by": self._by,
+            "alpha": self._alpha,
+            "table": self.table,
+            "best": self.best,
+            "differences": self.differences,
+            "notes": self._notes,
+            "draws": self._draws and self._draws.state(),
+        }
+        return state, list(self.fits.values())
+
+    def _restore(self, state: dict[str, Any], results: list[Any]) -> None:
+        self.fits = dict(zip(state["labels"], results))
+        self._values = dict(zip(state["labels"], cast(list[LikelihoodFit], fits_of(results))))
+        self._by, self._alpha, self._notes = state["by"], state["alpha"], state["notes"]
+        self.table, self.best, self.differences = (
+            state["table"],
+            state["best"],
+            state["differences"],
+        )
+        self._draws = state["draws"] and Draws.restored(self._separate, state["draws"])
+        self.n_failed = 0 if self._draws is None else self._draws.n_failed
+
+    @property
+    def _separate(self) -> LikelihoodFit:
+        return list(self._values.values())[-1]
+
     def _tests(self, fit: LikelihoodFit) -> dict[str, float]:
-        pooled, separate, tests = self._pooled, self._separate, {}
+        pooled, separate, tests = self._values[POOLED], self._separate, {}
         if fit is not pooled and not (fit.findings.collapsed or pooled.findings.collapsed):
             tests["lr"], tests["lr_pvalue"], tests["df"] = lr_test(fit, pooled)
             if has_f_test(fit, pooled):
@@ -115,7 +145,7 @@ class GroupComparison:
         # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
         mixed = clusters is not None and len(set(zip(clusters, levels))) > clusters.max() + 1
         strata = None if mixed else self._by
-        self._draws = draws = Draws(fit, nrep, "case", strata, groups, rng, n_jobs)
+        self._draws = draws = draw(fit, nrep, "case", strata, groups, rng, n_jobs)
         self.n_failed = draws.n_failed
         self._notes += list(draws.blind)
         self._notes.append(f"The limits come from {nrep} case resamples; {draws.n_failed} failed.")
@@ -337,10 +367,11 @@ def compare_groups(
         )
     doubtful = [label for label, each_fit in fits.items() if each_fit.warnings]
     if doubtful:
+        last = fits[doubtful[-1]]
         warn(
             f"The data do not determine {len(doubtful)} of the {len(fits)} fits "
             f"({'; '.join(doubtful[:4])}), so tests that involve them are rough. summary() says "
-            "why, and vary= can leave them out.",
+            "why, and vary= can leave them out." + name_groups(last, last.findings.undetermined),
             IdentificationWarning,
         )
     left_out = f"{(~known).sum()} rows without {name} are left out of every fit by group."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,12 +13,13 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ..data.codec import Saveable
 from ..data.constraints import check_nrep
 from ..exceptions import warn
 from ..inference import prediction
 from ..inference.bootstrap import central_levels, failure_note, percentiles
 from ..inference.estimate import check_alpha, interval_frame
-from ..inference.fit import Fit, fit_of
+from ..inference.fit import Fit, fits_of
 from ..inference.hypotheses import require_same_rows
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import Streams, replicate
@@ -84,7 +86,7 @@ class _SameResamples:
         return np.column_stack(loglikes)
 
 
-class Comparison:
+class Comparison(Saveable, kind="comparison"):
     """What :func:`compare` returns.
 
     Attributes
@@ -116,11 +118,6 @@ class Comparison:
     ) -> None:
         self.fits, self._fits = results, fits
         self.criterion, self.nrep, self.n_failed = criterion, 0, 0
-        self._ranked = {
-            name: fit
-            for name, fit in fits.items()
-            if isinstance(fit, LikelihoodFit) and not fit.findings.collapsed
-        }
         index = pd.Index(list(fits), tupleize_cols=False)
         rows = [likelihood_row(self._ranked[name]) if name in self._ranked else {} for name in fits]
         table = pd.DataFrame(rows, index, columns=["k", "llf", *CRITERIA])
@@ -141,6 +138,31 @@ class Comparison:
             )
         if resampling.nrep:
             self._resample(resampling)
+
+    def _state(self) -> tuple[dict[str, object], list[object]]:
+        state = {
+            "names": list(self.fits),
+            "table": self.table,
+            "criterion": self.criterion,
+            "nrep": self.nrep,
+            "n_failed": self.n_failed,
+            "notes": self._notes,
+        }
+        return state, list(self.fits.values())
+
+    def _restore(self, state: dict[str, Any], results: list[Any]) -> None:
+        self.fits = dict(zip(state["names"], results))
+        self._fits = dict(zip(state["names"], fits_of(results)))
+        self.table, self.criterion, self._notes = state["table"], state["criterion"], state["notes"]
+        self.nrep, self.n_failed = state["nrep"], state["n_failed"]
+
+    @cached_property
+    def _ranked(self) -> dict[Hashable, LikelihoodFit]:
+        return {
+            name: fit
+            for name, fit in self._fits.items()
+            if isinstance(fit, LikelihoodFit) and not fit.findings.collapsed
+        }
 
     def _resample(self, resampling: Resampling) -> None:
         nrep, rng, strata, groups, n_jobs, alpha = resampling
@@ -385,7 +407,7 @@ def compare(
         raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}; got {criterion!r}.")
     check_alpha(alpha)
     listed = list(fits.values() if isinstance(fits, Mapping) else fits) if np.iterable(fits) else []
-    values = [fit for fit in map(fit_of, listed) if fit is not None]
+    values = fits_of(listed)
     if not listed or len(values) < len(listed):
         raise ValueError("Pass a dict or a list of fitted growth models, the results of fit().")
     kinds = [fit.spec.name for fit in values]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, InvalidTestWarning
 
+from ..data.codec import Saveable
 from ..data.constraints import check_nrep
 from ..design.sample import Sample
 from ..exceptions import warn
@@ -23,7 +24,7 @@ from ..optimize.search import search
 
 
 @dataclass(frozen=True)
-class BootstrapTest:
+class BootstrapTest(Saveable, kind="bootstrap test"):
     """What :func:`bootstrap_lr_test` returns.
 
     Attributes
@@ -52,6 +53,12 @@ class BootstrapTest:
     pvalue: float
     draws: Array
     n_failed: int
+
+    def _state(self) -> tuple[dict[str, object], list[object]]:
+        return {key: getattr(self, key) for key in ("statistic", "pvalue", "draws", "n_failed")}, []
+
+    def _restore(self, state: dict[str, Any], results: list[Any]) -> None:
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return (

@@ -56,9 +56,13 @@ class Layout:
 
         #: The anchor that is the held coefficient, and its size relative to its parameter's.
         self.exposed, self.exposed_size = held, 1.0
+        #: Whether that is a difference or a slope, and not a value of its parameter.
+        self.exposes_contrast = False
         if held is not None and (name := self.owners[held]) in self.codings:
             first = self.blocks[name].start
-            self.codings[name], place, self.exposed_size = self.codings[name].exposing(held - first)
+            coding, place, self.exposed_size = self.codings[name].exposing(held - first)
+            self.exposes_contrast = coding is not self.codings[name]
+            self.codings[name] = coding
             self.exposed = first + place
 
     def fixed_values(self) -> Values:

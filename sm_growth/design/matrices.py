@@ -149,6 +149,8 @@ class Coding:
         """
         weights = self.basis[[coefficient]].toarray()[0]
         place = int(np.abs(weights).argmax())
+        if np.count_nonzero(weights) == 1 and np.isclose(weights[place], 1, rtol=1e-12):
+            return self, place, 1.0  # it is that anchor already
 
         def with_row(matrix: csr_array, row: Array) -> csr_array:
             return sparse.vstack([matrix[:place], row[None], matrix[place + 1 :]], format="csr")

@@ -33,13 +33,18 @@ def designs_for(fit: Fit, data: Any, count: int, at: Array | None = None) -> Des
         if given is None:
             return designs_along(fit, np.arange(len(observations)), at)
         data = given.iloc[np.arange(count) % len(given)].assign(**{name: at})
-    elif held and given is None:
+    elif given is None and (held := [c for c in held if _shapes_curve(fit, c)]):
         warn(
             f"A parameter's formula uses {held[0]!r}, which is held at its mean here, so these "
             "results do not follow the fitted curve. Use predict(), or give its value in data=.",
             ValueWarning,
         )
     return fit.designs_at(data)[0]
+
+
+def _shapes_curve(fit: Fit, column: str) -> bool:
+    designs = fit.observations.designs
+    return any(column in designs[name].columns for name in fit.curve.parameters if name in designs)
 
 
 def designs_along(fit: Fit, rows: Array, values: Array) -> Designs:
@@ -75,6 +80,9 @@ class LifeCurve:
     @quiet
     def evaluate(self, values: Values, age: Array) -> Array:
         """The lengths for a batch of values."""
+        return self.estimate.over_fish(partial(self._of_one_fish, age), values)
+
+    def _of_one_fish(self, age: Array, values: Values) -> Array:
         curve = self.estimate.curve
         if not isinstance(curve, TagCurve):
             return curve.mean(age, **curve.own(values))
@@ -241,7 +249,10 @@ def best_t0(life: LifeCurve, ages: pd.Series, lengths: pd.Series) -> float:
 
 
 def k_at(fit: Fit, times: Array, designs: Designs) -> Statistic:
-    return Statistic(lambda values: fit.curve.rate(times, fit.curve.own(values)), designs)
+    def rate(values: Values) -> Array:
+        return fit.curve.rate(times, fit.curve.own(values))
+
+    return Statistic(partial(fit.estimate.over_fish, rate), designs)
 
 
 def k_through_year(fit: Fit, time: Any, data: Any, alpha: float) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def rate_at_age(life: LifeCurve, age: Array) -> Statistic:
     return Statistic(lambda values: _derivative(life, values, np.atleast_2d(age)), life.designs)
 
 
-def _rate_of_tags(curve: TagCurve, designs: Designs, length: Array) -> Statistic:
+def _rate_of_tags(curve: TagCurve, length: Array) -> Callable[[Values], Array]:
     """The growth in a moment at large, with the seasons averaged out."""
     step = 1e-4
 
@@ -44,7 +44,7 @@ def _rate_of_tags(curve: TagCurve, designs: Designs, length: Array) -> Statistic
         )
         return np.atleast_2d((4 * one - two) / (2 * step))
 
-    return Statistic(function, designs)
+    return function
 
 
 def growth_rate(
@@ -59,7 +59,8 @@ def growth_rate(
     if not by_length:
         return rate_at_age(make_life(True), values)
     if isinstance(curve, TagCurve) and curve.rate_by_length:
-        return _rate_of_tags(curve, designs, values)
+        rate = _rate_of_tags(curve, values)
+        return Statistic(partial(estimate.over_fish, rate), designs)
     life = make_life(False)
 
     def function(own: Values) -> Array:

@@ -1,6 +1,9 @@
 """Bootstrap draws, and the intervals and bands that they give."""
 
-from collections.abc import Callable, Iterator
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,6 +18,7 @@ from ..design.sample import slices
 from ..exceptions import IdentificationWarning, warn
 from ..numerics import Array, quiet
 from .estimate import FAR_ASYMPTOTE, RUN_OFF, Statistic, check_alpha, touches
+from .findings import name_groups
 from .findings.small_groups import LEAST_RESAMPLED_CLUSTERS, count_units, few_rows
 from .fit import Fit
 from .parallel import replicate
@@ -46,59 +50,88 @@ def failure_note(failed: int, nrep: int) -> str:
     )
 
 
+@quiet
+def draw(
+    fit: Fit, nrep: int, method: str, strata: Any, groups: Any, rng: Any, n_jobs: int | None
+) -> Draws:
+    scheme = fit.scheme.for_method(method)
+    cases = (scheme.cases if method == "case" else scheme.given_cases)(strata, groups)
+    nrep = check_nrep(nrep, 1, len(fit.estimate.theta))
+    resampler = Resampler(method, scheme, cases)
+    per_stream, together = batching(cases.rows, resampler.refit)
+    pieces = replicate(resampler, nrep, per_stream, rng, n_jobs, "bootstrap", together)
+    converged = np.concatenate([piece.converged for piece in pieces])
+    if not converged.any():
+        raise ValueError(
+            f"None of the {nrep} resamples could be refitted. The model is too rich for these "
+            "data: fix a parameter, or choose a simpler model or another method."
+        )
+    theta = np.vstack([piece.theta for piece in pieces])[converged]
+    blind = {why: mask for why, mask in _blind_spots(scheme, method, cases) if mask.any()}
+    draws = Draws(fit, method, cases, theta, converged, blind, scheme.notes())
+
+    if groups is None and fit.choice.kind.lower() == "cluster":
+        draws.notes.append(IGNORED_CLUSTERS)
+    if nrep < 20:
+        draws.notes.append(f"{nrep} resamples are too few for limits. Use 999 or more.")
+    if draws.n_failed:
+        draws.notes.append(failure_note(draws.n_failed, nrep))
+        warn(draws.notes[-1], ConvergenceWarning)
+    draws.note_far_asymptotes()
+    for text in scheme.doubts_about(draws.growth):
+        draws.notes.append(text)
+        warn(text, IdentificationWarning)
+    draws.notes.extend(blind)
+    return draws
+
+
+@dataclass(frozen=True, eq=False)
 class Draws:
     """The refits of one bootstrap."""
 
-    @quiet
-    def __init__(
-        self,
-        fit: Fit,
-        nrep: int,
-        method: str,
-        strata: Any,
-        groups: Any,
-        rng: Any,
-        n_jobs: int | None,
-    ) -> None:
-        scheme = fit.scheme.for_method(method)
-        cases = (scheme.cases if method == "case" else scheme.given_cases)(strata, groups)
-        self.fit, self.nrep = fit, check_nrep(nrep, 1, len(fit.estimate.theta))
-        self.resampler = resampler = Resampler(method, scheme, cases)
-        per_stream, together = batching(cases.rows, resampler.refit)
-        pieces = replicate(resampler, self.nrep, per_stream, rng, n_jobs, "bootstrap", together)
-        converged = np.concatenate([piece.converged for piece in pieces])
-        self.theta = np.vstack([piece.theta for piece in pieces])[converged]
-        self.numbers = pd.Index(np.flatnonzero(converged), name="resample")
-        self.n_failed = self.nrep - len(self.theta)
-        if not len(self.theta):
-            raise ValueError(
-                f"None of the {nrep} resamples could be refitted. The model is too rich for these "
-                "data: fix a parameter, or choose a simpler model or another method."
-            )
-        self.notes = scheme.notes()
-        if groups is None and fit.choice.kind.lower() == "cluster":
-            self.notes.append(IGNORED_CLUSTERS)
-        if self.nrep < 20:
-            self.notes.append(f"{self.nrep} resamples are too few for limits. Use 999 or more.")
-        if self.n_failed:
-            self.notes.append(failure_note(self.n_failed, self.nrep))
-            warn(self.notes[-1], ConvergenceWarning)
-        self._note_far_asymptotes()
-        for text in scheme.doubts_about(self.growth):
-            self.notes.append(text)
-            warn(text, IdentificationWarning)
-        #: The anchors whose uncertainty these resamples cannot show, by the reason.
-        self.blind = {why: mask for why, mask in _blind_spots(scheme, method, cases) if mask.any()}
-        self.notes += list(self.blind)
+    fit: Fit
+    method: str
+    cases: Cases
+    #: The estimates of those resamples that ``converged``.
+    theta: Array
+    converged: Array
+    #: The anchors whose uncertainty these resamples cannot show, by the reason.
+    blind: dict[str, Array]
+    notes: list[str]
+
+    def state(self) -> dict[str, object]:
+        """Under the keys of the saved format. The jackknife needs no strata."""
+        return {
+            "method": self.method,
+            "cases": (self.cases.rows, None, self.cases.clusters, self.cases.fish),
+            "theta": self.theta,
+            "converged": self.converged,
+            "blind": self.blind,
+            "notes": self.notes,
+        }
+
+    @classmethod
+    def restored(cls, fit: Fit, state: Mapping[str, Any]) -> Draws:
+        others = (state[key] for key in ("theta", "converged", "blind", "notes"))
+        return cls(fit, state["method"], Cases(*state["cases"]), *others)
+
+    @property
+    def n_failed(self) -> int:
+        return int((~self.converged).sum())
+
+    @property
+    def numbers(self) -> pd.Index:
+        return pd.Index(np.flatnonzero(self.converged), name="resample")
 
     @cached_property
+    @quiet
     def growth(self) -> dict[str, Array]:
         """The growth quantities of each refit, at the mean of the design."""
         estimate, designs = self.fit.estimate, self.fit.spec.designs_at(None)[0]
         quantities = estimate.quantities(estimate.values(self.theta, designs), designs)
         return {name: draws[:, 0] for name, draws in quantities.items()}
 
-    def _note_far_asymptotes(self) -> None:
+    def note_far_asymptotes(self) -> None:
         if "Linf" not in self.growth or np.ptp(self.growth["Linf"]) == 0:
             return
         ratio = self.growth["Linf"] / self.fit.estimate.longest
@@ -114,7 +147,7 @@ class Draws:
 
     @cached_property
     def _jackknife(self) -> Array:
-        return jackknife(self.resampler.refit, self.resampler.cases)
+        return jackknife(self.fit.scheme.for_method(self.method).refit(), self.cases)
 
     def parts(self, quantities: int) -> list[slice]:
         """Quantities in parts whose draws take little memory."""
@@ -179,7 +212,8 @@ def _blind_spots(scheme: Scheme, method: str, cases: Cases) -> Iterator[tuple[st
         what = f"fewer than {LEAST_RESAMPLED_CLUSTERS} clusters"
     yield (
         f"The sample or one of its groups has {what} to resample, so what depends on it gets no "
-        "limits. Merge groups, or use profile intervals or method='parametric'.",
+        "limits. Merge groups, or use profile intervals or method='parametric'."
+        + name_groups(scheme.fit, thin),
         thin,
     )
     if cases.strata is not None:

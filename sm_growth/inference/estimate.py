@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -97,12 +97,16 @@ class Estimate:
             return quantities
         return np.asarray((statistic.contrast @ quantities.T).T - statistic.offset)
 
+    def over_fish(self, function: Callable[[Values], Array], values: Values) -> Array:
+        """A function of one fish's parameters, for the fish that this estimate describes."""
+        return function(values)
+
     def mean(self, rows: Sample) -> Statistic:
         def function(values: Values) -> Array:
             mean = np.atleast_2d(self.curve.mean(rows.x, **self.curve.own(values)))
             return np.broadcast_to(mean, (len(mean), len(rows)))
 
-        return Statistic(function, rows.designs)
+        return Statistic(partial(self.over_fish, function), rows.designs)
 
     @quiet
     def quantities(self, values: Values, designs: Designs) -> dict[str, Array]:
@@ -134,7 +138,9 @@ class Estimate:
             whole = np.broadcast_to(stacked, (len(stacked), blocks, len(names)))
             return whole.reshape(len(stacked), -1)
 
-        statistic = Statistic(function, designs, np.repeat(np.arange(blocks), len(names)))
+        statistic = Statistic(
+            partial(self.over_fish, function), designs, np.repeat(np.arange(blocks), len(names))
+        )
         if labels is None:
             return statistic, pd.Index(names)
         levels = [np.repeat(labels.to_flat_index(), len(names)), names * blocks]

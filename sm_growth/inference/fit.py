@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -34,6 +34,9 @@ NOT_CONVERGED = (
     "The fit did not converge, so these estimates are not the best fit. Raise maxiter, "
     "leave out start_params, or simplify the model."
 )
+
+
+LEVELS = ("typical", "group", "population")
 
 
 class Diagnostics(NamedTuple):
@@ -102,6 +105,17 @@ class Fit(ABC):
     def mean(self, rows: Sample) -> Statistic:
         """The length that is expected at some rows, which as a rule is the curve itself."""
         return self.estimate.mean(rows)
+
+    def at_level(self, level: str) -> Fit:
+        """The fit as that of the typical fish, of each row's own group, or of the mean fish."""
+        if level not in LEVELS:
+            raise ValueError(f"level must be one of {', '.join(map(repr, LEVELS))}; got {level!r}.")
+        if level == "group":
+            raise ValueError(
+                "level='group' needs random effects (groups= and re_params=). For the groups of "
+                "param_formulas, just name them in the rows that you pass."
+            )
+        return self
 
     def why_not_comparable(self, other: Fit) -> str | None:
         """What keeps it from being ranked against another fit, even one of the same lengths."""
@@ -175,6 +189,10 @@ def fit_of(results: Any) -> Fit | None:
     """The fit behind something that a user passes, if that is the result of a growth model."""
     fit = getattr(results, "_fit", None)
     return fit if isinstance(fit, Fit) else None
+
+
+def fits_of(results: Iterable[object]) -> list[Fit]:
+    return [fit for fit in map(fit_of, results) if fit is not None]
 
 
 def results_like(results: Any, fit: Fit) -> object:

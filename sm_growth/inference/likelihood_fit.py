@@ -19,6 +19,7 @@ from ..exceptions import warn
 from ..likelihood.base import Likelihood, Predictive
 from ..likelihood.density import Density
 from ..likelihood.error_models import SCALE
+from ..likelihood.grotag import Grotag
 from ..likelihood.protocols import Concentrated, Quadrature
 from ..numerics import Array, Values, central_differences, quiet
 from ..optimize.problem import Problem
@@ -226,6 +227,14 @@ class LikelihoodFit(Fit):
         df = fish.df if isinstance(fish, Density) and not fish.normal_residuals else np.inf
         influence = influence_on(self, residuals)
         return Diagnostics(self.observations.names[0], self.fitted_values, residuals, influence, df)
+
+    def growth_variance(self, rows: Sample) -> Array | None:
+        """That of tagged fish's true growth, if the fit can tell it from errors of measurement."""
+        errors, values = self.likelihood.errors, self.values_at(rows.designs)
+        if not isinstance(errors, Grotag):
+            return None
+        growth = self.curve.mean(rows.x, **self.curve.own(values)) - rows.baseline
+        return errors.growth_sd(growth, values) ** 2
 
     def doubt_in_comparing(self, other: LikelihoodFit) -> str | None:
         """What tilts a comparison with another fit of the same lengths, if anything."""

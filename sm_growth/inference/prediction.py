@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..data.constraints import check_nrep
-from ..design.sample import Sample
 from ..likelihood.base import Predictive
 from ..numerics import Array, Number, quiet
 from .estimate import Estimate
@@ -116,8 +115,14 @@ class Prediction:
 
 
 def predict(
-    fit: Fit, exog: Any = None, transform: bool = True, which: str = "mean", **given: Any
+    fit: Fit,
+    exog: Any = None,
+    transform: bool = True,
+    which: str = "mean",
+    level: str = "typical",
+    **given: Any,
 ) -> Array | pd.Series:
+    fit = fit.at_level(level)
     sample, rows = fit.rows_for(exog, transform, given)
     mean = fit.estimate.evaluate(fit.mean(sample))[0]
     mean = np.where(fit.impossible(mean, rows.labels), np.nan, mean)
@@ -131,28 +136,20 @@ def get_prediction(
     which: str = "mean",
     transform: bool = True,
     row_labels: Any = None,
+    level: str = "typical",
     **given: Any,
 ) -> Prediction:
+    fit = fit.at_level(level)
     sample, rows = fit.rows_for(exog, transform, given)
     if exog is None:
         sample = sample.unselected
     mean, error = fit.estimate.delta(fit.mean(sample), hide=False)
     labels = rows.labels if row_labels is None else row_labels
-    return checked_prediction(fit, sample, mean, error, fit.predictive(sample), which, labels)
-
-
-def checked_prediction(
-    fit: Fit,
-    rows: Sample,
-    mean: Array,
-    error: Array,
-    fish: Predictive,
-    which: str,
-    labels: pd.Index,
-) -> Prediction:
     below = fit.impossible(mean, pd.Index(labels))
     mean, error = np.where(below, np.nan, mean), np.where(below, np.nan, error)
-    return Prediction(fit.estimate, mean, error, fish, fit.spec.origin(rows, which), labels)
+    return Prediction(
+        fit.estimate, mean, error, fit.predictive(sample), fit.spec.origin(sample, which), labels
+    )
 
 
 @quiet

@@ -19,6 +19,8 @@ from .parallel import each
 MOST_ROUNDS = 60
 #: The statistic of a point at which there is no fit.
 IMPOSSIBLE = 1e6
+#: So many natural sizes from zero, a coefficient has run off.
+RUN_OFF = 30
 
 
 @dataclass
@@ -59,12 +61,23 @@ class Profile:
         self.bounds = held.space.bounds[:, int(held.layout.exposed or 0)]
         derivative = space.unlink(self.centre.coordinates[None])[1][0, self.axis]
         longest = 0.1 if self.circular else 0.3
+        here = self.centre.coordinates[self.axis]
+        #: Whether distances are on a scale that turns logarithmic, since the estimate ran off.
+        self._stretched = abs(here) > RUN_OFF and self.axis not in space.logged
+        if self._stretched:
+            derivative *= np.hypot(1, here)
         #: One standard error in the solver's coordinate, within reason.
         self.unit = float(np.clip(np.nan_to_num(error / derivative, nan=0.1), 1e-12, longest))
 
+    def _coordinate(self, side: int, distance: float) -> float:
+        here = self.centre.coordinates[self.axis]
+        if self._stretched:
+            return float(np.sinh(np.arcsinh(here) + side * distance))
+        return float(here + side * distance)
+
     def value(self, side: int, distance: float) -> float:
         point = self.centre.coordinates.copy()
-        point[self.axis] += side * distance
+        point[self.axis] = self._coordinate(side, distance)
         return float(self.space.unlink(point[None])[0][0, self.axis])
 
     def _room(self, side: int) -> float:
@@ -75,7 +88,10 @@ class Profile:
         lower = space.lower[self.axis]
         if self.bounds[0] == 0 and self.axis not in space.logged:
             lower = max(lower, 0)
-        room = space.upper[self.axis] - here if side > 0 else here - lower
+        end = space.upper[self.axis] if side > 0 else lower
+        if self._stretched:
+            return float(abs(np.arcsinh(end) - np.arcsinh(here)))
+        room = abs(end - here)
         return float(min(room, 1e4 * max(1, abs(here))))
 
     def visit(self, requests: list[tuple[int, float, _Point, _Point]]) -> list[_Point]:
@@ -87,7 +103,7 @@ class Profile:
             share = (distance - known.distance) / gap if gap else 0.0
             for points, reach in ((plain, 0.0), (projected, share)):
                 points.append(known.coordinates + reach * (other.coordinates - known.coordinates))
-                points[-1][self.axis] = self.centre.coordinates[self.axis] + side * distance
+                points[-1][self.axis] = self._coordinate(side, distance)
         space, members = self.space, np.zeros(len(requests), int)
         starts = [space.theta(np.array(p)) for p in (plain, projected)]
         observed = self.problem.observed

@@ -122,6 +122,11 @@ class Specification:
         new = NewRows(self.observations, exog, transform, given).observations(self.curve.seasonal)
         return self._sample_of(new), new.rows
 
+    @property
+    def known_ages(self) -> Array:
+        """Those of the fitted fish that have one."""
+        return self.sample.aged.ages
+
     def at_ages(self, age: Array) -> Predictor:
         """The predictors of fish of these ages."""
         if self.curve.tagging:

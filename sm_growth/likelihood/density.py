@@ -44,9 +44,13 @@ class Density(Predictive):
         )
         # Otherwise a curve through one length, with no scatter there, would be infinitely likely.
         floor = np.log(errors.least_sd) - 1e-9 if errors.least_sd else -np.inf
+        if errors.least_sd and self.logarithmic:  # the step is one of length, not of its logarithm
+            floor = floor - np.log(mean)
         if np.any(collapsed := np.less(log_sd, floor)):
             log_sd = np.maximum(log_sd, floor)
-            self.log_sd_by_mean = self.log_sd_by_mean * ~collapsed
+            self.log_sd_by_mean = np.where(
+                collapsed, -1 / mean if self.logarithmic else 0.0, self.log_sd_by_mean
+            )
             unfloored = self.log_sd_derivatives.items()
             self.log_sd_derivatives = {name: each * ~collapsed for name, each in unfloored}
         if rows.weights is not None:
@@ -198,13 +202,6 @@ class Density(Predictive):
         if self.df == np.inf:
             return variance
         return variance * (self.df / (self.df - 2) if self.df > 2 else np.inf)
-
-    def true_growth(self) -> Density:
-        """Without outliers and the mean error of measurement."""
-        true = copy.copy(self)
-        true.centre = self.centre - (0.0 if self.bias is None else self.bias)
-        true.outliers = None
-        return true
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         shape = count, len(self._rows)

@@ -117,6 +117,13 @@ class Grotag(ErrorModel):
             return value, value * tau / growth, {"nu": value / nu, "tau": value * np.log(growth)}
         return nu * growth, nu, {"nu": growth}
 
+    def growth_sd(self, growth: Array, values: Values) -> Array:
+        """v(g), for a batch of mean increments."""
+        if not self._form:
+            return np.zeros(growth.shape)
+        tau = values["tau" if "tau" in values else "s"]
+        return self._growth_deviation(np.abs(growth), values["nu"], tau)[0]
+
     def log_sd(self, mean: Array, baseline: Number, values: Values) -> LogSd:
         s: Array = values["s"]
         if not self._form:

@@ -190,9 +190,7 @@ class GrowthModel(LikelihoodModelBase):
         chosen = {key: value is not None for key, value in given.items()}
         chosen[STRATIFIED] = stratified
         chosen[TAGS] = curve.tagging
-        chosen[SIGMA] = any(
-            SCALE in each for each in (formulas, fixed, priors) if hasattr(each, "keys")
-        )
+        chosen[SIGMA] = SCALE in formulas
         chosen["errors"] = scatter != Normal()
         check_combination([key for key in chosen if chosen[key]], own)
         fields = named_constraints(formulas, fixed, bounds, known, scale)

@@ -9,7 +9,7 @@ from ..curves.base import GrowthCurve
 from ..likelihood.base import Likelihood
 
 STRATIFIED, TAGS, RANDOM = "sampling='length_stratified'", "a tagging model", "re_params"
-SIGMA = "a formula, a prior or a fixed value for sigma"
+SIGMA = "a formula for sigma"
 
 _MEANS = "weights= takes rows as means, and this option describes single fish."
 _TRUNCATED = "The likelihood of random effects assumes that any length could have been seen."
@@ -26,7 +26,7 @@ REFUSED = {
     (RANDOM, "selectivity"): _TRUNCATED,
     (RANDOM, "freq_weights"): "Repeat each row as often as its count.",
     (RANDOM, "sampling_weights"): "Use cov_type='cluster' for the groups instead.",
-    (RANDOM, SIGMA): "The scatter within groups is one free parameter.",
+    (RANDOM, SIGMA): "The scatter within groups is one parameter.",
     ("priors", "sampling_weights"): "A weighted fit has no likelihood to weigh a prior against.",
 }
 

@@ -179,7 +179,9 @@ def candidates(problem: Problem) -> Array:
     if not isinstance(problem.likelihood, LeastSquares):
         simpler = simpler_likelihoods(problem.likelihood)
         starts = _likelihood_starts(problem, [replace(problem, likelihood=s) for s in simpler])
-        return np.vstack([starts, _prior_starts(problem)]) if problem.penalty else starts
+        if problem.penalty:
+            starts = np.vstack([starts, _prior_starts(problem)])
+        return np.vstack([starts, *_seasonless_starts(problem)])
     if problem.layout.formulas:
         return problem.to_working(_formula_starts(problem))
     starts = _curve_starts(problem)
@@ -191,6 +193,30 @@ def candidates(problem: Problem) -> Array:
     relaxed = replace(problem, fixed=fixed, bounds=bounds, priors=())
     optima = problem.layout.pack(relaxed.layout.values(_optima(relaxed, 3), {}), {})
     return np.vstack([starts, _into_bounds(problem.working, problem.to_working(optima))])
+
+
+def _seasonless_starts(problem: Problem) -> list[Array]:
+    """The optimum without a season, given a slight one at its best time of year.
+
+    Where least squares is far from the likelihood, its seasons may all lead somewhere worse.
+    """
+    layout, cells = problem.layout, problem.sample.cells
+    seasons = {name: p.phase for name, p in layout.parameters.items() if p.phase in layout.blocks}
+    if not seasons or not problem.evaluator.effort.dear_steps or set(seasons) & problem.constrained:
+        return []
+    removed = dict.fromkeys([*seasons, *map(str, seasons.values())], 0.0)
+    designs = {name: d for name, d in problem.sample.designs.items() if name not in removed}
+    plain = problem.on(replace(problem.sample, designs=designs))
+    plain = replace(plain, fixed={**problem.fixed, **removed})
+    best = _optima(plain, 1)
+    if not len(best):
+        return []
+    values = plain.layout.values(best, cells)
+    for amplitude, phase in seasons.items():
+        values[amplitude] = np.full((8, 1), 0.01)
+        values[str(phase)] = np.arange(8)[:, None] / 8
+    theta = layout.pack(values, cells)
+    return [problem.to_working(theta[[np.nan_to_num(problem.cost(theta), nan=np.inf).argmin()]])]
 
 
 def _prior_starts(problem: Problem) -> Array:

@@ -118,8 +118,8 @@ class Space:
         self.max_step[np.equal(kinds, "phase")] = PHASE_STEP
 
         place = layout.exposed
-        if place is not None and owners[place] in layout.codings:
-            # A held coefficient may be a difference or a slope, which can have any sign.
+        if layout.exposes_contrast:
+            # A difference or a slope can have any sign.
             self.size[place] *= layout.exposed_size
             self.bounds[:, place], links[place] = (-np.inf, np.inf), "linear"
             rails[:, place], self.max_step[place] = self.size[place] * np.array([-1e9, 1e9]), np.inf

@@ -23,6 +23,8 @@ from .style import (
     year_axis,
 )
 
+#: An age such as 0.0833 or 0.08 stands for a whole month, and belongs to the month that it begins.
+NUDGE = 0.005
 RESIDUAL = "Standardised residual"
 
 
@@ -103,7 +105,9 @@ def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
     label = "Fraction of the year of age" if times is None else "Middle of the time at large"
     figure, ax = one_panel(ax, label, RESIDUAL)
     residuals = fit.diagnostics().residuals
-    _residuals_against(ax, fit, moment % 1, residuals, np.arange(13) / 12, "Monthly mean")
+    _residuals_against(
+        ax, fit, (moment + NUDGE) % 1 - NUDGE, residuals, np.arange(13) / 12 - NUDGE, "Monthly mean"
+    )
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)
     if np.size(ax.lines[-1].get_xdata()) > 3:

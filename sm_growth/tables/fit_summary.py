@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib import summary2
 
+from ..data.columns import name_rows
 from ..inference.fit import Fit
 from ..inference.influence import dominance_notes
 from ..inference.likelihood_fit import LikelihoodFit
@@ -120,6 +121,12 @@ def _notes(fit: LikelihoodFit) -> list[str]:
         notes.append(
             "cv_young and cv_old apply at mean lengths {:.4g} and {:.4g}. ".format(*errors.ends)
             + f"The CVs of the fitted fish lie between {cv.min():.3g} and {cv.max():.3g}."
+        )
+    if (below := fit.fitted_length < -1e-6 * fit.estimate.longest).any():
+        notes.append(
+            f"The curve is negative in {name_rows(fit.observations.rows.labels, below)}, so it "
+            "does not suit the smallest fish. For weights, or growth that starts slowly, fit "
+            "Gompertz or Richards with errors='lognormal'."
         )
     if errors.logarithmic:
         notes.append("The curve is the median length, and sigma is that of log length.")

@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from ...data.columns import SHOWN_ROWS
 from ...numerics import Array
+
+if TYPE_CHECKING:
+    from ..fit import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +36,23 @@ class Findings:
 
     def hiding(self, anchors: Array | bool) -> Findings:
         return replace(self, undetermined=self.undetermined | anchors)
+
+
+def name_groups(fit: Fit, anchors: Array) -> str:
+    """A sentence that says whose parameters some anchors are; empty if they are all fish's."""
+    layout, observations = fit.estimate.layout, fit.observations
+    labels: dict[str, None] = {}
+    for name, design in observations.designs.items():
+        if layout is None or name not in layout.blocks or not design.columns:
+            continue
+        chosen = np.flatnonzero(anchors[layout.blocks[name]])
+        # An anchor is the parameter's value in the rows that depend on it alone.
+        weights = design.values.anchored[:, chosen].tocoo()
+        own = np.abs(weights.data - 1) < 1e-9
+        rows = weights.row[own][np.unique(weights.col[own], return_index=True)[1]]
+        for values in observations.rows.frame[design.columns].iloc[rows].astype(str).to_numpy():
+            labels[", ".join(f"{c} = {v}" for c, v in zip(design.columns, values))] = None
+    if not labels:
+        return ""
+    more = f" and {len(labels) - SHOWN_ROWS} more" if len(labels) > SHOWN_ROWS else ""
+    return f" This concerns the fish with {'; '.join(list(labels)[:SHOWN_ROWS])}{more}."

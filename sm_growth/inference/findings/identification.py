@@ -10,9 +10,8 @@ from ...design.matrices import identity
 from ...likelihood.error_models import SCALE
 from ...likelihood.protocols import may_be_singular
 from ...numerics import Array
-from ..covariance import Information
 from ..estimate import FAR_ASYMPTOTE, RUN_OFF
-from . import Findings
+from . import Findings, name_groups
 
 if TYPE_CHECKING:
     from ..likelihood_fit import LikelihoodFit
@@ -70,12 +69,12 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
     ceilings = np.array([layout.parameters[name].upper for name in layout.owners])
     runaway |= (kinds == "signed_rate") & (values >= ceilings * (1 - 1e-6))
 
-    far, findings = _examine_asymptote(information, findings)
+    far, findings = _examine_asymptote(fit, findings)
     if far is not None:
         findings = findings.hiding(with_companions(far) | runaway | (hopeless & far.any()))
     for name, parameter in layout.parameters.items():
         if parameter.phase in layout.blocks:
-            findings = _examine_season(information, name, str(parameter.phase), findings)
+            findings = _examine_season(fit, name, str(parameter.phase), findings)
 
     runaway &= ~findings.undetermined
     if runaway.any():
@@ -84,6 +83,7 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
             f"The rate {rates} runs off towards zero or infinity, or could with hardly a "
             "change in the fit. Fix it from other knowledge or give it a prior (priors=), fit a "
             "simpler curve, or sample the sizes at which growth changes, usually the youngest fish."
+            + name_groups(fit, runaway)
         )
         findings = findings.hiding(with_companions(runaway) | hopeless)
     hopeless &= ~findings.undetermined
@@ -93,6 +93,7 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
             f"The data do not determine {unknown}: the information matrix is singular, or "
             "nearly so, and other values fit as well. Fix one of them (fixed=) or give it a prior "
             "(priors=), fit a simpler model, or sample a wider range of ages, sizes and seasons."
+            + name_groups(fit, hopeless)
         )
         findings = findings.hiding(hopeless)
 
@@ -101,7 +102,7 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
     if loose.any():
         findings = findings.with_note(
             f"Loosely determined: {_listed(owners, loose)}. The truth may lie far outside the "
-            "symmetric intervals above. Use conf_int(method='profile')."
+            "symmetric intervals above. Use conf_int(method='profile')." + name_groups(fit, loose)
         )
     return findings
 
@@ -127,7 +128,7 @@ def note_bounds(fit: LikelihoodFit, findings: Findings) -> Findings:
             where += " for some fish"
         findings = findings.with_note(
             f"At a bound: {where}. Standard errors and t tests do not hold there; use "
-            "conf_int(method='profile') or bootstrap()."
+            "conf_int(method='profile') or bootstrap()." + name_groups(fit, bound)
         )
     if problem.breakpoints:
         kinked = _listed(owners, kinds == "breakpoint")
@@ -138,10 +139,9 @@ def note_bounds(fit: LikelihoodFit, findings: Findings) -> Findings:
     return findings.hiding(~information.used)
 
 
-def _examine_asymptote(
-    information: Information, findings: Findings
-) -> tuple[Array | None, Findings]:
+def _examine_asymptote(fit: LikelihoodFit, findings: Findings) -> tuple[Array | None, Findings]:
     """If Linf is out of reach, say so and return the anchors that stand for it."""
+    information = fit.information
     problem = information.problem
     curve, layout, longest = problem.curve, problem.layout, problem.scales[0]
     limits = curve.named("asymptote")
@@ -159,17 +159,15 @@ def _examine_asymptote(
             "standard error. The curve holds for the ages sampled."
         )
         return None, findings
-    findings = findings.with_warning(far_asymptote_message(Linf, longest, curve.tagging))
     owned = np.equal(layout.owners, name)
     far = owned & (information.anchors > FAR_ASYMPTOTE * longest)
-    return np.asarray(far if far.any() else owned), findings
+    message = far_asymptote_message(Linf, longest, curve.tagging) + name_groups(fit, far)
+    return np.asarray(far if far.any() else owned), findings.with_warning(message)
 
 
-def _examine_season(
-    information: Information, amplitude: str, phase: str, findings: Findings
-) -> Findings:
-    problem, values = information.problem, information.anchors
-    layout = problem.layout
+def _examine_season(fit: LikelihoodFit, amplitude: str, phase: str, findings: Findings) -> Findings:
+    information = fit.information
+    layout, values = information.problem.layout, information.anchors
     error = information.relative_errors * information.magnitudes
     timing = np.equal(layout.owners, phase)
     strength = np.equal(layout.owners, amplitude)
@@ -179,7 +177,7 @@ def _examine_season(
         findings = findings.with_warning(
             f"The phase {phase} is undefined in {undefined.sum()} of its {timing.sum()} groups or "
             "terms, which get no standard error: their fish are too few, or show no season. Merge "
-            f"groups, or let them share {phase}."
+            f"groups, or let them share {phase}." + name_groups(fit, undefined)
         )
         findings = findings.hiding(undefined)
     elif undefined.any():
@@ -193,5 +191,6 @@ def _examine_season(
         findings = findings.with_note(
             f"The amplitude {amplitude} is within two standard errors of zero, so the season is "
             f"in doubt and {phase} is less certain than its interval shows."
+            + name_groups(fit, strength & (values < 2 * error))
         )
     return findings

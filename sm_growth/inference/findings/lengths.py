@@ -115,7 +115,7 @@ def examine_spike(fit: LikelihoodFit, findings: Findings) -> Findings:
         return findings
     step = errors.resolution
     root = 1.0 if sample.weights is None else np.sqrt(sample.weights)
-    sd: Array = np.broadcast_to(density.sd * root, (1, len(sample)))[0]
+    sd: Array = np.broadcast_to(density.sd / density.centre_by_mean * root, (1, len(sample)))[0]
     least = sd < 1.001 * errors.least_sd
     if isinstance(sample.x, Tags):
         still = (np.abs(sample.y - sample.x.length) < step / 2) & (sample.x.elapsed > 0)

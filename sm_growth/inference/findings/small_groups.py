@@ -17,7 +17,7 @@ from ...design.layout import Layout
 from ...design.matrices import indicators, scale_rows
 from ...design.sample import Sample
 from ...numerics import Array
-from . import Findings
+from . import Findings, name_groups
 
 if TYPE_CHECKING:
     from ..likelihood_fit import LikelihoodFit
@@ -69,7 +69,7 @@ def examine_sandwich(fit: LikelihoodFit, findings: Findings) -> Findings:
         names = ", ".join(dict.fromkeys(np.array(layout.owners)[thin]))
         findings = findings.with_warning(
             f"A group with its own {names} {cause}, so cov_type={choice.kind!r} gives it no "
-            f"standard error. {remedy}"
+            f"standard error. {remedy}{name_groups(fit, thin)}"
         )
         findings = findings.hiding(thin)
     return findings

@@ -21,7 +21,7 @@ from ...design.layout import at_rows
 from ...design.sample import Sample, row_codes
 from ...growth.ages import life_curve
 from ...inference.estimate import Statistic, check_alpha
-from ...inference.findings import Findings
+from ...inference.findings import Findings, name_groups
 from ...inference.findings.identification import HOPELESS, examine_identification, note_bounds
 from ...inference.fit import Diagnostics, Fit
 from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
@@ -37,6 +37,8 @@ from .specification import LaslettSpecification
 if TYPE_CHECKING:
     from .plot import LaslettPainter
 
+#: An amplitude above this has fish shrink for over a third of the year.
+SHRINKING = 2.0
 #: What it means when a standard deviation is as small as it can be.
 AT_ZERO = {
     "sd_Linf": "the fish differ no more in Linf than chance explains",
@@ -128,6 +130,10 @@ class LaslettFit(LikelihoodFit):
         predictive = partial(self.likelihood.predictive, self.curve, rows=rows)
         return Statistic(lambda values: predictive(values).mean(), rows.designs)
 
+    def growth_variance(self, rows: Sample) -> Array:
+        exact = {**self.estimate.at(rows.designs), "s": np.full((1, 1), self.likelihood.least_s)}
+        return self.likelihood.predictive(self.curve, exact, rows).variance()
+
     def why_not_comparable(self, other: Fit) -> str | None:
         if not isinstance(other, LaslettFit):
             return (
@@ -193,7 +199,23 @@ class LaslettFit(LikelihoodFit):
         return [text] if so_far < now / 4 else []
 
     def checks(self) -> list[Callable[[LaslettFit, Findings], Findings]]:
-        return [examine_identification, LaslettFit.examine_components, *COMMON_CHECKS]
+        return [
+            examine_identification,
+            LaslettFit.examine_components,
+            LaslettFit.examine_winter,
+            *COMMON_CHECKS,
+        ]
+
+    def examine_winter(self, findings: Findings) -> Findings:
+        C = np.max(self.estimate.at(self.sample.cells).get("C", 0.0))
+        if C <= SHRINKING or "C" in self.problem.fixed:
+            return findings
+        return findings.with_warning(
+            f"The season's amplitude C is {C:.3g}, so that fish would shrink for months on end. "
+            "That happens when they were caught at one time of year only, and nobody saw the rest "
+            "of the season. Do not use C or the curve within the year, and compare K with a fit "
+            "that has bounds={'C': (0, 1)}."
+        )
 
     def examine_components(self, findings: Findings) -> Findings:
         owners, information = np.array(self.problem.layout.owners), self.information
@@ -211,6 +233,7 @@ class LaslettFit(LikelihoodFit):
             findings = findings.with_warning(
                 f"The data do not determine {', '.join(dict.fromkeys(owners[vague & ~small]))}: "
                 "other values fit as well. Fix it (fixed=), or drop its formula."
+                + name_groups(self, vague & ~small)
             )
         for name in dict.fromkeys(owners[flat]):
             limit = f"{self.likelihood.least_s:.2g}, next to zero" if name == "s" else "zero"
@@ -218,6 +241,7 @@ class LaslettFit(LikelihoodFit):
             findings = findings.with_note(
                 f"The spread {name} is at its limit of {limit}{some}: {AT_ZERO[name]}. It has no "
                 "standard error, but conf_int(method='profile') gives its upper limit."
+                + name_groups(self, flat & (owners == name))
             )
         return findings
 

@@ -165,7 +165,17 @@ class LaslettLikelihood(Quadrature, GuidedSearch, Degenerate, Evaluator):
         return [LeastSquares(self.errors, self.sample)]
 
     def restarts(self, values: Values) -> list[Values]:
-        return self.curve.restarts(values, np.exp(values["log_age_mean"]), self.sample.longest)
+        age = np.exp(values["log_age_mean"])
+        restarts = self.curve.restarts(values, age, self.sample.longest)
+        if self.curve.seasonal:  # then there are optima about a year of age apart
+            for other in (np.maximum(age - 1, age / 2), age + 1):
+                shrink = age / other
+                spread = {
+                    "log_age_mean": np.log(other),
+                    "log_age_sd": values["log_age_sd"] * shrink,
+                }
+                restarts.append({**spread, "K": values["K"] * shrink})
+        return restarts
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         """The ages at which the curve has the release lengths, and a modest spread of limits."""

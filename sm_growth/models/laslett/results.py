@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 from ...base.likelihood_results import GrowthResults
 from ...comparison.differences import group_designs
 from ...comparison.groups import fit_above
+from ...data.codec import Saveable
 from ...exceptions import warn
 from ...inference.hypotheses import lr_test
 from ...inference.likelihood_fit import LikelihoodFit
@@ -52,7 +53,7 @@ def fit_apart(fit: LaslettFit) -> tuple[LikelihoodFit, str]:
     return fit_above(fit, spec, [fit]), by
 
 
-class SourceComparison:
+class SourceComparison(Saveable, kind="source comparison"):
     """What ``compare_sources()`` returns.
 
     Attributes
@@ -83,6 +84,14 @@ class SourceComparison:
         self.table = table.drop(("tags", "t0"))
         self._alpha = alpha
         self._caveats = [f"With a curve for each source: {text}" for text in apart.warnings]
+
+    def _state(self) -> tuple[dict[str, object], list[object]]:
+        test = self.statistic, self.pvalue, self.df_diff
+        return {"test": test, "table": self.table, "alpha": self._alpha, "notes": self._caveats}, []
+
+    def _restore(self, state: dict[str, Any], results: list[Any]) -> None:
+        self.statistic, self.pvalue, self.df_diff = state["test"]
+        self.table, self._alpha, self._caveats = state["table"], state["alpha"], state["notes"]
 
     @property
     def conclusion(self) -> str:

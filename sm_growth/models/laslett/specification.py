@@ -84,6 +84,10 @@ class LaslettSpecification(LikelihoodSpecification):
     def is_aged(self) -> Array:
         return self.animals.is_aged
 
+    @property
+    def known_ages(self) -> Array:
+        return self.animals.age[self.is_aged]
+
     def at_ages(self, age: Array) -> Predictor:
         if self.aged is None:
             return super().at_ages(age)

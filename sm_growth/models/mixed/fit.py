@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ...design.sample import Sample
+from ...inference.estimate import Estimate
 from ...inference.findings import Findings
 from ...inference.findings.identification import examine_identification, note_bounds
+from ...inference.fit import Fit
 from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
 from ...inference.schemes import LikelihoodScheme
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE
 from ...numerics import Array, Values, quiet
+from .levels import GroupLevel, PopulationEstimate, group_estimate
 from .likelihood import Effects, RandomEffects
 from .population import with_effects
 from .variance_components import VarianceComponents
@@ -58,6 +61,19 @@ class MixedFit(LikelihoodFit):
 
         return MixedPainter(self, t0)
 
+    def at_level(self, level: str) -> Fit:
+        if level not in ("group", "population"):
+            return super().at_level(level)
+        common = {field.name: getattr(self, field.name) for field in fields(Fit)}
+        if level == "group":
+            return GroupLevel(**{**common, "estimate": self._of_groups}, whole=self)
+        own = {field.name: getattr(self.estimate, field.name) for field in fields(Estimate)}
+        return replace(self, estimate=PopulationEstimate(**own, components=self.components))
+
+    @cached_property
+    def _of_groups(self) -> Estimate:
+        return group_estimate(self)
+
     def sample_facts(self) -> dict[str, object]:
         return {"No. Groups": len(self.group_labels)}
 
@@ -79,7 +95,7 @@ class MixedFit(LikelihoodFit):
         places = {name: layout.blocks[name].start for name in free}
         # A component is judged here, unless it cannot be told from the scatter within groups.
         own = list(places.values())
-        confounded = findings.undetermined[layout.blocks[SCALE]].any()
+        confounded = SCALE in layout.blocks and findings.undetermined[layout.blocks[SCALE]].any()
         undetermined = findings.undetermined.copy()
         undetermined[own] = self.information.at_bound[own] | confounded
         sds = [name for name in components.random if f"sd_{name}" in places]

@@ -242,7 +242,10 @@ class Marginal(Objective):
             stacked = self.jacobian.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
             own = scores[batch, :, block.groups]
             own[:] = block.total(stacked[:, :-1])
-            own[:, layout.blocks[SCALE].start] = np.hstack([part.by_scale for part in integrals])
+            if SCALE in layout.blocks:
+                own[:, layout.blocks[SCALE].start] = np.hstack(
+                    [part.by_scale for part in integrals]
+                )
             by_factor = np.concatenate([part.by_factor for part in integrals], axis=-1)
             for name, derivative in components.derivatives(integrand.values).items():
                 if name in layout.blocks:

@@ -4,17 +4,23 @@ A dict with the key "@" stands for the type that it names. Nothing here depends 
 pandas pickle their objects.
 """
 
+from __future__ import annotations
+
 import datetime
+import importlib
+import pickle
 import re
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from statsmodels.iolib.smpickle import save_pickle
 
-from ..data.column_types import without_arrow
+from .column_types import without_arrow
 
 
 def to_plain(value: Any, strict: bool = True) -> Any:
@@ -187,3 +193,47 @@ def from_plain(state: Any) -> Any:
     if isinstance(state, list | tuple):
         return type(state)(from_plain(item) for item in state)
     return state
+
+
+#: The version of all that is saved. A change raises it, and adds a migration to ``restore``.
+FORMAT = 3
+#: What ``__reduce__`` returns: the function that restores, and its one argument.
+Reduced = tuple[Callable[..., object], tuple[dict[str, object]]]
+
+
+def reduced(**state: object) -> Reduced:
+    restore = importlib.import_module("sm_growth")._restore  # noqa: SLF001 (a name that the format fixes)
+    return restore, ({"format": FORMAT, **state},)
+
+
+def write_pickle(value: object, fname: Any) -> None:
+    pickle.dumps(value)  # fail before an existing file is overwritten
+    save_pickle(value, fname)
+
+
+class Saveable(ABC):
+    """What is worked out from fits and takes long, such as a bootstrap. It lasts as they do."""
+
+    #: The classes, by the names that the format knows them by.
+    kinds: ClassVar[dict[str, type[Saveable]]] = {}
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind is not None:
+            cls._kind, cls.kinds[kind] = kind, cls
+
+    @abstractmethod
+    def _state(self) -> tuple[dict[str, object], list[object]]:
+        """Its own contents, and the results that it rests on, which save themselves."""
+
+    @abstractmethod
+    def _restore(self, state: dict[str, Any], results: list[Any]) -> None:
+        """Fill an empty instance from those."""
+
+    def __reduce__(self) -> Reduced:
+        state, results = self._state()
+        return reduced(kind=self._kind, contents=to_plain(state, strict=False), results=results)
+
+    def save(self, fname: Any) -> None:
+        """Write it, with its fits, to a pickle that later releases can open with ``smg.load``."""
+        write_pickle(self, fname)
