@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import sm_growth as smg
 from benchmarks import reference
-from docs import examples
+from docs import combinations, examples
 from sm_growth.cli.arguments import models
 
 ROOT, PAGES = examples.ROOT, examples.PAGES
@@ -87,4 +87,11 @@ def test_ogles_table(public, monkeypatch, capsys):
     )
     assert_allclose(
         rows[True, "NGT"][3:], [0.43, 0.37, 0.48, 0.26, 0.16, 0.45, 0, 0, 0.26], atol=0.04
+    )
+
+
+@pytest.mark.slow
+def test_the_table_of_options_is_what_the_code_refuses():
+    assert (
+        combinations.TABLE.search(combinations.PAGE.read_text("utf-8"))[0] == combinations.table()
     )

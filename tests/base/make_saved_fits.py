@@ -1,4 +1,4 @@
-"""Write the fixtures of a new saved format: python tests/base/make_saved_fits.py
+"""Write the fixtures of a new saved format: python -m tests.base.make_saved_fits
 
 Run it once for each format. The fixtures of earlier formats must never be rewritten.
 """
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import sm_growth as smg
-from sm_growth.base.saving import FORMAT
+from sm_growth.data.codec import FORMAT
 
 
 def fits():
@@ -86,6 +86,30 @@ def field_fits():
     )
 
 
+def derived_results():
+    fish = smg.datasets.load("simulated_seasonal")[::4].assign(haul=np.arange(100) % 10)
+    plain, seasonal = (
+        m.from_formula("length ~ age", fish).fit() for m in (smg.VonBertalanffy, smg.Somers)
+    )
+    by_sex = smg.Somers.from_formula("length ~ age", fish, param_formulas={"Linf": "C(sex)"}).fit()
+    yield "bootstrap", by_sex.bootstrap(40, "case", rng=1, groups="haul")
+    yield "comparison", smg.compare({"plain": plain, ("with", "season"): seasonal}, 20, rng=1)
+    yield "group_comparison", smg.compare_groups(plain, "sex", 20, rng=1, vary=["Linf"])
+    yield "bootstrap_test", smg.bootstrap_lr_test(seasonal, plain, 3, rng=1)
+
+    both = smg.datasets.load("simulated_tags_and_ages")[::4]
+    tags, aged = (both[both["source"] == source] for source in ("tag", "otolith"))
+    formula, times = "length_recapture ~ length_release", {"time_at_large": "years_at_large"}
+    yield (
+        "linearised_bootstrap",
+        smg.GullandHolt.from_formula(formula, tags, **times).fit().bootstrap(40, rng=1),
+    )
+    yield (
+        "source_comparison",
+        smg.Laslett.from_formula(formula, tags, aged=aged, **times).fit().compare_sources(),
+    )
+
+
 if __name__ == "__main__":
     folder = Path(__file__).with_name("saved") / f"format{FORMAT}"
     folder.mkdir(parents=True)
@@ -96,3 +120,8 @@ if __name__ == "__main__":
         values = {"params": res.params.tolist(), "bse": res.bse.tolist(), "llf": llf}
         text = json.dumps({**values, "new": new, "lengths": lengths}, indent=1)
         (folder / f"{name}.json").write_text(text + "\n")
+    (folder / "derived").mkdir()
+    for name, result in derived_results():
+        result.save(folder / "derived" / f"{name}.pickle")
+        shown = str(result.summary()) if hasattr(result, "summary") else repr(result)
+        (folder / "derived" / f"{name}.txt").write_text(shown + "\n")

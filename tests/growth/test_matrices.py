@@ -1,6 +1,7 @@
 """Age-length and transition matrices, against simulated fish."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from benchmarks import simulated as sim
 from tests.helpers import (
     LENGTH_BINS,
     PAIRS,
+    TAGS,
+    YEARS,
     class_shares,
     fit_ages,
     fit_tags,
@@ -37,7 +40,9 @@ def test_stock_synthesis_own_matrix(public):
     data = pd.DataFrame({"age": age, "length": mean * np.resize([0.9, 1.1], 42)})
     res = fit_ages(data, errors="cv")
     assert_allclose(res.age_length_matrix(expected.index, expected.columns), expected, atol=5e-6)
-    assert_allclose(res.stock_synthesis(0, 20)["estimate"], [*curve.values(), 0.1, 0.1], rtol=1e-6)
+    assert_allclose(
+        res.stock_synthesis(0, 20)["estimate"][:5], [*curve.values(), 0.1, 0.1], rtol=1e-6
+    )
 
 
 @pytest.mark.slow
@@ -59,12 +64,32 @@ def test_the_spread_at_age_against_simulated_fish(options):
     assert_allclose(
         res.age_length_matrix([1, 8], bins), [class_shares(row, bins) for row in drawn], atol=6e-3
     )
-    found = res.stock_synthesis(1, 8)
-    assert_allclose(found["estimate"].iloc[3:], stats.variation(drawn, axis=1), rtol=0.015)
-    assert (found["std_err"] > 0).all()
-    assert_allclose(
-        res.stock_synthesis(1, 999).iloc[1, :2], [res.params["Linf"], res.bse["Linf"]], rtol=1e-5
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Two CVs cannot")
+        table, endless = res.stock_synthesis(1, 8), res.stock_synthesis(1, 999)
+    assert_allclose(table["estimate"].iloc[:2], drawn.mean(axis=1), rtol=2e-3)
+    assert_allclose(table["estimate"].iloc[3:5], stats.variation(drawn, axis=1), rtol=0.015)
+    assert_allclose(table["estimate"].iloc[5:], drawn.std(axis=1), rtol=0.015)
+    assert (table["std_err"] > 0).all()
+    # The mean of a lognormal lies above its median.
+    log_variance = (
+        res.scale if options.get("errors") == "lognormal" else res.params.get("sd_Linf", 0) ** 2
     )
+    assert endless.iloc[1, 0] == pytest.approx(
+        res.params["Linf"] * np.exp(log_variance / 2), rel=2e-4
+    )
+    if not log_variance:
+        assert_allclose(endless.iloc[1, :2], [res.params["Linf"], res.bse["Linf"]], rtol=1e-5)
+
+
+def test_stock_synthesis_is_warned_off_cvs_that_cannot_state_the_fit():
+    res = fit_ages(simulated_ages(600, error=3))
+    with pytest.warns(UserWarning, match="SD_young and SD_old instead"):
+        table = res.stock_synthesis(0, 999)
+    assert_allclose(table.loc[["SD_young", "SD_old"], "estimate"], np.sqrt(res.scale))
+    with pytest.warns(UserWarning, match="Nor can two deviations. Fit errors='linear_cv'"):
+        fit_ages(simulated_ages(600), errors="power", fixed={"power": -1}).stock_synthesis(1, 12)
+    assert len(fit_ages(simulated_ages(600), errors="linear_cv").stock_synthesis(1, 12)) == 7
 
 
 def test_a_cv_for_young_and_old_fish():
@@ -74,7 +99,7 @@ def test_a_cv_for_young_and_old_fish():
     cv = np.interp(mean, [mean.min(), mean.max()], [0.15, 0.05])
     data = pd.DataFrame({"age": age, "length": rng.normal(mean, cv * mean)})
     res = pickle.loads(pickle.dumps(fit_ages(data, errors="linear_cv")))
-    found = res.stock_synthesis(1, 12).iloc[3:]
+    found = res.stock_synthesis(1, 12).iloc[3:5]
     assert (np.abs(found["estimate"] - [0.15, 0.05]) < 3 * found["std_err"]).all()
     fitted = np.interp(res.fittedvalues, res.predict([1, 12]), found["estimate"])
     assert_allclose(
@@ -84,27 +109,40 @@ def test_a_cv_for_young_and_old_fish():
     assert res.compare_lr_test(fit_ages(data, errors="cv")).pvalue < 1e-10
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("model", "options"),
-    [
-        (smg.Fabens, {}),
-        (smg.Francis, {"errors": "grotag"}),
-        (smg.Laslett, {}),
-        (smg.Fabens, {"groups": "area", "re_params": ["K"]}),
-    ],
-)
-def test_transitions_against_simulated_fish(model, options):
-    tags = simulated_tags(error=3).assign(area=np.arange(200) % 20)
-    res, rng = fit_tags(tags, model, **options), np.random.default_rng(0)
-    found = res.transition_matrix(LENGTH_BINS, dt=0.5)
-    assert_allclose(found.sum(axis=1), 1)
-    assert not np.tril(found, -1).any() and found.iloc[-1, -1] == 1
-    for low in (30, 80):
-        new = pd.DataFrame({"L1": rng.uniform(low, low + 10, 30_000), "dt": 0.5, "t1": 0.0})
-        assert_allclose(
-            found.loc[low], class_shares(np.maximum(res.simulate(new, rng=1), low)), atol=0.01
-        )
+def moments(matrix, low):
+    """The mean and the deviation of the growth from one class, less what classes of 0.5 add."""
+    growth = matrix.columns.to_numpy() - low
+    mean = matrix.loc[low] @ growth
+    return mean, np.sqrt(matrix.loc[low] @ (growth - mean) ** 2 - 0.5**2 / 6)
+
+
+FINE = np.arange(20, 130, 0.5)
+
+
+def test_grotags_growth_is_a_gamma_increment_without_its_errors_of_measurement():
+    tags, rng = simulated_tags(600, C=0, error=0), np.random.default_rng(0)
+    tags["L2"] = tags.L1 + (tags.L2 - tags.L1) * rng.normal(1, 0.25, 600) + rng.normal(0, 2, 600)
+    res = fit_tags(tags, errors="grotag")
+    Linf, K, nu, _ = res.params
+    for dt in (0.25, 1):
+        matrix = res.transition_matrix(FINE, dt)
+        mean, cv = (Linf - 30.25) * -np.expm1(-K * dt), nu * np.sqrt(np.median(tags.dt) / dt)
+        later = rng.uniform(30, 30.5, 200_000) + rng.gamma(cv**-2, mean * cv**2, 200_000)
+        assert_allclose(matrix.loc[30], class_shares(later, FINE), atol=3e-3)
+        assert_allclose(matrix.sum(axis=1), 1)
+        assert not np.tril(matrix, -1).any() and not matrix.attrs
+        assert (np.diag(matrix)[Linf < FINE] == 1).all()
+    quarters = np.linalg.matrix_power(res.transition_matrix(FINE, 0.25), 4)
+    year = pd.DataFrame(quarters, FINE, FINE)
+    assert moments(year, 30)[1] == pytest.approx(moments(matrix, 30)[1], rel=0.15)
+
+
+def test_plain_errors_count_as_growth_and_the_matrix_says_so():
+    tags = simulated_tags(C=0, error=3)
+    res = fit_tags(tags)
+    matrix = res.transition_matrix(FINE, np.median(tags.dt))
+    assert moments(matrix, 30)[1] == pytest.approx(np.sqrt(res.scale), rel=0.02)
+    assert "errors of measurement" in matrix.attrs["note"]
 
 
 @pytest.mark.slow
@@ -112,14 +150,37 @@ def test_transitions_of_fish_with_their_own_curves():
     res = fit_ages(
         smg.datasets.load("simulated_individuals"), groups="fish", re_params=["Linf", "K"]
     )
-    rng, bins = np.random.default_rng(0), np.arange(10, 81, 5)
-    Linf, K = (
-        res.params[["Linf", "K"]].to_numpy()
-        * np.exp(rng.multivariate_normal([0, 0], res.cov_re, 10**5))
-    ).T
-    start = rng.uniform(30, 35, 10**5)
-    later = Linf - (Linf - start) * np.exp(-K)
-    assert_allclose(res.transition_matrix(bins).loc[30], class_shares(later, bins), atol=0.01)
+    typical = res.params[["Linf", "K"]].to_numpy()
+    effects = np.random.default_rng(0).multivariate_normal([0, 0], res.cov_re, 10**5)
+    Linf, K = (typical * np.exp(effects)).T
+    mean, sd = moments(res.transition_matrix(FINE), 30)
+    assert mean == pytest.approx((typical[0] - 30.25) * -np.expm1(-typical[1]), rel=1e-3)
+    assert sd == pytest.approx(((Linf - 30.25) * -np.expm1(-K)).std(), rel=0.02)
+
+
+@pytest.mark.slow
+def test_transitions_under_lasletts_model_are_of_true_lengths():
+    tags = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")
+    res = smg.Laslett.from_formula(TAGS, tags, **YEARS).fit()
+    p, rng, dt = res.params, np.random.default_rng(0), tags["years_at_large"].median()
+    Linf = rng.normal(p["Linf"], p["sd_Linf"], 10**6)
+    length = Linf * -np.expm1(-p["K"] * rng.lognormal(p["log_age_mean"], p["log_age_sd"], 10**6))
+    growth = ((Linf - length) * -np.expm1(-p["K"] * dt))[(length > 50) & (length < 50.5)]
+    assert moments(res.transition_matrix(FINE, dt), 50)[1] == pytest.approx(growth.std(), rel=0.04)
+
+
+def test_wide_classes_and_steps_that_do_not_add_up_are_warned_of():
+    tags = simulated_tags(C=0)
+    with pytest.warns(UserWarning, match="Classes of 10 are wide"):
+        fit_tags(tags).transition_matrix(LENGTH_BINS)
+    with pytest.warns(UserWarning, match="does not add up"):
+        fit_tags(tags, smg.Wang, fixed={"beta": 0.5}).transition_matrix(FINE, 5)
+
+
+@pytest.mark.parametrize(("bins", "cv"), [([10, 20, 30, 40, 50], 10), ([100, 200, 300], 0.1)])
+def test_a_published_curves_matrix_in_other_units(bins, cv):
+    with pytest.warns(UserWarning, match="For 10%|unit of the lengths"):
+        smg.VonBertalanffy.from_params(Linf=60, K=0.2, t0=-0.5).age_length_matrix([5], bins, cv=cv)
 
 
 def test_matrices_that_the_data_cannot_give():
@@ -134,6 +195,7 @@ def test_matrices_that_the_data_cannot_give():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Two CVs cannot|The fitted mean lengths follow")
 @pytest.mark.parametrize("formula", ["age", "C(age)", "age + haul"])
 def test_a_formula_in_age_is_read_at_each_age(formula):
     data = simulated_ages(600, cv=0.08)
@@ -168,13 +230,14 @@ def test_a_transition_takes_the_scatter_of_its_own_time(unit, per_year):
         assert_allclose(spread, 0.2 + 2 * dt, rtol=0.15)
 
 
+@pytest.mark.filterwarnings("ignore:Two CVs cannot")
 def test_matrices_warn_of_a_fish_at_the_mean_of_its_groups(fish):
     res = fit_ages(fish, param_formulas={"Linf": "C(sex)"})
     tagged = fit_tags(simulated_tags(C=0), param_formulas={"K": "C(area)"})
     for table in (
         lambda: res.age_length_matrix([2], [10, 20, 30]),
         lambda: res.stock_synthesis(1, 4),
-        lambda: tagged.transition_matrix([30, 50, 70]),
+        lambda: tagged.transition_matrix(FINE),
     ):
         with pytest.warns(UserWarning, match="Choose a group with data="):
             table()

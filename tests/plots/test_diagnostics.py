@@ -56,3 +56,12 @@ def test_residuals_through_the_year(fish, tagged):
     assert_allclose(ax.collections[0].get_offsets(), points, atol=1e-8)
     months = points.groupby(np.floor(12 * time))
     assert_allclose(ax.lines[-1].get_xydata(), months.mean()[months.size() >= 3], atol=1e-8)
+
+
+@pytest.mark.parametrize("digits", [2, 4, 15])
+def test_monthly_ages_give_twelve_monthly_means(digits):
+    age = (np.arange(12, 72).repeat(3) / 12).round(digits)
+    length = 100 * -np.expm1(-0.3 * age) + np.random.default_rng(0).normal(0, 2, 180)
+    res = smg.VonBertalanffy(length, age).fit()
+    means = res.plot_seasonal_residuals().axes[0].lines[-1].get_ydata()
+    assert_allclose(means, res.resid_pearson.reshape(5, 12, 3).mean(axis=(0, 2)))

@@ -1,5 +1,7 @@
 """Laslett's likelihood and its estimates, against reference fits, scipy and simulated truth."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,8 +12,10 @@ from scipy import integrate, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import sm_growth as smg
+from benchmarks import reference
 from benchmarks.laslett import TAGS, TRUTH, fit, study
 from sm_growth.models.laslett import likelihood as laslett
+from tests import helpers
 
 NAMES = ["Linf", "K", "sd_Linf", "log_age_mean", "log_age_sd", "s", "t0", "s_aged"]
 SEASONAL = {"seasonal": True, "release_time": "released"}
@@ -230,3 +234,16 @@ def test_units_and_order_do_not_matter(seed, unit):
     other = fit(tags[::-1], aged=aged.assign(length=aged["length"] * unit)[::-1])
     assert other.llf + 280 * np.log(unit) == pytest.approx(res.llf, abs=1e-3)
     assert other.params["K"] == pytest.approx(res.params["K"], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_season_that_nobody_saw(public):
+    """These stonecats were caught in summer only, and their likelihood has several peaks."""
+    captures = pd.read_csv(reference.FOLDER / "histories" / "stonecat.csv", parse_dates=["date"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        pairs = smg.tagging.pair_captures(captures, tag="tag", time="date", length="length")
+        model = smg.Laslett.from_formula(helpers.TAGS, pairs, seasonal=True, **helpers.DATES)
+        res = model.fit()
+    assert res.llf > -1200.081 - 0.05
+    assert "caught at one time of year" in " ".join(res.summary().notes)
