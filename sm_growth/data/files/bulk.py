@@ -8,11 +8,12 @@ import warnings
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING, DistinctCells, tidy
+from .cells import MISSING, DistinctCells, is_text_type, stated_type, tidy
 from .layout import RawTable, find_table, refuse_long_rows
 from .notes import blank_cells, filled, is_aside, summary_lines
 from .text import split
@@ -158,15 +159,18 @@ def _ends(
     return layout, _Body(content, starts[first], end, range(first, last + 1), separator, header)
 
 
-def _read_body(sample: RawTable, body: _Body, decimal: str | None) -> RawTable | None:
+def _read_body(sample: RawTable, body: _Body, decimal: str | None, dtype: Any) -> RawTable | None:
     columns = [DistinctCells(str(name), cells) for name, cells in sample.cells.items()]
-    marks = set().union(*(column.marks for column in columns))
+    names = [name or f"Unnamed: {place}" for place, name in enumerate(body.header)]
+    as_text = [is_text_type(stated_type(dtype, name)) for name in names]
+    marks = set().union(*(column.marks for column, text in zip(columns, as_text) if not text))
     mark = decimal or ("," if marks == {","} else ".")
     # pandas converts only the columns whose numbers can be read in just one way.
     native = {
         place: bool(column.marks)
         for place, column in enumerate(columns)
         if column.holds_numbers
+        and not as_text[place]
         and mark != body.separator
         and (column.marks == {mark} or not column.marks and column.numeric.all())
     }
@@ -222,7 +226,7 @@ def _read_body(sample: RawTable, body: _Body, decimal: str | None) -> RawTable |
 
 
 def read_bulk(
-    content: bytes, separator: str | None, decimal: str | None, header_line: int | None
+    content: bytes, separator: str | None, decimal: str | None, header_line: int | None, dtype: Any
 ) -> tuple[RawTable, str] | None:
     """The table in UTF-8 text, and its separator. None for a small file or an irregular one."""
     try:
@@ -237,7 +241,7 @@ def read_bulk(
     if ends is None or not ends[1].separator.isascii():
         return None
     try:
-        layout = _read_body(*ends, decimal)
+        layout = _read_body(*ends, decimal, dtype)
     except (pd.errors.ParserError, csv.Error):
         return None
     return None if layout is None else (layout, ends[1].separator)

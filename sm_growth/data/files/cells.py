@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...exceptions import warn
+from ..columns import numbers as plain_numbers
+from ..columns import refuse
 
 MISSING = {"", *"na n/a #n/a n.a. n.a <na> nan nat null \\n . .. ... - -- --- – — ?".split()}  # noqa: SIM905
 #: Among numbers or dates these mean no value, but among labels they may be a group.
@@ -179,17 +182,60 @@ def _many_labels(cells: pd.Series) -> pd.Series | None:
     return (texts.mask(missing) if missing.any() else texts).infer_objects()
 
 
+def _written(cell: Any) -> Any:
+    """A cell as text, or NaN if it is missing. A workbook's cells come as values."""
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return np.nan if is_missing(tidy(cell)) else str(tidy(cell))
+
+
+def stated_type(dtype: Any, name: str) -> Any:
+    """The type that ``dtype=`` gives a column, or None."""
+    return dtype.get(name) if isinstance(dtype, Mapping) else dtype
+
+
+def is_text_type(kind: Any) -> bool:
+    return kind is not None and pd.api.types.pandas_dtype(kind).kind in "OUS"
+
+
+def _converted(column: pd.Series, kind: Any) -> pd.Series:
+    wanted = pd.api.types.pandas_dtype(kind)
+    if wanted.kind == "U":
+        return column  # pandas 2 would write "nan" in the gaps
+    if wanted.kind in "iuf":
+        values = plain_numbers(column)
+        if wanted.kind != "f":
+            lost = (values % 1 > 0) | (np.isnan(values) & isinstance(wanted, np.dtype))
+            refuse(column, lost, "is not a whole number", "Read it with the type float.")
+    elif wanted.kind != "O" and wanted.kind != column.dtype.kind:
+        raise ValueError(f"{column.name!r} cannot be read as {wanted}. Leave it out of dtype=.")
+    return column.astype(wanted)
+
+
 def typed(
-    cells: pd.DataFrame, decimal: str | None, separator: str, known_marks: frozenset[str]
+    cells: pd.DataFrame,
+    decimal: str | None,
+    separator: str,
+    known_marks: frozenset[str],
+    dtype: Any,
 ) -> pd.DataFrame:
-    """Each column with its best type. Those that are numbers already stay as they are."""
-    values, columns = {}, {}
+    """Each column with its stated type, or its best. Numbers from pandas stay as they are."""
+    values = {}
+    columns = {}
     for place, (name, column) in enumerate(cells.items()):
         values[place] = column if column.dtype.kind in "if" else _many_labels(column)
-        if values[place] is None:
+        if values[place] is None and is_text_type(stated_type(dtype, name)):
+            codes, distinct = pd.factorize(column)
+            values[place] = pd.Series(map(_written, distinct.tolist())).array.take(codes)
+        elif values[place] is None:
             columns[place] = DistinctCells(str(name), column)
     marks = set(known_marks).union(*(column.marks for column in columns.values()))
     values.update({place: c.values(decimal, marks, separator) for place, c in columns.items()})
     table = pd.DataFrame(values, index=cells.index, copy=False)
+    for place, name in enumerate(cells.columns):
+        if (kind := stated_type(dtype, name)) is not None:
+            table[place] = _converted(table[place].rename(name), kind)
     table.columns = cells.columns
     return table

@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import zlib
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
@@ -47,6 +48,7 @@ def _raw_table(
     sep: str | None,
     decimal: str | None,
     header: int | None,
+    dtype: Any,
 ) -> tuple[RawTable, str]:
     """The table in a file, and the separator of its cells."""
     if is_workbook(content):
@@ -60,7 +62,7 @@ def _raw_table(
     if sheet is not None:
         raise ValueError("A sheet was named, but this file is text and has no sheets.")
     content = as_utf8(content, encoding)
-    if in_bulk := read_bulk(content, sep, decimal, header):
+    if in_bulk := read_bulk(content, sep, decimal, header, dtype):
         return in_bulk
     text = content.decode()
     rows, sep = split(text, sep)
@@ -74,6 +76,7 @@ def read_by_line(
     sep: str | None,
     decimal: str | None,
     header: int | None = None,
+    dtype: Any = None,
 ) -> pd.DataFrame:
     """:func:`read_table`, with each row labelled by its line in the file."""
     if decimal not in (None, ".", ","):
@@ -84,9 +87,20 @@ def read_by_line(
         raise ValueError(
             f"header must be the line of the column names, counted from 1; got {header!r}."
         )
-    layout, separator = _raw_table(_content(path), sheet, encoding, sep, decimal, header)
+    stated = dtype if isinstance(dtype, Mapping) else {}
+    try:
+        for kind in stated.values() if stated is dtype else [dtype]:
+            pd.api.types.pandas_dtype(kind)
+    except TypeError:
+        raise ValueError(
+            f"dtype must be a type, or types by column such as {{'tag': str}}; got {dtype!r}."
+        ) from None
+    layout, separator = _raw_table(_content(path), sheet, encoding, sep, decimal, header, dtype)
+    cells = with_names(layout.cells)
+    if unknown := [name for name in stated if name not in cells.columns]:
+        raise ValueError(f"dtype names no column with {unknown[0]!r}. Choose from {list(cells)}.")
     report(layout.notes, layout.summaries, layout.short)
-    return typed(with_names(layout.cells), decimal, separator, layout.marks)
+    return typed(cells, decimal, separator, layout.marks, dtype)
 
 
 def read_table(
@@ -97,6 +111,7 @@ def read_table(
     sep: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
+    dtype: Any = None,
 ) -> pd.DataFrame:
     """Read a text table or an xlsx, xls or ods workbook of up to 200 MB, as people save them.
 
@@ -119,6 +134,9 @@ def read_table(
     header : int, optional
         The line of the column names, if it is not found correctly. Lines count from 1, as in an
         editor or a spreadsheet, and unlike in pandas.
+    dtype : type or dict, optional
+        The type of every column, or types by name, as in ``{"tag": str}``. With ``str`` or
+        ``"category"`` a column keeps its text, so that 3.1 and 3.10 stay apart.
 
     Returns
     -------
@@ -134,4 +152,4 @@ def read_table(
     >>> smg.read_table("fish_example.csv").shape
     (400, 3)
     """
-    return read_by_line(path, sheet, encoding, sep, decimal, header).reset_index(drop=True)
+    return read_by_line(path, sheet, encoding, sep, decimal, header, dtype).reset_index(drop=True)

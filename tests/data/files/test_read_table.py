@@ -167,3 +167,30 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 def test_a_spoilt_first_row_is_not_taken_for_the_header(read, cell):
     table = read(f"site,length\nNord,{cell}\nNord,12\nNord,13\nMean Creek,14\n")
     assert list(table) == ["site", "length"] and len(table) == 4
+
+
+@pytest.mark.parametrize("repeats", [1, 400])
+def test_stated_types(read, repeats):
+    text = "pen,age,length\n" + "3.1,1,20.50\n3.10,2,31\nNA,3,35\n1E3,4,37\n" * repeats
+    table = read(text, dtype={"pen": str, "age": float})
+    assert table.pen.fillna("gap").tolist() == ["3.1", "3.10", "gap", "1E3"] * repeats
+    assert table.age.dtype == table.length.dtype == float
+    assert read(text, dtype=str).iloc[0].tolist() == ["3.1", "1", "20.50"]
+    assert read(text, dtype={"pen": "category"}).pen.cat.categories.size == 3
+    for dtype, message in [
+        ({"pan": str}, "'pan'.*'pen'"),
+        ({"length": int}, "'length' is not a whole number"),
+        ({"age": bool}, "'age' cannot be read as bool"),
+        ("words", "must be a type"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read(text, dtype=dtype)
+
+
+def test_text_from_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["pen", "age"], ["3.10", 1], [3.1, 2], [982000123456789, 3], [None, 4]):
+        book.active.append(row)
+    book.save(tmp_path / "pens.xlsx")
+    table = smg.read_table(tmp_path / "pens.xlsx", dtype={"pen": str})
+    assert table.pen.fillna("gap").tolist() == ["3.10", "3.1", "982000123456789", "gap"]
