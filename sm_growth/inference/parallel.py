@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import importlib.util
 import sys
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import closing, contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -21,18 +22,36 @@ Streams = list[tuple[np.random.Generator, int]]
 #: Seconds before a bar appears, so that quick work shows none.
 BAR_DELAY = 1
 
+_LIMIT_LOCK = threading.Lock()
+#: For each limit in force, the libraries' numbers of threads from before the first of them.
+_HELD: list[list[int]] = []
+
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()  # takes milliseconds to find the libraries
 
 
-def _one_blas_thread() -> AbstractContextManager[object]:
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
     """BLAS rounds a product differently when it splits it among threads.
 
-    joblib gives its workers fewer threads than the caller has, so both are held to one.
+    joblib gives its workers fewer threads than the caller has, so both are held to one. The limit
+    can be for the whole process, and then a thread that starts under another's would restore one.
     """
-    return _thread_pools().limit(limits=1, user_api="blas")
+    pools = _thread_pools().select(user_api="blas")
+    with _LIMIT_LOCK:
+        _HELD.append(_HELD[0] if _HELD else [pool.num_threads for pool in pools.lib_controllers])
+        limit = pools.limit(limits=1)
+    try:
+        yield
+    finally:
+        with _LIMIT_LOCK:
+            limit.restore_original_limits()
+            before = _HELD.pop()
+            for pool, threads in zip(pools.lib_controllers, before):
+                if not _HELD and pool.num_threads != threads:
+                    pool.set_num_threads(threads)
 
 
 def generator(rng: Any) -> np.random.Generator:

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import threading
 import tracemalloc
 
 import joblib
@@ -84,3 +85,25 @@ def test_progress_shows_on_a_terminal_only_and_ctrl_c_stops(monkeypatch, termina
     with pytest.raises(KeyboardInterrupt):
         parallel.replicate(task, 100, 10, 1, 1, "resampling")
     assert len(calls) == 3 and ("resampling" in screen.getvalue()) == terminal
+
+
+def test_blas_threads_come_back_after_resampling_in_two_threads():
+    started = threading.Event()
+    first_done = threading.Event()
+
+    def later(streams):
+        started.set()
+        first_done.wait(10)
+
+    second = threading.Thread(target=parallel.replicate, args=(later, 1, 1, 1, 1, ""))
+
+    def earlier(streams):
+        second.start()
+        started.wait(10)
+
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threadpoolctl.threadpool_info()
+        parallel.replicate(earlier, 1, 1, 1, 1, "")
+        first_done.set()
+        second.join()
+        assert threadpoolctl.threadpool_info() == before
