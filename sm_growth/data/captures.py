@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..exceptions import warn
 from ..numerics import Array
-from .columns import blank, name_rows, positive_numbers
+from .columns import blank, name_rows, plain_label, positive_numbers, refuse
 from .dates import as_dates
 from .rows import Rows, as_frame
 from .times import date_parts, read_moments, time_column
@@ -18,6 +18,41 @@ _NO_TAG = re.compile(
     r"(no|not|un|lost)[ _-]?tag(ged)?|tag[ _-]?lost|none|lost|missing|unk(nown)?|n/?a|[-?.]+",
     re.IGNORECASE,
 )
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d")
+#: From here on, a spreadsheet shows a number with six digits and an exponent, and saves it so.
+_FIRST_ROUNDED = 1e11
+
+
+def _tag_number(tag: object) -> float:
+    text = str(tag).strip()
+    numeral = _SCIENTIFIC.fullmatch(text) or re.fullmatch(r"[0-9]{1,30}(\.0)?", text)
+    return float(text.replace(",", ".")) if numeral or isinstance(tag, float) else np.nan
+
+
+def _refuse_rounded(tags: pd.Series) -> None:
+    """Tags that have lost their last digits would make one fish of many."""
+    codes, distinct = pd.factorize(tags.astype(object))
+    values = np.array([_tag_number(tag) for tag in distinct], dtype=float)
+    scientific = np.array([bool(_SCIENTIFIC.fullmatch(str(t).strip())) for t in distinct], bool)
+    floats = np.array([isinstance(tag, float) for tag in distinct], dtype=bool)
+    single = str(tags.dtype).lower().startswith("float32")
+    lost = (floats | scientific) & (values >= 2.0 ** (24 if single else 53))
+    long = np.isfinite(values) & (values >= _FIRST_ROUNDED)
+    lost[long] |= scientific[long] & (values[long] % 1000 == 0)
+    short = long & np.array([value == float(f"{value:.5e}") for value in values], dtype=bool)
+    # A series of whole tags may pass through a round number.
+    whole = np.r_[-np.inf, np.sort(values[long & ~short]), np.inf]
+    after = np.searchsorted(whole, values[short])
+    nearest = np.minimum(whole[after] - values[short], values[short] - whole[after - 1])
+    lost[short] |= nearest > 1e-8 * values[short]
+    refuse(
+        tags,
+        np.r_[lost, False][codes],
+        "has tags that were rounded, and have lost digits,",
+        "A spreadsheet does that to long numbers, which it writes in scientific notation such as "
+        "9.82000E+14, and so does a column of floats. Different fish then share a tag. Take the "
+        "tags from the original records, and keep them as text, as with dtype=str.",
+    )
 
 
 def _name_tags(tags: pd.Series, chosen: Array) -> str:
@@ -33,13 +68,15 @@ def _pairable(tags: pd.Series, when: Array, lengths: Array) -> Array:
         rows = name_rows(tags.index, ~usable)
         warn(f"Left out {rows}: the tag, the date or the length is missing.", ValueWarning)
 
-    words = [code for code, tag in enumerate(distinct) if _NO_TAG.fullmatch(str(tag))]
-    plain = pd.Series([" ".join(str(tag).casefold().split()) for tag in distinct]).drop(words)
+    folded = [plain_label(tag) for tag in distinct]
+    words = [code for code, tag in enumerate(folded) if _NO_TAG.fullmatch(tag)]
+    plain = pd.Series(folded).drop(words)
     alike = usable & np.isin(codes, plain.index[plain.duplicated(keep=False)])
     if alike.any():
         warn(
-            f"In {tags.name!r}, {_name_tags(tags, alike)} differ only in case, spaces or type, and "
-            "count as different fish. If they are not, give each one spelling.",
+            f"In {tags.name!r}, {_name_tags(tags, alike)} differ only in case, spaces, Unicode "
+            "form or type, and count as different fish. If they are not, give each one "
+            "spelling.",
             ValueWarning,
         )
 
@@ -75,7 +112,8 @@ def pair_captures(
     """Turn a table with a row for each capture into the table that tagging models take.
 
     Warnings name what is left out: incomplete rows, fish caught only once, and tags that may be
-    several fish, because they recur on one date or are a placeholder such as "No Tag".
+    several fish, because they recur on one date or are a placeholder such as "No Tag". Long
+    tags that a spreadsheet or a float has rounded, as in 9.82000E+14, are refused.
 
     Parameters
     ----------
@@ -107,8 +145,9 @@ def pair_captures(
     if pairs not in ("first_last", "successive"):
         raise ValueError(f"pairs must be 'first_last' or 'successive'; got {pairs!r}.")
     rows = Rows(as_frame(captures), labelled=True)
-    tags = rows.column(tag, "tag").astype(object)
-    tags = tags.map(lambda value: value.strip() if isinstance(value, str) else value)
+    tags = rows.column(tag, "tag")
+    _refuse_rounded(tags)
+    tags = tags.astype(object).map(lambda value: value.strip() if isinstance(value, str) else value)
     measured = rows.column(length, "length")
     caught = time_column(rows, time, "date")
     lengths = positive_numbers(measured)

@@ -1,5 +1,6 @@
 """Checking one column of input, with errors that name it and its rows."""
 
+import unicodedata
 from decimal import Decimal
 from typing import Any
 
@@ -96,6 +97,15 @@ def positive_numbers(column: pd.Series, what: str = "Lengths") -> Array:
     remedy = f"{what} must be above zero. Correct those entries, or set them to NaN to drop them."
     refuse(column, values <= 0, "is zero or less", remedy)
     return values
+
+
+def plain_label(label: object) -> str:
+    """Without case, spare spaces or invisible characters, and in one Unicode form."""
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+    return " ".join(text.casefold().split())
 
 
 def sorted_levels(column: pd.Series) -> list[object]:

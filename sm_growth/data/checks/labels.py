@@ -1,6 +1,5 @@
 """Labels that are spelt in several ways, and so split one group."""
 
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -8,21 +7,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...exceptions import warn
-from ..columns import name_rows
+from ..columns import name_rows, plain_label
 from ..formula.designs import Design
 from ..rows import Rows
 from .report import Report, spread_rows
 
 SHOWN_LABELS = 3
-
-
-def _plain(label: object) -> str:
-    """Without case, spare spaces or invisible characters, and in one Unicode form."""
-    text = str(label)
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
-        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
-    return " ".join(text.casefold().split())
 
 
 def _spellings(column: pd.Series) -> list[list[object]]:
@@ -31,7 +21,7 @@ def _spellings(column: pd.Series) -> list[list[object]]:
         return []
     alike: dict[str, list[object]] = {}
     for label in pd.Series(column.unique()).dropna().tolist():
-        alike.setdefault(_plain(label), []).append(label)
+        alike.setdefault(plain_label(label), []).append(label)
     return [labels for plain, labels in alike.items() if plain and len(labels) > 1]
 
 
