@@ -37,6 +37,8 @@ _PARTS = re.compile(
     r"([a-z]+|\d{1,4})[\s,./-]*?([a-z]+|(?<!\d)\d{1,2})[\s,./-]*?((?<!\d)\d{1,4})\.?"
 )
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
+_SHORT_FIELDS = re.compile(r"\s*\d\d[ ./-]+(?:\d\d?|[^\W\d]+)[ ./-]+\d\d(?!\d)")
+_DATE_NAME = re.compile(r"(?i)dat(e|um)|fecha|(?<![a-z])(data|dt)(?![a-z])")
 
 
 class _Readings(NamedTuple):
@@ -102,6 +104,19 @@ def as_dates(days: Array) -> Array:
     return np.where(np.isnan(days), np.datetime64("NaT", "s"), dates)
 
 
+def read_1904_serials(cells: pd.DataFrame) -> None:
+    """In a workbook that counts days from 1904, make dates of the numbers in columns of dates."""
+
+    def dated(cell: object) -> object:
+        if isinstance(cell, int | float) and 10_000 <= cell <= 80_000:
+            return datetime.datetime(1904, 1, 1) + datetime.timedelta(cell)
+        return cell
+
+    for place, (name, column) in enumerate(list(cells.items())):
+        if _DATE_NAME.search(str(name)):
+            cells.isetitem(place, pd.Series(map(dated, column), column.index, dtype=object))
+
+
 def _read_text(text: str) -> _Readings:
     text = _ORDINAL.sub("", _TIME_OF_DAY.sub("", _WEEKDAY.sub("", _plain(text)))).strip()
     match = _PARTS.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
@@ -160,6 +175,28 @@ def _both_readings(column: pd.Series) -> Array:
     return readings[codes].T
 
 
+def _refuse_year_first(columns: Sequence[pd.Series], days: Sequence[Array]) -> None:
+    """Days that are taken for years, as in 16-11-08, scatter a study over decades."""
+    known = [~np.isnan(each) for each in days]
+    taken = np.concatenate([each[rows] for each, rows in zip(days, known)])
+    if np.ptp(taken) < 10 * 365:
+        return
+    texts = [str(text).strip() for c, rows in zip(columns, known) for text in c[rows].unique()]
+    texts = [text for text in texts if _SHORT_FIELDS.match(text)]
+    # Long series are often dated to the first or the middle of each month.
+    if {text[:2] for text in texts} in (set(), {"01"}, {"15"}):
+        return
+    year_last = [np.fmin(*_read_text(text)) for text in texts]
+    year_first = [_read_text(f"20{text}").day_first for text in texts]
+    if np.ptp(year_last) >= 10 * 365 and 2 * np.ptp(year_first) < np.ptp(year_last):
+        first, last = as_dates(np.array([taken.min(), taken.max()])).astype("datetime64[Y]")
+        raise ValueError(
+            f"The order of the dates in {_first_rows(columns, known)} is unclear: the year may "
+            f"come first. With the year last they run from {first} to {last}. Write the years "
+            "with four digits, as in 2019-04-20, or pass dayfirst= if the year does come last."
+        )
+
+
 def day_numbers(
     columns: Sequence[pd.Series], dayfirst: bool | None
 ) -> tuple[list[Array], bool | None]:
@@ -184,9 +221,12 @@ def day_numbers(
             f"{month_first}. Write them all one way, best as 2019-04-20."
         )
     if month_first or day_first:
-        return [reading[int(bool(month_first))] for reading in readings], bool(day_first)
+        days = [reading[int(bool(month_first))] for reading in readings]
+        _refuse_year_first(columns, days)
+        return days, bool(day_first)
     unclear = _first_rows(columns, [np.abs(r[0] - r[1]) > 0 for r in readings])
     if unclear:
+        _refuse_year_first(columns, [reading[0] for reading in readings])
         raise ValueError(
             f"Day and month cannot be told apart in {unclear}. Pass dayfirst=True for "
             "day/month/year, or dayfirst=False for month/day/year."

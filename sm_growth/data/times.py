@@ -103,7 +103,8 @@ def _numbered_dates(column: pd.Series) -> pd.Series:
         dates = pd.Series(as_dates(np.floor(values) - _SERIAL_1970), column.index, name=column.name)
         warn(
             f"{column.name!r} is read as spreadsheet serial numbers, which makes its dates run "
-            f"from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}. If that is wrong, give dates.",
+            f"from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}. If that is wrong, as it "
+            "is by four years for a workbook that counts from 1904, give dates.",
             ValueWarning,
         )
         return dates
