@@ -2,34 +2,24 @@
 
 import csv
 import io
-import operator
 import re
 import warnings
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING, DistinctCells, is_text_type, stated_type, tidy
+from .cells import MISSING, DistinctCells, keeps_text, tidy
 from .layout import RawTable, find_table, refuse_long_rows
 from .notes import blank_cells, filled, is_aside, summary_lines
 from .text import split
 
 #: The lines at each end from which the layout is found.
 END_LINES = 200
-#: Bytes that are scanned at once, few enough to stay in the processor's cache.
-_BLOCK = 2**17
+_BYTES = bytes(range(256))
 _NO_NUMBER = sorted({spelt for mark in MISSING for spelt in (mark, mark.upper())} | {"NaN"})
-
-
-def _count(content: bytes, character: str, start: int, end: int) -> int:
-    """Several times as fast as ``bytes.count``."""
-    every, wanted = np.frombuffer(content, np.uint8)[start:end], ord(character)
-    blocks = range(0, len(every), _BLOCK)
-    return sum(int(np.count_nonzero(every[at : at + _BLOCK] == wanted)) for at in blocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +40,9 @@ class _Body:
 
     def parse(self, count: int, **options: object) -> pd.DataFrame:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such columns are read again
+            # Columns of mixed types are read again, and long rows are refused by their lines.
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("ignore", pd.errors.ParserWarning)
             return pd.read_csv(
                 self._stream(),
                 sep=r"\s+" if self.separator == " " else self.separator,
@@ -65,27 +57,19 @@ class _Body:
 
     def has_padded_numbers(self) -> bool:
         """Whether any cell is a label such as 007, which pandas would take for 7."""
-        edges = f'\n "{self.separator}'
-        padded = re.compile(rf"0\d+(?:[{re.escape(edges)}]|$)".encode())
-        for start in range(self.start - 1, self.end, _BLOCK):
-            block = np.frombuffer(self.content[start : min(start + _BLOCK + 2, self.end)], np.uint8)
-            leading = reduce(operator.or_, (block[:-2] == edge for edge in edges.encode()))
-            leading &= (block[1:-1] == ord("0")) & (block[2:] - ord("0") < 10)
-            zeros = np.flatnonzero(leading) + 1
-            if any(padded.match(self.content, start + place) for place in zeros.tolist()):
-                return True
-        return False
+        edge = rb'[\s"' + re.escape(self.separator.encode()) + b"]"
+        padded = re.compile(rb"0(?<=%b0)\d+(?:%b|$)" % (edge, edge))  # quickest with the 0 first
+        return bool(padded.search(self.content, self.start, self.end))
 
     def seems_regular(self, table: pd.DataFrame) -> bool:
         """Whether each line is one full row, and none is blank, a comment or the header."""
-        if len(table) != len(self.lines):
-            return False
         if self.separator == " ":
-            if blank_cells(table.iloc[:, -1]).any():
-                return False
-        elif _count(self.content, self.separator, self.start, self.end) != len(table) * (
-            len(self.header) - 1
-        ):
+            full = not blank_cells(table.iloc[:, -1]).any()
+        else:  # line by line, because in a total a short row would make up for a long one
+            row = self.separator.encode() * (len(self.header) - 1) + b"\n"
+            signs = self.content[self.start : self.end].translate(None, _BYTES.translate(None, row))
+            full = signs + b"\n" == row * len(table)
+        if not full or len(table) != len(self.lines):
             return False
         name = self.header[0].encode() or self.separator.encode()
         # Plain searches are far quicker than the pattern, and seldom find anything.
@@ -137,7 +121,7 @@ def _ends(
     content: bytes, separator: str | None, header_line: int | None
 ) -> tuple[RawTable, _Body] | None:
     """The layout of the first and last lines, and the body that it implies."""
-    total = _count(content, "\n", 0, len(content)) + 1
+    total = content.count(b"\n") + 1
     in_head = END_LINES + (header_line or 0)
     if total < 2 * (in_head + END_LINES):
         return None
@@ -161,8 +145,7 @@ def _ends(
 
 def _read_body(sample: RawTable, body: _Body, decimal: str | None, dtype: Any) -> RawTable | None:
     columns = [DistinctCells(str(name), cells) for name, cells in sample.cells.items()]
-    names = [name or f"Unnamed: {place}" for place, name in enumerate(body.header)]
-    as_text = [is_text_type(stated_type(dtype, name)) for name in names]
+    as_text = [keeps_text(dtype, name or f"Unnamed: {n}") for n, name in enumerate(body.header)]
     marks = set().union(*(column.marks for column, text in zip(columns, as_text) if not text))
     mark = decimal or ("," if marks == {","} else ".")
     # pandas converts only the columns whose numbers can be read in just one way.
@@ -229,6 +212,9 @@ def read_bulk(
     content: bytes, separator: str | None, decimal: str | None, header_line: int | None, dtype: Any
 ) -> tuple[RawTable, str] | None:
     """The table in UTF-8 text, and its separator. None for a small file or an irregular one."""
+    # Spreadsheets write out the empty rows below a table, which would hide its end.
+    end = content.find(b"\n", len(content.rstrip(b',;|"\t \n')))
+    content = content[:end] if 0 < end < len(content) - 1 else content
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the two ends, joined, are not the file

@@ -10,20 +10,26 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...exceptions import warn
-from ..columns import numbers as plain_numbers
-from ..columns import refuse
+from ..columns import numbers, refuse
 
 MISSING = {"", *"na n/a #n/a n.a. n.a <na> nan nat null \\n . .. ... - -- --- – — ?".split()}  # noqa: SIM905
 #: Among numbers or dates these mean no value, but among labels they may be a group.
 MISSING_NUMBER = {"none", "nd", "n.d.", "n/d", "nr", "nil", "missing", "unknown", "unk"}
 
-_SPACES = " \t\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff"
+_SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 _GAPS = re.compile("[ '’\u00a0\u2009\u202f]")
 _DATE_LIKE = re.compile(
     r"\d{1,4}[./-]\d{1,2}[./-]\d|\d{1,2}\.?[ ./-]?(?:de )?[^\W\d_]{3,10}(?: del?)?[ ./-]*\d\d"
     r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
+_ID = r"tag|pit|id|code|no|nr|num|number|serial|fish|animal|individual|specimen|band|mark"
+#: Names such as "tag" and "fish no", but not "length at tag".
+_IDENTIFIER = re.compile(
+    rf"(?i:(?:(?:{_ID}|floy|old|new|release|recapture)s?[\W\d_]*)+"
+    r"|.*[\W_](?:id|code|no|nr|number|#)\W*|id[\W_].*|(?!.*(?:at|len|age)).*tag)|.*[a-z]I[Dd]"
+)
+_LOST_IN_A_NUMBER = re.compile(r"[eE]|^0\d|(?:\d\D?){16}|[.,]\d*[1-9]0+$")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’\u00a0\u2009\u202f]\d{{3}})+)"
@@ -59,11 +65,15 @@ def _number(cell: Any, mark: str) -> float:
     return float(_GAPS.sub("", text).replace("," if mark == "." else ".", "").replace(",", "."))
 
 
+def is_date(cell: Any) -> bool:
+    return bool(_DATE_LIKE.match(str(cell)))
+
+
 def is_value(cell: Any) -> bool:
     """Whether a cell is a number or a date, as opposed to a name."""
     if not isinstance(cell, str):
         return not isinstance(cell, bool)
-    return bool(_DATE_LIKE.match(cell)) or not all(np.isnan(_number(cell, mark)) for mark in ".,")
+    return is_date(cell) or not all(np.isnan(_number(cell, mark)) for mark in ".,")
 
 
 class DistinctCells:
@@ -71,6 +81,7 @@ class DistinctCells:
 
     def __init__(self, name: str, cells: pd.Series) -> None:
         self.name, self.lines = name, cells.index
+        self.identifiers = bool(_IDENTIFIER.fullmatch(name))
         self.codes, distinct = pd.factorize(cells)
         self.cells = np.array([tidy(cell) for cell in distinct.tolist()], dtype=object)
         self._given, self._distinct = cells.array, distinct
@@ -90,12 +101,18 @@ class DistinctCells:
         self.marks = {
             mark
             for mark, only in ((".", point & ~comma), (",", comma & ~point))
-            if only.any() and self.holds_numbers
+            if only.any() and self.holds_numbers and not self.identifiers
         }
 
     def _mostly(self, chosen: Any) -> bool:
         filled = ~self.missing & ~self.missing_if_number
         return bool(2 * chosen[self.codes].sum() > filled[self.codes].sum())
+
+    def _needs_its_text(self) -> bool:
+        """Whether numbers would merge two spellings, or lose digits."""
+        numerals = {str(cell) for cell in self.cells[self.numeric]}
+        values = np.fmin(*self.readings.values())[self.numeric]
+        return len(set(values)) < len(numerals) or any(map(_LOST_IN_A_NUMBER.search, numerals))
 
     def _decimal_mark(self, marks_in_file: set[str], separator: str) -> str:
         """The mark by which to read the unclear cells."""
@@ -140,17 +157,17 @@ class DistinctCells:
         whole = all(
             isinstance(c, int) or re.fullmatch(r"[+-]?\d+", str(c)) for c in cells[self.numeric]
         )
-        if self.holds_numbers and not (labels and whole):
+        if self.identifiers and self._needs_its_text():
+            cells = np.array([as_written(cell) for cell in cells], dtype=object)
+        elif self.holds_numbers and not (labels and whole):
             mark = decimal or self._decimal_mark(marks_in_file, separator)
-            numbers = self.readings[mark]
+            values = self.readings[mark]
             if not decimal:
-                numbers = np.where(
-                    np.isnan(numbers), self.readings["," if mark == "." else "."], numbers
-                )
-            read = ~np.isnan(numbers)
+                values = np.where(np.isnan(values), np.fmin(*self.readings.values()), values)
+            read = ~np.isnan(values)
             if (read | missing).all():
-                return (numbers.astype(np.int64) if whole and read.all() else numbers)[self.codes]
-            cells[read] = numbers[read]
+                return (values.astype(np.int64) if whole and read.all() else values)[self.codes]
+            cells[read] = values[read]
         cells[missing] = np.nan
         if (~missing).any() and all(
             isinstance(cell, datetime.datetime) for cell in cells[~missing]
@@ -182,7 +199,7 @@ def _many_labels(cells: pd.Series) -> pd.Series | None:
     return (texts.mask(missing) if missing.any() else texts).infer_objects()
 
 
-def _written(cell: Any) -> Any:
+def as_written(cell: Any) -> Any:
     """A cell as text, or NaN if it is missing. A workbook's cells come as values."""
     if isinstance(cell, bool):
         return str(cell).upper()
@@ -193,19 +210,22 @@ def _written(cell: Any) -> Any:
 
 def stated_type(dtype: Any, name: str) -> Any:
     """The type that ``dtype=`` gives a column, or None."""
-    return dtype.get(name) if isinstance(dtype, Mapping) else dtype
+    kind = dtype.get(name) if isinstance(dtype, Mapping) else dtype
+    try:
+        return None if kind is None else pd.api.types.pandas_dtype(kind)
+    except TypeError:
+        raise ValueError(f"dtype must be a type, or a dict of types; got {kind!r}.") from None
 
 
-def is_text_type(kind: Any) -> bool:
-    return kind is not None and pd.api.types.pandas_dtype(kind).kind in "OUS"
+def keeps_text(dtype: Any, name: str) -> bool:
+    return getattr(stated_type(dtype, name), "kind", None) in ("O", "U")
 
 
-def _converted(column: pd.Series, kind: Any) -> pd.Series:
-    wanted = pd.api.types.pandas_dtype(kind)
+def _converted(column: pd.Series, wanted: Any) -> pd.Series:
     if wanted.kind == "U":
         return column  # pandas 2 would write "nan" in the gaps
     if wanted.kind in "iuf":
-        values = plain_numbers(column)
+        values = numbers(column)
         if wanted.kind != "f":
             lost = (values % 1 > 0) | (np.isnan(values) & isinstance(wanted, np.dtype))
             refuse(column, lost, "is not a whole number", "Read it with the type float.")
@@ -226,9 +246,9 @@ def typed(
     columns = {}
     for place, (name, column) in enumerate(cells.items()):
         values[place] = column if column.dtype.kind in "if" else _many_labels(column)
-        if values[place] is None and is_text_type(stated_type(dtype, name)):
+        if values[place] is None and keeps_text(dtype, name):
             codes, distinct = pd.factorize(column)
-            values[place] = pd.Series(map(_written, distinct.tolist())).array.take(codes)
+            values[place] = pd.Series(map(as_written, distinct.tolist())).array.take(codes)
         elif values[place] is None:
             columns[place] = DistinctCells(str(name), column)
     marks = set(known_marks).union(*(column.marks for column in columns.values()))

@@ -2,7 +2,7 @@
 
 import re
 
-from .cells import MISSING_NUMBER, is_missing, is_value, tidy
+from .cells import MISSING_NUMBER, is_date, is_missing, is_value, tidy
 from .notes import is_comment, is_units
 from .text import Row
 
@@ -27,8 +27,11 @@ def _usual_names(cells: list) -> int:
     return sum(len(str(c).split()) < 4 and bool(_USUAL_NAME.search(str(c))) for c in cells)
 
 
-def _numbers_columns(cells: list) -> bool:
-    """Whether a row is like "id, age, 1, 2, 3", with a column for each age or year."""
+def _numbers_columns(cells: list, below: list) -> bool:
+    """Whether a row is like "id, age, 1, 2, 3", with a column for each age, year or date."""
+    pairs = [(cell, under) for cell, under in zip(cells, below) if is_value(cell)]
+    if len(pairs) > 1 and all(is_date(cell) and not is_date(under) for cell, under in pairs):
+        return any(is_value(under) for _, under in pairs)
     values = [str(cell) for cell in cells if is_value(cell)]
     if len(values) < 2 or not all(value.isdecimal() for value in values):
         return False
@@ -77,8 +80,8 @@ def find_header(rows: list[Row]) -> int:
 
     above = [i for i in range(first_data) if could_be_header(i)]
     if not any(columns <= named[i] for i in above):
-        for i in range(first_data + 1):
-            if _numbers_columns(top[i]) and columns <= named[i] | valued[i]:
+        for i in range(min(first_data + 1, len(top) - 1)):
+            if _numbers_columns(top[i], top[i + 1]) and columns <= named[i] | valued[i]:
                 return i
     if above:
         return max(above, key=merit)

@@ -94,7 +94,7 @@ def find_table(
         raise ValueError("The file holds no table: it needs a row of names and a row of data.")
     start = _header_place(rows, header_line)
     header_line = rows[start][0]
-    header = [" ".join(str(tidy(cell)).split()) for cell in rows[start][1]]
+    header = [" ".join(str(tidy(c)).removesuffix(" 00:00:00").split()) for c in rows[start][1]]
     notes = note_lines(rows[start + 1 :], header)
     body = [row for row in rows[start + 1 :] if row[0] not in notes]
     if not body:

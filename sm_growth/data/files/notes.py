@@ -28,6 +28,8 @@ _SUMMARY = re.compile(
     rf"(?:(?P<sum>{_SUMS})|(?P<average>{_AVERAGES})|(?P<short>{_SHORT}))\.?\s*[:=]?"
     rf"|(?:{_SUMS}|average):? (?:of |for )?(?P<after>.+)|(?P<before>.+) (?:{_SUMS}|average)"
 )
+#: Beside these, "total" is a way to measure a fish.
+_MEASURE = re.compile(r"^(fork|standard|[fs]l)( length)?$|(len|meas).*(type|method)|^measure")
 
 
 def name_lines(numbers: list[int]) -> str:
@@ -56,6 +58,12 @@ def is_units(cells: list, header: list) -> bool:
     return len(stated) >= len(others) and not any(map(is_value, texts))
 
 
+def _mentions_units(cells: list) -> bool:
+    """Whether a row without values has a unit among its words, as in "mm TL"."""
+    words = re.findall(r"\b(?!in\b)[^\W\d]{2,}\b", " ".join(map(str, cells)))
+    return any(map(_UNIT.fullmatch, words)) and not any(map(is_value, map(tidy, cells)))
+
+
 def is_aside(cells: list, header: list[str]) -> bool:
     """Whether a row is a comment, or the header again."""
     first = tidy(cells[0])
@@ -67,7 +75,7 @@ def is_aside(cells: list, header: list[str]) -> bool:
 def note_lines(body: list[Row], header: list[str]) -> set[int]:
     """The lines of units, comments, repeated headers and footnotes."""
     notes = {line for line, cells in body if is_aside(cells, header)}
-    if body and is_units(body[0][1], header):
+    if body and (is_units(body[0][1], header) or _mentions_units(body[0][1])):
         notes.add(body[0][0])
     for line, cells in reversed(body if len(filled(header)) > 1 else []):
         first = tidy(cells[filled(cells)[0]])
@@ -88,12 +96,15 @@ def blank_cells(column: pd.Series) -> Array:
     return np.array([*(tidy(cell) == "" for cell in distinct.tolist()), True])[codes]
 
 
-def _adds_up(table: pd.DataFrame, row: int) -> bool:
-    """Whether a row holds the sum or the mean of the rows above, in most columns that vary."""
+def _adds_up(table: pd.DataFrame, row: int, end: int | None = None) -> bool:
+    """Whether a row holds the sum or mean of those above ``end``, in most columns that vary."""
     agree = []
     for _, column in table.iloc[: row + 1].items():
-        values = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
-        above, stated = values.iloc[:-1].dropna(), values.iloc[-1]
+        values = column
+        if column.dtype.kind not in "if":
+            values = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
+        above = values.iloc[: end or row].dropna()
+        stated = values.iloc[-1]
         if above.nunique() > 1 and not np.isnan(stated):
             agree.append(np.isclose(stated, [above.sum(), above.mean()], 0.002, 0.05).any())
     return bool(2 * sum(agree) > len(agree))
@@ -128,10 +139,13 @@ def _summaries_by(table: pd.DataFrame, place: int) -> Array:
     some = [cell for code, cell in top if code not in labels and cell != ""]
     among_numbers = 2 * sum(map(is_value, some)) > len(some)
     groups = {*texts, *(str(name).lower() for name in table.columns), "all"}
+    measures = any(map(_MEASURE.search, [*texts, str(column.name).lower()])) and not among_numbers
     for code, match in labels.items():
         kind, rows = match.lastgroup or "", np.flatnonzero(codes == code)
         if kind in ("before", "after") and not (among_numbers or match[kind] in groups):
             continue  # a name such as Mean Creek
+        if match[0] == "total" and measures and not _adds_up(table, rows[0]):
+            continue
         to_the_left = table.iloc[rows[:SAMPLED], :place].to_numpy().ravel().tolist()
         left = [cell for cell in map(tidy, to_the_left) if cell != "" and not pd.isna(cell)]
         if (kind == "short" or not among_numbers) and _is_on_fish(table, rows, left, kind):
@@ -153,6 +167,14 @@ def summary_lines(table: pd.DataFrame) -> set[int]:
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind not in "if":
             marked |= _summaries_by(table, place)
+    # A few last rows that stand apart, after a gap or without a first cell, need no label.
+    first = max(len(table) - 8, 2)
+    nameless = blank_cells(table.iloc[first - 1 :, 0]).astype(int)
+    apart = (np.diff(table.index[first - 1 :]) > 1) | (np.diff(nameless) > 0)
+    if 0 < apart.sum() < 4:
+        start = first + int(apart.argmax())
+        if any(not marked[r] and _adds_up(table, r, start) for r in range(start, len(table))):
+            marked[start:] = True
     return set(table.index[marked].tolist())
 
 
@@ -160,8 +182,8 @@ def report(notes: Iterable[int], summaries: Iterable[int], short: Iterable[int])
     """Say which lines were left out, and which were filled up."""
     texts = [
         "Left out {}: units, notes, totals or a repeated header.",
-        "Left out {}: labelled as a total, a mean or another summary. If those are fish, change "
-        "the label.",
+        "Left out {}: labelled as a total, a mean or another summary, or set apart with the "
+        "sum or mean of the rest. If those are fish, change the label or join them to the table.",
         "There are fewer cells than column names in {}; the last ones are taken as missing.",
     ]
     for lines, text in zip((notes, summaries, short), texts):

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Mapping
 from numbers import Integral
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..dates import read_1904_serials
 from .bulk import read_bulk
 from .cells import typed
 from .layout import RawTable, find_table, with_names
@@ -41,27 +43,25 @@ def _content(path: Any) -> bytes:
     return content
 
 
-def _raw_table(
-    content: bytes,
-    sheet: str | int | None,
-    encoding: str | None,
-    sep: str | None,
-    decimal: str | None,
-    header: int | None,
-    dtype: Any,
+def _sheet_table(content: bytes, sheet: str | int | None, header: int | None) -> RawTable:
+    rows, other_sheets, from_1904 = read_sheet(content, sheet)
+    if header is not None and (header, []) in rows:
+        header += 1  # a header of two merged rows has been joined in the second
+    try:
+        layout = find_table(rows, header, "", {})
+    except ValueError as error:
+        raise ValueError(f"{error}{other_sheets}") from None
+    if from_1904:
+        read_1904_serials(layout.cells)
+    return layout
+
+
+def _text_table(
+    content: bytes, sep: str | None, decimal: str | None, header: int | None, dtype: Any
 ) -> tuple[RawTable, str]:
-    """The table in a file, and the separator of its cells."""
-    if is_workbook(content):
-        rows, other_sheets = read_sheet(content, sheet)
-        if header is not None and (header, []) in rows:
-            header += 1  # a header of two merged rows has been joined in the second
-        try:
-            return find_table(rows, header, "", {}), ""
-        except ValueError as error:
-            raise ValueError(f"{error}{other_sheets}") from None
-    if sheet is not None:
-        raise ValueError("A sheet was named, but this file is text and has no sheets.")
-    content = as_utf8(content, encoding)
+    """The table in UTF-8 text, and the separator of its cells."""
+    if re.match(rb"(?i)\s*(<(!doctype|\?xml|html|head|meta|style|div|table)\b|mime-v)", content):
+        raise ValueError("This is a web page or XML. Open it in a spreadsheet and save it as CSV.")
     if in_bulk := read_bulk(content, sep, decimal, header, dtype):
         return in_bulk
     text = content.decode()
@@ -87,20 +87,20 @@ def read_by_line(
         raise ValueError(
             f"header must be the line of the column names, counted from 1; got {header!r}."
         )
-    stated = dtype if isinstance(dtype, Mapping) else {}
-    try:
-        for kind in stated.values() if stated is dtype else [dtype]:
-            pd.api.types.pandas_dtype(kind)
-    except TypeError:
-        raise ValueError(
-            f"dtype must be a type, or types by column such as {{'tag': str}}; got {dtype!r}."
-        ) from None
-    layout, separator = _raw_table(_content(path), sheet, encoding, sep, decimal, header, dtype)
+    content = _content(path)
+    if is_workbook(content):
+        layout = _sheet_table(content, sheet, header)
+    elif sheet is not None:
+        raise ValueError("A sheet was named, but this file is text and has no sheets.")
+    else:
+        content = as_utf8(content, encoding)
+        layout, sep = _text_table(content, sep, decimal, header, dtype)
     cells = with_names(layout.cells)
+    stated = dtype if isinstance(dtype, Mapping) else {}
     if unknown := [name for name in stated if name not in cells.columns]:
         raise ValueError(f"dtype names no column with {unknown[0]!r}. Choose from {list(cells)}.")
     report(layout.notes, layout.summaries, layout.short)
-    return typed(cells, decimal, separator, layout.marks, dtype)
+    return typed(cells, decimal, sep or "", layout.marks, dtype)
 
 
 def read_table(
