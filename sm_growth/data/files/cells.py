@@ -50,9 +50,7 @@ def is_missing(cell: Any) -> bool:
 def _number(cell: Any, mark: str) -> float:
     """The cell's value if ``mark`` is the decimal mark; NaN if it is then no number."""
     if not isinstance(cell, str):
-        return (
-            float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else np.nan
-        )
+        return float(cell) if type(cell) in (int, float) else np.nan
     # Spreadsheets keep a number as text with an apostrophe, or as ="12".
     text = (
         cell.translate(_PLAIN_DIGITS)
