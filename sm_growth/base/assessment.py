@@ -159,7 +159,7 @@ class AssessmentMethods:
         >>> formula = "length_recapture ~ length_release"
         >>> res = smg.Fabens.from_formula(formula, tags, time_at_large="years_at_large").fit()
         >>> res.transition_matrix(bins=range(26, 46, 2)).loc[26].round(2).tolist()[:4]  # from 26 cm
-        [0.0]
+        [0.14, 0.43, 0.27, 0.11]
         """
         return transitions.transition_matrix(self._fit, bins, dt, data, release_time)
 

@@ -235,5 +235,15 @@ class Saveable(ABC):
         return reduced(kind=self._kind, contents=to_plain(state, strict=False), results=results)
 
     def save(self, fname: Any) -> None:
-        """Write it, with its fits, to a pickle that later releases can open with ``smg.load``."""
+        """Write it, with its fits, to a pickle that later releases can open with ``smg.load``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+        >>> res.bootstrap(99, rng=1).save("boot.pickle")
+        >>> smg.load("boot.pickle").nrep
+        99
+        """
         write_pickle(self, fname)

@@ -102,11 +102,12 @@ def plot_seasonal_residuals(fit: Fit, ax: Any) -> Figure:
         raise ValueError(
             "This plot needs the time of year: fit with release_time= or recapture_time=."
         )
+    nudge = NUDGE if times is None else 0.0
     label = "Fraction of the year of age" if times is None else "Middle of the time at large"
     figure, ax = one_panel(ax, label, RESIDUAL)
     residuals = fit.diagnostics().residuals
     _residuals_against(
-        ax, fit, (moment + NUDGE) % 1 - NUDGE, residuals, np.arange(13) / 12 - NUDGE, "Monthly mean"
+        ax, fit, (moment + nudge) % 1 - nudge, residuals, np.arange(13) / 12 - nudge, "Monthly mean"
     )
     year_axis(ax, calendar=times is not None)
     ax.set_xlim(-0.01, 1.01)

@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import sm_growth as smg
 from benchmarks import simulated as sim
 from tests.helpers import fit_ages, fit_tags, simulated_ages, simulated_tags
 
@@ -54,7 +55,7 @@ def test_residuals_through_the_year(fish, tagged):
     points = pd.DataFrame({"time": time, "residual": residuals / sd})
     ax = res.plot_seasonal_residuals().axes[0]
     assert_allclose(ax.collections[0].get_offsets(), points, atol=1e-8)
-    months = points.groupby(np.floor(12 * time))
+    months = points.groupby(np.floor(12 * time if tagged else np.round(12 * time, 2)))
     assert_allclose(ax.lines[-1].get_xydata(), months.mean()[months.size() >= 3], atol=1e-8)
 
 
