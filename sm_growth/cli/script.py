@@ -13,6 +13,13 @@ class Script:
         #: The variables of the script, each with the object that it holds.
         self._variables: dict[str, object] = {}
 
+    def needs(self, statement: str) -> None:
+        """Add an import, once."""
+        if statement not in self.lines:
+            self.lines.insert(
+                1 if statement.startswith("import") else self.lines.index(""), statement
+            )
+
     def name(self, variable: str, value: Result) -> Result:
         """From now on, write this object as the variable."""
         self._variables[variable] = value

@@ -1,124 +1,201 @@
-"""``--where``: a condition as people type it, made into one that pandas applies correctly."""
+"""``--where``: works out a condition. It knows only what is listed here, which chooses rows."""
 
+import ast
 import operator
 import re
 
 import numpy as np
 import pandas as pd
 
-from ..data.columns import numbers
-from ..data.dates import as_dates, day_numbers
-from ..data.files.cells import is_value
+from ..data.dates import as_dates
+from ..data.rows import no_such_column
 from ..numerics import Array
-from .columns import aliases, match
+from .comparing import TRUTHS, Sign, among, as_days, as_numbers, holds_dates, ordered
+from .condition import HOW, NUMBER, Value, Word, parse
 from .script import Script
 
-_QUOTED = r""""[^"]*"|'[^']*'|`[^`]*`"""
-_COMPARISON = re.compile(r"(?P<name>[^=!<>]+)(?P<sign>==?|!=|<=?|>=?)(?P<value>.+)")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_SIGNS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
+_SIGNS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
+_MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_ARITHMETIC: dict[type, np.ufunc] = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide, ast.Mod: np.mod, ast.Pow: np.power, ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}  # fmt: skip
+_FUNCTIONS = r"abs|sqrt|exp|expm1|log(2|10|1p)?|floor|ceil|(arc)?(sin|cos|tan)h?"
+_SUMMARIES = "mean|median|std|var|min|max|sum|quantile|count"
+_ON_NUMBERS = f"{_SUMMARIES}|abs|round|clip|rank|diff|cumsum"
+_ON_CELLS = "isna|notna|isnull|notnull|fillna|duplicated|nunique|count|shift"
+_ON_TEXT = (
+    "contains|startswith|endswith|match|fullmatch|lower|upper|casefold|title|capitalize|[lr]?strip|"
+    "len|slice|get|split|replace|removeprefix|removesuffix|normalize|count|find|zfill|is[a-z]+"
+)
+_ON_DATES = (
+    "year|quarter|month|day|hour|minute|day_?of_?(year|week)|weekday|days|date|normalize|strftime|"
+    "month_name|day_name|is_[a-z_]+"
+)
 
 
-def _days(column: pd.Series, value: str, dayfirst: bool | None) -> list[Array]:
-    """The column and the value as day numbers, with one order of day and month for both."""
-    return day_numbers([column, pd.Series([value], ["--where"], name=value)], dayfirst)[0]
+class _Condition:
+    def __init__(self, data: pd.DataFrame, text: str, dayfirst: bool | None) -> None:
+        self.data = data
+        self.dayfirst = dayfirst
+        self.tree, self.values = parse(text, data)
+
+    def rows(self, node: ast.expr) -> Array:
+        """The rows for which part of the condition holds."""
+        value = self._value(node)
+        truths = as_numbers(value, strict=False) if isinstance(value, pd.Series) else None
+        if truths is None or not (np.isin(truths, (0, 1)) | pd.isna(value)).all():
+            raise ValueError(f"each part must be true or false for a row. {HOW}")
+        return np.asarray(truths == 1)
+
+    def _column(self, value: Value) -> pd.Series:
+        if isinstance(value, Word):
+            raise no_such_column(value.text, self.data)
+        return value
+
+    def _typed(self, value: Value, dates: bool = False) -> pd.Series:
+        """A column as dates or as numbers, however it is written."""
+        column = self._column(value)
+        if column.dtype.kind in "mM":
+            return column
+        dated = dates or holds_dates(column)
+        cells = as_dates(as_days([column], self.dayfirst)[0]) if dated else as_numbers(column)
+        return pd.Series(cells, column.index, name=column.name)
+
+    def _value(self, node: ast.expr) -> Value:
+        result = self._result(node)
+        if callable(result):
+            raise ValueError(f"a function lacks its brackets. {HOW}")
+        if isinstance(result, Value):
+            return result
+        return pd.Series(result, self.data.index) if np.ndim(result) else Word(str(result))
+
+    def _result(self, node: ast.expr) -> object:
+        match node:
+            case ast.Name(name) if name in self.values:
+                return self.values[name]
+            case ast.Attribute(owner, "values"):
+                return self._value(owner)
+            case ast.BoolOp(joint, parts):
+                join = np.all if isinstance(joint, ast.And) else np.any
+                return join([self.rows(part) for part in parts], axis=0)
+            case ast.UnaryOp(ast.Not(), part):
+                return ~self.rows(part)
+            case ast.Compare(first, signs, others):
+                names = [_SIGNS.get(type(sign), type(sign).__name__) for sign in signs]
+                tests = zip(names, [first, *others], others)
+                return np.all([self._test(*test, node is self.tree) for test in tests], axis=0)
+            case ast.UnaryOp(sign, part) if type(sign) in _ARITHMETIC:
+                return _ARITHMETIC[type(sign)](as_numbers(self._value(part)))
+            case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+                sides = [self._value(left), self._value(right)]
+                if isinstance(sign, ast.Sub) and all(map(holds_dates, sides)):
+                    return pd.to_timedelta(np.subtract(*as_days(sides, self.dayfirst)), "D")
+                return _ARITHMETIC[type(sign)](*map(as_numbers, sides))
+            case ast.Call(ast.Name(name), [part], []) if re.fullmatch(_FUNCTIONS, name):
+                return getattr(np, name)(as_numbers(self._value(part)))
+            case ast.Call(ast.Attribute(owner, name), args, keywords):
+                return self._method(owner, name, args, {str(k.arg): k.value for k in keywords})
+            case ast.Attribute(ast.Attribute(owner, "dt"), name) if re.fullmatch(_ON_DATES, name):
+                return getattr(self._typed(self._value(owner), dates=True).dt, name)
+            case ast.Subscript(ast.Attribute(_, "str") as owner, ast.Slice(start, stop, None)):
+                ends = {key: end for key, end in (("start", start), ("stop", stop)) if end}
+                return self._method(owner, "slice", [], ends)
+            case ast.Subscript(ast.Attribute(_, "str") as owner, place):
+                return self._method(owner, "get", [place], {})
+        raise ValueError(f"it is not a condition on rows. {HOW}")
+
+    def _test(self, sign: str, first: ast.expr, second: ast.expr, whole: bool = False) -> Array:
+        left = self._value(first)
+        listed = isinstance(second, ast.List | ast.Tuple | ast.Set)
+        options = [self._value(each) for each in getattr(second, "elts", [second])]
+        if isinstance(left, Word) and not listed and isinstance(options[0], pd.Series):
+            return self._test(_MIRRORED.get(sign, sign), second, first, whole)
+        column = self._column(left)
+        if sign in _MIRRORED:
+            compare: Sign = getattr(operator, sign)
+            return ordered(compare, column, self._value(second), self.dayfirst)
+        if sign in ("In", "NotIn") and not listed and isinstance(options[0], pd.Series):
+            options = [Word(str(cell)) for cell in options[0].dropna().unique()]
+            listed = True
+        # A bare word that is no label may be a mistyped column.
+        strict = not listed and (whole or not getattr(options[0], "quoted", False))
+        return among(column, options, self.dayfirst, strict) ^ (sign in ("ne", "NotIn"))
+
+    def _argument(self, node: ast.expr) -> object:
+        if isinstance(node, ast.Tuple | ast.List):
+            return tuple(map(self._argument, node.elts))
+        value = self._value(node)
+        if isinstance(value, pd.Series) or value.quoted:
+            return value if isinstance(value, pd.Series) else value.text
+        if re.fullmatch(f"-?{NUMBER}", value.text):
+            return int(number) if (number := float(value.text)).is_integer() else number
+        return bool(TRUTHS[word]) if (word := value.text.lower()) in TRUTHS else value.text
+
+    def _method(
+        self, owner: ast.expr, name: str, args: list[ast.expr], keywords: dict[str, ast.expr]
+    ) -> object:
+        given = [*args, *keywords.values()]
+        if name in ("isin", *_SIGNS.values()) and len(given) == 1:
+            return self._test("In" if name == "isin" else name, owner, given[0])
+        if name == "between" and len(given) in (2, 3):
+            named = dict(zip(("left", "right", "inclusive"), args)) | keywords
+            ends = self._argument(named["inclusive"]) if len(given) == 3 else "both"
+            low, high = {"both": "ee", "left": "et", "right": "te", "neither": "tt"}[str(ends)]
+            above = self._test(f"g{low}", owner, named["left"])
+            return above & self._test(f"l{high}", owner, named["right"])
+        plain = [self._argument(each) for each in args]
+        match owner:
+            case ast.Attribute(inner, "str") if re.fullmatch(_ON_TEXT, name):
+                target = _as_text(self._column(self._value(inner))).str
+            case ast.Attribute(inner, "dt") if re.fullmatch(_ON_DATES, name):
+                target = self._typed(self._value(inner), dates=True).dt
+            case ast.Call(ast.Attribute(inner, "groupby"), [by], []) if name == "transform":
+                if len(given) != 1 or not re.fullmatch(_SUMMARIES, str(plain[0])):
+                    raise ValueError(f"transform takes one of {_SUMMARIES.replace('|', ', ')}")
+                target = self._typed(self._value(inner)).groupby(self._column(self._value(by)))
+            case _ if name == "astype" and plain in (["str"], ["int"], ["float"]):
+                column = self._column(self._value(owner))
+                return _as_text(column) if plain == ["str"] else self._typed(column).astype(*plain)
+            case _ if re.fullmatch(_ON_CELLS, name) and "inplace" not in keywords:
+                target = self._column(self._value(owner))
+            case _ if re.fullmatch(_ON_NUMBERS, name) and "inplace" not in keywords:
+                target = self._typed(self._value(owner))
+            case _:
+                raise ValueError(f"a condition only chooses rows, and has no .{name}(). {HOW}")
+        return getattr(target, name)(*plain, **{k: self._argument(v) for k, v in keywords.items()})
 
 
-def _among(column: pd.Series, chosen: Array) -> str:
-    """For a column that pandas would compare as text, the cells that meet the condition."""
-    if chosen[column.isna().to_numpy()].any():  # an empty cell cannot be listed
-        return f"`{column.name}` not in {column[~chosen].unique().tolist()}"
-    return f"`{column.name}` in {column[chosen].unique().tolist()}"
+def _as_text(column: pd.Series) -> pd.Series:
+    def text(cell: object) -> object:
+        return cell if isinstance(cell, str | list) else str(cell).removesuffix(".0")
+
+    return column.astype(object).map(text, na_action="ignore").astype(object)
 
 
-def _comparison(column: pd.Series, sign: str, value: str, dayfirst: bool | None) -> str:
-    name, kind, compare = f"`{column.name}`", column.dtype.kind, _SIGNS[sign]
-    if kind == "M":
-        day = np.datetime_as_string(as_dates(_days(column, value, dayfirst)[1])[0], "D")
-        # In a query, pandas finds no date equal to text. Its methods do.
-        return f"{name}.dt.normalize().{compare.__name__}('{day}')"
-    if kind != "O":
-        return f"{name} {sign} {value}"
-
-    ordering, labels = sign not in ("==", "!="), column.dropna().unique().tolist()
-    if not ordering and value in labels:
-        return f"{name} {sign} {value!r}"
-    if _NUMBER.fullmatch(value):
-        plain = column.map(lambda cell: cell.rstrip("+ ") if isinstance(cell, str) else cell)  # 3+
-        values = numbers(plain) if ordering else pd.to_numeric(plain, errors="coerce").to_numpy()
-        if not np.isnan(values).all():
-            return _among(column, compare(values, float(value)))
-    elif is_value(value):
-        return _among(column, compare(*_days(column, value, dayfirst)))
-    if ordering:
-        raise ValueError(f"{value!r} is neither a number nor a date, so it has no order")
-    raise ValueError(f"{column.name!r} is never {value!r}, but {labels[:8]}")
-
-
-def _simple(text: str, data: pd.DataFrame, dayfirst: bool | None) -> str | None:
-    """One column against one value, which needs no quotes. None for anything else."""
-    parts, known = _COMPARISON.fullmatch(text.strip()), list(data.columns)
-    name = parts and match(parts["name"].strip().strip("`"), known)
-    if not parts or not name:
-        return None
-    value, column = parts["value"].strip(), data[name]
-    label = column.dtype.kind == "O" and (column == value).any()
-    code = match(value, known) or re.search(r"""[=<>&|()'"`]| (and|or) """, value)
-    if re.fullmatch(_QUOTED, value) and value[0] != "`":
-        value = value[1:-1]
-    elif (code and not label) or not (column.dtype.kind in "OM" or _NUMBER.fullmatch(value)):
-        return None
-    return _comparison(column, "==" if parts["sign"] == "=" else parts["sign"], value, dayfirst)
-
-
-def _expression(text: str, data: pd.DataFrame) -> str:
-    """Any other Python. pandas would order text by the alphabet, and read dates month first."""
-    spelt = aliases(re.findall(r"[^\W\d]\w*", text), data)
-    # Quoted text is matched too, so that it is passed over.
-    text = re.sub(rf"{_QUOTED}|\w+", lambda w: f"`{spelt[w[0]]}`" if w[0] in spelt else w[0], text)
-    for name, column in data.items():
-        word = rf"(?<![\w'\"])`?{re.escape(str(name))}`?(?![\w.'\"])"
-        signs = "[<>=]|!=" if column.dtype.kind == "M" else "[<>]=?"
-        compared = re.search(rf"{word}\s*({signs})|({signs})\s*{word}", text)
-        if column.dtype.kind in "OM" and compared:
-            raise ValueError(
-                f"{name!r} does not hold plain numbers, so compare it with one value at a time, "
-                "each in a --where of its own"
-            )
-    return text
-
-
-def _condition(text: str, data: pd.DataFrame, dayfirst: bool | None) -> str:
-    if whole := _simple(text, data, dayfirst):
-        return whole
-    if re.search(r"[(\[]", text):
-        return _expression(text, data)
-    joints = [j for j in re.finditer(rf"{_QUOTED}|\s(and|or)\s", text) if j[1]]
-    starts, ends = [0, *(j.end() for j in joints)], [*(j.start() for j in joints), len(text)]
-    parts = [text[start:end] for start, end in zip(starts, ends)]
-    read = [_simple(part, data, dayfirst) or _expression(part, data) for part in parts]
-    return read[0] + "".join(joint[0] + part for joint, part in zip(joints, read[1:]))
+def rows_where(data: pd.DataFrame, condition: str, dayfirst: bool | None = None) -> pd.DataFrame:
+    """The rows that the command's ``--where`` chooses. A report's script calls this."""
+    try:
+        with np.errstate(all="ignore"):
+            reader = _Condition(data, condition, dayfirst)
+            chosen = data[reader.rows(reader.tree)]
+    except ValueError as error:
+        raise ValueError(
+            f"Cannot apply --where {condition!r}: {str(error).rstrip('.')}."
+        ) from error
+    except (TypeError, LookupError, AttributeError, RecursionError, re.error) as error:
+        raise ValueError(
+            f"Cannot apply --where {condition!r}: a function got values that it cannot take "
+            f"({error}). {HOW}."
+        ) from error
+    if chosen.empty:
+        named = [value for value in reader.values.values() if isinstance(value, pd.Series)]
+        seen = [f" {c.name!r} holds {c.dropna().unique()[:8].tolist()}." for c in named[:1]]
+        raise ValueError(f"No row meets --where {condition!r}.{''.join(seen)}")
+    return chosen.copy()
 
 
 def where(data: pd.DataFrame, text: str, dayfirst: bool | None, script: Script) -> pd.DataFrame:
-    try:
-        chosen = script.call("data", "data.query", data.query, _condition(text, data, dayfirst))
-    except ValueError as error:
-        raise ValueError(f"Cannot apply --where {text!r}: {str(error).rstrip('.')}.") from error
-    except (SyntaxError, NameError, KeyError, TypeError, AttributeError) as error:
-        raise ValueError(
-            f"Cannot apply --where {text!r}: {error}. Write a comparison such as sex=F or "
-            f'"age >= 2". The columns are {", ".join(map(repr, data.columns))}.'
-        ) from error
-    if chosen.empty:
-        name = match(re.split("[=!<>]", text)[0].strip(), list(data.columns))
-        seen = f" {name!r} holds {data[name].dropna().unique()[:8].tolist()}." if name else ""
-        raise ValueError(f"No row meets --where {text!r}.{seen}")
-    return chosen
+    script.needs("from sm_growth.cli import rows_where")
+    return script.call("data", "rows_where", rows_where, data, text, dayfirst=dayfirst)

@@ -73,12 +73,51 @@ def test_a_word_among_numbers_is_named_and_can_be_left_out():
 @pytest.mark.parametrize(
     ("style", "typed", "message"),
     [
-        ("text", "(age > '2')", "one value at a time"),
-        ("plain", "(date > '01/06/2019')", "one value at a time"),
+        ("plain", "(date > '01/06/2019')", "cannot be told apart"),
         ("plain", "date > 01/06/2019", "cannot be told apart"),
         ("plain", "sex > F", "has no order"),
+        ("plain", "age=1 or 2", r"age in \[1, 2\]"),
+        ("plain", "age=1,2", r"age in \[1, 2\]"),
+        ("plain", "age.to_csv('x.txt')", "only chooses rows"),
     ],
 )
 def test_an_order_that_could_be_misread_is_refused(style, typed, message):
     with pytest.raises(ValueError, match=message):
         chosen(WRITTEN[style], typed, None)
+
+
+ATOMS = {
+    "(age > '2')": TRUE.age > 2,
+    "age is 2": TRUE.age == 2,
+    "age not in [1, 03]": ~TRUE.age.isin([1, 3]),
+    "age.between(3, 11)": TRUE.age.between(3, 11),
+    "abs(age - age.median()) < 4": (TRUE.age - TRUE.age.median()).abs() < 4,
+    "sex=F": TRUE.sex == "F",
+    "lake in [Rock and Roll, Öst]": TRUE.lake.isin(["Rock and Roll", "Öst"]),
+    "lake.str.lower().str.startswith('big')": TRUE.lake.str.startswith("Big"),
+    "date.between('01/01/2019', '15/06/2019')": TRUE.date.between("2019-01-01", "2019-06-15"),
+    "date >= Jan 1, 2019": TRUE.date >= "2019-01-01",
+    "date.dt.month.isin([6, 7])": TRUE.date.dt.month.isin([6, 7]),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("style", WRITTEN)
+@given(atoms=st.permutations(list(ATOMS)), symbols=st.booleans())
+def test_joined_conditions_agree_with_pandas(style, atoms, symbols):
+    a, b, c = atoms[:3]
+    typed = f"{a} | {b} & ~{c}" if symbols else f"{a} or {b} and not {c}"
+    assert chosen(WRITTEN[style], typed) == list(TRUE.index[ATOMS[a] | ATOMS[b] & ~ATOMS[c]])
+
+
+def test_labels_truths_and_dates_as_numbers():
+    data = pd.DataFrame(
+        {"site": ["01", "02"], "mature": [True, False], "date": [20190301, 20181231]}
+    )
+    for typed in ("site=1", "site not in [2]", "mature=TRUE", "date>=2019-01-01"):
+        assert chosen(data, typed) == [0]
+
+
+def test_another_spelling_is_named():
+    with pytest.warns(UserWarning, match="differ only in case"):
+        assert chosen(pd.DataFrame({"sex": ["F", "f", "M"]}), "sex=F") == [0]
