@@ -10,6 +10,9 @@ from .arguments import build_parser
 from .demo import demo
 from .fit import fit_file
 from .output import in_flags
+from .where import rows_where
+
+__all__ = ["main", "rows_where"]
 
 
 def _say(kind: str, message: object) -> None:
@@ -46,4 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, ImportError) as error:
         _say("error", in_flags(str(error)))
         return 2
+    except MemoryError:
+        _say("error", "There is not enough memory. Use a file with fewer rows or columns.")
+        return 2
+    except Exception as error:
+        _say("error", f"sm_growth failed, please report it: {type(error).__name__}: {error}")
+        return 1
     return 0

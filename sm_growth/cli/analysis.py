@@ -62,6 +62,10 @@ class _Analysis:
         self.data, self.formula = prepared.data, prepared.formula
         self.report = Report({}, steps=prepared.steps, labels=self.data.index)
         self.by = options.by and columns(options.by, self.data)
+        if self.by == "C":  # in the group's formula, the column would hide patsy's C()
+            self.by = "C_group"
+            self.data = self.script.name("data", self.data.assign(C_group=self.data["C"]))
+            self.script.lines.append("data['C_group'] = data['C']")
         self.gear = _selectivity(options.selectivity, self.script) if options.selectivity else None
         # The steps of one fish share its errors and its nature, so they are not independent.
         steps = options.tag and options.pairs == "successive" and not options.random
@@ -208,7 +212,7 @@ def model_keywords(model: ModelClass, data: pd.DataFrame, options: Namespace) ->
     keywords["priors"] = own_values(options.prior, model, options) or None
     if options.random:
         known = parameters_of(model, options)
-        keywords["re_params"] = [match(name, known) or name for name in options.random]
+        keywords["re_params"] = list(dict.fromkeys(match(n, known) or n for n in options.random))
         keywords["groups"] = column(options.random_by, data)
     fixed = own_values(options.fixed, model, options)
     if issubclass(model, LinearizedGrowthModel):

@@ -30,6 +30,21 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
+class _Once(argparse.Action):
+    """For a flag that takes one value, where a second would silently replace the first."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        if (earlier := getattr(namespace, self.dest)) not in (None, values):
+            parser.error(f"{option_string} takes one value, but got {earlier!r} and {values!r}")
+        setattr(namespace, self.dest, values)
+
+
 def _model(name: str) -> str:
     known = {each.lower(): each for each in models()}
     if name.lower() not in known:
@@ -87,15 +102,25 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--by",
         "--group",
-        type=lambda name: [name],
+        action="append",
         metavar="COLUMN[,COLUMN]",
         help="give each group's curve, and test which parameters differ",
     )
-    add("--vary", nargs="+", metavar="NAME", help="with --by, the parameters that may differ")
+    add_many("--vary", metavar="NAME", help="with --by, the parameters that may differ")
     add("--errors", choices=list(ERROR_MODELS), help="the error model (default: normal)")
-    add("--weights", metavar="COLUMN", help="the number of fish behind each mean length")
-    add("--random", nargs="+", metavar="NAME", help="parameters that differ from fish to fish")
-    add("--random-by", metavar="COLUMN", help="the column that tells the fish or lakes apart")
+    add(
+        "--weights",
+        action=_Once,
+        metavar="COLUMN",
+        help="the number of fish behind each mean length",
+    )
+    add_many("--random", metavar="NAME", help="parameters that differ from fish to fish")
+    add(
+        "--random-by",
+        action=_Once,
+        metavar="COLUMN",
+        help="the column that tells the fish or lakes apart",
+    )
     add_many(
         "--prior", type=_prior, default=[], metavar="NAME=MEAN,SD", help="knowledge from elsewhere"
     )
@@ -107,11 +132,31 @@ def build_parser() -> argparse.ArgumentParser:
         choices=["random", "length_stratified"],
         help="length_stratified uses the fish that were measured but not aged",
     )
-    add("--min-length", metavar="NUMBER|COLUMN", help="the least size that could be kept")
-    add("--max-length", metavar="NUMBER|COLUMN", help="the greatest")
-    add("--selectivity", metavar="FILE", help="a table of lengths and the gear's selectivity")
-    add("--freq-weights", metavar="COLUMN", help="how many like fish each row stands for")
-    add("--sampling-weights", metavar="COLUMN", help="one over the chance of being sampled")
+    add(
+        "--min-length",
+        action=_Once,
+        metavar="NUMBER|COLUMN",
+        help="the least size that could be kept",
+    )
+    add("--max-length", action=_Once, metavar="NUMBER|COLUMN", help="the greatest")
+    add(
+        "--selectivity",
+        action=_Once,
+        metavar="FILE",
+        help="a table of lengths and the gear's selectivity",
+    )
+    add(
+        "--freq-weights",
+        action=_Once,
+        metavar="COLUMN",
+        help="how many like fish each row stands for",
+    )
+    add(
+        "--sampling-weights",
+        action=_Once,
+        metavar="COLUMN",
+        help="one over the chance of being sampled",
+    )
 
     add = fit.add_argument_group("the layout of the table").add_argument
     add(
@@ -121,30 +166,51 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="CONDITION",
         help='use only these rows, as in sex=F or "age >= 2"; may be repeated',
     )
-    add("--tag", metavar="COLUMN", help="pair the captures of each tag; give the length as formula")
+    add(
+        "--tag",
+        action=_Once,
+        metavar="COLUMN",
+        help="pair the captures of each tag; give the length as formula",
+    )
     add("--pairs", choices=["first_last", "successive"], help="which captures of a tag to pair")
-    add("--date", nargs="+", metavar="COLUMN", help="the date of capture, or year, month and day")
+    add(
+        "--date",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="the date of capture, or year, month and day",
+    )
     add("--birthday", metavar="MM-DD", help="with --date, turn whole ages into decimal ones")
     add("--response", choices=["length", "increment"], help="what the formula's left side holds")
 
     add = fit.add_argument_group("times of tagged fish (any two)").add_argument
-    add("--release-time", metavar="COLUMN", help="dates, decimal years, or YEAR,MONTH,DAY")
-    add("--recapture-time", metavar="COLUMN", help="likewise")
-    add("--time-at-large", metavar="COLUMN", help="years, unless --time-unit says otherwise")
+    add(
+        "--release-time",
+        action=_Once,
+        metavar="COLUMN",
+        help="dates, decimal years, or YEAR,MONTH,DAY",
+    )
+    add("--recapture-time", action=_Once, metavar="COLUMN", help="likewise")
+    add(
+        "--time-at-large",
+        action=_Once,
+        metavar="COLUMN",
+        help="years, unless --time-unit says otherwise",
+    )
     add("--time-unit", choices=["years", "months", "weeks", "days"])
     add("--dayfirst", action="store_const", const=True, help="01/02/2019 is 1 February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
 
     add = fit.add_argument_group("output").add_argument
     add("--bootstrap", type=_count, default=0, metavar="N", help="the number of resamples")
-    add("--seed", type=_count, metavar="N", help="makes the resamples repeatable")
+    add("--seed", type=_count, metavar="N", help="of the resamples (default: a new one)")
     add("--profile", action="store_true", help="add profile intervals, the ones to report")
     add("--report", metavar="FILE.html", help="write the whole analysis as one page")
     add("--plot", metavar="FILE", help="write a figure (.png, .pdf, .svg)")
     add("--format", type=str.lower, choices=list(FORMATS), default="text")
 
     add = fit.add_argument_group("reading the file (found from it unless given)").add_argument
-    add("--sheet", help="the name of a workbook's sheet")
+    add("--sheet", action=_Once, help="the name of a workbook's sheet")
     add("--header", type=_count, metavar="LINE", help="the line that holds the column names")
     add("--encoding", help="such as cp1250")
     add("--sep", help="the separator")

@@ -29,11 +29,15 @@ def column(name: str, data: pd.DataFrame) -> str:
     return own
 
 
+def column_list(names: list[str], data: pd.DataFrame) -> list[str]:
+    """The columns of these names, each of which may also be several joined by commas."""
+    split = ([n] if match(n.strip(), list(data.columns)) else n.split(",") for n in names)
+    return list(dict.fromkeys(column(name, data) for parts in split for name in parts))
+
+
 def columns(names: list[str], data: pd.DataFrame) -> str | list[str]:
-    """One column, or several, which may also be joined by commas."""
-    if len(names) == 1 and match(names[0].strip(), list(data.columns)) is None:
-        names = names[0].split(",")
-    own = [column(name, data) for name in names]
+    """One column, or a list of several."""
+    own = column_list(names, data)
     return own if len(own) > 1 else own[0]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import secrets
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +13,7 @@ from ..data.times import TIME_KEYWORDS
 from ..models.linearized.model import LinearizedGrowthModel
 from .analysis import analyse, own_values, parameters_of
 from .arguments import ModelClass, models
+from .destinations import check_outputs, write_whole
 from .output import FORMATS, Report
 from .page import page
 
@@ -23,7 +26,9 @@ def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
     for flag, given in (("--fixed", options.fixed), ("--prior", options.prior)):
         values = [own_values(given, model, options) for model in chosen.values()]
         usable = {name.casefold() for own in values for name in own}
-        for name, _ in given:
+        for name, value in given:
+            if any(n.casefold() == name.casefold() and v != value for n, v in given):
+                raise ValueError(f"{flag} gives {name} two values. Keep one.")
             if name.casefold() not in usable:
                 verb = "be fixed" if flag == "--fixed" else "take a prior"
                 known = dict.fromkeys(p for m in chosen.values() for p in parameters_of(m, options))
@@ -36,6 +41,11 @@ def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
             "--by compares likelihoods, and a fit with --sampling-weights has none. Fit each group "
             "by itself with --where, or use --sampling length_stratified."
         )
+    if options.tag and options.response == "increment":
+        raise ValueError(
+            "--tag pairs the lengths at each capture, and those are not increments. Leave out "
+            "--response increment."
+        )
     if options.vary and not options.by:
         raise ValueError("--vary needs --by.")
     if bool(options.random) != bool(options.random_by):
@@ -45,15 +55,8 @@ def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
     all_linearized = all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
     if options.profile and all_linearized:
         raise ValueError("--profile needs a nonlinear model, such as Fabens.")
-    if options.report:
-        if Path(options.report).suffix.lower() not in (".html", ".htm"):
-            raise ValueError(f"--report writes a web page, so end {options.report!r} in .html.")
-        _check_folder(options.report, "report")
-
-
-def _check_folder(path: str, purpose: str) -> None:
-    if not Path(path).parent.is_dir():
-        raise ValueError(f"There is no folder {str(Path(path).parent)!r} for the {purpose}.")
+    if options.report is not None and Path(options.report).suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"--report writes a web page, so end {options.report!r} in .html.")
 
 
 def _new_figure(path: str) -> Figure:
@@ -65,7 +68,6 @@ def _new_figure(path: str) -> Figure:
         raise ValueError(
             f"Cannot tell an image format from {path!r}. End it in .png, .pdf or .svg."
         )
-    _check_folder(path, "plot")
     figure.add_subplot().spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -76,14 +78,24 @@ def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
     names = options.model or ["Fabens" if tagged else "VonBertalanffy"]
     chosen = {name: models()[name] for name in names}
     _check_flags(options, chosen)
-    figure = _new_figure(options.plot) if options.plot else None
+    figure = None if options.plot is None else _new_figure(options.plot)
+    outputs = {"plot": options.plot, "report": options.report}
+    check_outputs(outputs, [options.file, options.selectivity])
+    if options.bootstrap and options.seed is None:
+        options.seed = secrets.randbelow(10**9)
     report = analyse(options, chosen)
+    files = {}
     if figure is not None:
         _draw(report, figure.axes[0])
-        figure.savefig(options.plot, dpi=200)
+        image = io.BytesIO()
+        figure.savefig(image, format=Path(options.plot).suffix[1:].lower(), dpi=200)
+        files[options.plot] = image.getvalue()
     output = FORMATS[options.format](report)
     if options.report:
-        Path(options.report).write_text(page(report, Path(options.file).name, warned()), "utf-8")
+        text = page(report, Path(options.file).name, warned())
+        files[options.report] = text.encode(errors="backslashreplace")
+    for path, content in files.items():
+        write_whole(path, content)
     return output
 
 

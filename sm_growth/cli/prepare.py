@@ -2,14 +2,13 @@
 
 from argparse import Namespace
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 
 from .. import decimal_age, tagging
-from ..data.files.table import read_by_line
 from ..data.formula.formulas import quoted
 from .columns import column, columns, match, own_formula
+from .reading import in_order, read_file
 from .script import Script
 from .where import where
 
@@ -74,10 +73,7 @@ def prepare(options: Namespace, script: Script) -> Prepared:
         )
     if len(options.date or []) not in (0, 1, 3):
         raise ValueError("--date takes one column of dates, or three: the year, month and day.")
-    keys = ("sheet", "encoding", "sep", "decimal", "header")
-    reading = {key: getattr(options, key) for key in keys}
-    read = partial(read_by_line, **reading)
-    data = script.call("data", "smg.read_table", read, options.file, **reading)
+    data = read_file(options, script)
     steps = [("Rows in the file", len(data))]
     formula = options.formula
     for text in options.where:
@@ -89,6 +85,7 @@ def prepare(options: Namespace, script: Script) -> Prepared:
         steps.append(("Pairs of captures", len(data)))
     elif options.birthday:
         data, formula = _dated(data, options, script)
+    data = in_order(data, options.by or [], script)
     formula, needed = own_formula(formula, data)
     for alias, own in needed.items():
         data = script.name("data", data.assign(**{alias: data[own]}))

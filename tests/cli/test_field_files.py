@@ -182,3 +182,45 @@ def test_mistakes(tmp_path, capsys, flags, message):
     simulated_ages().assign(sex="F").to_csv(tmp_path / "fish.csv", index=False)
     assert main(["fit", str(tmp_path / "fish.csv"), AGES, *flags]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["site", "C", "Q"])
+def test_groups_keep_their_text(run, name):
+    data = simulated_ages().assign(**{name: np.resize(["10", "3.10", "3.1", "007", "1"], 200)})
+    flags = "--by", name, "--vary", "Linf", "--vary", "K", "--where", f"{name} > 2"
+    groups = run(data, AGES, *flags)[0]["groups"]
+    assert list(groups["growth"]) == ["3.1", "3.10", "007", "10"]
+    assert "Linf, K" in groups["table"]
+
+
+@pytest.mark.slow
+def test_the_script_has_the_seed_and_the_lines(run):
+    page = run(simulated_ages(), AGES, "--bootstrap", "20")[1]
+    assert re.search(r"rng=\d+", page) and "data.index += 2" in page
+
+
+def test_flags_that_would_lose_something(tmp_path, capsys):
+    file = tmp_path / "fish.csv"
+    simulated_ages().to_csv(file, index=False)
+    (tmp_path / "link.html").symlink_to(file)
+    (tmp_path / "folder.html").mkdir()
+    for flags, message in (
+        (["--report", str(tmp_path / "link.html")], "would replace the input"),
+        (["--report", str(tmp_path / "folder.html")], "Cannot write"),
+        (["--tag", "a", "--date", "b", "--response", "increment"], "not increments"),
+        (["--weights", "a", "--weights", "b"], "takes one value"),
+    ):
+        assert main(["fit", str(file), AGES, *flags]) == 2
+        assert message in capsys.readouterr().err
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+@pytest.mark.parametrize("error", [MemoryError, KeyError])
+def test_any_failure_gets_one_line(monkeypatch, capsys, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr("sm_growth.cli.fit_file", fail)
+    assert main(["fit", "fish.csv", AGES]) != 0
+    assert capsys.readouterr().err.count("\n") == 1

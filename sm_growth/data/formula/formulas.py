@@ -104,7 +104,8 @@ def quoted(column: str) -> str:
         plain = column.isidentifier() and names_in(column) == [column]
     except ValueError:  # a keyword of Python
         plain = False
-    return column if plain and column not in PATSY_NAMES else f"Q({column!r})"
+    # Q('Q') cannot work, because the column hides the function.
+    return column if plain and (column == "Q" or column not in PATSY_NAMES) else f"Q({column!r})"
 
 
 def caller_namespace(eval_env: Any = None) -> Mapping[str, Any]:
