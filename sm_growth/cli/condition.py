@@ -3,6 +3,7 @@
 import ast
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -34,7 +35,7 @@ class Word:
     quoted: bool = False
 
 
-Value = pd.Series | Word
+Value: TypeAlias = pd.Series | Word
 
 
 def _operand(rest: str, data: pd.DataFrame, labels: set[object]) -> tuple[Value, int] | None:

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from ..data.dates import as_dates
 from ..data.rows import no_such_column
@@ -16,6 +17,7 @@ from .script import Script
 
 _SIGNS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_ENDS = {"both": ("ge", "le"), "left": ("ge", "lt"), "right": ("gt", "le"), "neither": ("gt", "lt")}
 _ARITHMETIC: dict[type, np.ufunc] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
     ast.FloorDiv: np.floor_divide, ast.Mod: np.mod, ast.Pow: np.power, ast.USub: np.negative,
@@ -69,7 +71,7 @@ class _Condition:
             raise ValueError(f"a function lacks its brackets. {HOW}")
         if isinstance(result, Value):
             return result
-        return pd.Series(result, self.data.index) if np.ndim(result) else Word(str(result))
+        return pd.Series(result, self.data.index) if is_list_like(result) else Word(str(result))
 
     def _result(self, node: ast.expr) -> object:
         match node:
@@ -142,9 +144,9 @@ class _Condition:
         if name == "between" and len(given) in (2, 3):
             named = dict(zip(("left", "right", "inclusive"), args)) | keywords
             ends = self._argument(named["inclusive"]) if len(given) == 3 else "both"
-            low, high = {"both": "ee", "left": "et", "right": "te", "neither": "tt"}[str(ends)]
-            above = self._test(f"g{low}", owner, named["left"])
-            return above & self._test(f"l{high}", owner, named["right"])
+            low, high = _ENDS[str(ends)]
+            above = self._test(low, owner, named["left"])
+            return above & self._test(high, owner, named["right"])
         plain = [self._argument(each) for each in args]
         match owner:
             case ast.Attribute(inner, "str") if re.fullmatch(_ON_TEXT, name):
@@ -198,4 +200,5 @@ def rows_where(data: pd.DataFrame, condition: str, dayfirst: bool | None = None)
 
 def where(data: pd.DataFrame, text: str, dayfirst: bool | None, script: Script) -> pd.DataFrame:
     script.needs("from sm_growth.cli import rows_where")
+    script.name("data", data)
     return script.call("data", "rows_where", rows_where, data, text, dayfirst=dayfirst)
