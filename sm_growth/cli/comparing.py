@@ -65,7 +65,7 @@ def as_days(values: list[Value], dayfirst: bool | None) -> list[Array]:
 
 def _is_label(value: Value, other: Value) -> bool:
     is_text = isinstance(other, pd.Series) and other.dtype.kind == "O"
-    return is_text and isinstance(value, Word) and bool((other == value.text).any())
+    return is_text and isinstance(value, Word) and bool(np.any(other == value.text))
 
 
 def _is_text(value: Value) -> bool:

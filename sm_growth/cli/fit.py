@@ -26,8 +26,8 @@ def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
     for flag, given in (("--fixed", options.fixed), ("--prior", options.prior)):
         values = [own_values(given, model, options) for model in chosen.values()]
         usable = {name.casefold() for own in values for name in own}
-        for name, value in given:
-            if any(n.casefold() == name.casefold() and v != value for n, v in given):
+        for name, _ in given:
+            if len({v for n, v in given if n.casefold() == name.casefold()}) > 1:
                 raise ValueError(f"{flag} gives {name} two values. Keep one.")
             if name.casefold() not in usable:
                 verb = "be fixed" if flag == "--fixed" else "take a prior"
