@@ -351,9 +351,8 @@ def compare_groups(
             "column; otherwise merge groups."
         )
     name = str(column.name)
-    while name in rows.frame and not rows.frame[name].equals(
-        column
-    ):  # as with by=data["depth"] > 10
+    # The name may be that of patsy's C(), or of another column, as with by=data["depth"] > 10.
+    while name == "C" or (name in rows.frame and not rows.frame[name].equals(column)):
         name += "_group"
     observations = fit.observations.with_column(name, column).keep(known)
     # Every fit has the groups' age shares and priors, so that the tests are of growth alone.

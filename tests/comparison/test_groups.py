@@ -94,3 +94,10 @@ def test_groups_may_differ_in_scatter():
     table = smg.compare_groups(fit_ages(data), "g", vary=["Linf", "sigma"]).table
     assert table.loc["sigma", "df"] == 1 and table.loc["sigma", "lr_pvalue"] < 1e-10
     assert res.compare_lr_test(fit_ages(data)).pvalue < 1e-10
+
+
+@pytest.mark.parametrize("name", ["C", "Q", "I"])
+def test_groups_in_a_column_named_like_a_function_of_formulas(fish, name):
+    res = smg.VonBertalanffy.from_formula("length ~ age", fish.assign(**{name: fish["sex"]})).fit()
+    named, usual = (smg.compare_groups(res, by, vary=["Linf"]).table for by in (name, "sex"))
+    assert named["llf"].tolist() == pytest.approx(usual["llf"].tolist())
