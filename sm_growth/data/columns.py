@@ -54,8 +54,8 @@ def blank(column: pd.Series) -> Array:
     return np.asarray(np.array([*spaces, True])[codes])
 
 
-def numbers(column: pd.Series) -> Array:
-    """A new array of finite floats, with NaN where an entry is missing."""
+def numbers(column: pd.Series, allowed: float = np.nan) -> Array:
+    """A new array of floats, with NaN where an entry is missing. One infinity may be allowed."""
     column = without_categories(column)
     kind = column.dtype.kind
     if kind in "bmMc":
@@ -74,7 +74,8 @@ def numbers(column: pd.Series) -> Array:
             "has text where a number should be",
             "Correct those entries, or leave them empty to have the rows dropped.",
         )
-    refuse(column, np.isinf(values), "is infinite", "Correct those entries, or set them to NaN.")
+    infinite = np.isinf(values) & (values != allowed)
+    refuse(column, infinite, "is infinite", "Correct those entries, or set them to NaN.")
     return np.asarray(values)
 
 

@@ -15,6 +15,7 @@ from .formula.formulas import names_in, split_formula
 from .formula.main_terms import term_for_new_rows
 from .observations import Observations
 from .rows import Rows, as_frame
+from .sampling import read_limits
 from .times import (
     TIME_KEYWORDS,
     Times,
@@ -142,12 +143,8 @@ class NewRows:
     def observations(self, calendar: bool) -> Observations:
         """These rows with unknown lengths. A weight or a limit counts only by keyword."""
         weights = self.given.get("weights")
-        least, most = (
-            numbers(self.rows.column(self.given[key], key)) if key in self.given else None
-            for key in ("min_length", "max_length")
-        )
-        if least is not None and most is not None and (most <= least).any():
-            raise ValueError("max_length must be above min_length.")
+        keys = {"min_length", "max_length"} & set(self.given)
+        limits = read_limits({key: self.rows.column(self.given[key], key) for key in keys})
         return replace(
             self.fitted,
             rows=self.rows,
@@ -158,8 +155,8 @@ class NewRows:
             weights=None
             if weights is None
             else positive_numbers(self.rows.column(weights, "weights"), "Weights"),
-            min_length=least,
-            max_length=most,
+            min_length=limits.get("min_length"),
+            max_length=limits.get("max_length"),
             selectivity=None,
             counts=None,
             sampling_weights=None,

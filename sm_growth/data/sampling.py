@@ -37,16 +37,23 @@ def read_counts(column: pd.Series) -> Array:
     return np.asarray(np.rint(counts))
 
 
+def read_limits(columns: Mapping[str, pd.Series]) -> dict[str, Array]:
+    """The size limits by keyword: 0 or inf in a row that has none, and absent if no row has."""
+    sides = {"min_length": -np.inf, "max_length": np.inf}
+    limits = {k: numbers(columns[k], allowed=sides[k]).clip(0) for k in sides if k in columns}
+    if "max_length" in limits:
+        crossed = limits["max_length"] <= limits.get("min_length", 0)
+        refuse(columns["max_length"], crossed, "is not above min_length", "Swap the two.")
+    return {key: limit for key, limit in limits.items() if (limit != max(sides[key], 0)).any()}
+
+
 def read_row_facts(
     columns: Mapping[str, pd.Series], response: pd.Series, length: Array, used: Array
 ) -> dict[str, Array]:
     """Weights, counts and limits by keyword. A sampling weight is read only in rows ``used``."""
-    facts = {key: numbers(columns[key]) for key in ("min_length", "max_length") if key in columns}
+    facts = read_limits(columns)
     least = facts.get("min_length", -np.inf)
     most = facts.get("max_length", np.inf)
-    if "max_length" in facts:
-        crossed = facts["max_length"] <= least
-        refuse(columns["max_length"], crossed, "is not above min_length", "Swap the two.")
     remedy = "A truncated sample cannot hold such fish: remove them, or {} {}_length."
     refuse(response, length < least, "is below min_length", remedy.format("lower", "min"))
     refuse(response, length > most, "is above max_length", remedy.format("raise", "max"))

@@ -1,5 +1,7 @@
 """Descriptions of the sampling that are refused or warned of."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,3 +59,27 @@ def test_slips_that_would_leave_the_sample_uncorrected(survey):
     caught = sampling.caught(np.random.default_rng(0), sampling.gill_net)
     with pytest.raises(ValueError, match="a value for each fish"):
         fit_ages(caught, selectivity=sampling.gill_net(caught.length))
+
+
+@pytest.mark.parametrize("errors", ["cv", "lognormal", "student"])
+@pytest.mark.parametrize(
+    ("key", "limit", "none", "far"),
+    [
+        ("max_length", 90, np.inf, 1e7),
+        ("min_length", 50, -np.inf, 1e-6),
+        ("min_length", 50, 0, 1e-6),
+    ],
+)
+def test_rows_with_no_size_limit(key, limit, none, far, errors):
+    fish = simulated_ages(300, cv=0.08)
+    outside = fish.length > limit if key == "max_length" else fish.length < limit
+    fish = fish.assign(free=fish.index % 2 == 0)[lambda d: d.free | ~outside]
+    res = fit_ages(fish, errors=errors, **{key: np.where(fish.free, none, limit)})
+    like = fit_ages(fish, errors=errors, **{key: np.where(fish.free, far, limit)})
+    np.testing.assert_allclose(res.params, like.params, rtol=0.01)
+    assert pickle.loads(pickle.dumps(res)).llf == pytest.approx(res.llf)
+    new = {"age": [3, 3]}
+    limited = res.get_prediction(new, **{key: [none, limit]}).conf_int(obs=True)
+    plain = res.get_prediction(new).conf_int(obs=True)
+    np.testing.assert_allclose(np.asarray(limited)[0], np.asarray(plain)[0], rtol=0.01)
+    assert fit_ages(fish, **{key: none}).llf == fit_ages(fish).llf
