@@ -14,6 +14,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 import sm_growth as smg
 from sm_growth.data.checks import check_data
 from sm_growth.inference.fit import fit_of
+from sm_growth.inference.influence import dominance_notes
 
 from . import simulated as sim
 
@@ -108,6 +109,45 @@ def tagged(heavy):
     return design
 
 
+def fish_weights(rng):
+    """In grams or kilograms."""
+    age, mean = population(rng, round(log_uniform(rng, 30, 1000)))
+    weight = rng.choice([1e-2, 1e-5]) * scatter(rng, mean, "cv") ** 3
+    model = smg.Gompertz if rng.random() < 0.5 else smg.Logistic
+    return model, pd.DataFrame({"y": weight, "x": age}), {"errors": "lognormal"}
+
+
+def chicks(rng):
+    """Weighed daily to weekly, in grams or kilograms, and only until they grow fastest."""
+    days = np.repeat(
+        np.arange(0.0, rng.integers(36, 64), rng.choice([1, 2, 7])), rng.integers(3, 20)
+    )
+    mean = rng.choice([5.5, 5500]) * np.exp(-4.85 * np.exp(-rng.uniform(0.03, 0.055) * days))
+    data = pd.DataFrame({"y": scatter(rng, mean, "cv").round(3), "x": days})
+    return smg.Gompertz, data, {"errors": rng.choice(["normal", "cv", "lognormal"])}
+
+
+def one_animal(rng):
+    age = np.arange(float(rng.integers(5, 16))) + rng.integers(2)
+    mean = sim.von_bertalanffy(age, 50, rng.uniform(1.5, 7) / len(age), -rng.uniform(0.3, 1.5))
+    (length,) = recorded(rng, mean + rng.normal(0, rng.uniform(0.2, 1), len(age)))
+    return smg.VonBertalanffy, pd.DataFrame({"y": length, "x": age}), {}
+
+
+def sigmoid(days, sizes):
+    """Logistic growth by day, followed to between 60% and 99% of the final size."""
+
+    def design(rng):
+        last = rng.integers(*days)
+        age = rng.integers(1, last + 1, round(log_uniform(rng, 30, 500))).astype(float)
+        mean = log_uniform(rng, *sizes) / (1 + np.exp(3 - rng.uniform(3.4, 7.6) * age / last))
+        (size,) = recorded(rng, scatter(rng, mean, "cv"))
+        model = smg.Logistic if rng.random() < 0.7 else smg.Gompertz
+        return model, pd.DataFrame({"y": size, "x": age}), {"errors": rng.choice(["normal", "cv"])}
+
+    return design
+
+
 CLEAN = {
     "8 to 30 aged fish": aged(None, (8, 30)),
     "30 to 1,000, constant error": aged("normal"),
@@ -121,6 +161,11 @@ CLEAN = {
     "seasonal": seasonal,
     "tags": tagged(False),
     "tags, Student's t with 3 df": tagged(True),
+    "weights of fish": fish_weights,
+    "weights of chicks, by day": chicks,
+    "one animal, 5 to 15 lengths": one_animal,
+    "nestling birds": sigmoid((12, 45), (10, 500)),
+    "plants": sigmoid((40, 160), (15, 250)),
 }
 
 
@@ -195,17 +240,19 @@ def trial(design, seed, slip=None):
         except ValueError:
             return None
     said = [str(each.message) for each in caught if each.category is ValueWarning]
-    return said, fit_of(res).data_checks.notes
+    fit = fit_of(res)
+    dominance = dominance_notes(fit.diagnostics().influence)
+    return said, fit.data_checks.notes + [note for note in dominance if "typing error" in note]
 
 
 def row(name, trials, show=False):
-    found = {seed: each for seed, each in enumerate(trials) if each is not None}
-    warned = np.mean([bool(said) for said, _ in found.values()])
-    noted = np.mean([bool(notes) and not said for said, notes in found.values()])
-    print(f"| {name} | {len(found)} | {100 * warned:.1f} | {100 * noted:.1f} |", flush=True)
-    for seed, (said, _) in found.items():
-        if show and said:
-            print(f"    seed {seed}: {said[0][:170]}")
+    fitted = {seed: each for seed, each in enumerate(trials) if each is not None}
+    warned = np.mean([bool(said) for said, _ in fitted.values()])
+    noted = np.mean([bool(notes) and not said for said, notes in fitted.values()])
+    print(f"| {name} | {len(fitted)} | {100 * warned:.1f} | {100 * noted:.1f} |", flush=True)
+    for seed, (said, notes) in fitted.items():
+        if show and (said or notes):
+            print(f"    seed {seed}: {(said + notes)[0][:170]}")
 
 
 def milliseconds(design, n):

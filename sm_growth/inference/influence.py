@@ -173,8 +173,12 @@ def dominance_notes(influence: Influence | GroupInfluence) -> list[str]:
     worst = np.arange(len(distance)) == distance.argmax()
     others = (distance > DOMINANT) & ~worst
     also = f" It is above 1 in {name_rows(labels, others, noun=noun)} too." if others.any() else ""
+    advice = "See get_influence()."
+    if isinstance(influence, Influence):  # the ends of a short series dominate with no slip
+        size = np.abs(np.nan_to_num(influence.resid_studentized_external))
+        if size[distance.argmax()] > 10 * size[~worst].max(initial=1):
+            advice = "Check the record for a typing error, and see get_influence()."
     return [
         f"The fit is dominated by {name_rows(labels, worst, noun=noun)}: its Cook's distance is "
-        f"{distance.max():.3g}, and the next is {distance[~worst].max():.3g}.{also} Check the "
-        "record for a typing error, and see get_influence()."
+        f"{distance.max():.3g}, and the next is {distance[~worst].max():.3g}.{also} {advice}"
     ]

@@ -1,12 +1,14 @@
-"""Labels that are spelt in several ways, and so split one group."""
+"""Labels that split one group by their spellings, or that join several animals."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...exceptions import warn
+from ...numerics import Array
 from ..columns import name_rows, plain_label
 from ..formula.designs import Design
 from ..rows import Rows
@@ -65,6 +67,36 @@ def check_labels(report: Report) -> None:
         ]
         if spellings:
             report.warnings.append(_message(frame[name], spellings))
+
+
+def check_reused_labels(report: Report) -> None:
+    """Animals that are numbered afresh in each level of another column."""
+    groups = report.observations.groups
+    if groups is None or report.tagging:
+        return
+    rows = pd.DataFrame({"label": groups.array, "age": report.time.values})
+    if rows.duplicated().mean() < 0.1:
+        return
+    for name, column in report.observations.rows.frame.items():
+        rows["level"] = pd.factorize(column.astype(str) if column.dtype == object else column)[0]
+        if rows.duplicated().mean() < 0.01 and _are_strangers(rows, report.length.values):
+            report.warnings.append(
+                f"The labels of {groups.name!r} recur in each {name!r}, with unrelated lengths at "
+                f"one age. If they are different animals, join {name!r} to the label in groups=."
+            )
+            return
+
+
+def _are_strangers(rows: pd.DataFrame, length: Array) -> bool:
+    """Whether one label's series differ, and share little. The sexes of one cohort share much."""
+    size = pd.Series(np.log(length))
+    size -= size.groupby([rows.level, rows.age]).transform("mean")
+    common = size.groupby(rows.label).transform("mean")
+    series = size.groupby([rows.label, rows.level])
+    means = series.transform("mean")
+    df = np.diff([1, rows.label.nunique(), series.ngroups, len(size)])
+    shared, own, noise = np.square([common, means - common, size - means]).sum(axis=1) / df
+    return bool(shared < 3 * own and special.fdtrc(df[1], df[2], own / noise / 2) < 1e-3)
 
 
 def _tells_apart(design: Design, frame: pd.DataFrame, name: str, labels: list[object]) -> bool:

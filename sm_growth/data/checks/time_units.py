@@ -56,7 +56,7 @@ def check_time_unit(fit: Fitted, report: Report) -> None:
             f"{opening}, and growth repeats every {PER_YEAR[unit]:.4g} of its units, as if they "
             f"were {unit}. {REMEDY}"
         )
-    elif quantile(time, 0.9) > 15:
+    elif median(time) > 15:
         (report.warnings if median(time) > OLD else report.notes).append(
             f"{opening}, and the lengths show no yearly cycle. {REMEDY} If it is in years, a "
             "curve without seasons may do as well."

@@ -40,6 +40,9 @@ def check_units(report: Report, off: Departures) -> None:
             if chosen.any():
                 _check_factor(report, off, chosen, median(size[chosen]))
     odd = (off.least_z > NOTED) & (size > 4 / 3) & ~report.explained[off.rows]
+    # Where many other rows are in the tail, it is heavy, and reaches further by itself.
+    tail = 1 + ((off.least_z > TAIL) & ~odd & ~report.explained[off.rows]).sum()
+    odd &= (tail <= 0.01 * len(report.explained)) | (off.least_z > 2 * NOTED * tail ** (2 / 3))
     if odd.any():
         report.notes.append(
             f"{report.length.name} is far from that of like fish in "
@@ -86,8 +89,8 @@ def _check_factor(report: Report, off: Departures, chosen: Array, size: float) -
     report.blame(
         rows,
         f"{report.length.name} is about {amount} that of like fish in "
-        f"{report.name_rows(rows, report.length)}. That looks like {cause}. Convert or correct "
-        f"those rows{both}, or set them to NaN.",
+        f"{report.name_rows(rows, report.length)}, and perhaps in others. That looks like "
+        f"{cause}. Convert or correct those rows{both}, or set them to NaN.",
     )
 
 
@@ -157,8 +160,8 @@ def check_step(report: Report) -> None:
         return
     ages, heights = runs_by_age(age[probe], length[probe])
     steps = heights[1:] / heights[:-1]
-    # Lengths can rise faster than ages do, but not several times faster.
-    sudden = (steps < 0.5) | ((ages[:-1] > 0) & (steps * ages[:-1] > 4 * ages[1:]))
+    # Weights can rise faster than the square of age does, but not several times faster.
+    sudden = (steps < 0.5) | ((ages[:-1] > 0) & (steps * ages[:-1] ** 2 > 4 * ages[1:] ** 2))
     if sudden.sum() != 1:
         return
     i = sudden.argmax()

@@ -116,11 +116,13 @@ def check_age_direction(fit: Fitted, report: Report) -> None:
     first, second = (_words(name) for name in report.observations.names)
     named = bool(first & WORDS["age"] and second & WORDS["length"])
     named = named and not (first & WORDS["length"] or second & WORDS["age"])
-    bend = _bend(length, age) if median(length) < min(median(age), 50) else 0.0
+    # Chicks and seedlings grow ever faster too, but a curve that suits them follows that.
+    bends = (_bend(values, age) for values in (length, length - fit.fitted_length[probe]))
+    bend = min(bends) if median(length) < min(median(age), 50) else 0.0
     # Larvae also grow ever faster, but their lengths are not a few whole numbers.
     few_whole = np.ptp(length % 1) == 0 and len(np.unique(age)) > 1.5 * len(np.unique(length))
     like_ages = bend > 1.5 and few_whole
-    if named or like_ages or bend > 3:
+    if named or like_ages or (bend > 3 and median(age) > 15):
         (report.warnings if named or like_ages else report.notes).append(
             f"The columns may be swapped: {lengths.name} ({length.min():.4g} to "
             f"{length.max():.4g}) is taken as the length in every row, and {ages.name} "
@@ -168,6 +170,16 @@ def check_means(fit: Fitted, report: Report) -> None:
             f"Each age has one row, so freq_weights= gives all its fish the very same "
             f"{report.length.name}, and the standard errors are far too small. If the rows are "
             "mean lengths, pass their numbers of fish as weights=."
+        )
+
+
+def check_chances(report: Report) -> None:
+    """No fish stands for less than itself, unless the weights were scaled to a sum of one."""
+    weights = report.observations.sampling_weights
+    if weights is not None and weights.min() < weights.max() <= 1 and weights.sum() > 1.01:
+        report.warnings.append(
+            f"{report.observations.sources['sampling_weights']!r} is at most 1 in every row, like "
+            "a chance of being sampled. If it is one, pass one over it as sampling_weights=."
         )
 
 

@@ -19,7 +19,7 @@ import patsy.builtins
 from ...exceptions import caller_frame
 from ..column_types import is_foreign_column, plain_column
 from ..rows import Rows, no_such_column
-from .syntax import R_NAMES, check_operators, check_syntax
+from .syntax import R_NAMES, check_operators, check_syntax, has_operators
 
 #: A module, and a dotted path within it. Both are empty for what has no such place.
 Reference = tuple[str, str]
@@ -57,7 +57,8 @@ def parse(formula: Any) -> patsy.ModelDesc:
         return patsy.ModelDesc.from_formula(formula)
     except (patsy.PatsyError, SyntaxError, AssertionError) as error:
         reason = getattr(error, "message", "unbalanced brackets or quotes")
-        raise ValueError(f"Cannot read the formula {formula!r}: {reason}.") from error
+        remedy = " For arithmetic, write I(...)." if has_operators(formula) else ""
+        raise ValueError(f"Cannot read the formula {formula!r}: {reason}.{remedy}") from error
 
 
 def split_formula(formula: str, example: str = "Linf") -> tuple[str, str]:

@@ -86,6 +86,11 @@ def check_syntax(formula: str) -> None:
             refuse("-", "Outside I() it removes a term. To subtract, write I(a - b).")
 
 
+def has_operators(formula: str) -> bool:
+    """Whether any stand outside the calls, where they are patsy's and do no arithmetic."""
+    return bool(set(_outline(formula)) & set("+-*/:"))
+
+
 def check_operators(code: str, value_of: Callable[[ast.expr], object]) -> None:
     """Refuse the operators of logic on numbers, where Python would work on their bits."""
     if not set(code) & set("^|&~"):

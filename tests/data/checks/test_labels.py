@@ -2,6 +2,7 @@
 
 import unicodedata
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -37,3 +38,22 @@ def test_a_formula_that_merges_the_spellings():
     fish = simulated_ages().assign(sex=["f", "F", "M", "M"] * 50)
     for formula in ("C(sex.str.upper()) + haul", "I(sex == 'M')"):
         assert not said(fit_ages, fish, param_formulas={"Linf": formula})[0]
+
+
+def series(labels, shared, own, each=1):
+    """Lengths at seven ages, for every label in each of two sexes."""
+    rng = np.random.default_rng(0)
+    levels = [range(labels), [0, 1], np.arange(1.0, 8), range(each)]
+    rows = pd.MultiIndex.from_product(levels, names=["label", "sex", "age", "i"]).to_frame(False)
+    size = rng.normal(60, shared, labels)[rows.label] + 5 * rows.sex
+    size += rng.normal(0, own, (labels, 2))[rows.label, rows.sex]
+    return rows.assign(length=size * -np.expm1(-0.3 * rows.age) + rng.normal(0, 1, len(rows)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("formulas", [{}, {"Linf": "C(sex)"}])
+def test_numbers_that_restart_in_another_column(formulas):
+    options = {"groups": "label", "re_params": ["Linf"], "param_formulas": formulas}
+    assert "'label' recur in each 'sex'" in said(fit_ages, series(20, 0, 6), **options)[0]
+    for cohorts in (series(12, 5, 0), series(12, 0, 0), series(12, 5, 1), series(8, 3, 3, each=4)):
+        assert not said(fit_ages, cohorts, **options)[0]

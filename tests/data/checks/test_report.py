@@ -2,7 +2,7 @@
 
 import pickle
 
-import numpy as np  # noqa: F401 (formulas use it)
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -60,3 +60,47 @@ def test_what_is_only_noted():
     logged = smg.VonBertalanffy.from_formula("np.log(length) ~ age", data).fit()
     assert "errors='lognormal'" in listed_notes(logged)
     assert "too few for limits" in listed_notes(fit_ages(data).bootstrap(5, rng=1))
+
+
+def test_weekly_weights_are_not_swapped():
+    days = np.repeat(np.arange(0, 43, 7), 10)
+    kg = 5.5 * np.exp(-4.85 * np.exp(-0.045 * days)) * np.random.default_rng(0).normal(1, 0.08, 70)
+    assert "swapped" not in summary_notes(smg.Gompertz(kg, days, errors="cv").fit())
+
+
+@pytest.mark.slow
+def test_one_animal_has_a_typing_error_only_if_it_has_one():
+    age = np.arange(10.0)
+
+    def blamed(seed, slip):
+        length = 500 - 250 * np.exp(-0.7 * age) + np.random.default_rng(seed).normal(0, 6, 10)
+        length[9] += slip
+        return "typing error" in summary_notes(said(smg.VonBertalanffy(length, age).fit)[1])
+
+    assert sum(blamed(seed, 0) for seed in range(20)) <= 1
+    assert sum(blamed(seed, -150) for seed in range(10)) >= 7
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["length ~ age + 1", "length ~ age - 1", "length ~ 0 + age", "length + 1 ~ age + age"],
+)
+def test_arithmetic_that_changes_nothing(formula):
+    assert "I(" in said(smg.VonBertalanffy.from_formula(formula, simulated_ages()).fit)[0]
+
+
+def test_arithmetic_that_counts_or_cannot_be_read():
+    fish = simulated_ages().assign(**{"age-1": lambda d: d.age})
+    for term in ("I(age + 1)", "(age)", "Q('age-1')", "np.abs(age / 2)"):
+        assert not said(smg.VonBertalanffy.from_formula(f"length ~ {term}", fish).fit)[0]
+    for term in ("age / 52.18", "age + 0.5", "age * 1", "2 * age"):
+        with pytest.raises(ValueError, match=r"I\("):
+            smg.VonBertalanffy.from_formula(f"length ~ {term}", fish)
+
+
+def test_sampling_weights_that_are_chances():
+    fish = simulated_ages()
+    chance = np.minimum(fish.length / 90, 1)
+    assert "one over" in said(fit_ages, fish, sampling_weights=chance)[0]
+    for weights in (1 / chance, 1 / chance / (1 / chance).sum(), 0.5):
+        assert not said(fit_ages, fish, sampling_weights=weights)[0]

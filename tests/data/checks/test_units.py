@@ -93,3 +93,9 @@ def test_slips_in_units_and_columns_are_pointed_out():
         fit_tags(simulated_tags(C=0), response="increment", fixed={"Linf": 200})
     with pytest.raises(ValueError, match="pass response='increment'"):
         fit_tags(simulated_tags(error=8).eval("L2 = L2 - L1"))
+
+
+def test_the_rows_in_another_unit_are_not_said_to_be_all():
+    fish = simulated_ages(cv=0.05)
+    fish.loc[:44, "length"] *= 0.1
+    assert "perhaps in others" in said(fit_ages, fish)[0]
