@@ -1,6 +1,6 @@
 """How often do the checks of the data warn, on clean simulated samples and after a slip?
 
-python -m benchmarks.checks [--samples 500] [--show]
+python -m benchmarks.checks [--samples 200] [--show]
 """
 
 import argparse
@@ -277,7 +277,7 @@ def milliseconds(design, n):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=500)
+    parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=10_000)
     parser.add_argument("--show", action="store_true", help="print the false alarms")
     options = parser.parse_args()

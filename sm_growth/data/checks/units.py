@@ -19,7 +19,7 @@ UNITS = {
 ODD, WILD = 1.8, 5.0
 #: Rows are blamed if even heavy tails would give them less often than this.
 ALPHA = 5e-4
-#: In standard deviations: a row is far out, gets a note if a third off, or is surely wrong.
+#: In standard deviations: a row is far out, is noted if a third off in a thin tail, or is wrong.
 FAR, NOTED, OBVIOUS = 4.0, 6.0, 2.5 * TAIL
 #: How far, in logarithms, an odd and a wild ratio may miss a unit's factor.
 ODD_TOLERANCE, WILD_TOLERANCE = 0.2, 0.3
@@ -40,7 +40,6 @@ def check_units(report: Report, off: Departures) -> None:
             if chosen.any():
                 _check_factor(report, off, chosen, median(size[chosen]))
     odd = (off.least_z > NOTED) & (size > 4 / 3) & ~report.explained[off.rows]
-    # Where many other rows are in the tail, it is heavy, and reaches further by itself.
     tail = 1 + ((off.least_z > TAIL) & ~odd & ~report.explained[off.rows]).sum()
     odd &= (tail <= 0.01 * len(report.explained)) | (off.least_z > 2 * NOTED * tail ** (2 / 3))
     if odd.any():

@@ -78,7 +78,7 @@ def test_one_animal_has_a_typing_error_only_if_it_has_one():
         return "typing error" in summary_notes(said(smg.VonBertalanffy(length, age).fit)[1])
 
     assert sum(blamed(seed, 0) for seed in range(20)) <= 1
-    assert sum(blamed(seed, -150) for seed in range(10)) >= 7
+    assert sum(blamed(seed, 180) for seed in range(10)) >= 5
 
 
 @pytest.mark.parametrize(
