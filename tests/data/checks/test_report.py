@@ -72,13 +72,14 @@ def test_weekly_weights_are_not_swapped():
 def test_one_animal_has_a_typing_error_only_if_it_has_one():
     age = np.arange(10.0)
 
-    def blamed(seed, slip):
+    def notes(seed, slip):
         length = 500 - 250 * np.exp(-0.7 * age) + np.random.default_rng(seed).normal(0, 6, 10)
         length[9] += slip
-        return "typing error" in summary_notes(said(smg.VonBertalanffy(length, age).fit)[1])
+        return summary_notes(said(smg.VonBertalanffy(length, age).fit)[1])
 
-    assert sum(blamed(seed, 0) for seed in range(20)) <= 1
-    assert sum(blamed(seed, 180) for seed in range(10)) >= 5
+    assert sum("typing error" in notes(seed, 0) for seed in range(20)) <= 1
+    assert all("row 9" in notes(seed, 180) for seed in range(10))
+    assert all("typing error" in notes(seed, 450) for seed in range(10))
 
 
 @pytest.mark.parametrize(
