@@ -88,7 +88,9 @@ class Density(Predictive):
             return Gear(self._shape, rows.selectivity, self._transform, self.centre, self.sd)
         if not rows.limits:
             return None
-        low = -np.inf if rows.min_length is None else self.standardise(rows.min_length)
+        low: Array | float = -np.inf
+        if rows.min_length is not None:  # zero marks a row without a limit
+            low = np.where(rows.min_length > 0, self.standardise(rows.min_length), -np.inf)
         high = None if rows.max_length is None else self.standardise(rows.max_length)
         return Limits(self._shape, low, high)
 

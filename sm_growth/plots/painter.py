@@ -159,7 +159,7 @@ def draw_selection(ax: Axes, sample: Sample) -> dict[str, Artist]:
     """Size limits as lines, and a selection curve along the axis of length. Returns their keys."""
     keys: dict[str, Artist] = {}
     values = np.unique(np.concatenate([[], *sample.limits]))
-    for limit in values[values > 0] if len(values) <= 8 else ():
+    for limit in values[np.isfinite(values) & (values > 0)] if len(values) <= 8 else ():
         ax.axhline(limit, color="black", lw=0.8, ls="-.", zorder=1)
         keys["limit"] = Line2D([], [], color="black", lw=0.8, ls="-.", label="Size limit")
     if sample.selectivity is not None:

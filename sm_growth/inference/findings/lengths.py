@@ -40,9 +40,9 @@ def _examine_units(sample: Sample, findings: Findings) -> Findings:
     """Where a limit has cut a sample, the nearest fish lies right at it."""
     for name, side in INWARD.items():
         limit = getattr(sample, name)
-        if limit is None or len(sample) < 50 or not (limit > 0).all():
+        if limit is None or (limited := np.isfinite(limit) & (limit > 0)).sum() < 50:
             continue
-        ratios = np.sort((sample.y / limit) ** side)
+        ratios = np.sort((sample.y[limited] / limit[limited]) ** side)
         # A natural tail is thin, whereas a cut leaves many fish at the edge.
         cut = ratios[len(ratios) // 50 + 1] < 1.05 * ratios[0]
         for factor in UNIT_FACTORS:

@@ -40,4 +40,4 @@ def test_years_that_are_called_days():
         smg.Fabens.from_formula(PAIRS, tags, time_at_large="years_out", time_unit="days")
     res = smg.Fabens.from_formula(PAIRS, tags, time_at_large="days", time_unit="days").fit()
     with pytest.warns(ValueWarning, match="dt=365 is in years"):
-        res.transition_matrix([30, 50, 70], dt=365)
+        res.transition_matrix(np.arange(30, 71, 2), dt=365)
