@@ -13,7 +13,7 @@ from .comparison.nested import bootstrap_lr_test
 from .curves.public import Curve, Parameter, TaggingCurve
 from .data.ages import decimal_age
 from .data.files.table import read_table
-from .exceptions import IdentificationWarning
+from .exceptions import IdentificationWarning, MisfitWarning
 from .models.growth_model import GrowthModel
 from .models.laslett.model import Laslett
 from .models.length_at_age import (
@@ -52,6 +52,7 @@ __all__ = [
     "LinearizedGrowthModel",
     "Logistic",
     "Maunder",
+    "MisfitWarning",
     "MonthlyK",
     "Munro",
     "Parameter",

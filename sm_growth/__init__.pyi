@@ -18,6 +18,7 @@ from .curves.public import TaggingCurve as TaggingCurve
 from .data.ages import decimal_age as decimal_age
 from .data.files.table import read_table as read_table
 from .exceptions import IdentificationWarning as IdentificationWarning
+from .exceptions import MisfitWarning as MisfitWarning
 from .models.growth_model import GrowthModel as _RealGrowthModel
 from .models.laslett.model import Laslett as _RealLaslett
 from .models.laslett.results import LaslettResults as _RealLaslettResults
@@ -50,7 +51,7 @@ from .models.tag_recapture import SeasonalKResults as _RealSeasonalKResults
 from .models.tag_recapture import Wang as _RealWang
 
 __version__: str
-__all__ = ['Appeldoorn', 'Baker', 'Curve', 'DoubleVonBertalanffy', 'Fabens', 'Francis', 'Gompertz', 'GrowthModel', 'GullandHolt', 'IdentificationWarning', 'Laslett', 'Lester', 'LinearizedGrowthModel', 'Logistic', 'Maunder', 'MonthlyK', 'Munro', 'Parameter', 'PaulyCessation', 'Porch', 'Richards', 'Schnute', 'SeasonalK', 'Somers', 'SorianoPauly', 'TaggingCurve', 'VonBertalanffy', 'VonBertalanffyLogK', 'Wang', 'bootstrap_lr_test', 'compare', 'compare_groups', 'datasets', 'decimal_age', 'errors', 'load', 'read_table', 'tagging']
+__all__ = ['Appeldoorn', 'Baker', 'Curve', 'DoubleVonBertalanffy', 'Fabens', 'Francis', 'Gompertz', 'GrowthModel', 'GullandHolt', 'IdentificationWarning', 'Laslett', 'Lester', 'LinearizedGrowthModel', 'Logistic', 'Maunder', 'MisfitWarning', 'MonthlyK', 'Munro', 'Parameter', 'PaulyCessation', 'Porch', 'Richards', 'Schnute', 'SeasonalK', 'Somers', 'SorianoPauly', 'TaggingCurve', 'VonBertalanffy', 'VonBertalanffyLogK', 'Wang', 'bootstrap_lr_test', 'compare', 'compare_groups', 'datasets', 'decimal_age', 'errors', 'load', 'read_table', 'tagging']
 
 class _GrowthResults(_RealGrowthResults):
     params: pd.Series
@@ -70,7 +71,7 @@ class GrowthModel(_RealGrowthModel):
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
         re_cov: str = 'full', response: str = 'length', missing: str = 'drop', data: Any = None,
-        **options: Any) -> None: ...
+        length_classes: Any = None, **options: Any) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, **options: Any) -> Self: ...
     def fit(self, start_params: Any = None, method: str = 'lm', maxiter: int = 1000, *,
@@ -120,14 +121,16 @@ class _LikeDoubleVonBertalanffy(GrowthModel):
         min_length: Any = None, max_length: Any = None, selectivity: Any = None,
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
-        re_cov: str = 'full', missing: str = 'drop', data: Any = None) -> None: ...
+        re_cov: str = 'full', missing: str = 'drop', data: Any = None,
+        length_classes: Any = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         param_formulas: Any = None, fixed: Any = None, bounds: Any = None, errors: Any = 'normal',
         weights: Any = None, min_length: Any = None, max_length: Any = None,
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
-        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop') -> Self: ...
+        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
+        length_classes: Any = None) -> Self: ...
 class DoubleVonBertalanffy(_LikeDoubleVonBertalanffy, _RealDoubleVonBertalanffy): ...
 class Fabens(_LikeAppeldoorn, _RealFabens): ...
 class _LikeFrancis(GrowthModel):
@@ -156,7 +159,8 @@ class _LikeGompertz(GrowthModel):
         min_length: Any = None, max_length: Any = None, selectivity: Any = None,
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
-        re_cov: str = 'full', missing: str = 'drop', data: Any = None) -> None: ...
+        re_cov: str = 'full', missing: str = 'drop', data: Any = None,
+        length_classes: Any = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         parameterization: Literal['typical', 'original'] = 'typical', param_formulas: Any = None,
@@ -164,7 +168,7 @@ class _LikeGompertz(GrowthModel):
         min_length: Any = None, max_length: Any = None, selectivity: Any = None,
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
-        re_cov: str = 'full', missing: str = 'drop') -> Self: ...
+        re_cov: str = 'full', missing: str = 'drop', length_classes: Any = None) -> Self: ...
 class Gompertz(_LikeGompertz, _RealGompertz): ...
 class _GullandHoltResults(_RealGullandHoltResults):
     params: pd.Series
@@ -265,15 +269,16 @@ class _LikePorch(GrowthModel):
         weights: Any = None, min_length: Any = None, max_length: Any = None,
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
-        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
-        data: Any = None) -> None: ...
+        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop', data: Any = None,
+        length_classes: Any = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *, seasonal: bool = True,
         param_formulas: Any = None, fixed: Any = None, bounds: Any = None, errors: Any = 'normal',
         weights: Any = None, min_length: Any = None, max_length: Any = None,
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
-        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop') -> Self: ...
+        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
+        length_classes: Any = None) -> Self: ...
 class Porch(_LikePorch, _RealPorch): ...
 class Richards(_LikeGompertz, _RealRichards): ...
 class _LikeSchnute(GrowthModel):
@@ -282,8 +287,8 @@ class _LikeSchnute(GrowthModel):
         weights: Any = None, min_length: Any = None, max_length: Any = None,
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
-        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
-        data: Any = None) -> None: ...
+        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop', data: Any = None,
+        length_classes: Any = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         reference_ages: Any = None, param_formulas: Any = None, fixed: Any = None,
@@ -291,7 +296,7 @@ class _LikeSchnute(GrowthModel):
         max_length: Any = None, selectivity: Any = None, sampling: str | None = 'random',
         freq_weights: Any = None, sampling_weights: Any = None, priors: Any = None,
         groups: Any = None, re_params: Any = None, re_scale: str = 'log', re_cov: str = 'full',
-        missing: str = 'drop') -> Self: ...
+        missing: str = 'drop', length_classes: Any = None) -> Self: ...
 class Schnute(_LikeSchnute, _RealSchnute): ...
 class _SeasonalKResults(_RealSeasonalKResults):
     params: pd.Series
@@ -334,8 +339,8 @@ class _LikeSomers(GrowthModel):
         weights: Any = None, min_length: Any = None, max_length: Any = None,
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
-        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
-        data: Any = None) -> None: ...
+        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop', data: Any = None,
+        length_classes: Any = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         parameterization: Literal['typical', 'winter_point', 'original'] = 'typical',
@@ -343,7 +348,8 @@ class _LikeSomers(GrowthModel):
         weights: Any = None, min_length: Any = None, max_length: Any = None,
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
-        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop') -> Self: ...
+        re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
+        length_classes: Any = None) -> Self: ...
 class Somers(_LikeSomers, _RealSomers): ...
 class SorianoPauly(_LikeMunro, _RealSorianoPauly): ...
 class _LikeVonBertalanffy(GrowthModel):
@@ -354,7 +360,7 @@ class _LikeVonBertalanffy(GrowthModel):
         max_length: Any = None, selectivity: Any = None, sampling: str | None = 'random',
         freq_weights: Any = None, sampling_weights: Any = None, priors: Any = None,
         groups: Any = None, re_params: Any = None, re_scale: str = 'log', re_cov: str = 'full',
-        missing: str = 'drop', data: Any = None) -> None: ...
+        missing: str = 'drop', data: Any = None, length_classes: Any = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         parameterization: Literal['typical', 'original', 'gallucci_quinn', 'mooij', 'weisberg', 'schnute', 'francis'] = 'typical',
@@ -363,7 +369,7 @@ class _LikeVonBertalanffy(GrowthModel):
         max_length: Any = None, selectivity: Any = None, sampling: str | None = 'random',
         freq_weights: Any = None, sampling_weights: Any = None, priors: Any = None,
         groups: Any = None, re_params: Any = None, re_scale: str = 'log', re_cov: str = 'full',
-        missing: str = 'drop') -> Self: ...
+        missing: str = 'drop', length_classes: Any = None) -> Self: ...
 class VonBertalanffy(_LikeVonBertalanffy, _RealVonBertalanffy): ...
 class VonBertalanffyLogK(_LikeDoubleVonBertalanffy, _RealVonBertalanffyLogK): ...
 class _LikeWang(GrowthModel):

@@ -21,6 +21,18 @@ class IdentificationWarning(UserWarning):
     """
 
 
+class MisfitWarning(UserWarning):
+    """The model does not suit the data, and that changes the answer. The message says what to do.
+
+    Examples
+    --------
+    >>> import sm_growth as smg
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", smg.MisfitWarning)  # stop a script at a misfit
+    """
+
+
 def caller_frame() -> tuple[FrameType, int]:
     """The innermost frame outside this package and statsmodels, and how far up it is."""
     frame = inspect.currentframe()

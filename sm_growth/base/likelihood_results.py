@@ -394,15 +394,16 @@ class GrowthResults(GrowthResultsBase, GenericLikelihoodModelResults):
     ) -> GrowthResults:
         """This fit with another covariance, as ``fit(cov_type=, cov_kwds=)`` would give it."""
         fit, kind = self._fit, check_cov_type(cov_type, cov_kwds)
+        spec = fit.spec
         if kind == "cluster":
-            spec, cov_kwds["groups"] = fit.spec.clustered(cov_kwds["groups"])
-            if spec is not fit.spec:
+            spec, cov_kwds["groups"] = spec.clustered(cov_kwds["groups"])
+            if len(spec.observations) < len(fit.observations):
                 raise ValueError(
                     "Some fitted rows lack a cluster. Use fit(cov_type='cluster', ...), which "
                     "leaves them out."
                 )
         choice = CovarianceChoice(kind, cov_kwds, self.use_t if use_t is None else use_t)
-        robust = fit.at(fit.spec, fit.estimate.theta, fit.converged, choice, fit.accuracy)
+        robust = fit.at(spec, fit.estimate.theta, fit.converged, choice, fit.accuracy)
         robust.raise_warnings()
         method = self.mle_settings["optimizer"]
         return wrapped(type(self)(self.model, robust, method, self.mle_retvals))

@@ -15,10 +15,11 @@ from ..growth import ages
 from ..growth.ages import designs_for
 from ..inference import prediction
 from ..inference.bootstrap import draw
-from ..numerics import Array
+from ..numerics import Array, quiet
 from . import saving
 from .assessment import AssessmentMethods
 from .bootstrap import BootstrapResults, draws_of
+from .check import ModelCheck
 
 if TYPE_CHECKING:  # matplotlib is imported when a plot is first drawn
     from matplotlib.figure import Figure
@@ -88,6 +89,43 @@ class GrowthResultsBase(AssessmentMethods):
     def ssr_length(self) -> float:
         """The plain sum of squared residuals in length, comparable between any two methods."""
         return self._fit.ssr_length
+
+    @property
+    def resid_quantile(self) -> Array | pd.Series:
+        """Residuals that are standard normal if the model is right, whatever the model.
+
+        With random effects each is given the earlier lengths of its group, so that they are
+        independent. With ageing by length they allow for how the aged fish were chosen.
+        """
+        return self._fit.observations.rows.label(quiet(lambda: self._fit.resid_quantile)())
+
+    def check(self, by: Any = None, rng: Any = None) -> ModelCheck:
+        """Ask whether the model describes the data.
+
+        The questions are about a trend in the residuals, their spread, their shape, a season,
+        successive lengths of a fish, and any second estimate that the model offers.
+
+        Parameters
+        ----------
+        by : str or array_like, optional
+            Also ask whether the levels of this column differ.
+        rng : int or Generator, optional
+            Only a table of over a million fish is checked on a random part of them.
+
+        Returns
+        -------
+        ModelCheck
+            With ``table``, ``summary()`` and ``plot()``.
+
+        Examples
+        --------
+        >>> import sm_growth as smg
+        >>> fish = smg.datasets.load("simulated_seasonal")
+        >>> res = smg.Somers.from_formula("length ~ age", fish).fit()
+        >>> "by" in res.check(by="sex").messages
+        True
+        """
+        return ModelCheck(self._fit, by, rng)
 
     def simulate(
         self,

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import InvalidTestWarning
+from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
 
 from ..data.checks.labels import warn_of_spellings
 from ..data.codec import Saveable
@@ -20,7 +20,7 @@ from ..inference.bootstrap import Draws, draw
 from ..inference.estimate import Statistic, check_alpha
 from ..inference.findings import name_groups
 from ..inference.fit import fit_of, fits_of, results_like
-from ..inference.hypotheses import f_test, has_f_test, lr_test
+from ..inference.hypotheses import f_test, has_f_test, lr_test, wald_test
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import each
 from ..inference.specification import LikelihoodSpecification
@@ -30,11 +30,13 @@ from ..numerics import Values, quiet
 from ..optimize.search import search
 from ..tables.summary import GrowthSummary, frame_table, interval_headers
 from .differences import differences, group_designs
-from .models import CRITERIA, Resampling, add_weights, caveats, fixed_point, likelihood_row
+from .models import Resampling, add_weights, caveats, fixed_point, likelihood_row
 
 #: Parameters that may vary without being asked for by name: 64 models.
 MOST_PARAMETERS = 6
 POOLED = "pooled"
+LIKELIHOOD_TESTS = ["lr", "df", "lr_pvalue", "f", "f_pvalue", "lr_pvalue_vs_all", "f_pvalue_vs_all"]
+WALD_TESTS = ["df", "wald", "wald_pvalue", "wald_pvalue_vs_all"]
 
 
 class GroupComparison(Saveable, kind="group comparison"):
@@ -47,10 +49,12 @@ class GroupComparison(Saveable, kind="group comparison"):
         aic, aicc, bic``, and ``delta`` and ``weight`` by AICc. ``lr, df, lr_pvalue, f, f_pvalue``
         test the row against the pooled fit. ``lr_pvalue_vs_all`` and ``f_pvalue_vs_all`` test
         whether the row's shared parameters differ after all. F tests need least squares.
+        With ``sampling="length_weighted"`` the columns are ``k``, the design-based ``aic`` with its
+        ``delta`` and ``weight``, and ``df, wald, wald_pvalue, wald_pvalue_vs_all``.
     fits : dict
         The fitted results, under the labels of ``table``.
     best : str
-        The label with the lowest AICc.
+        The label with the most weight.
     differences : DataFrame
         For each pair of groups, the difference in every growth quantity when all the parameters
         that may vary are separate: ``estimate, std_err, lower, upper``. The limits are bootstrap
@@ -83,12 +87,12 @@ class GroupComparison(Saveable, kind="group comparison"):
             map(likelihood_row, fits.values()), pd.Index(list(fits), name="separate")
         )
         collapsed = [label for label, fit in fits.items() if fit.findings.collapsed]
-        self.table.loc[collapsed, ["llf", *CRITERIA]] = np.nan
-        add_weights(self.table, "aicc")
+        self.table.loc[collapsed, self.table.columns.drop("k")] = np.nan
+        criterion, columns = ("aic", WALD_TESTS) if self._weighted else ("aicc", LIKELIHOOD_TESTS)
+        add_weights(self.table, criterion)
         tests = pd.DataFrame([self._tests(fit) for fit in fits.values()], self.table.index)
-        columns = ["lr", "df", "lr_pvalue", "f", "f_pvalue", "lr_pvalue_vs_all", "f_pvalue_vs_all"]
         self.table[columns] = tests.reindex(columns=columns)
-        self.best = str(self.table["aicc"].fillna(np.inf).idxmin())
+        self.best = str(self.table[criterion].fillna(np.inf).idxmin())
         self._notes = caveats(fits.items()) + notes
         self._draws: Draws | None = None
         statistic, index = differences(self._separate, by)
@@ -126,8 +130,18 @@ class GroupComparison(Saveable, kind="group comparison"):
     def _separate(self) -> LikelihoodFit:
         return list(self._values.values())[-1]
 
+    @property
+    def _weighted(self) -> bool:
+        return self._separate.design_weighted
+
     def _tests(self, fit: LikelihoodFit) -> dict[str, float]:
         pooled, separate, tests = self._values[POOLED], self._separate, {}
+        if self._weighted:
+            if fit is not pooled:
+                tests["wald"], tests["wald_pvalue"], tests["df"] = wald_test(fit, pooled)
+            if fit is not separate:
+                tests["wald_pvalue_vs_all"] = wald_test(separate, fit).pvalue
+            return tests
         if fit is not pooled and not (fit.findings.collapsed or pooled.findings.collapsed):
             tests["lr"], tests["lr_pvalue"], tests["df"] = lr_test(fit, pooled)
             if has_f_test(fit, pooled):
@@ -144,7 +158,7 @@ class GroupComparison(Saveable, kind="group comparison"):
         levels = fit.observations.rows.group_codes(self._by, "by")
         # A cluster that holds several of the groups, as a haul does both sexes, stays whole.
         mixed = clusters is not None and len(set(zip(clusters, levels))) > clusters.max() + 1
-        strata = None if mixed else self._by
+        strata = None if mixed or self._weighted else self._by
         self._draws = draws = draw(fit, nrep, "case", strata, groups, rng, n_jobs)
         self.n_failed = draws.n_failed
         self._notes += list(draws.blind)
@@ -207,14 +221,13 @@ class GroupComparison(Saveable, kind="group comparison"):
         >>> text = sexes.summary().as_text()  # or print(sexes.summary())
         """
         table = fixed_point(self.table.astype({"df": "Int64"}))
-        pooled = table[["df", "lr", "lr_pvalue", "f", "f_pvalue"]].iloc[1:]
-        separate = table[["lr_pvalue_vs_all", "f_pvalue_vs_all"]].iloc[:-1]
+        pooled = table.filter(["df", "lr", "lr_pvalue", "f", "f_pvalue", "wald", "wald_pvalue"])
+        pooled, separate = pooled.iloc[1:], table.filter(like="_vs_all").iloc[:-1]
+        ranking = table.filter(["k", "llf", "aic" if self._weighted else "aicc", "delta", "weight"])
         headers = ["difference", "std err", *interval_headers(self._alpha)]
         growth = self.growth_table().set_axis(["estimate", *headers[1:], "n"], axis=1)
         tables = [
-            frame_table(
-                table[["k", "llf", "aicc", "delta", "weight"]], f"Parameters separate by {self._by}"
-            ),
+            frame_table(ranking, f"Parameters separate by {self._by}"),
             frame_table(pooled, "Against the pooled fit", missing=""),
             frame_table(separate, "Against the fit with all separate", missing=""),
             frame_table(
@@ -222,7 +235,8 @@ class GroupComparison(Saveable, kind="group comparison"):
             ),
             frame_table(growth, f"Each group's curve, with its own {self.table.index[-1]}"),
         ]
-        return GrowthSummary(tables, [f"Lowest AICc: {self.best}.", *self._notes])
+        criterion = "design-based AIC" if self._weighted else "AICc"
+        return GrowthSummary(tables, [f"Lowest {criterion}: {self.best}.", *self._notes])
 
 
 def _without(formula: str, by: str) -> str:
@@ -250,7 +264,7 @@ def fit_above(
         for fit in nested
     ]
     solution = search(spec.problem, np.vstack(starts) if starts else None)
-    return like.finish(spec, solution)
+    return like.finish(spec, solution, like.choice if like.design_weighted else None)
 
 
 def _fit_combinations(
@@ -292,7 +306,8 @@ def compare_groups(
 
     The fits keep the curve, errors, fixed values, bounds and other formulas of ``res``. The tests
     assume that the groups share one error model, unless ``vary`` says otherwise, and that
-    fish are independent.
+    fish are independent. With ``sampling="length_weighted"`` they are Wald tests, which assume
+    neither.
 
     Parameters
     ----------
@@ -332,7 +347,8 @@ def compare_groups(
     if not isinstance(fit, LikelihoodFit):
         twin = "Fabens" if fit is None else fit.nonlinear_name
         raise ValueError(f"compare_groups needs the results of a nonlinear model, such as {twin}.")
-    fit.require_likelihood("comparison of groups by AIC")
+    if fit.design_aic is None:
+        fit.require_likelihood("comparison of groups by AIC")
     check_alpha(alpha)
     resampling = Resampling(check_nrep(nrep, 0), rng, None, groups, n_jobs, alpha)
     chosen, rows = _chosen_parameters(fit, vary), fit.observations.rows
@@ -359,7 +375,9 @@ def compare_groups(
     spec = replace(fit.spec, observations=observations, compared=dict.fromkeys(chosen, name))
     fits = _fit_combinations(fit, spec, name, chosen)
 
-    if not fit.choice.model_based:
+    if spec.observations.dropped_warning != fit.observations.dropped_warning:
+        warn(str(spec.observations.dropped_warning), ValueWarning)
+    if not (fit.choice.model_based or fit.design_weighted):
         warn(
             f"The group tests trust the error model, and ignore cov_type={fit.choice.kind!r}.",
             InvalidTestWarning,

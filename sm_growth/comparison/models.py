@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ..exceptions import warn
 from ..inference import prediction
 from ..inference.bootstrap import central_levels, failure_note, percentiles
 from ..inference.estimate import check_alpha, interval_frame
-from ..inference.fit import Fit, fits_of
+from ..inference.fit import Fit, fits_of, results_like
 from ..inference.hypotheses import require_same_rows
 from ..inference.likelihood_fit import LikelihoodFit
 from ..inference.parallel import Streams, replicate
@@ -33,6 +33,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CRITERIA = ("aic", "aicc", "bic")
+DESIGN_AIC = (
+    "The AIC is design-based (Lumley and Scott 2015). To share their weights, all the fits take "
+    "their length classes within the groups that any of them has."
+)
 #: The growth quantities that are shown beside the ranking, where a fit has them.
 SHOWN = ("Linf", "K", "t0", "C", "ts", "WP", "phi_prime")
 
@@ -49,7 +53,14 @@ class Resampling(NamedTuple):
 
 
 def likelihood_row(fit: LikelihoodFit) -> dict[str, float]:
+    if fit.design_aic is not None:
+        return {"k": fit.n_estimated, "aic": fit.design_aic}
     return {"k": fit.n_estimated, "llf": fit.llf, **fit.criteria}
+
+
+def by_design(fit: Fit) -> TypeGuard[LikelihoodFit]:
+    """Whether it is ranked by a design-based AIC, for want of a likelihood."""
+    return isinstance(fit, LikelihoodFit) and fit.design_aic is not None
 
 
 def add_weights(table: pd.DataFrame, criterion: str) -> None:
@@ -129,6 +140,8 @@ class Comparison(Saveable, kind="comparison"):
         table = table.join(growth[[name for name in SHOWN if name in growth]])
         self.table = table.sort_values("delta", kind="stable")
         self._notes = caveats(fits.items())
+        if any(map(by_design, fits.values())):
+            self._notes.append(DESIGN_AIC)
         if any(fit.findings.collapsed for fit in fits.values()):
             self._notes.append("A fit whose scatter has collapsed gets no rank.")
         if not all(isinstance(fit, LikelihoodFit) for fit in fits.values()):
@@ -313,6 +326,7 @@ class Comparison(Saveable, kind="comparison"):
         dated = "WP" in table and all(fit.curve.tagging for fit in self._fits.values())
         growth = [name for name in table if name in SHOWN and not (dated and name == "WP")]
         ranking = table[["k", "llf", *CRITERIA, "delta", "weight"]].dropna(how="all")
+        ranking = ranking.dropna(axis=1, how="all")
         tables = (
             [frame_table(fixed_point(ranking), f"Models by {self.criterion.upper()}")]
             if len(ranking)
@@ -374,7 +388,8 @@ def compare(
     Parameters
     ----------
     fits : dict or list
-        Results by name. A list is named by its models.
+        Results by name. A list is named by its models. Fits with ``sampling="length_weighted"``
+        are ranked by a design-based AIC.
     nrep : int
         Case resamples, to each of which all the nonlinear models are refitted.
     rng : int or Generator, optional
@@ -416,6 +431,15 @@ def compare(
         for i, kind in enumerate(kinds)
     ]
     names = list(fits) if isinstance(fits, Mapping) else names
+    weighted = [fit for fit in values if by_design(fit)]
+    if weighted and (nrep or criterion != "aic"):
+        raise ValueError(
+            "Fits with sampling='length_weighted' are ranked by their design-based AIC alone. "
+            "Leave out nrep= and criterion=."
+        )
+    for place, fit in enumerate(values):
+        if by_design(fit) and (shared := fit.weighted_like(weighted)) is not fit:
+            values[place], listed[place] = shared, results_like(listed[place], shared)
     for name, fit in zip(names[1:], values[1:]):
         require_same_rows(values[0], fit, f"{names[0]!r} and {name!r}")
     resampling = Resampling(check_nrep(nrep, 0, len(values)), rng, strata, groups, n_jobs, alpha)

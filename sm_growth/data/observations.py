@@ -18,6 +18,7 @@ from .constraints import check_expansion
 from .formula.designs import Design
 from .formula.formulas import Scope, names_in, split_formula
 from .rows import Rows
+from .sampling import lost_unaged_warning
 from .times import Times
 
 #: A numeric column with no more values than this forms groups, as a code for sex or year does.
@@ -99,6 +100,10 @@ class Observations:
             return self
         dropped = self.n_dropped + int((~complete).sum())
         kept = replace(self, designs={}, n_dropped=dropped).take(complete)
+        if self.times is None and np.isnan(self.predictor[complete]).any():
+            unaged = np.isnan(self.predictor) & ~np.isnan(self.length)
+            lost = lost_unaged_warning(self.rows.labels, unaged, ~complete, self.counts)
+            kept = replace(kept, dropped_warning=lost or self.dropped_warning)
         return kept.with_formulas(self.param_formulas)
 
     def each_fish(self) -> Observations:

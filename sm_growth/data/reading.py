@@ -156,9 +156,10 @@ def read_observations(
         del gaps[str(predictor.name)]
     if "groups" in columns:
         gaps[str(columns["groups"].name)] = blank(columns["groups"])
-    gaps.update(
-        {f: ~complete_rows(f, rows.frame, scope) for f in dict.fromkeys(param_formulas.values())}
-    )
+    # Weights take nothing but its length from an unaged fish.
+    modelled = ~np.isnan(x) if keep_unaged and not designs else True
+    for formula in dict.fromkeys(param_formulas.values()):
+        gaps[formula] = ~complete_rows(formula, rows.frame, scope) & modelled
     for name, gap in gaps.items():
         if gap.any() and (missing != "drop" or gap.all()):
             remedy = "No row is left." if gap.all() else "Pass missing='drop' to leave them out."

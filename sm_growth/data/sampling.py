@@ -11,13 +11,15 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..design.sample import reach_of
 from ..exceptions import warn
 from ..numerics import Array, quiet
-from .columns import numbers, positive_numbers, refuse
+from .columns import name_rows, numbers, positive_numbers, refuse
 
 #: A function is tabulated until straight lines miss it by less than this share.
 TABLE_ERROR = 2e-6
 MOST_TABLE_POINTS = 50_000
 #: With fewer unaged fish than this, or a smaller share of all fish, leaving them out does little.
 MANY_UNAGED, MUCH_UNAGED = 30, 0.15
+#: A mixture can spare this share of its unaged fish.
+FEW_LOST = 0.01
 #: Ageing depends on length if a test says so at this level, and classes differ by this factor.
 STRATIFIED_ALPHA, UNEVEN = 1e-4, 1.5
 
@@ -191,5 +193,19 @@ def stratified_warning(name: str, length: Array, unaged: Array, counts: Array | 
         f"{missing:,.0f} measured fish have no {name!r} and were dropped, and the share that was "
         f"aged depends on length ({shares.min():.0%} to {shares.max():.0%} by class). The aged "
         "fish alone then give a biased curve. If fish were chosen for ageing by length, pass "
-        "sampling='length_stratified', or weight the aged fish with sampling_weights=."
+        "sampling='length_weighted'."
+    )
+
+
+def lost_unaged_warning(
+    labels: pd.Index, unaged: Array, lost: Array, counts: Array | None
+) -> str | None:
+    """What to say if unaged fish that a mixture needs are dropped for lack of another column."""
+    fish = np.ones(len(unaged)) if counts is None else np.nan_to_num(counts)
+    if not fish @ (unaged & lost) > FEW_LOST * fish @ unaged:
+        return None
+    return (
+        f"The {fish @ (unaged & lost):,.0f} unaged fish in {name_rows(labels, unaged & lost)} lack "
+        "a column that the fit needs, and are dropped. The rest no longer show the lengths of the "
+        "catch, which biases the curve. sampling='length_weighted' can use them."
     )

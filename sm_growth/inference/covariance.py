@@ -84,6 +84,8 @@ class Information:
         #: The directions in which the fit does not change at all.
         self.inert = ~(self.structure.diagonal(matrix)[0] > problem.cost_scale.negligible)
         self.bread, self.singular = self._inverse(matrix)
+        #: The inverse of the expected information, where the likelihood gives that.
+        self.expected = self.bread
         if not self._gauss_newton and problem.fisher_scoring:
             self.bread, self.singular = self._observed()
         self.classical = self.bread.scaled(dispersion)

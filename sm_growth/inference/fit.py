@@ -20,13 +20,14 @@ from ..data.observations import Observations
 from ..data.rows import Rows
 from ..design.matrices import Designs
 from ..design.sample import Sample
-from ..exceptions import IdentificationWarning, warn
+from ..exceptions import IdentificationWarning, MisfitWarning, warn
 from ..likelihood.base import Predictive
 from ..numerics import Array
 from .covariance import CovarianceChoice
 from .estimate import Estimate, Statistic
 from .findings import Findings
 from .influence import GroupInfluence, Influence
+from .misfit.residuals import Answer, QuantileResiduals
 from .schemes import Scheme
 from .specification import Specification
 
@@ -74,6 +75,29 @@ class Fit(ABC):
     @abstractmethod
     def scheme(self) -> Scheme:
         """How it is resampled."""
+
+    @abstractmethod
+    def quantile_residuals(self) -> QuantileResiduals:
+        """Those of the ``plotted`` rows."""
+
+    @property
+    def resid_quantile(self) -> Array:
+        """For every row."""
+        return self.predictive(self.sample).normal_deviates(self.sample.y[None])[0]
+
+    def second_opinion(self) -> Answer | None:
+        """Whether a sturdier estimator or a richer model agrees, if there is an obvious one."""
+        return None
+
+    @property
+    def remedies(self) -> dict[str, str]:
+        """By question of a check, what to try where the usual advice does not suit this model."""
+        return {}
+
+    @cached_property
+    def misfits(self) -> list[str]:
+        """Ways in which the model fails these data that change the answer. Refits never ask."""
+        return []
 
     @property
     def plotted(self) -> Fit:
@@ -183,6 +207,8 @@ class Fit(ABC):
             warn(text, ValueWarning)
         for text in self.warnings:
             warn(text, ConvergenceWarning if text == NOT_CONVERGED else IdentificationWarning)
+        for text in self.misfits:
+            warn(text, MisfitWarning)
 
 
 def fit_of(results: Any) -> Fit | None:

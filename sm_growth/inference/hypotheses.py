@@ -1,17 +1,19 @@
 """Tests of a fit: against a restricted fit, and of linear constraints on its parameters."""
 
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 import patsy
-from scipy import stats
+from scipy import linalg, stats
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..design.inverse import Covariance
-from ..design.matrices import Matrix
+from ..design.matrices import Matrix, dense
 from ..exceptions import warn
 from ..likelihood.rows import LeastSquares
 from ..numerics import Array, Number
+from .estimate import Statistic
 from .fit import Fit
 from .likelihood_fit import LikelihoodFit
 from .nesting import component_vanishes, why_not_nested
@@ -49,8 +51,9 @@ def _require_same_sampling(one: Fit, other: Fit, names: str) -> None:
     """A narrower range of possible lengths always raises the likelihood, whether true or not."""
     if not (isinstance(one, LikelihoodFit) and isinstance(other, LikelihoodFit)):
         return
-    for fit in (one, other):
-        fit.require_likelihood("AIC or likelihood-ratio test")
+    if one.design_aic is None or other.design_aic is None:
+        for fit in (one, other):
+            fit.require_likelihood("AIC or likelihood-ratio test")
     mine, theirs = _sampling(one), _sampling(other)
     for key, value in mine.items():
         if not np.allclose(value, theirs[key], rtol=1e-4):
@@ -69,10 +72,12 @@ def _require_same_sampling(one: Fit, other: Fit, names: str) -> None:
 
 def _sampling(fit: LikelihoodFit) -> dict[str, Number]:
     sample, gear = fit.sample, fit.sample.selectivity
+    weights = sample.sampling_weights
     return {
         "min_length": 0.0 if sample.min_length is None else sample.min_length,
         "max_length": np.inf if sample.max_length is None else sample.max_length,
         "selectivity": 1.0 if gear is None else gear(np.linspace(*gear.reach, 200)),
+        "length_classes or the unaged fish": 1.0 if weights is None else weights,
         "freq_weights": sample.row_weights,
     }
 
@@ -91,6 +96,7 @@ def as_restriction(full: LikelihoodFit, restricted: Fit | None) -> LikelihoodFit
     if restricted is None:
         raise ValueError("The two fits must both be results of sm_growth's fit().")
     require_same_rows(full, restricted)
+    full.require_likelihood("likelihood-ratio or F test")
     if not isinstance(restricted, LikelihoodFit):
         raise ValueError("A linearised fit has no likelihood of the lengths to test against.")
     if full.n_estimated <= restricted.n_estimated:
@@ -132,6 +138,28 @@ def f_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
     extra = full.n_estimated - restricted.n_estimated
     statistic = float(np.divide((restricted.ssr - full.ssr) / extra, full.scale))
     return NestedTest(statistic, float(stats.f.sf(statistic, extra, full.df_resid)), extra)
+
+
+def wald_test(full: LikelihoodFit, restricted: LikelihoodFit) -> NestedTest:
+    """The F form of Wald's test of the terms that only the formulas of ``full`` have."""
+    designs, contrasts, gradients = full.sample.designs, [], []
+    for name, design in designs.items():
+        values, gradient = full.estimate.linearised(Statistic(itemgetter(name), designs))
+        smaller = restricted.sample.designs.get(name)
+        kept = np.ones((len(values), 1)) if smaller is None else dense(smaller.anchored)
+        every = linalg.orth(dense(design.anchored))
+        extra = every @ linalg.null_space(linalg.orth(kept).T @ every, 1e-8)
+        contrasts.append(extra.T @ values)
+        gradients.append(extra.T @ gradient)
+    gradient, count = np.vstack(gradients), sum(map(len, contrasts))
+    covariance = full.estimate.covariances(gradient, gradient, full.estimate.covariance)
+    errors, df = np.sqrt(np.diag(covariance)), full.df_inference - count + 1
+    if not (errors > 0).all() or df < 1:
+        return NestedTest(np.nan, np.nan, count)
+    scores = np.concatenate(contrasts) / errors
+    squared = scores @ np.linalg.pinv(covariance / np.outer(errors, errors)) @ scores
+    statistic = float(squared / count * df / full.df_inference)
+    return NestedTest(statistic, float(stats.f.sf(statistic, count, df)), count)
 
 
 def _gradient(fit: LikelihoodFit, rows: Any) -> Matrix:

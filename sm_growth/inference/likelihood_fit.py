@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,7 @@ from .findings.lengths import examine_limits, examine_spike
 from .findings.small_groups import examine_sandwich
 from .fit import Diagnostics, Fit
 from .influence import influence_on
+from .misfit.residuals import QuantileResiduals, Variance, quantile_residuals, variance_of
 from .priors import examine_priors
 from .schemes import LikelihoodScheme
 from .specification import LikelihoodSpecification
@@ -53,6 +54,9 @@ class LikelihoodFit(Fit):
     #: With the likelihood as fine as the estimate needed.
     problem: Problem
     accuracy: Accuracy
+
+    #: The option that leaves a design-weighted fit without a likelihood.
+    weighted_by: ClassVar[str] = "sampling_weights"
 
     @classmethod
     @quiet
@@ -79,8 +83,7 @@ class LikelihoodFit(Fit):
     ) -> LikelihoodFit:
         """Everything that follows from an estimate."""
         problem, choice = at_order(spec.problem, accuracy.order), choice or CovarianceChoice()
-        if spec.sample.sampling_weights is not None:
-            choice = choice.design_based()
+        choice = spec.covariance_choice(choice)
         layout, regular, df = problem.layout, problem.regular, spec.df_resid
         cost = float(problem.cost_scale.cost(layout, theta) + problem.prior_cost(theta))
         dispersion = problem.cost_scale.dispersion(cost, df)
@@ -89,10 +92,10 @@ class LikelihoodFit(Fit):
         spare_orders = likelihood.spare_orders if isinstance(likelihood, Quadrature) else 0
         information = Information(at_order(regular, spare_orders), working, dispersion)
         if choice.kind == "cluster" and choice.keywords.get("df_correction", True):
-            df = int(choice.keywords["groups"].max())
+            df = len(np.unique(choice.keywords["groups"])) - 1
         findings = Findings(np.zeros(layout.size, dtype=bool))
         magnitudes = problem.space.magnitudes(layout.to_anchors(theta))
-        covariance = information.covariance(choice, spec.df_resid)
+        covariance = spec.covariance(information, choice)
         if regular is not problem:
             covariance = _in_public(problem, information, magnitudes, covariance)
         estimate = Estimate(
@@ -162,10 +165,19 @@ class LikelihoodFit(Fit):
     def design_weighted(self) -> bool:
         return self.sample.sampling_weights is not None
 
+    @property
+    def design_aic(self) -> float | None:
+        """For a weighted fit that knows its design, what ranks it in place of the AIC."""
+        return None
+
+    def weighted_like(self, others: Iterable[LikelihoodFit]) -> LikelihoodFit:
+        """This fit under weights that it can share with the others."""
+        return self
+
     def require_likelihood(self, wanted: str) -> None:
         if self.design_weighted:
             raise ValueError(
-                f"A fit with sampling_weights has no likelihood, and so no {wanted}. Use "
+                f"A fit with {self.weighted_by} has no likelihood, and so no {wanted}. Use "
                 "wald_test, conf_int() or bootstrap(), which allow for the weights."
             )
 
@@ -227,6 +239,16 @@ class LikelihoodFit(Fit):
         df = fish.df if isinstance(fish, Density) and not fish.normal_residuals else np.inf
         influence = influence_on(self, residuals)
         return Diagnostics(self.observations.names[0], self.fitted_values, residuals, influence, df)
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        return self.residuals_with(variance_of(self, self.likelihood.units))
+
+    def residuals_with(self, variance: Variance | None) -> QuantileResiduals:
+        def predictive(values: Values) -> Predictive:
+            return self.likelihood.predictive(self.curve, {**scale, **values}, self.sample)
+
+        scale = {SCALE: np.full((1, 1), np.sqrt(self.information.dispersion))}
+        return quantile_residuals(self, predictive, variance)
 
     def growth_variance(self, rows: Sample) -> Array | None:
         """That of tagged fish's true growth, if the fit can tell it from errors of measurement."""

@@ -16,6 +16,7 @@ from ..data.new_rows import NewRows
 from ..data.observations import Observations
 from ..data.rows import Rows, as_frame
 from ..data.times import TIME_KEYWORDS
+from ..design.inverse import Covariance
 from ..design.matrices import Designs
 from ..design.sample import Sample, Selectivity, reach_of, row_codes, take_columns
 from ..errors import ERROR_MODELS
@@ -24,6 +25,7 @@ from ..likelihood.error_models import SCALE, ErrorModel
 from ..likelihood.rows import row_likelihood
 from ..numerics import Array, quiet
 from ..optimize.problem import Problem
+from .covariance import CovarianceChoice, Information
 from .priors import place_priors
 
 Same = TypeVar("Same", bound="Specification")
@@ -265,6 +267,13 @@ class LikelihoodSpecification(Specification):
         # Only the units are independent, and a formula may spend its coefficients between them.
         widest = max((design.coding.width for design in self.sample.designs.values()), default=1)
         return max(likelihood.n_units - widest, 1)
+
+    def covariance_choice(self, choice: CovarianceChoice) -> CovarianceChoice:
+        """What the user's choice becomes under the way in which the sample was taken."""
+        return choice if self.sample.sampling_weights is None else choice.design_based()
+
+    def covariance(self, information: Information, choice: CovarianceChoice) -> Covariance:
+        return information.covariance(choice, self.df_resid)
 
     def _growth_times(self) -> Array:
         """For how long each row of a tagging model was seen to grow."""

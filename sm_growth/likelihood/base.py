@@ -116,6 +116,10 @@ class Predictive(ABC):
         """The normal deviates that are as far out as a batch of lengths."""
         return np.asarray(special.ndtri(np.clip(self.cdf(length), 1e-16, 1 - 1e-16)))
 
+    def normal_deviates(self, length: Array) -> Array:
+        """The same, for a subclass whose ``residuals`` have another distribution."""
+        return self.residuals(length)
+
     def limits(self, error: Array, critical: float, alpha: float) -> Array:
         """Lower and upper limits for one fish, where the curve has the standard ``error``."""
         lower, median, upper = self.quantiles(np.array([alpha / 2, 0.5, 1 - alpha / 2]))

@@ -190,9 +190,23 @@ class Density(Predictive):
         selection = self._selection()
         return 1 - (self._above(length) if selection is None else selection.above(z))
 
+    def normal_deviates(self, length: Array) -> Array:
+        residuals = self.residuals(length)
+        if self.normal_residuals:
+            return residuals
+        return np.asarray(
+            -np.sign(residuals) * special.ndtri_exp(self._shape.log_above(abs(residuals)))
+        )
+
+    def quantiles(self, levels: Array) -> Array:
+        df = np.inf if self.normal_residuals else self.df
+        return self.lengths(
+            special.stdtrit(df, levels[:, None]) if df < np.inf else special.ndtri(levels[:, None])
+        )
+
     def mean(self) -> Array:
         if not self._plain:
-            return self.lengths(special.ndtri(EVEN_LEVELS)[:, None]).mean(axis=0, keepdims=True)
+            return self.quantiles(EVEN_LEVELS).mean(axis=0, keepdims=True)
         return np.exp(self.centre + self.sd**2 / 2) if self.logarithmic else self.centre
 
     def variance(self) -> Array:

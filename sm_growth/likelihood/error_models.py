@@ -20,10 +20,12 @@ PROBE = 5000
 def resolution(sample: Sample) -> float:
     """The largest step of which all differences in length are multiples, in whatever unit."""
     lengths = [sample.y, sample.x.length] if isinstance(sample.x, Tags) else [sample.y]
-    gaps = np.diff(np.unique(np.concatenate([column[:PROBE] for column in lengths])))
-    gaps = gaps[
-        gaps > 1e-6 * sample.longest
-    ]  # closer lengths differ only as floating-point numbers
+    return step_of(np.concatenate([column[:PROBE] for column in lengths]), sample.longest)
+
+
+def step_of(lengths: Array, longest: float) -> float:
+    gaps = np.diff(np.unique(lengths))
+    gaps = gaps[gaps > 1e-6 * longest]  # closer lengths differ only as floating-point numbers
     if len(gaps) < 4:
         return 0.0
     for parts in range(1, 51):

@@ -26,16 +26,20 @@ from .options import (
     SIGMA,
     STRATIFIED,
     TAGS,
+    WEIGHTED,
     check_combination,
     curve_keywords_first,
 )
+from .stratified.classes import read_length_classes
 from .stratified.fit import StratifiedFit
 from .stratified.likelihood import StratifiedSpecification
 from .stratified.results import StratifiedResults
+from .stratified.weighted import WeightedFit, WeightedResults, WeightedSpecification, split_phases
 
 #: Which classes each option selects. Nothing else knows.
 FAMILIES = {
     "stratified": Family(StratifiedSpecification, StratifiedFit, StratifiedResults),
+    "weighted": Family(WeightedSpecification, WeightedFit, WeightedResults),
     "random": Family(MixedSpecification, MixedFit, MixedResults),
     "": Family(LikelihoodSpecification, LikelihoodFit, GrowthResults),
 }
@@ -72,9 +76,13 @@ class GrowthModel(LikelihoodModelBase):
         Likewise the length above which it could not.
     selectivity : function or Series, optional
         The gear's known relative chance of catching a fish, by length.
-    sampling : {"random", "length_stratified"}
-        ``"length_stratified"`` says that fish were chosen for ageing by their length. The rows
-        without an age are then fish that were only measured, and take part in the fit.
+    sampling : {"random", "length_weighted", "length_stratified"}
+        The last two say that fish were chosen for ageing by their length. The rows without an age
+        are then fish that were only measured. ``"length_weighted"``, which we recommend, works out
+        weights from them. ``"length_stratified"`` puts them in the likelihood, and is fragile.
+    length_classes : float or array_like, optional
+        For ``"length_weighted"``: the width, or the lower edges, of the classes within which fish
+        were chosen. By default they are found from the data.
     freq_weights : str or array_like, optional
         For a table of counts, how many like fish each row stands for.
     sampling_weights : str or array_like, optional
@@ -145,15 +153,21 @@ class GrowthModel(LikelihoodModelBase):
         response: str = "length",
         missing: str = "drop",
         data: Any = None,
+        length_classes: Any = None,
         **options: Any,
     ) -> None:
         if not hasattr(self, "curve_class"):
             raise TypeError(
                 "Use a subclass such as VonBertalanffy, or set curve_class on your own."
             )
-        if sampling not in (None, "random", "length_stratified"):
-            raise ValueError(f"sampling must be 'random' or 'length_stratified'; got {sampling!r}.")
-        stratified = sampling == "length_stratified"
+        if sampling not in (None, "random", "length_weighted", "length_stratified"):
+            raise ValueError(
+                "sampling must be 'random', 'length_weighted' or 'length_stratified'; got "
+                f"{sampling!r}."
+            )
+        stratified, weighted = sampling == "length_stratified", sampling == "length_weighted"
+        if length_classes is not None and not weighted:
+            raise ValueError("length_classes= needs sampling='length_weighted'.")
         columns = {
             "weights": weights,
             "min_length": min_length,
@@ -189,6 +203,7 @@ class GrowthModel(LikelihoodModelBase):
         given = {**columns, "selectivity": selectivity, "priors": priors, RANDOM: random}
         chosen = {key: value is not None for key, value in given.items()}
         chosen[STRATIFIED] = stratified
+        chosen[WEIGHTED] = weighted
         chosen[TAGS] = curve.tagging
         chosen[SIGMA] = SCALE in formulas
         chosen["errors"] = scatter != Normal()
@@ -207,11 +222,15 @@ class GrowthModel(LikelihoodModelBase):
             param_formulas=formulas,
             example=known[0],
             selectivity=selectivity,
-            keep_unaged=stratified,
+            keep_unaged=stratified or weighted,
+            designs=not weighted,
             response_kind=response,
         )
+        if weighted:
+            observations, fields["measured"] = split_phases(observations, formulas)
+            fields["length_classes"] = read_length_classes(length_classes)
         fields["priors"] = read_priors(priors, known + scale, observations)
-        option = "stratified" if stratified else ""
+        option = "stratified" if stratified else "weighted" if weighted else ""
         if random is not None:
             option, fields["random"] = "random", random
         self._setup(
@@ -232,6 +251,6 @@ class GrowthModel(LikelihoodModelBase):
             keywords.update(
                 {key: keyword(key) for key in (*TIME_KEYWORDS, "time_unit", "dayfirst")}
             )
-            refused = ["selectivity", "sampling"]
+            refused = ["selectivity", "sampling", "length_classes"]
         keywords.update({**keywords_of(GrowthModel.__init__), **super()._keywords()})
         return {name: each for name, each in keywords.items() if name not in refused}

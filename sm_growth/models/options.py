@@ -9,6 +9,7 @@ from ..curves.base import GrowthCurve
 from ..likelihood.base import Likelihood
 
 STRATIFIED, TAGS, RANDOM = "sampling='length_stratified'", "a tagging model", "re_params"
+WEIGHTED = "sampling='length_weighted'"
 SIGMA = "a formula for sigma"
 
 _MEANS = "weights= takes rows as means, and this option describes single fish."
@@ -18,6 +19,11 @@ REFUSED = {
     (STRATIFIED, TAGS): "It is about fish that were chosen for ageing.",
     (STRATIFIED, "weights"): _MEANS + " For counts, use freq_weights=.",
     (STRATIFIED, "sampling_weights"): "Each corrects for the same thing. Fit twice and compare.",
+    (WEIGHTED, TAGS): "It is about fish that were chosen for ageing.",
+    (WEIGHTED, "weights"): _MEANS + " For counts, use freq_weights=.",
+    (WEIGHTED, "sampling_weights"): "It works out the weights itself. Use one or the other.",
+    (WEIGHTED, "priors"): "A weighted fit has no likelihood to weigh a prior against. Use fixed=.",
+    (RANDOM, WEIGHTED): "Use cov_type='cluster' for the groups instead.",
     ("selectivity", TAGS): "The gear's selection at recapture is not modelled.",
     ("selectivity", "weights"): _MEANS + " For counts, use freq_weights=.",
     (RANDOM, STRATIFIED): "Put the groups in param_formulas instead.",
@@ -34,7 +40,7 @@ REFUSED = {
 #: What a model's own likelihood is not asked to allow for.
 NOT_WITH_OWN_LIKELIHOOD = {
     *("errors", "weights", "freq_weights", "sampling_weights"),
-    *("min_length", "max_length", "selectivity", STRATIFIED, RANDOM),
+    *("min_length", "max_length", "selectivity", STRATIFIED, WEIGHTED, RANDOM),
 }
 
 

@@ -61,7 +61,9 @@ def summarise(fit: Fit, tables: list[Table], alpha: float, notes: list[str]) -> 
     title = "Growth quantities" + (" at the mean of the design" if observations.designs else "")
 
     checks = fit.data_checks
-    caveats = [f"WARNING: {text}" for text in checks.earlier + checks.warnings + fit.warnings]
+    caveats = [
+        f"WARNING: {text}" for text in checks.earlier + checks.warnings + fit.warnings + fit.misfits
+    ]
     if observations.n_dropped:
         verb = "row was" if observations.n_dropped == 1 else "rows were"
         caveats.append(f"{observations.n_dropped} {verb} dropped for missing values.")
@@ -82,6 +84,8 @@ def _facts(fit: LikelihoodFit) -> dict[str, object]:
     if not fit.design_weighted:
         facts["Log-Likelihood"] = f"{fit.llf:.3f}"
         facts.update({CRITERIA[name]: f"{value:.3f}" for name, value in fit.criteria.items()})
+    elif fit.design_aic is not None:
+        facts["Design-based AIC"] = f"{fit.design_aic:.3f}"
     return {**facts, "Converged": fit.converged}
 
 
@@ -95,7 +99,7 @@ def _sampling_notes(fit: LikelihoodFit) -> list[str]:
         notes.append("The selectivity is taken as known. The curve is that of all fish.")
     if sample.counts is not None:
         notes.append(f"The {len(sample):,} rows stand for {sample.fish:,} fish.")
-    if fit.design_weighted:
+    if fit.design_weighted and fit.design_aic is None:
         notes.append("The fit is weighted by sampling_weights, so it has no likelihood and no AIC.")
     if priors := fit.spec.priors:
         listed = "; ".join(f"{name} {mean:g} ({sd:g})" for name, (mean, sd) in priors.items())

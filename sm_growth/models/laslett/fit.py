@@ -25,11 +25,14 @@ from ...inference.findings import Findings, name_groups
 from ...inference.findings.identification import HOPELESS, examine_identification, note_bounds
 from ...inference.fit import Diagnostics, Fit
 from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
+from ...inference.misfit.opinions import Opinion
+from ...inference.misfit.residuals import Answer
 from ...inference.resampling import Cases, Simulator
 from ...inference.schemes import LikelihoodScheme
 from ...numerics import Array, quiet
 from .curve import Animals
 from .likelihood import OF_AGED, OF_TAGS, RULES, LaslettLikelihood
+from .misfit import against_season, against_sources, against_time_at_large, can_have_season
 from .predictive import new_study
 from .quadrature import pieces
 from .specification import LaslettSpecification
@@ -244,6 +247,36 @@ class LaslettFit(LikelihoodFit):
                 + name_groups(self, flat & (owners == name))
             )
         return findings
+
+    @cached_property
+    def _against_season(self) -> Opinion:
+        return against_season(self)
+
+    def second_opinion(self) -> Answer | None:
+        """A curve for each source if there are two, and otherwise a season."""
+        if can_have_season(self):
+            return self._against_season.answer
+        return against_sources(self) if self.likelihood.aged else None
+
+    @property
+    def remedies(self) -> dict[str, str]:
+        season = "" if self.curve.seasonal else "seasonal=True with the dates, or "
+        return {
+            "trend": f"Try {season}curve=smg.VonBertalanffyLogK.",
+            "spread": "Give s a formula if the measuring changed, and use cov_type='HC1'.",
+            "shape": "Look at resid_quantile for wrong records, and use cov_type='HC1'.",
+            "season": "Compare K with that of SeasonalK."
+            if self.curve.seasonal
+            else "Use seasonal=True.",
+        }
+
+    @cached_property
+    def misfits(self) -> list[str]:
+        if self.curve.seasonal or not self.converged:
+            return []
+        return (
+            self._against_season if can_have_season(self) else against_time_at_large(self)
+        ).misfits
 
     def wald_limits(self, alpha: float) -> Array:
         limits = super().wald_limits(alpha)

@@ -1,7 +1,5 @@
 """The results of Laslett's model, and whether its tagged and aged fish follow one curve."""
 
-from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -11,46 +9,16 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ...base.likelihood_results import GrowthResults
 from ...comparison.differences import group_designs
-from ...comparison.groups import fit_above
 from ...data.codec import Saveable
 from ...exceptions import warn
 from ...inference.hypotheses import lr_test
 from ...inference.likelihood_fit import LikelihoodFit
-from ...numerics import quiet
 from ...tables.summary import GrowthSummary, facts_table, frame_table, interval_headers
-from .data import SOURCES
 from .fit import LaslettFit, release_ages
+from .misfit import fit_apart
 
 #: Below these p-values a summary says that the sources disagree, or that they may.
 DISAGREE, MAY_DISAGREE = 0.01, 0.05
-
-
-@quiet
-def fit_apart(fit: LaslettFit) -> tuple[LikelihoodFit, str]:
-    """The fit with a Linf and a rate for each source, and the column that tells them apart."""
-    if not fit.likelihood.aged:
-        raise ValueError("compare_sources() needs both kinds of fish. Fit the model with aged=.")
-    by = "source"
-    while by in fit.observations.rows.frame or by in fit.observations.scope.values:
-        by += "_"
-    source = pd.Series(pd.Categorical.from_codes(fit.spec.is_aged.astype(int), SOURCES))
-    apart = together = fit.observations.with_column(by, source)
-    for name in fit.curve.named("asymptote", "rate"):
-        if name in fit.problem.fixed:
-            continue
-        own = together.param_formulas.get(name, "1")
-        # If some group lacks one kind of fish, the sources differ by the same in every group.
-        for formula in [f"({own}) * C({by})", f"{own} + C({by})"]:
-            with suppress(ValueError):
-                apart = apart.with_formulas({**apart.param_formulas, name: formula})
-                break
-    spec = replace(fit.spec, observations=apart, merged=by)
-    if len(spec.names) == len(fit.names):
-        raise ValueError(
-            "compare_sources() has nothing to test: Linf and K are fixed, or their formulas tell "
-            "the tagged fish from the aged ones already."
-        )
-    return fit_above(fit, spec, [fit]), by
 
 
 class SourceComparison(Saveable, kind="source comparison"):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,17 @@ from ...inference.covariance import CovarianceChoice
 from ...inference.findings import Findings
 from ...inference.fit import Diagnostics, Fit
 from ...inference.influence import Influence, leverage
+from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.misfit.opinions import growth_in_words, hausman, spanning_rows
+from ...inference.misfit.questions import LEVEL
+from ...inference.misfit.residuals import Answer, QuantileResiduals, quantile_residuals, variance_of
 from ...inference.resampling import Residuals, Simulator
 from ...inference.schemes import Scheme
-from ...inference.specification import Specification
+from ...inference.specification import LikelihoodSpecification, Specification
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE, Normal
-from ...numerics import Array, quiet
+from ...numerics import Array, Values, quiet
+from ...optimize.search import search
 from .regressions import Regression, RegressionEstimate, RegressionScatter, examine_growth
 
 
@@ -112,6 +118,53 @@ class RegressionFit(Fit):
     @property
     def nonlinear_name(self) -> str:
         return self.solved.twin
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        def predictive(values: Values) -> Density:
+            return Density.about(Normal(), self.curve, {**values, SCALE: sd}, self.sample)
+
+        sd = np.sqrt(self.ssr_length / self.df_resid)
+        return quantile_residuals(self, predictive, variance_of(self))
+
+    def second_opinion(self) -> Answer | None:
+        """The same curve, fitted to the lengths themselves."""
+        given = self.solved.regression.Linf
+        fields = {
+            "errors": Normal(),
+            "fixed": {} if given is None else {"Linf": given},
+            "bounds": {},
+            "priors": {},
+        }
+        fields.update(
+            {f.name: getattr(self.spec, f.name) for f in dataclasses.fields(Specification)}
+        )
+        spec = LikelihoodSpecification(**cast(dict[str, Any], fields))
+        clustered = (
+            self.choice.kind.lower() == "cluster" and np.ndim(self.choice.keywords["groups"]) == 1
+        )
+        choice = (
+            CovarianceChoice("cluster", self.choice.keywords)
+            if clustered
+            else CovarianceChoice("HC1")
+        )
+        twin = LikelihoodFit.finish(spec, search(spec.problem), choice)
+        rows = spanning_rows(self.sample, self.sample.tags.length, [np.arange(len(self.sample))])
+        statistic, pvalue = hausman(twin, self, rows)
+        text = (
+            f"{self.solved.twin}, which fits the lengths themselves, gives "
+            f"{growth_in_words(twin.growth_params)}, against {growth_in_words(self.growth_params)} "
+            "here."
+        )
+        return Answer(statistic, pvalue, text + (" Report that one." if pvalue < LEVEL else ""))
+
+    @property
+    def remedies(self) -> dict[str, str]:
+        twin = self.solved.twin
+        return {
+            "spread": f"Use cov_type='HC3', or fit {twin} with errors='grotag'.",
+            "shape": f"Look at get_influence() for wrong records, or fit {twin} with "
+            "errors='student'.",
+        }
 
     @property
     def scheme(self) -> RegressionScheme:

@@ -16,6 +16,8 @@ from ...inference.findings import Findings
 from ...inference.findings.identification import examine_identification, note_bounds
 from ...inference.fit import Fit
 from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
+from ...inference.misfit.questions import LEVEL, serial
+from ...inference.misfit.residuals import QuantileResiduals
 from ...inference.schemes import LikelihoodScheme
 from ...likelihood.density import Density
 from ...likelihood.error_models import SCALE
@@ -23,12 +25,15 @@ from ...numerics import Array, Values, quiet
 from .levels import GroupLevel, PopulationEstimate, group_estimate
 from .likelihood import Effects, RandomEffects
 from .population import with_effects
+from .residuals import recursive_residuals
 from .variance_components import VarianceComponents
 
 if TYPE_CHECKING:
     from .plot import MixedPainter
 
 FEW_GROUPS = 5
+#: A serial correlation below this changes no conclusion.
+SLIGHT = 0.05
 
 
 class MixedScheme(LikelihoodScheme):
@@ -60,6 +65,30 @@ class MixedFit(LikelihoodFit):
         from .plot import MixedPainter  # matplotlib is imported when a plot is first drawn
 
         return MixedPainter(self, t0)
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        return recursive_residuals(self)
+
+    @property
+    def resid_quantile(self) -> Array:
+        return self.quantile_residuals().z
+
+    @property
+    def remedies(self) -> dict[str, str]:
+        return {
+            "spread": "Try another of errors='normal', 'cv' and 'lognormal', or other re_params.",
+            "shape": "Look at resid_quantile for wrong records, and use cov_type='HC1'.",
+            "serial": "Do not interpret the sd_ and corr_ parameters or test them, and take the "
+            "curve's limits from bootstrap() or cov_type='HC1', which allow for it.",
+        }
+
+    @cached_property
+    @quiet
+    def misfits(self) -> list[str]:
+        answer = serial(self.quantile_residuals()) if self.converged else None
+        if answer is None or not (answer.pvalue < LEVEL and answer.statistic > SLIGHT):
+            return []
+        return [f"{answer.text} {self.remedies['serial']}"]
 
     def at_level(self, level: str) -> Fit:
         if level not in ("group", "population"):

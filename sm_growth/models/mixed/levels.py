@@ -18,6 +18,7 @@ from ...design.matrices import Coding, DesignMatrix, Designs, indicators
 from ...design.sample import Sample
 from ...inference.estimate import Estimate
 from ...inference.fit import Diagnostics, Fit
+from ...inference.misfit.residuals import QuantileResiduals
 from ...inference.schemes import Scheme
 from ...likelihood.density import Density
 from ...numerics import Array, Values, central_differences, quiet
@@ -136,6 +137,9 @@ class GroupLevel(Fit):
         return Density.about(
             self.whole.likelihood.errors, self.curve, self.estimate.at(rows.designs), rows
         )
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        return self.whole.quantile_residuals()
 
     def diagnostics(self) -> Diagnostics:
         return self.whole.diagnostics()

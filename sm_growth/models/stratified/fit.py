@@ -12,20 +12,30 @@ import pandas as pd
 from scipy import linalg, special
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
+from ...data.checks import check_data
+from ...data.checks.report import Report
 from ...data.columns import name_rows
 from ...design.sample import row_codes
 from ...exceptions import IdentificationWarning, warn
+from ...inference.covariance import CovarianceChoice
 from ...inference.findings import Findings
 from ...inference.findings.identification import examine_identification, note_bounds
 from ...inference.findings.lengths import examine_spike
 from ...inference.fit import Diagnostics, Fit
 from ...inference.influence import Influence, without_each_unit
 from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
+from ...inference.misfit.opinions import Opinion, growth_in_words, hausman, spanning_rows
+from ...inference.misfit.questions import LEVEL
+from ...inference.misfit.residuals import Answer, QuantileResiduals
 from ...inference.resampling import Cases
 from ...inference.schemes import LikelihoodScheme
 from ...inference.specification import LikelihoodSpecification
+from ...likelihood.error_models import Normal
 from ...numerics import Array, central_differences, quiet
+from ...optimize.search import search
+from .classes import NO_UNAGED, composition_table
 from .likelihood import Stratified, StratifiedSpecification
+from .weighted import WeightedFit, WeightedSpecification, selected_residuals, split_phases
 
 #: An unaged fish this many SDs from every age that was seen belongs to none of them.
 UNEXPLAINED = 5.0
@@ -97,14 +107,100 @@ class StratifiedFit(LikelihoodFit):
             "smg.compare_groups tests growth alone."
         )
 
+    @cached_property
+    def weighted_spec(self) -> WeightedSpecification:
+        """The same curve by weights, and by least squares if it can be, which any scatter suits."""
+        spec, observations = self.spec, self.observations
+        errors = spec.errors if spec.errors.logarithmic or self.sample.selected else Normal()
+        kept = self.curve.parameters
+        formulas = {name: f for name, f in observations.param_formulas.items() if name in kept}
+        aged, measured = split_phases(observations, {})
+        # The designs keep their coding, so that both fits can be read at the same rows.
+        designs = observations.take(self.is_aged).designs
+        clusters = self.choice.keywords["groups"] if self.choice.kind == "cluster" else None
+        return WeightedSpecification(
+            name=spec.name,
+            curve_class=spec.curve_class,
+            curve_options=spec.curve_options,
+            observations=replace(aged, designs={name: designs[name] for name in formulas}),
+            errors=errors,
+            fixed={name: value for name, value in spec.fixed.items() if name in kept},
+            bounds={name: value for name, value in spec.bounds.items() if name in kept},
+            priors={},
+            compared={column: column for column in spec.stock_columns},
+            measured=measured._replace(clusters=clusters),
+        )
+
     @property
     def plotted_weights(self) -> Array:
-        """The measured over the aged, by length class. Unweighted, their residuals would lean."""
-        length, fish, aged = self.sample.y, self.sample.row_weights, self.is_aged
-        edges = np.unique(np.quantile(length[aged], np.arange(30) / 30, method="lower"))
-        classes = np.searchsorted(edges[1:], length, side="right")
-        raising = np.bincount(classes, fish) / np.bincount(classes, fish * aged)
-        return np.asarray((fish * raising[classes])[aged])
+        """Unweighted, the residuals of the aged fish would lean."""
+        return np.asarray(
+            self.weighted_spec.classes.weights * self.sample.row_weights[self.is_aged]
+        )
+
+    @cached_property
+    def data_checks(self) -> Report:
+        report = check_data(self.plotted)
+        report.warnings += self.weighted_spec.classes.doubts()
+        return report
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        residuals = self.plotted.residuals_with(self.weighted_spec.classes.variance)
+        return replace(residuals, weight=self.weighted_spec.sample.row_weights)
+
+    @property
+    def resid_quantile(self) -> Array:
+        residuals = np.full(len(self.sample), np.nan)
+        residuals[self.is_aged] = selected_residuals(self.plotted, self.weighted_spec.classes)
+        return residuals
+
+    @property
+    def remedies(self) -> dict[str, str]:
+        weights = "This fit leans on it, so use sampling='length_weighted', which does not."
+        return {"spread": weights, "shape": weights}
+
+    @cached_property
+    @quiet
+    def against_weights(self) -> Opinion | None:
+        """Whether the weighted fit agrees, and whether a parameter moves by a standard error."""
+        spec = self.weighted_spec
+        choice = None if spec.measured.clusters is None else CovarianceChoice("cluster")
+        try:
+            weighted = WeightedFit.finish(spec, search(spec.problem), choice)
+        except ValueError:  # as when only a prior lets the curve be fitted
+            return None
+        aged = self.plotted
+        groups = aged.observations.rows_by(self.spec.stock_columns).values()
+        statistic, pvalue = hausman(
+            self, weighted, spanning_rows(aged.sample, aged.sample.ages, groups)
+        )
+        curve = np.flatnonzero(~self.estimate.of_errors)
+        gaps = np.abs(weighted.estimate.theta[: len(curve)] - self.estimate.theta[curve])
+        text = (
+            f"Weights, which do not lean on the error model, give "
+            f"{growth_in_words(weighted.growth_params)}, against "
+            f"{growth_in_words(self.growth_params)} here."
+        )
+        if pvalue < LEVEL:
+            text += (
+                " That is more than chance explains: the unaged fish outvote the aged ones "
+                "wherever the model is a little wrong. Use sampling='length_weighted'."
+            )
+        return Opinion(Answer(statistic, pvalue, text), not (gaps < self.bse[curve]).all())
+
+    def second_opinion(self) -> Answer | None:
+        """The weighted fit, and the ages that were read. Either may disagree."""
+        if self.against_weights is None:
+            return None
+        answer, (pvalue, text) = self.against_weights.answer, self.against_ages_read
+        either = min(2 * min(answer.pvalue, pvalue), 1.0)
+        return Answer(answer.statistic, either, f"{answer.text} {text}" if text else answer.text)
+
+    @cached_property
+    def misfits(self) -> list[str]:
+        if self.is_aged.all() or self.against_weights is None:
+            return []
+        return self.against_weights.misfits
 
     def sample_facts(self) -> dict[str, object]:
         return {"Aged fish": self.sample.aged.fish}
@@ -115,7 +211,7 @@ class StratifiedFit(LikelihoodFit):
         return [
             "Length-stratified: the unaged fish take part, through "
             f"{self.likelihood.n_concentrated} estimated age shares{by}. The correction leans on "
-            "the error model, so try another, and a fit with sampling_weights, which does not."
+            "the error model, which sampling='length_weighted' does not."
         ]
 
     def checks(self) -> list[Callable[[StratifiedFit, Findings], Findings]]:
@@ -125,22 +221,7 @@ class StratifiedFit(LikelihoodFit):
     def examine_unaged(self, findings: Findings) -> Findings:
         unaged, rows = ~self.is_aged, self.sample
         if not unaged.any():
-            return findings.with_warning(
-                "There are no unaged fish, so sampling='length_stratified' has corrected nothing. "
-                "Keep the measured fish in the table with their age empty. They are lost by "
-                "dropna(), by a subset on age, or if they lack a column that a formula needs."
-            )
-        shortest, longest = rows.aged.y.min(), rows.aged.y.max()
-        outside = unaged & ((rows.y < shortest) | (rows.y > longest))
-        if rows.row_weights @ outside > max(10, 0.1 * rows.row_weights @ unaged):
-            return findings.with_warning(
-                f"The unaged fish in {name_rows(self.observations.rows.labels, outside, rows.y)} "
-                f"lie outside the lengths of the aged ones ({shortest:g} to {longest:g}), so their "
-                "ages are guesswork that moves the curve. Check that all lengths are in one unit, "
-                "or age some fish of those sizes."
-            )
-        if self.misfit:
-            findings = findings.with_note(self.misfit)
+            return findings.with_warning(NO_UNAGED.format("length_stratified"))
         likeliest = rows.ages.copy()
         likeliest[unaged] = self.age_probabilities().idxmax(axis=1)
         first = self.likelihood.distinct.representatives
@@ -165,7 +246,7 @@ class StratifiedFit(LikelihoodFit):
 
     @cached_property
     @quiet
-    def misfit(self) -> str | None:
+    def against_ages_read(self) -> tuple[float, str | None]:
         """Whether the ages that were read at each length are those that the model expects.
 
         That holds however the fish were chosen by length, and the age proportions rest on it.
@@ -173,7 +254,7 @@ class StratifiedFit(LikelihoodFit):
         likelihood, raised = self.likelihood, np.zeros(len(self.sample))
         raised[self.is_aged] = self.plotted_weights
         solved = likelihood.proportions(self.problem.layout, self.estimate.theta)
-        worst, text = MISFIT_PROPORTION, None
+        worst, text, scores = MISFIT_PROPORTION, None, []
         for (label, rows), stock, best in zip(self.spec.stocks.items(), likelihood.stocks, solved):
             rows = rows[self.is_aged[rows]]
             probabilities = self._probabilities_of_aged(rows, stock.ages, best.proportions[0])
@@ -182,6 +263,11 @@ class StratifiedFit(LikelihoodFit):
             expected = probabilities @ weights
             per_fish = weights**2 / self.sample.row_weights[rows]
             variance = (probabilities * (1 - probabilities)) @ per_fish
+            # Half a fish is added, since a rare age has no normal error.
+            scores += list(
+                np.abs(read - expected)
+                / np.sqrt(variance + (weights / self.sample.row_weights[rows]).max() ** 2 / 2)
+            )
             gaps = np.where((read - expected) ** 2 > MISFIT**2 * variance, abs(read - expected), 0)
             if gaps.max() > worst:
                 worst, place = gaps.max(), gaps.argmax()
@@ -190,14 +276,14 @@ class StratifiedFit(LikelihoodFit):
                     f"The model expects {expected[place]:.0%} of the fish{of_group} to be of age "
                     f"{stock.ages[place]:g}, but the ages read at each length give "
                     f"{read[place]:.0%}. The curve or its scatter does not suit every age, so do "
-                    "not use the age composition or the probable ages, and check the curve against "
-                    "a fit with sampling_weights."
+                    "not use the age composition or the probable ages, and fit with "
+                    "sampling='length_weighted'."
                 )
-        return text
+        return 2 * len(scores) * special.ndtr(-np.nanmax(scores)), text
 
     def warn_of_misfit(self) -> None:
-        if self.misfit:
-            warn(self.misfit, IdentificationWarning)
+        if text := self.against_ages_read[1]:
+            warn(text, IdentificationWarning)
 
     @property
     def ssr_length(self) -> float:
@@ -259,13 +345,6 @@ class StratifiedFit(LikelihoodFit):
         derivatives = central_differences(proportions, estimate.theta, directions)
         of_curve = estimate.covariance.variances(derivatives)
         error = np.sqrt(np.maximum(proportion**2 * np.concatenate(relative) + of_curve, 0))
-        reach = estimate.critical_value(alpha) * error / (proportion * (1 - proportion))
-        logit = special.logit(np.minimum(proportion, 1))
-        lower, upper = special.expit(logit + np.outer([-1, 1], np.nan_to_num(reach)))
-
         stocks = zip(self.spec.stocks, likelihood.stocks)
-        pairs = [(label, age) for label, stock in stocks for age in stock.ages]
-        names = [", ".join(self.spec.stock_columns), self.observations.names[1]]
-        index = pd.MultiIndex.from_tuples(pairs, names=names)
-        table = {"estimate": proportion, "std_err": error, "lower": lower, "upper": upper}
-        return pd.DataFrame(table, index if self.spec.stock_columns else index.droplevel(0))
+        cells = [(label, age) for label, stock in stocks for age in stock.ages]
+        return composition_table(self, proportion, error, cells, self.spec.stock_columns, alpha)

@@ -1,0 +1,271 @@
+"""The questions that ``check()`` asks of any fit, each with a sentence on the size of a misfit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from ...data.columns import blank
+from ...design.matrices import indicators
+from ...numerics import TWO_PI, Array, quiet
+from ..parallel import each
+from .residuals import Answer, QuantileResiduals, beside
+
+if TYPE_CHECKING:
+    from ..fit import Fit
+
+LEVEL = 0.01
+#: The least sample whose skewness and kurtosis have known distributions.
+FEWEST_FOR_SHAPE = 20
+MOST_LEVELS = 100
+#: The standard normal's mean absolute value.
+MEAN_ABSOLUTE = np.sqrt(2 / np.pi)
+
+
+class Covariate(NamedTuple):
+    name: str
+    values: Array
+
+    def polynomials(self, degree: int) -> Array:
+        """Halfway between its values and their ranks, so that the many and the few both count."""
+        known = ~np.isnan(self.values)
+        levels, codes = np.unique(self.values[known], return_inverse=True)
+        place = (levels - levels[0]) / max(np.ptp(levels), 1e-300) + np.linspace(0, 1, len(levels))
+        columns = np.zeros((len(known), degree + 1))
+        columns[known] = np.polynomial.legendre.legvander(place[codes] - 1, degree)
+        return columns
+
+    def bins(self, most: int = 8) -> Array:
+        """Each row's class, with at least 20 rows in most; -1 where the value is unknown."""
+        known = ~np.isnan(self.values)
+        count = int(np.clip(known.sum() // 20, 2, most))
+        edges = np.unique(
+            np.quantile(self.values[known], np.arange(1, count) / count, method="lower")
+        )
+        return np.where(known, np.searchsorted(edges, self.values), -1)
+
+    def describe(self, rows: Array) -> str:
+        low, high = self.values[rows].min(), self.values[rows].max()
+        return f"{self.name} {low:.3g}" + ("" if low == high else f" to {high:.3g}")
+
+
+def covariates(fit: Fit) -> list[Covariate]:
+    """Age, or the length at release and the time at large."""
+    observations = fit.observations
+    own = [Covariate(observations.names[1], observations.predictor)]
+    if observations.times is not None:
+        own.append(Covariate("years at large", observations.times.elapsed))
+    return own + [
+        Covariate("age", age) for age in [observations.columns.get("age")] if age is not None
+    ]
+
+
+def _smooth(fit: Fit, degree: int) -> Array:
+    each = covariates(fit)
+    return np.hstack([c.polynomials(degree if len(each) == 1 else degree // 2 + 1) for c in each])
+
+
+def _classes(fit: Fit) -> Iterator[tuple[str, Array]]:
+    for covariate in covariates(fit):
+        codes = covariate.bins()
+        for code in np.unique(codes[codes >= 0]):
+            yield covariate.describe(codes == code), codes == code
+
+
+def _furthest(residuals: QuantileResiduals, classes: Iterable[tuple[str, Array]]) -> str:
+    """The class whose fish are furthest from the fit, and by how much."""
+    means = [
+        (np.average(residuals.z[rows], weights=residuals.weight[rows]), label, rows)
+        for label, rows in classes
+    ]
+    mean, label, rows = max(means, key=lambda each: abs(each[0]) * np.sqrt(each[2].sum()))
+    length = abs(mean) * np.average(residuals.sd[rows], weights=residuals.weight[rows])
+    return (
+        f"fish with {label} are {length:.2g} {'longer' if mean > 0 else 'shorter'} than the fit "
+        f"expects ({abs(mean):.2f} standard deviations)."
+    )
+
+
+def trend(fit: Fit, residuals: QuantileResiduals) -> Answer | None:
+    test = residuals.test(residuals.z, residuals.shift(_smooth(fit, 5)), residuals.location)
+    if test is None:
+        return None
+    return test[0]._replace(
+        text=f"The curve has the wrong shape: {_furthest(residuals, _classes(fit))}"
+    )
+
+
+def spread(fit: Fit, residuals: QuantileResiduals) -> tuple[Answer, Array] | None:
+    """With the answer, each row's standard deviation as a multiple of the model's."""
+    size = np.abs(residuals.z) - MEAN_ABSOLUTE
+    test = residuals.test(size, _smooth(fit, 2), residuals.scale)
+    if test is None:
+        return None
+    ratios = {
+        label: np.sqrt(np.average(residuals.z[rows] ** 2, weights=residuals.weight[rows]))
+        for label, rows in _classes(fit)
+    }
+    least, most = min(ratios, key=ratios.__getitem__), max(ratios, key=ratios.__getitem__)
+    text = (
+        f"The scatter is {ratios[least]:.2g} times the model's for {least}, and {ratios[most]:.2g} "
+        f"times for {most}."
+    )
+    return test[0]._replace(text=text), np.clip(1 + test[1] / MEAN_ABSOLUTE, 0.3, 3)
+
+
+def _waves(z: Array) -> Array:
+    """Bounded stand-ins for skewness and kurtosis, which no shift or stretch moves."""
+    slow, fast = np.exp(0.5), np.exp(2)
+    odd = slow * np.sin(z) - fast / 2 * np.sin(2 * z)
+    return np.column_stack([odd, slow * np.cos(z) - fast / 4 * np.cos(2 * z) - 0.75])
+
+
+def shape(residuals: QuantileResiduals, rng: np.random.Generator) -> Answer | None:
+    weight = residuals.weight
+    z = residuals.z - np.average(residuals.z, weights=weight)
+    z = z / np.sqrt(np.average(z**2, weights=weight))
+    if weight.sum() < FEWEST_FOR_SHAPE or not np.isfinite(z).all():
+        return None
+    skew, kurtosis = (np.average(z**power, weights=weight) for power in (3, 4))
+    if residuals.variance is not None:
+        answer = residuals.wald(_waves(z) * weight[:, None])
+    else:  # D'Agostino's two tests, of which either may fail
+        fish = weight.astype(int)
+        each = z.repeat(fish if fish.sum() < 10**6 else rng.binomial(fish, 10**6 / fish.sum()))
+        statistic = max(abs(stats.skewtest(each)[0]), abs(stats.kurtosistest(each)[0]))
+        answer = Answer(statistic, -np.expm1(2 * np.log1p(-2 * special.ndtr(-statistic))))
+    far = np.average(np.abs(z) > 3, weights=weight)
+    text = (
+        f"The residuals are not normal: their skewness is {skew:.2f} and their kurtosis "
+        f"{kurtosis:.1f}, for 0 and 3, and {far:.1%} lie beyond three standard deviations, for "
+        "0.3%."
+    )
+    return answer and answer._replace(text=text)
+
+
+def time_of_year(fit: Fit) -> Array | None:
+    """For a tagged fish, the middle of its time at large."""
+    times = fit.observations.times
+    if times is None:
+        return (
+            fit.observations.predictor % 1
+            if np.ptp(fit.observations.predictor % 1) > 0.01
+            else None
+        )
+    return None if times.release is None else (times.release + times.elapsed / 2) % 1
+
+
+def season(fit: Fit, residuals: QuantileResiduals) -> Answer | None:
+    phase, times = time_of_year(fit), fit.observations.times
+    if phase is None:
+        return None
+    # A season moves a length by as much as the fish still grows. Whole years at large hide it.
+    reach = (1.05 * fit.fitted_length.max() - fit.fitted_length) / np.maximum(residuals.sd, 1e-300)
+    columns = []
+    for turns in (1, 2) if fit.curve.seasonal else (1,):
+        height = reach if times is None else reach * np.sin(np.pi * turns * times.elapsed)
+        columns += [height * wave(TWO_PI * turns * phase) for wave in (np.cos, np.sin)]
+    waves = residuals.shift(np.nan_to_num(np.column_stack(columns)))
+    nuisance = beside(residuals.location, residuals.shift(_smooth(fit, 3)))
+    test = residuals.test(residuals.z, waves, nuisance)
+    if test is None:
+        return None
+    swing = np.quantile(np.abs(test[1] * residuals.sd), 0.95)
+    text = (
+        f"The time of year moves lengths up to {swing:.2g} from the fit "
+        f"({np.quantile(np.abs(test[1]), 0.95):.2f} standard deviations)."
+    )
+    return test[0]._replace(text=text)
+
+
+def serial(residuals: QuantileResiduals) -> Answer | None:
+    """Its statistic is the correlation of each residual with the one before."""
+    if residuals.previous is None or (follows := residuals.previous >= 0).sum() < 10:
+        return None
+    before = np.where(follows, residuals.z[residuals.previous], 0.0)
+    nuisance = (
+        residuals.location
+        if residuals.foretold is None
+        else beside(residuals.location, residuals.foretold)
+    )
+    test = residuals.test(residuals.z, before[:, None], nuisance)
+    if test is None:
+        return None
+    rising = test[1] @ before > 0
+    lag = np.corrcoef(residuals.z[follows], before[follows])[0, 1]
+    text = (
+        f"Successive lengths of one fish err together, with a correlation of {lag:.2f} beyond what "
+        "the model allows for. Fish then seem to differ in K when they do not, and t0 seems "
+        "better known than it is."
+    )
+    return Answer(lag, test[0].pvalue / 2 if rising else 1 - test[0].pvalue / 2, text)
+
+
+def by_levels(fit: Fit, residuals: QuantileResiduals, by: Any) -> Answer | None:
+    column = fit.observations.rows.column(by, "by")
+    codes, labels = pd.factorize(column.where(~blank(column)))
+    if not 2 <= len(labels) <= MOST_LEVELS:
+        raise ValueError(
+            f"{column.name!r} has {len(labels)} levels, and by= takes 2 to {MOST_LEVELS}. For a "
+            "measurement, make classes of it with pd.qcut."
+        )
+    # Each level may be longer throughout, or more so as it grows.
+    members, line = indicators(codes, len(labels)).toarray(), covariates(fit)[-1].polynomials(1)
+    columns = residuals.shift(np.hstack([members * each[:, None] for each in line.T]))
+    test = residuals.test(residuals.z, columns, beside(residuals.location, residuals.shift(line)))
+    if test is None:
+        return None
+    levels = ((f"{column.name} = {label}", codes == code) for code, label in enumerate(labels))
+    text = (
+        f"The levels of {column.name} differ: {_furthest(residuals, levels)} Give them their own "
+        f"parameters with param_formulas, or test which with smg.compare_groups."
+    )
+    return test[0]._replace(text=text)
+
+
+def remedies(fit: Fit) -> dict[str, str]:
+    """What to try next, by question, unless the model knows better."""
+    if fit.curve.tagging:
+        return {
+            "trend": "Try Laslett, which lets fish differ, or Baker's more flexible curve.",
+            "spread": "Try errors='grotag', or keep the fit and use cov_type='HC1'.",
+            "shape": "Look at get_influence() for wrong records, and try errors='student'.",
+            "season": "Try SeasonalK." if fit.curve.seasonal else "Try Appeldoorn or SeasonalK.",
+        }
+    return {
+        "trend": "Rank it against Schnute or DoubleVonBertalanffy with smg.compare. If small fish "
+        "were seldom caught, state that with min_length= or selectivity=.",
+        "spread": "Try errors='cv' or 'linear_cv', or keep the fit and use cov_type='HC1'.",
+        "shape": "Look at get_influence() for wrong records. Try errors='lognormal' for a positive "
+        "skewness, or errors='student' for long tails.",
+        "season": "Rank Somers against PaulyCessation." if fit.curve.seasonal else "Try Somers.",
+    }
+
+
+@quiet
+def ask(
+    fit: Fit, residuals: QuantileResiduals, by: Any, rng: np.random.Generator
+) -> dict[str, Answer]:
+    """Every question that applies, with the model's advice added to each answer."""
+    rows, spreads = fit.plotted, spread(fit.plotted, residuals)
+    if spreads is not None and spreads[0].pvalue < LEVEL:
+        # Otherwise the wrong scatter would fail the other questions too.
+        residuals = residuals.rescaled(spreads[1])
+    questions = {
+        "trend": lambda: trend(rows, residuals),
+        "spread": lambda: spreads and spreads[0],
+        "shape": lambda: shape(residuals, rng),
+        "season": lambda: season(rows, residuals),
+        "serial": lambda: serial(residuals),
+        "by": lambda: None if by is None else by_levels(rows, residuals, by),
+        "second_opinion": fit.second_opinion,
+    }
+    answers, advice = {}, {**remedies(fit), **fit.remedies}
+    for name in each(list(questions), "check"):
+        if answer := questions[name]():
+            answers[name] = answer._replace(text=f"{answer.text} {advice.get(name, '')}".strip())
+    return answers
