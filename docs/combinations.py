@@ -16,6 +16,7 @@ PAGE = Path(__file__).with_name("sampling.md")
 TABLE = re.compile(r"^\| option \| cannot go with \|\n(\|.*\n)+", flags=re.MULTILINE)
 #: The keywords of a model. `model` chooses its class.
 OPTIONS = {
+    '`sampling="length_weighted"`': {"sampling": "length_weighted"},
     '`sampling="length_stratified"`': {"sampling": "length_stratified"},
     "`re_params`": {"groups": "haul", "re_params": ["Linf"]},
     "`Laslett`": {"model": smg.Laslett},

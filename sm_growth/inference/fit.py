@@ -90,6 +90,10 @@ class Fit(ABC):
         return None
 
     @property
+    def errors_name(self) -> str:
+        return "normal"
+
+    @property
     def remedies(self) -> dict[str, str]:
         """By question of a check, what to try where the usual advice does not suit this model."""
         return {}

@@ -240,6 +240,10 @@ class LikelihoodFit(Fit):
         influence = influence_on(self, residuals)
         return Diagnostics(self.observations.names[0], self.fitted_values, residuals, influence, df)
 
+    @property
+    def errors_name(self) -> str:
+        return self.likelihood.errors.name
+
     def quantile_residuals(self) -> QuantileResiduals:
         return self.residuals_with(variance_of(self, self.likelihood.units))
 

@@ -34,7 +34,8 @@ from .stratified.classes import read_length_classes
 from .stratified.fit import StratifiedFit
 from .stratified.likelihood import StratifiedSpecification
 from .stratified.results import StratifiedResults
-from .stratified.weighted import WeightedFit, WeightedResults, WeightedSpecification, split_phases
+from .stratified.weighted import WeightedFit, WeightedSpecification, split_phases
+from .stratified.weighted_results import WeightedResults
 
 #: Which classes each option selects. Nothing else knows.
 FAMILIES = {

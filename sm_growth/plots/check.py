@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 from ..inference.fit import Fit
-from ..inference.misfit.questions import MEAN_ABSOLUTE, Covariate, covariates
+from ..inference.misfit.questions import Covariate, covariates
 from ..inference.misfit.residuals import QuantileResiduals
 from ..numerics import Array, quiet
 from .style import COLOURS, label_axes, legend, panels, points
@@ -77,7 +77,7 @@ def plot_check(fit: Fit, residuals: QuantileResiduals, ax: Any) -> Figure:
         along = covariates(fit)[int(fit.curve.tagging)]
         _local_means(axes[1], residuals, along, residuals.z, 0.0, 1.0)
         label_axes(axes[1], along.name, "Mean residual")
-        size = np.abs(residuals.z) / MEAN_ABSOLUTE
+        size = np.abs(residuals.z) / np.sqrt(2 / np.pi)
         _local_means(axes[2], residuals, along, size, 1.0, np.sqrt(np.pi / 2 - 1))
         label_axes(axes[2], along.name, "Scatter over the model's")
     return figure

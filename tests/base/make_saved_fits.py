@@ -54,6 +54,9 @@ def field_fits():
     options["param_formulas"] = {"Linf": "C(sex)", "sigma": "C(sex)"}
     yield "stratified", fit(table, sampling="length_stratified", **options), new
 
+    options = {"freq_weights": "n", "length_classes": 2, "param_formulas": {"Linf": "C(sex)"}}
+    yield "length_weighted", fit(table, sampling="length_weighted", **options), new
+
     aged = survey.dropna()[::3]
     gear = {"selectivity": lambda length: 1 - np.exp(-length / 20), "max_length": 90}
     yield "selected", fit(aged, errors="linear_cv", **gear), new
@@ -116,7 +119,7 @@ if __name__ == "__main__":
     for name, res, new in fits():
         res.save(folder / f"{name}.pickle")
         lengths = res.predict(pd.DataFrame(new), which="length").tolist()
-        llf = None if name == "weighted" else res.llf
+        llf = None if name.endswith("weighted") else res.llf
         values = {"params": res.params.tolist(), "bse": res.bse.tolist(), "llf": llf}
         text = json.dumps({**values, "new": new, "lengths": lengths}, indent=1)
         (folder / f"{name}.json").write_text(text + "\n")

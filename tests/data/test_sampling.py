@@ -39,6 +39,7 @@ def test_bad_input(options, message):
 def test_refused_pairs(pair):
     ways = {
         combinations.STRATIFIED: {"sampling": "length_stratified"},
+        combinations.WEIGHTED: {"sampling": "length_weighted"},
         combinations.RANDOM: {"groups": "area", "re_params": ["Linf"]},
         combinations.SIGMA: {"param_formulas": {"sigma": "C(area)"}},
         combinations.TAGS: {"time_at_large": "dt"},

@@ -59,6 +59,7 @@ CASES = {
         "VonBertalanffy",
         {"sampling": "length_stratified", "errors": "lognormal", **BY_SEX},
     ),
+    "weighted": ("VonBertalanffy", {"sampling": "length_weighted", **BY_SEX}),
     "grotag": ("Fabens", {"errors": smg.errors.Grotag(bias=True)}),
     "lognormal tags": ("Fabens", {"errors": "lognormal", **SIGMA}),
     "random tags": ("Fabens", RANDOM),

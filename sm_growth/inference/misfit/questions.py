@@ -22,8 +22,14 @@ LEVEL = 0.01
 #: The least sample whose skewness and kurtosis have known distributions.
 FEWEST_FOR_SHAPE = 20
 MOST_LEVELS = 100
-#: The standard normal's mean absolute value.
-MEAN_ABSOLUTE = np.sqrt(2 / np.pi)
+#: A misfit of fewer standard deviations than this is called slight.
+SLIGHT = 0.2
+#: The mean of the square root of a standard normal's absolute value.
+MEAN_ROOT = 2**0.25 * special.gamma(0.75) / np.sqrt(np.pi)
+
+
+def _rounded(value: float, digits: int = 3) -> str:
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
 class Covariate(NamedTuple):
@@ -50,7 +56,7 @@ class Covariate(NamedTuple):
 
     def describe(self, rows: Array) -> str:
         low, high = self.values[rows].min(), self.values[rows].max()
-        return f"{self.name} {low:.3g}" + ("" if low == high else f" to {high:.3g}")
+        return f"{self.name} {_rounded(low)}" + ("" if low == high else f" to {_rounded(high)}")
 
 
 def covariates(fit: Fit) -> list[Covariate]:
@@ -84,9 +90,10 @@ def _furthest(residuals: QuantileResiduals, classes: Iterable[tuple[str, Array]]
     ]
     mean, label, rows = max(means, key=lambda each: abs(each[0]) * np.sqrt(each[2].sum()))
     length = abs(mean) * np.average(residuals.sd[rows], weights=residuals.weight[rows])
+    side, slight = "longer" if mean > 0 else "shorter", ", which is slight"
     return (
-        f"fish with {label} are {length:.2g} {'longer' if mean > 0 else 'shorter'} than the fit "
-        f"expects ({abs(mean):.2f} standard deviations)."
+        f"fish with {label} are {_rounded(length, 2)} {side} than the fit expects "
+        f"({abs(mean):.2f} standard deviations{slight if abs(mean) < SLIGHT else ''})."
     )
 
 
@@ -101,7 +108,7 @@ def trend(fit: Fit, residuals: QuantileResiduals) -> Answer | None:
 
 def spread(fit: Fit, residuals: QuantileResiduals) -> tuple[Answer, Array] | None:
     """With the answer, each row's standard deviation as a multiple of the model's."""
-    size = np.abs(residuals.z) - MEAN_ABSOLUTE
+    size = np.sqrt(np.abs(residuals.z)) - MEAN_ROOT  # the root is nearly symmetric
     test = residuals.test(size, _smooth(fit, 2), residuals.scale)
     if test is None:
         return None
@@ -114,7 +121,7 @@ def spread(fit: Fit, residuals: QuantileResiduals) -> tuple[Answer, Array] | Non
         f"The scatter is {ratios[least]:.2g} times the model's for {least}, and {ratios[most]:.2g} "
         f"times for {most}."
     )
-    return test[0]._replace(text=text), np.clip(1 + test[1] / MEAN_ABSOLUTE, 0.3, 3)
+    return test[0]._replace(text=text), np.clip(1 + test[1] / MEAN_ROOT, 0.55, 1.75) ** 2
 
 
 def _waves(z: Array) -> Array:
@@ -144,6 +151,8 @@ def shape(residuals: QuantileResiduals, rng: np.random.Generator) -> Answer | No
         f"{kurtosis:.1f}, for 0 and 3, and {far:.1%} lie beyond three standard deviations, for "
         "0.3%."
     )
+    if kurtosis < 3 and abs(skew) < 0.3:
+        text += " Short tails come from groups that differ, as check(by=) may show, or size limits."
     return answer and answer._replace(text=text)
 
 
@@ -176,7 +185,7 @@ def season(fit: Fit, residuals: QuantileResiduals) -> Answer | None:
         return None
     swing = np.quantile(np.abs(test[1] * residuals.sd), 0.95)
     text = (
-        f"The time of year moves lengths up to {swing:.2g} from the fit "
+        f"The time of year moves lengths up to {_rounded(swing, 2)} from the fit "
         f"({np.quantile(np.abs(test[1]), 0.95):.2f} standard deviations)."
     )
     return test[0]._replace(text=text)
@@ -198,9 +207,9 @@ def serial(residuals: QuantileResiduals) -> Answer | None:
     rising = test[1] @ before > 0
     lag = np.corrcoef(residuals.z[follows], before[follows])[0, 1]
     text = (
-        f"Successive lengths of one fish err together, with a correlation of {lag:.2f} beyond what "
-        "the model allows for. Fish then seem to differ in K when they do not, and t0 seems "
-        "better known than it is."
+        f"Successive lengths of one fish or group err together, with a correlation of {lag:.2f} "
+        "beyond what the model allows for. Fish then seem to differ in K when they do not, and t0 "
+        "seems better known than it is."
     )
     return Answer(lag, test[0].pvalue / 2 if rising else 1 - test[0].pvalue / 2, text)
 
@@ -229,19 +238,25 @@ def by_levels(fit: Fit, residuals: QuantileResiduals, by: Any) -> Answer | None:
 
 def remedies(fit: Fit) -> dict[str, str]:
     """What to try next, by question, unless the model knows better."""
+
+    def other_errors(*names: str) -> str:
+        return " or ".join(f"errors={name!r}" for name in names if name != fit.errors_name)
+
+    records = "Look at get_influence() for wrong records."
+    sandwich = "or keep the fit and use cov_type='HC1'."
     if fit.curve.tagging:
         return {
             "trend": "Try Laslett, which lets fish differ, or Baker's more flexible curve.",
-            "spread": "Try errors='grotag', or keep the fit and use cov_type='HC1'.",
-            "shape": "Look at get_influence() for wrong records, and try errors='student'.",
+            "spread": f"Try {other_errors('grotag', 'student')}, {sandwich}",
+            "shape": f"{records} Try {other_errors('student', 'grotag')}.",
             "season": "Try SeasonalK." if fit.curve.seasonal else "Try Appeldoorn or SeasonalK.",
         }
     return {
         "trend": "Rank it against Schnute or DoubleVonBertalanffy with smg.compare. If small fish "
         "were seldom caught, state that with min_length= or selectivity=.",
-        "spread": "Try errors='cv' or 'linear_cv', or keep the fit and use cov_type='HC1'.",
-        "shape": "Look at get_influence() for wrong records. Try errors='lognormal' for a positive "
-        "skewness, or errors='student' for long tails.",
+        "spread": f"Try {other_errors('cv', 'linear_cv')}, {sandwich}",
+        "shape": f"{records} Try "
+        f"{other_errors('lognormal', 'student')}. It matters most for limits for one fish.",
         "season": "Rank Somers against PaulyCessation." if fit.curve.seasonal else "Try Somers.",
     }
 

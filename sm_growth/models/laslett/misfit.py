@@ -36,6 +36,8 @@ SLIGHT = 1e-4
 SCREEN = 0.02
 #: Iterations that suffice to tell whether a season matters, if not to report one.
 FEW_STEPS = 25
+#: Fish that differ put K up to about this factor from that of least squares, with no misfit.
+ORDINARY_RATIO = 1.4
 ONE_SEASON = (
     "When fish are caught in the growing season only, short times at large hold nothing but fast "
     "growth, and this model reads that as a high K."
@@ -99,6 +101,11 @@ def _at_stake(fit: LaslettFit, other: Values) -> bool:
     return False
 
 
+def _rate_ratio(fit: LaslettFit, other: Values) -> float:
+    rate = fit.curve.named("rate")[0]
+    return float(np.mean(fit.estimate.at(fit.sample.cells)[rate]) / np.mean(other[rate]))
+
+
 def _typical(values: Values) -> str:
     return growth_in_words({name: float(np.mean(value)) for name, value in values.items()})
 
@@ -119,9 +126,11 @@ def against_season(fit: LaslettFit) -> Opinion:
         f"{_typical(fit.estimate.at(fit.sample.cells))} here, and a log-likelihood that is "
         f"{statistic / 2:.1f} higher."
     )
+    at_stake = _at_stake(fit, values)
     if pvalue < LEVEL:
-        text += f" {ONE_SEASON} Use seasonal=True."
-    return Opinion(Answer(statistic, pvalue, text), _at_stake(fit, values))
+        text += f" {ONE_SEASON}" if at_stake and _rate_ratio(fit, values) > 1 else ""
+        text += " Use seasonal=True."
+    return Opinion(Answer(statistic, pvalue, text), at_stake)
 
 
 @quiet
@@ -135,13 +144,15 @@ def against_time_at_large(fit: LaslettFit) -> Opinion:
         return Opinion(Answer(statistic, pvalue), False)
     plain = replace(fit.problem, likelihood=fit.likelihood.simpler()[0])
     values = plain.layout.values(search(plain).theta, fit.sample.cells)
+    ratio = _rate_ratio(fit, values)
     text = (
         f"The fish's growth departs from this fit by their time at large (p = {pvalue:.1g}). "
         f"Least squares, as in Fabens, gives {_typical(values)}, against "
-        f"{_typical(fit.estimate.at(fit.sample.cells))} here. {ONE_SEASON} Give the dates with "
+        f"{_typical(fit.estimate.at(fit.sample.cells))} here. "
+        f"{ONE_SEASON if ratio > 1 else 'A season is the usual cause.'} Give the dates with "
         "seasonal=True, or keep only fish that were at large for about whole years."
     )
-    return Opinion(Answer(statistic, pvalue, text), _at_stake(fit, values))
+    return Opinion(Answer(statistic, pvalue, text), max(ratio, 1 / ratio) > ORDINARY_RATIO)
 
 
 @quiet

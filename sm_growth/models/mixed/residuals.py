@@ -42,74 +42,77 @@ def _in_order(fit: MixedFit) -> tuple[list[Array], Array]:
     ), previous
 
 
-@quiet
-def recursive_residuals(fit: MixedFit) -> QuantileResiduals:
-    """Each length against what the earlier ones of its group foretell, by a Kalman filter.
+class KalmanFilter:
+    """For rows that load on their group's standard normal effects, and have errors of their own."""
 
-    The curve is taken as linear in the effects around each group's most likely ones.
-    """
-    sample, units, components = fit.sample, fit.likelihood.units, fit.components
-    transform, modes = fit.likelihood.errors.transform, fit.effects.modes
-    values = fit.estimate.at(sample.designs)
-
-    def own_curves(values: Values, change: Array) -> Array:
-        own = with_effects(components, values, (modes + change)[units].T[:, None])
-        return transform(fit.curve.mean(sample.x, **fit.curve.own(own)))
-
-    factor, none = components.factor(values)[..., 0], np.zeros(modes.shape[1])
-    sizes = np.linalg.norm(factor, axis=1) + 1e-12
-    by_effect = (
-        central_differences(lambda change: own_curves(values, change)[0], none, np.diag(sizes))
-        / sizes
-    )
-    by_u, density = by_effect @ factor, fit.own_density(sample, units)
-    error_sd = np.broadcast_to(density.sd, (1, len(sample)))[0]
-    from_typical = (
-        transform(sample.y) - own_curves(values, none)[0] + (by_effect * modes[units]).sum(axis=1)
-    )
-
-    steps, previous = _in_order(fit)
-    covariance = np.tile(np.eye(len(none)), (len(modes), 1, 1))
-    shared, sd = np.empty(by_u.shape), np.empty(len(sample))
-    for rows in steps:
-        shared[rows] = np.einsum("gij,gj->gi", covariance[units[rows]], by_u[rows])
-        sd[rows] = np.sqrt((shared[rows] * by_u[rows]).sum(axis=1) + error_sd[rows] ** 2)
-        gain = shared[rows] / sd[rows, None]
-        covariance[units[rows]] -= gain[:, :, None] * gain[:, None]
-
-    def filtered(columns: Array) -> tuple[Array, Array]:
-        """Standardised innovations, and the effects that the first column had shown before each."""
-        u, innovations = (
-            np.zeros((len(modes), len(none), columns.shape[1])),
-            np.empty(columns.shape),
-        )
-        known = np.empty(by_u.shape)
+    def __init__(self, steps: list[Array], units: Array, loadings: Array, error_sd: Array) -> None:
+        self._steps, self._units, self._loadings = steps, units, loadings
+        #: Each row's standard deviation given the earlier ones, and what it tells of the effects.
+        self.sd, self.gain = np.empty(len(units)), np.empty(loadings.shape)
+        covariance = np.tile(np.eye(loadings.shape[1]), (units.max() + 1, 1, 1))
         for rows in steps:
-            before = u[units[rows]]
+            shared = np.einsum("gij,gj->gi", covariance[units[rows]], loadings[rows])
+            self.sd[rows] = np.sqrt((shared * loadings[rows]).sum(axis=1) + error_sd[rows] ** 2)
+            self.gain[rows] = gain = shared / self.sd[rows, None]
+            covariance[units[rows]] -= gain[:, :, None] * gain[:, None]
+
+    def __call__(self, columns: Array) -> tuple[Array, Array]:
+        """Standardised innovations, and the effects that the first column had shown before each."""
+        effects = np.zeros((self._units.max() + 1, self.gain.shape[1], columns.shape[1]))
+        innovations, known = np.empty(columns.shape), np.empty(self.gain.shape)
+        for rows in self._steps:
+            before = effects[self._units[rows]]
             known[rows] = before[..., 0]
-            innovations[rows] = (columns[rows] - np.einsum("gi,gic->gc", by_u[rows], before)) / sd[
-                rows, None
-            ]
-            u[units[rows]] += (shared[rows] / sd[rows, None])[..., None] * innovations[rows][
-                :, None
-            ]
+            expected = np.einsum("gi,gic->gc", self._loadings[rows], before)
+            innovations[rows] = (columns[rows] - expected) / self.sd[rows, None]
+            effects[self._units[rows]] += self.gain[rows][..., None] * innovations[rows][:, None]
         return innovations, known
 
-    z, known = filtered(from_typical[:, None])
-    gradient = fit.estimate.linearised(Statistic(partial(own_curves, change=none), sample.designs))[
-        1
-    ]
+
+@quiet
+def recursive_residuals(fit: MixedFit) -> QuantileResiduals:
+    """Each length against what the earlier ones of its group foretell.
+
+    The curve is taken as linear in the effects around each group's most likely ones. What the
+    residuals are tested against is linearised at the typical fish, so as not to depend on them.
+    """
+    sample, units, components = fit.sample, fit.likelihood.units, fit.components
+    transform, modes = fit.likelihood.errors.transform, fit.effects.modes[units]
+    values = fit.estimate.at(sample.designs)
+    factor, none = components.factor(values)[..., 0], np.zeros(modes.shape)
+    sizes = np.linalg.norm(factor, axis=1) + 1e-12
+
+    def curves(values: Values, effects: Array) -> Array:
+        own = with_effects(components, values, effects.T[:, None])
+        return transform(fit.curve.mean(sample.x, **fit.curve.own(own)))
+
+    def slopes(effects: Array) -> Array:
+        moved = central_differences(
+            lambda change: curves(values, effects + change)[0], none[0], np.diag(sizes)
+        )
+        return np.asarray(moved / sizes)
+
+    density, by_effect = fit.own_density(sample, units), slopes(modes)
+    error_sd = np.broadcast_to(density.sd, (1, len(sample)))[0]
+    steps, previous = _in_order(fit)
+    own = KalmanFilter(steps, units, by_effect @ factor, error_sd)
+    departures = transform(sample.y) - curves(values, modes)[0] + (by_effect * modes).sum(axis=1)
+    z, known = own(departures[:, None])
+
+    typical_sd = np.broadcast_to(fit.density(sample).sd, (1, len(sample)))[0]
+    typical = KalmanFilter(steps, units, slopes(none) @ factor, typical_sd)
+    gradient = fit.estimate.linearised(Statistic(partial(curves, effects=none), sample.designs))[1]
     # A change in the covariance of the effects changes what the earlier lengths foretell.
-    foretold = (shared / sd[:, None])[:, :, None] * known[:, None]
-    foretold = (foretold + foretold.transpose(0, 2, 1))[(slice(None), *np.tril_indices(len(none)))]
+    foretold = typical.gain[:, :, None] * known[:, None]
+    rows, columns = np.tril_indices(len(sizes))
     return QuantileResiduals(
         z=z[:, 0],
-        sd=sd / np.ravel(density.centre_by_mean),
-        location=filtered(dense(gradient))[0],
-        scale=np.column_stack([np.ones(len(sample)), (error_sd / sd) ** 2]),
+        sd=own.sd / np.ravel(density.centre_by_mean),
+        location=typical(dense(gradient))[0],
+        scale=np.column_stack([np.ones(len(sample)), (typical_sd / typical.sd) ** 2]),
         weight=sample.row_weights,
         variance=variance_of(fit),
-        shift=lambda columns: filtered(columns * error_sd[:, None])[0],
+        shift=lambda columns: typical(columns * typical_sd[:, None])[0],
         previous=previous,
-        foretold=foretold,
+        foretold=foretold[:, rows, columns] + foretold[:, columns, rows],
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...data.columns import name_rows, numbers
+from ...data.columns import name_rows
 from ...data.rows import Rows
 from ...design.matrices import indicators
 from ...design.sample import row_codes
@@ -47,8 +47,8 @@ class Measured(NamedTuple):
 def read_length_classes(given: Any) -> float | list[float] | None:
     if given is None:
         return None
-    values = numbers(pd.Series(np.ravel(given), name="length_classes"))
-    if np.ndim(given) == 0 and values[0] > 0:
+    values = np.asarray(pd.to_numeric(np.ravel(given), errors="coerce"), dtype=float)
+    if np.ndim(given) == 0 and 0 < values[0] < np.inf:
         return float(values[0])
     if len(values) < 2 or not (np.diff(values) > 0).all():
         raise ValueError(
@@ -218,11 +218,11 @@ class LengthClasses:
             step > 1.5 * max(step_of(aged, length.max()), np.median(widths))
             and len(np.unique(unaged)) < counts[self._aged_counts == 0].sum() / 5
         ):
-            doubts.append(
+            return [  # which also explains any fish that seem to lie beyond the aged ones
                 f"The unaged fish are given in classes of {step:g}, which are coarser than the "
                 "lengths of the aged ones, so the two do not match and the curve is biased. Use "
                 "sampling='length_weighted' with length_classes= set to the edges of those classes."
-            )
+            ]
         return doubts
 
 

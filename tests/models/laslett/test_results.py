@@ -268,7 +268,9 @@ def test_laslett_as_a_published_curve_and_as_a_matrix():
     assert_allclose(
         res.age_length_matrix([2, 5], LENGTH_BINS), [class_shares(row) for row in drawn], atol=6e-3
     )
-    assert_allclose(res.stock_synthesis(2, 5)["estimate"][3:], stats.variation(drawn, 1), rtol=0.01)
+    assert_allclose(
+        res.stock_synthesis(2, 5)["estimate"][3:5], stats.variation(drawn, 1), rtol=0.01
+    )
 
     values = {"Linf": 185, "K1": 0.22, "K2": 0.12, "t0": -0.4, "alpha": 2.5, "beta": 30}
     curve = pickle.loads(
