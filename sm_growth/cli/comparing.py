@@ -1,5 +1,6 @@
 """The one rule by which ``--where`` compares: as labels, dates or numbers, whichever both are."""
 
+import operator
 import re
 import unicodedata
 from collections.abc import Callable
@@ -109,10 +110,21 @@ def among(left: pd.Series, options: list[Value], dayfirst: bool | None, strict: 
     return chosen
 
 
+def _whole_date(value: Value, sign: Sign) -> Value:
+    """A quoted year or month as its first day, which is how pandas reads it."""
+    partial = r"\d{4}([-/]\d\d?)?|(\d\d?[-/]|[A-Za-z]{3,9}[- ])\d{4}"
+    if not (isinstance(value, Word) and value.quoted and re.fullmatch(partial, value.text)):
+        return value
+    day = f"{pd.Timestamp(value.text):%Y-%m-%d}"
+    if sign in (operator.le, operator.gt):
+        warn(f"In --where, {value.text!r} means its first day, {day}, not its last.", ValueWarning)
+    return Word(day)
+
+
 def ordered(sign: Sign, left: pd.Series, right: Value, dayfirst: bool | None) -> Array:
     """The rows for which ``sign``, such as ``operator.lt``, holds."""
     if holds_dates(left) or holds_dates(right):
-        return sign(*as_days([left, right], dayfirst))
+        return sign(*as_days([left, _whole_date(right, sign)], dayfirst))
     if isinstance(right, Word) and _is_text(left) and _is_text(right):
         # By the alphabet, A10 would come before A9.
         if not right.quoted or (left.dropna().astype(str).str.len() != len(right.text)).any():

@@ -15,7 +15,7 @@ HOW = (
     '"age.notna()", and put quotes around a label that holds symbols'
 )
 _DATE = r"(?:(?:19|20)\d\d([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){1,2})(?![\d.])"
-_END = r"\s*(?:$|[)\]},&|=<>!])|\s+(?:and|or|in|is|not in)\b"
+_END = r"\s*(?:$|#\s|[)\]},&|=<>!])|\s+(?:and|or|in|is|not in)\b"
 _PHRASE = rf"(?!not\b)[^\s=<>!&|()\[\]{{}},'\"`~][^=<>!&|()\[\]{{}},'\"`]*?(?={_END})"
 _OPERATOR = r"\.\w+|(?:not\s+in|is\s+not|and|or|in|is)\b|[=!<>]=|<>|&&|\|\||\*\*|//|\W"
 _IN_PYTHON = {
@@ -56,7 +56,8 @@ def _operand(rest: str, data: pd.DataFrame, labels: set[object]) -> tuple[Value,
     phrase = re.match(_PHRASE, rest, re.IGNORECASE)
     if phrase and not (name and name.end() >= phrase.end()):
         term = rf"[-+\s]*(?:{known}(?:\.\w+)*|{NUMBER})\s*"
-        arithmetic = re.fullmatch(rf":?{term}(?:[-+*/%:][*/]?{term})*:?", phrase[0], re.IGNORECASE)
+        terms = rf":?{term}(?:[-+*/%:][*/]?{term})*:?(?:#.*)?"
+        arithmetic = re.fullmatch(terms, phrase[0], re.IGNORECASE)
         if not arithmetic or re.match(_DATE, phrase[0]):
             return Word(phrase[0]), phrase.end()
     if name and name[0] == "index" and "index" not in map(str.lower, names):
@@ -80,9 +81,11 @@ def parse(text: str, data: pd.DataFrame) -> tuple[ast.expr, dict[str, Value]]:
     while rest:
         last = tokens[-1]
         wants_value = not (last in values or last in (")", "]", "}") or last.startswith("."))
+        if rest[0] == "#" and not wants_value:  # a comment
+            break
         in_call = last == "," or (last == "(" and tokens[-2].startswith("."))
         after_sign = last in ("==", "!=", "[", "{") or in_call
-        if in_call and (keyword := re.match(r"[a-z]+\s*=(?!=)", rest)):
+        if in_call and (keyword := re.match(r"[a-z_]+\s*=(?!=)", rest)):
             token = keyword[0]
             size = keyword.end()
         elif wants_value and (operand := _operand(rest, data, labels if after_sign else set())):

@@ -42,6 +42,11 @@ def _numbered_labels(data: pd.DataFrame, options: Namespace) -> list[str]:
     ]
 
 
+def _spelt_alike(text: pd.Series, values: pd.Series, point_zero: bool) -> bool:
+    shown = values.astype(str)
+    return bool(((text == shown) | (point_zero & (text + ".0" == shown)) | values.isna()).all())
+
+
 def read_file(options: Namespace, script: Script) -> pd.DataFrame:
     keys = ("sheet", "encoding", "sep", "decimal", "header")
     reading = {key: getattr(options, key) for key in keys}
@@ -49,7 +54,9 @@ def read_file(options: Namespace, script: Script) -> pd.DataFrame:
         data = read_by_line(path, **reading)
         names = _numbered_labels(data, options)
         text = read_by_line(path, **reading, dtype=dict.fromkeys(names, str)) if names else data
-    changed = [n for n in names if (text[n] != data[n].astype(str))[data[n].notna()].any()]
+    # Groups 1 and 2 in a column with gaps stay 1.0 and 2.0, since programs rely on those JSON keys.
+    by = [match(n.strip(), names) for each in options.by or [] for n in (each, *each.split(","))]
+    changed = [n for n in names if not _spelt_alike(text[n], data[n], n in by)]
     dtype = dict.fromkeys(changed, "str") or None
     script.call(
         "data", "smg.read_table", lambda *_, **__: data, options.file, **reading, dtype=dtype

@@ -1,12 +1,14 @@
-"""``--where``: works out a condition. It knows only what is listed here, which chooses rows."""
+"""``--where``: works out a condition. Its parts may only choose rows, with pandas' methods."""
 
 import ast
 import operator
 import re
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_list_like
+from pandas.api.types import is_scalar
 
 from ..data.dates import as_dates
 from ..data.rows import no_such_column
@@ -23,18 +25,17 @@ _ARITHMETIC: dict[type, np.ufunc] = {
     ast.FloorDiv: np.floor_divide, ast.Mod: np.mod, ast.Pow: np.power, ast.USub: np.negative,
     ast.UAdd: np.positive,
 }  # fmt: skip
-_FUNCTIONS = r"abs|sqrt|exp|expm1|log(2|10|1p)?|floor|ceil|(arc)?(sin|cos|tan)h?"
-_SUMMARIES = "mean|median|std|var|min|max|sum|quantile|count"
-_ON_NUMBERS = f"{_SUMMARIES}|abs|round|clip|rank|diff|cumsum"
-_ON_CELLS = "isna|notna|isnull|notnull|fillna|duplicated|nunique|count|shift"
-_ON_TEXT = (
-    "contains|startswith|endswith|match|fullmatch|lower|upper|casefold|title|capitalize|[lr]?strip|"
-    "len|slice|get|split|replace|removeprefix|removesuffix|normalize|count|find|zfill|is[a-z]+"
+_FUNCTIONS = r"abs|sqrt|exp|expm1|log(2|10|1p)?|floor|ceil|(arc)?(sin|cos|tan)h?|arctan2"
+_ON_NUMBERS = "mean|median|std|var|min|max|sum|quantile|abs|round|clip|rank|diff|cum(sum|min|max)"
+#: These write, draw, change the table or run code.
+_UNSAFE = (
+    "_.*|to_(?!numpy|list|period|timestamp|series|frame).*|tofile|plot|hist|boxplot|info|style|"
+    "pop|update|insert|pipe|eval|query"
 )
-_ON_DATES = (
-    "year|quarter|month|day|hour|minute|day_?of_?(year|week)|weekday|days|date|normalize|strftime|"
-    "month_name|day_name|is_[a-z_]+"
-)
+#: These call any function that they are given the name of, so they get only the harmless ones.
+_CALLERS = ("agg", "aggregate", "apply", "transform")
+_CALLED = f"{_ON_NUMBERS}|{_FUNCTIONS}|count|cumcount|size|nunique|first|last|sem|skew|prod|any|all"
+_ARRAYS = (np.ndarray, pd.Index, pd.api.extensions.ExtensionArray, list)
 
 
 class _Condition:
@@ -46,6 +47,8 @@ class _Condition:
     def rows(self, node: ast.expr) -> Array:
         """The rows for which part of the condition holds."""
         value = self._value(node)
+        if isinstance(value, Word) and value.text.lower() in TRUTHS:
+            return np.full(len(self.data), TRUTHS[value.text.lower()] == 1)
         truths = as_numbers(value, strict=False) if isinstance(value, pd.Series) else None
         if truths is None or not (np.isin(truths, (0, 1)) | pd.isna(value)).all():
             raise ValueError(f"each part must be true or false for a row. {HOW}")
@@ -65,20 +68,45 @@ class _Condition:
         cells = as_dates(as_days([column], self.dayfirst)[0]) if dated else as_numbers(column)
         return pd.Series(cells, column.index, name=column.name)
 
-    def _value(self, node: ast.expr) -> Value:
+    def _part(self, node: ast.expr) -> Any:
+        """The result, with any array as a column. It need not have a cell for each row."""
         result = self._result(node)
+        if isinstance(result, _ARRAYS):
+            return pd.Series(result, self.data.index if len(result) == len(self.data) else None)
+        return result
+
+    def _value(self, node: ast.expr, by_row: bool = True) -> Value:
+        result = self._part(node)
         if callable(result):
             raise ValueError(f"a function lacks its brackets. {HOW}")
-        if isinstance(result, Value):
+        if isinstance(result, pd.Series) and (not by_row or result.index.equals(self.data.index)):
             return result
-        return pd.Series(result, self.data.index) if is_list_like(result) else Word(str(result))
+        if not (isinstance(result, Word) or is_scalar(result)):
+            raise ValueError(f"a part gives neither one value nor one for each row. {HOW}")
+        return result if isinstance(result, Word) else Word(str(result))
 
-    def _result(self, node: ast.expr) -> object:
+    def _member(self, owner: ast.expr, name: str) -> Any:
+        """An attribute or method of a column, or of whatever else pandas has made of one."""
+        target = self._part(owner)
+        if isinstance(target, Word):
+            raise no_such_column(target.text, self.data)
+        of_pandas = type(target).__module__.startswith("pandas")
+        if re.fullmatch(_UNSAFE, name) or not (of_pandas or name == "round"):
+            raise ValueError(f"a condition only chooses rows, and has no .{name}(). {HOW}")
+        if isinstance(target, pd.Series):
+            if name == "str":
+                target = _as_text(target)
+            elif name == "dt" or re.fullmatch(_ON_NUMBERS, name):
+                target = self._typed(target, dates=name == "dt")
+            elif name in ("groupby", *_CALLERS):
+                with suppress(ValueError):  # labels can be counted
+                    target = self._typed(target)
+        return getattr(target, name)
+
+    def _result(self, node: ast.expr) -> Any:
         match node:
             case ast.Name(name) if name in self.values:
                 return self.values[name]
-            case ast.Attribute(owner, "values"):
-                return self._value(owner)
             case ast.BoolOp(joint, parts):
                 join = np.all if isinstance(joint, ast.And) else np.any
                 return join([self.rows(part) for part in parts], axis=0)
@@ -95,25 +123,29 @@ class _Condition:
                 if isinstance(sign, ast.Sub) and all(map(holds_dates, sides)):
                     return pd.to_timedelta(np.subtract(*as_days(sides, self.dayfirst)), "D")
                 return _ARITHMETIC[type(sign)](*map(as_numbers, sides))
-            case ast.Call(ast.Name(name), [part], []) if re.fullmatch(_FUNCTIONS, name):
-                return getattr(np, name)(as_numbers(self._value(part)))
+            case ast.Call(ast.Name(name), parts, []) if re.fullmatch(_FUNCTIONS, name):
+                if len(parts) == getattr(np, name).nin:
+                    return getattr(np, name)(*(as_numbers(self._value(part)) for part in parts))
             case ast.Call(ast.Attribute(owner, name), args, keywords):
                 return self._method(owner, name, args, {str(k.arg): k.value for k in keywords})
-            case ast.Attribute(ast.Attribute(owner, "dt"), name) if re.fullmatch(_ON_DATES, name):
-                return getattr(self._typed(self._value(owner), dates=True).dt, name)
-            case ast.Subscript(ast.Attribute(_, "str") as owner, ast.Slice(start, stop, None)):
-                ends = {key: end for key, end in (("start", start), ("stop", stop)) if end}
-                return self._method(owner, "slice", [], ends)
-            case ast.Subscript(ast.Attribute(_, "str") as owner, place):
-                return self._method(owner, "get", [place], {})
+            case ast.Attribute(owner, name):
+                return self._member(owner, name)
+            case ast.Subscript(owner, place):
+                return self._result(owner)[self._argument(place)]
         raise ValueError(f"it is not a condition on rows. {HOW}")
 
     def _test(self, sign: str, first: ast.expr, second: ast.expr, whole: bool = False) -> Array:
         left = self._value(first)
         listed = isinstance(second, ast.List | ast.Tuple | ast.Set)
-        options = [self._value(each) for each in getattr(second, "elts", [second])]
+        by_row = sign not in ("In", "NotIn")
+        options = [self._value(each, by_row) for each in getattr(second, "elts", [second])]
         if isinstance(left, Word) and not listed and isinstance(options[0], pd.Series):
             return self._test(_MIRRORED.get(sign, sign), second, first, whole)
+        if isinstance(left, Word) and left.text not in self.data:
+            # A summary, or a number beside one, is the same in every row.
+            number = re.fullmatch(NUMBER, left.text) and not whole
+            if number or not isinstance(first, ast.Name):
+                left = pd.Series(self._argument(first), self.data.index, name=left.text)
         column = self._column(left)
         if sign in _MIRRORED:
             compare: Sign = getattr(operator, sign)
@@ -127,10 +159,14 @@ class _Condition:
 
     def _argument(self, node: ast.expr) -> object:
         if isinstance(node, ast.Tuple | ast.List):
-            return tuple(map(self._argument, node.elts))
-        value = self._value(node)
+            return (list if isinstance(node, ast.List) else tuple)(map(self._argument, node.elts))
+        if isinstance(node, ast.Slice):
+            return slice(*(n and self._argument(n) for n in (node.lower, node.upper, node.step)))
+        value = self._value(node, by_row=False)
         if isinstance(value, pd.Series) or value.quoted:
             return value if isinstance(value, pd.Series) else value.text
+        if value.text == "None":
+            return None
         if re.fullmatch(f"-?{NUMBER}", value.text):
             return int(number) if (number := float(value.text)).is_integer() else number
         return bool(TRUTHS[word]) if (word := value.text.lower()) in TRUTHS else value.text
@@ -148,25 +184,14 @@ class _Condition:
             above = self._test(low, owner, named["left"])
             return above & self._test(high, owner, named["right"])
         plain = [self._argument(each) for each in args]
-        match owner:
-            case ast.Attribute(inner, "str") if re.fullmatch(_ON_TEXT, name):
-                target = _as_text(self._column(self._value(inner))).str
-            case ast.Attribute(inner, "dt") if re.fullmatch(_ON_DATES, name):
-                target = self._typed(self._value(inner), dates=True).dt
-            case ast.Call(ast.Attribute(inner, "groupby"), [by], []) if name == "transform":
-                if len(given) != 1 or not re.fullmatch(_SUMMARIES, str(plain[0])):
-                    raise ValueError(f"transform takes one of {_SUMMARIES.replace('|', ', ')}")
-                target = self._typed(self._value(inner)).groupby(self._column(self._value(by)))
-            case _ if name == "astype" and plain in (["str"], ["int"], ["float"]):
-                column = self._column(self._value(owner))
-                return _as_text(column) if plain == ["str"] else self._typed(column).astype(*plain)
-            case _ if re.fullmatch(_ON_CELLS, name) and "inplace" not in keywords:
-                target = self._column(self._value(owner))
-            case _ if re.fullmatch(_ON_NUMBERS, name) and "inplace" not in keywords:
-                target = self._typed(self._value(owner))
-            case _:
-                raise ValueError(f"a condition only chooses rows, and has no .{name}(). {HOW}")
-        return getattr(target, name)(*plain, **{k: self._argument(v) for k, v in keywords.items()})
+        more = {key: self._argument(each) for key, each in keywords.items()}
+        if name == "astype" and plain in (["str"], ["int"], ["float"]):
+            column = self._column(self._value(owner, by_row=False))
+            return _as_text(column) if plain == ["str"] else self._typed(column).astype(*plain)
+        called = str(plain[0] if plain else more.get("func"))
+        if "inplace" in more or (name in _CALLERS and not re.fullmatch(_CALLED, called)):
+            raise ValueError(f"a condition only chooses rows, and cannot use .{name}() so. {HOW}")
+        return self._member(owner, name)(*plain, **more)
 
 
 def _as_text(column: pd.Series) -> pd.Series:
@@ -186,7 +211,14 @@ def rows_where(data: pd.DataFrame, condition: str, dayfirst: bool | None = None)
         raise ValueError(
             f"Cannot apply --where {condition!r}: {str(error).rstrip('.')}."
         ) from error
-    except (TypeError, LookupError, AttributeError, RecursionError, re.error) as error:
+    except (
+        TypeError,
+        LookupError,
+        AttributeError,
+        RuntimeError,
+        ArithmeticError,
+        re.error,
+    ) as error:
         raise ValueError(
             f"Cannot apply --where {condition!r}: a function got values that it cannot take "
             f"({error}). {HOW}."

@@ -121,3 +121,61 @@ def test_labels_truths_and_dates_as_numbers():
 def test_another_spelling_is_named():
     with pytest.warns(UserWarning, match="differ only in case"):
         assert chosen(pd.DataFrame({"sex": ["F", "f", "M"]}), "sex=F") == [0]
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "age > 3 # it's (nearly) adult",
+        "age > 3 #adult",
+        "sex == 'F' # females",
+        "age.mean() > 3 and age < 5",
+        "3 < age.mean() < 4 or age < 5",
+        "age.notna().all() and age < 5",
+        "age.mod(2) == 0",
+        "age.isin(age.mode())",
+        "age > age[sex == 'F'].mean()",
+        "age >= age.iloc[0]",
+        "age.rolling(3, min_periods=1).mean() > 8",
+        "age.groupby([sex, lake]).transform('size') > 33",
+        "sex.map(sex.value_counts()) >= 100",
+        "date.dt.isocalendar().week > 20",
+        "date.ge('2019-03')",
+    ],
+)
+def test_what_pandas_takes(typed):
+    assert chosen(TRUE, typed) == TRUE.query(typed).index.tolist()
+
+
+@pytest.mark.parametrize("style", WRITTEN)
+def test_a_month_is_its_first_day(style):
+    typed = "date.between('2019-01','2019-06')"
+    with pytest.warns(UserWarning, match="first day, 2019-06-01"):
+        assert chosen(WRITTEN[style], typed) == TRUE.query(typed).index.tolist()
+
+
+def test_a_label_may_hold_the_sign_of_a_comment():
+    data = pd.DataFrame({"site": ["Pond", "Pond #2", "#1"]})
+    assert chosen(data, "site=Pond #2") + chosen(data, "site=#1 # the first") == [1, 2]
+    with pytest.raises(ValueError, match="never 'Pond #3'"):
+        chosen(data, "site=Pond #3")
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("age.agg('to_csv', 0, 'x.txt')", "only chooses rows"),
+        ("age.values.tofile('x.txt')", "only chooses rows"),
+        ("age.max().dump('x.txt')", "only chooses rows"),
+        ("age.__class__ == 1", "only chooses rows"),
+        ("age.fillna(0, inplace=True)", "only chooses rows"),
+        ("age.sort_values() > 3", "one for each row"),
+        ("aeg > 3 and sex=F", "no column 'aeg'"),
+        ("date == '2019-06'", "not a date"),
+    ],
+)
+def test_what_is_unsafe_or_wrong_is_refused(typed, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match=message):
+        chosen(TRUE, typed)
+    assert not list(tmp_path.iterdir())
