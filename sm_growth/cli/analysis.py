@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
+from ..base.check import ModelCheck
 from ..comparison.groups import compare_groups
 from ..comparison.models import compare
 from ..curves.base import create_curve, takes_tags
@@ -15,6 +17,8 @@ from ..data.files.table import read_table
 from ..data.formula.formulas import quoted
 from ..data.times import TIME_KEYWORDS
 from ..errors import error_model
+from ..exceptions import warn
+from ..inference.misfit.questions import MOST_LEVELS
 from ..models.linearized.model import LinearizedGrowthModel
 from .arguments import Model, ModelClass
 from .columns import column, columns, match
@@ -111,6 +115,34 @@ class _Analysis:
             report.bootstraps[name] = self._shown(
                 "boot", f"{own}.bootstrap", fit.bootstrap, options.bootstrap, rng=options.seed
             )
+        if options.check or options.report:
+            self._add_checks(name)
+
+    def _check(self, variable: str, fit: Results, by: pd.Series | None = None) -> ModelCheck | None:
+        """A check that cannot be made must not cost the user the fit."""
+        try:
+            rng = self.options.seed or 0
+            check = self._shown("check", f"{variable}.check", fit.check, by=by, rng=rng)
+        except ValueError as error:
+            self.script.lines.pop()
+            warn(f"A fit could not be checked: {error}", InvalidTestWarning)
+            return None
+        self.script.lines.append("check.plot()")
+        return check
+
+    def _add_checks(self, name: str) -> None:
+        """With groups, the pooled fit is asked about them, and their own curves are checked too."""
+        report, levels = self.report, None
+        if self.by:
+            self.data, by = _group_column(self.data, self.by, self.script)
+            if self.data[by].nunique() <= MOST_LEVELS:
+                levels = self.script.name(f"data[{by!r}]", self.data[by])
+        if check := self._check(name.lower(), report.fits[name], levels):
+            report.checks[name] = check
+        if self.by:
+            label = report.groups[name].table.index[-1]
+            if check := self._check(f"groups.fits[{label!r}]", report.group_fit(name, label)):
+                report.group_checks[name] = check
 
     def _add_groups(self, name: str, model: ModelClass) -> None:
         options, fit = self.options, self.report.fits[name]
@@ -152,7 +184,7 @@ def analyse(options: Namespace, chosen: dict[str, ModelClass]) -> Report:
         analysis.add(name, model)
     if len(chosen) > 1 and not options.sampling_weights:
         ranked = not all(issubclass(model, LinearizedGrowthModel) for model in chosen.values())
-        analysis.rank(options.bootstrap if ranked else 0)
+        analysis.rank(options.bootstrap if ranked and options.sampling != "length_weighted" else 0)
     analysis.report.script = str(analysis.script)
     return analysis.report
 
@@ -208,6 +240,8 @@ def model_keywords(model: ModelClass, data: pd.DataFrame, options: Namespace) ->
     keywords["parameterization"] = options.parameterization
     keywords["errors"] = None if options.errors == "normal" else options.errors
     keywords["sampling"] = None if options.sampling == "random" else options.sampling
+    classes = options.length_classes
+    keywords["length_classes"] = classes[0] if classes and len(classes) == 1 else classes
     keywords["response"] = options.response
     keywords["priors"] = own_values(options.prior, model, options) or None
     if options.random:

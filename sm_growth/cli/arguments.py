@@ -129,8 +129,16 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--sampling",
         type=lambda name: name.replace("-", "_"),
-        choices=["random", "length_stratified"],
-        help="length_stratified uses the fish that were measured but not aged",
+        choices=["random", "length_weighted", "length_stratified"],
+        help="for ages subsampled by length, use length_weighted and keep the unaged fish",
+    )
+    add(
+        "--length-classes",
+        nargs="+",
+        action="extend",
+        type=float,
+        metavar="NUMBER",
+        help="with length_weighted, the width or the lower edges of the classes for ageing",
     )
     add(
         "--min-length",
@@ -205,6 +213,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--bootstrap", type=_count, default=0, metavar="N", help="the number of resamples")
     add("--seed", type=_count, metavar="N", help="of the resamples (default: a new one)")
     add("--profile", action="store_true", help="add profile intervals, the ones to report")
+    add("--check", action="store_true", help="test whether each model describes the data")
     add("--report", metavar="FILE.html", help="write the whole analysis as one page")
     add("--plot", metavar="FILE", help="write a figure (.png, .pdf, .svg)")
     add("--format", type=str.lower, choices=list(FORMATS), default="text")

@@ -6,6 +6,7 @@ import io
 import secrets
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,7 +40,12 @@ def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
     if options.by and options.sampling_weights:
         raise ValueError(
             "--by compares likelihoods, and a fit with --sampling-weights has none. Fit each group "
-            "by itself with --where, or use --sampling length_stratified."
+            "by itself with --where, or use --sampling length_weighted."
+        )
+    if options.profile and options.sampling == "length_weighted":
+        raise ValueError(
+            "--profile needs a likelihood, and a fit with --sampling length_weighted has none. Use "
+            "--bootstrap 1000."
         )
     if options.tag and options.response == "increment":
         raise ValueError(
@@ -90,7 +96,9 @@ def fit_file(options: Namespace, warned: Callable[[], list[str]]) -> str:
         image = io.BytesIO()
         figure.savefig(image, format=Path(options.plot).suffix[1:].lower(), dpi=200)
         files[options.plot] = image.getvalue()
-    output = FORMATS[options.format](report)
+    # The page always has the checks, and the printed output only on request.
+    printed = report if options.check else replace(report, checks={}, group_checks={})
+    output = FORMATS[options.format](printed)
     if options.report:
         text = page(report, Path(options.file).name, warned())
         files[options.report] = text.encode(errors="backslashreplace")

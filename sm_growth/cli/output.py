@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.bootstrap import BootstrapResults
+from ..base.check import ModelCheck
 from ..base.likelihood_results import GrowthResults
 from ..comparison.groups import GroupComparison
-from ..comparison.models import Comparison
+from ..comparison.models import Comparison, by_design
 from ..inference.fit import fit_of
 from ..inference.likelihood_fit import LikelihoodFit
 from ..models.linearized.results import LinearizedResults
@@ -40,6 +41,9 @@ class Report:
     groups: dict[str, GroupComparison] = field(default_factory=dict)
     profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
     group_profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: Those of the fits to all the fish, and of the fits with each group's own curve.
+    checks: dict[str, ModelCheck] = field(default_factory=dict)
+    group_checks: dict[str, ModelCheck] = field(default_factory=dict)
     comparison: Comparison | None = None
     #: The number of rows after each step of preparation, and the lines of those that were left.
     steps: list[tuple[str, int]] = field(default_factory=list)
@@ -57,16 +61,23 @@ class Report:
             tables["age_composition"] = self.fits[name].age_composition()
         return tables
 
-    def summaries(self, name: str, with_groups: bool = True) -> list[GrowthSummary]:
+    def summaries(self, name: str) -> list[GrowthSummary]:
         summaries = [self.fits[name].summary()]
         if extra := self.extra_tables(name):
             summaries.append(GrowthSummary([frame_table(extra[key], TITLES[key]) for key in extra]))
-        parts = [self.bootstraps.get(name), self.groups.get(name) if with_groups else None]
-        summaries += [part.summary() for part in parts if part is not None]
+        if name in self.bootstraps:
+            summaries.append(self.bootstraps[name].summary())
         return [for_the_command(summary) for summary in summaries]
 
     def render(self, method: str) -> str:
-        parts = [summary for name in self.fits for summary in self.summaries(name)]
+        parts = []
+        for name in self.fits:
+            parts += self.summaries(name)
+            more = [each[name] for each in (self.checks, self.groups) if name in each]
+            parts += [for_the_command(part.summary()) for part in more]
+            if name in self.group_checks:
+                parts.append(for_the_command(self.group_checks[name].summary()))
+                parts[-1].tables[0].title += ", with each group's curve"
         if self.comparison is not None:
             parts.append(for_the_command(self.comparison.summary()))
         return "\n\n".join(getattr(part, method)() for part in parts)
@@ -85,6 +96,12 @@ def _jsonable(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if np.isfinite(value) else None
     return value
+
+
+def _check_entry(check: ModelCheck) -> dict[str, object]:
+    messages = {question: in_flags(text) for question, text in check.messages.items()}
+    notes = for_the_command(check.summary()).notes
+    return {"table": check.table, "messages": messages, "notes": notes}
 
 
 def _as_json(report: Report) -> str:
@@ -106,6 +123,10 @@ def _as_json(report: Report) -> str:
             "notes": fit.summary().notes,
             **report.extra_tables(name),
         }
+        if own is not None and by_design(own):
+            entry["aic"] = own.design_aic
+        if name in report.checks:
+            entry["check"] = _check_entry(report.checks[name])
         if name in report.bootstraps:
             boot = report.bootstraps[name]
             entry["bootstrap"] = {
@@ -122,6 +143,8 @@ def _as_json(report: Report) -> str:
                 "differences": groups.differences,
                 "notes": groups.summary().notes,
             }
+        if name in report.group_checks:
+            entry["group_check"] = _check_entry(report.group_checks[name])
     comparison = None if report.comparison is None else report.comparison.table
     return json.dumps(_jsonable({"models": models, "comparison": comparison}), indent=2)
 
@@ -150,7 +173,10 @@ def in_flags(message: str) -> str:
         "time_at_large=": "--time-at-large",
         "release_time=": "--release-time",
         "recapture_time=": "--recapture-time",
-        "sampling='length_stratified'": "--sampling length_stratified",
+        "length_classes=": "--length-classes ",
+        "selectivity=": "--selectivity ",
+        "length_classes must": "--length-classes must",
+        "re_params cannot": "--random cannot",
         "sampling_weights=": "--sampling-weights ",
         "freq_weights=": "--freq-weights ",
         "min_length=": "--min-length ",
@@ -166,10 +192,13 @@ def in_flags(message: str) -> str:
         "summary() says": "The notes say",
         "vary=": "--vary ",
         "re_params=": "--random ",
+        "with param_formulas, or test which with smg.compare_groups": "as the fits by group do",
+        "with smg.compare.": "with --model.",
         "own parameters with param_formulas": "own parameters with --by",
     }
     for keyword, flag in flags.items():
         message = message.replace(keyword, flag)
+    message = re.sub(r"\b(sampling|errors)='(\w+)'", r"--\1 \2", message)
     message = re.sub(r"(--(?!decimal)[a-z-]+) ([.,)]? )", r"\1\2", message + " ").strip()
     before, advice, _ = message.partition(" Other columns act on a parameter")
     return f"{before} For groups, use --by COLUMN." if advice else message

@@ -12,8 +12,10 @@ import pandas as pd
 
 import sm_growth
 
+from ..base.check import ModelCheck
 from ..data.columns import name_rows
 from ..inference.fit import fit_of
+from ..models.stratified.weighted import WeightedFit
 from ..tables.summary import GrowthSummary, frame_table
 from .output import Report, for_the_command
 
@@ -34,6 +36,8 @@ pre { background: #f5f5f5; padding: 1em; white-space: pre-wrap; }
 .warnings { background: #fff3e0; border-left: 4px solid #D55E00; padding: 0.6em 1em 0.6em 2em; }
 li, h1 { overflow-wrap: anywhere; }
 """
+#: A figure's inches, by its rows and columns of panels.
+SIZES = {(1, 1): (8, 4.8), (2, 2): (8, 6.4), (1, 3): (10.5, 3.5)}
 
 
 def _listed(items: Sequence[str], kind: str = "notes") -> str:
@@ -45,11 +49,11 @@ def _tables(summary: GrowthSummary) -> str:
     return tables + (_listed(summary.notes) if summary.notes else "")
 
 
-def _figure(draw: Callable[[list[Axes]], object], text: str, side: int = 1) -> str:
+def _figure(draw: Callable[[list[Axes]], object], text: str, grid: tuple[int, int] = (1, 1)) -> str:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 4.8 if side == 1 else 6.4), layout="constrained")
-    axes = list(figure.subplots(side, side, squeeze=False).flat)
+    figure = Figure(figsize=SIZES[grid], layout="constrained")
+    axes = list(figure.subplots(*grid, squeeze=False).flat)
     for axis in axes:
         axis.spines[["top", "right"]].set_visible(False)
     try:
@@ -72,6 +76,10 @@ def _data(report: Report) -> Iterator[str]:
         if name in report.groups:
             gaps["of the fits by group, for want of a group"] = report.group_fit(name, "pooled")
         left = labels
+        if isinstance(fit := fit_of(results), WeightedFit):  # its unaged fish set the weights
+            unaged = fit.spec.measured.rows.labels.difference(fit.observations.rows.labels)
+            counts["Rows of unaged fish, which set the weights"] = len(unaged)
+            left = labels[~labels.isin(unaged)]
         for reason, each in gaps.items():
             fit = fit_of(each)
             if fit is not None and (dropped := ~left.isin(fit.observations.rows.labels)).any():
@@ -79,6 +87,12 @@ def _data(report: Report) -> Iterator[str]:
                 left = left[~dropped]
     table = frame_table(pd.Series(counts, name="number").to_frame())
     yield _tables(GrowthSummary([table], list(dict.fromkeys(notes)) or ["No row lacked a value."]))
+
+
+def _check(check: ModelCheck | None) -> Iterator[str]:
+    if check is not None:
+        yield "<h3>Check</h3>" + _tables(for_the_command(check.summary()))
+        yield _figure(check.plot, "The residuals against what the model expects", (1, 3))
 
 
 def _model(report: Report, name: str) -> Iterator[str]:
@@ -91,12 +105,14 @@ def _model(report: Report, name: str) -> Iterator[str]:
         summary = for_the_command(groups.summary())
         *tests, curves = summary.tables
         yield _tables(GrowthSummary([curves, *tests], summary.notes))
+        yield from _check(report.group_checks.get(name))
     yield f"<h2>{escape(name)}{'' if groups is None else ', all fish together'}</h2>"
     boot = report.bootstraps.get(name)
     yield _figure(lambda axes: fit.plot(axes, bootstrap=boot), "The data with the fitted curve")
-    yield from map(_tables, report.summaries(name, with_groups=False))
+    yield from map(_tables, report.summaries(name))
+    yield from _check(report.checks.get(name))
     yield "<h3>Diagnostics</h3><p>The residuals should scatter evenly about zero.</p>"
-    yield _figure(fit.plot_diagnostics, "Plots of the residuals", 2)
+    yield _figure(fit.plot_diagnostics, "Plots of the residuals", (2, 2))
 
 
 def page(report: Report, file: str, warnings: Sequence[str]) -> str:

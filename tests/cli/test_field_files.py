@@ -158,6 +158,7 @@ def test_the_sampling_flags(run):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")  # these lengths do err together
 def test_random_effects(run):
     data = smg.datasets.load("simulated_individuals")
     fit = run(data, AGES, "--random", "linf", "--random-by", "Fish")[0]
