@@ -177,6 +177,10 @@ SOUND = {
     "length_weighted": (partial(survey, scatter="constant"), partial(by_age, **WEIGHTED)),
     "length_stratified": (partial(survey, fish=2000), partial(by_age, **MIXTURE)),
     "random effects": (back_calculated, partial(by_age, **RANDOM)),
+    "AR(1)": (
+        partial(back_calculated, errors="AR(1)"),
+        partial(by_age, correlation="ar1", **RANDOM),
+    ),
     "Fabens": (dated_tags, fabens),
     "Laslett": (partial(summer_tags, C=0), partial(laslett, **DATED)),
 }

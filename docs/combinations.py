@@ -19,6 +19,7 @@ OPTIONS = {
     '`sampling="length_weighted"`': {"sampling": "length_weighted"},
     '`sampling="length_stratified"`': {"sampling": "length_stratified"},
     "`re_params`": {"groups": "haul", "re_params": ["Linf"]},
+    "`correlation`": {"groups": "series", "correlation": "ar1"},
     "`Laslett`": {"model": smg.Laslett},
     "other tagging models": {"model": smg.Fabens},
     "`selectivity`": {"selectivity": lambda length: 1 - np.exp(-length / 20)},
@@ -61,6 +62,8 @@ def build(model=None, **options):
         formula, options["time_at_large"] = "length_recapture ~ length_release", "years_at_large"
         fish = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")[:80]
     fish = fish.assign(haul=np.arange(len(fish)) % 11, n=1 + np.arange(len(fish)) % 2)
+    if "correlation" in options:  # no group may have two fish of one age
+        fish["series"] = fish.groupby("age", dropna=False).cumcount()
     return model.from_formula(formula, fish, **options)
 
 
@@ -77,7 +80,7 @@ def table():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for (name, one), (other_name, other) in combinations(OPTIONS.items(), 2):
-            if not set(one) & set(other) and is_refused(build, **one, **other):
+            if not set(one) & set(other) - {"groups"} and is_refused(build, **{**one, **other}):
                 refused[name].append(other_name)
         for name, options in OPTIONS.items():
             res = build(**options).fit()

@@ -71,7 +71,7 @@ class GrowthModel(_RealGrowthModel):
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
         re_cov: str = 'full', response: str = 'length', missing: str = 'drop', data: Any = None,
-        length_classes: Any = None, **options: Any) -> None: ...
+        length_classes: Any = None, correlation: str | None = None, **options: Any) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, **options: Any) -> Self: ...
     def fit(self, start_params: Any = None, method: str = 'lm', maxiter: int = 1000, *,
@@ -121,8 +121,8 @@ class _LikeDoubleVonBertalanffy(GrowthModel):
         min_length: Any = None, max_length: Any = None, selectivity: Any = None,
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
-        re_cov: str = 'full', missing: str = 'drop', data: Any = None,
-        length_classes: Any = None) -> None: ...
+        re_cov: str = 'full', missing: str = 'drop', data: Any = None, length_classes: Any = None,
+        correlation: str | None = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         param_formulas: Any = None, fixed: Any = None, bounds: Any = None, errors: Any = 'normal',
@@ -130,7 +130,7 @@ class _LikeDoubleVonBertalanffy(GrowthModel):
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
         re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
-        length_classes: Any = None) -> Self: ...
+        length_classes: Any = None, correlation: str | None = None) -> Self: ...
 class DoubleVonBertalanffy(_LikeDoubleVonBertalanffy, _RealDoubleVonBertalanffy): ...
 class Fabens(_LikeAppeldoorn, _RealFabens): ...
 class _LikeFrancis(GrowthModel):
@@ -159,8 +159,8 @@ class _LikeGompertz(GrowthModel):
         min_length: Any = None, max_length: Any = None, selectivity: Any = None,
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
-        re_cov: str = 'full', missing: str = 'drop', data: Any = None,
-        length_classes: Any = None) -> None: ...
+        re_cov: str = 'full', missing: str = 'drop', data: Any = None, length_classes: Any = None,
+        correlation: str | None = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         parameterization: Literal['typical', 'original'] = 'typical', param_formulas: Any = None,
@@ -168,7 +168,8 @@ class _LikeGompertz(GrowthModel):
         min_length: Any = None, max_length: Any = None, selectivity: Any = None,
         sampling: str | None = 'random', freq_weights: Any = None, sampling_weights: Any = None,
         priors: Any = None, groups: Any = None, re_params: Any = None, re_scale: str = 'log',
-        re_cov: str = 'full', missing: str = 'drop', length_classes: Any = None) -> Self: ...
+        re_cov: str = 'full', missing: str = 'drop', length_classes: Any = None,
+        correlation: str | None = None) -> Self: ...
 class Gompertz(_LikeGompertz, _RealGompertz): ...
 class _GullandHoltResults(_RealGullandHoltResults):
     params: pd.Series
@@ -270,7 +271,7 @@ class _LikePorch(GrowthModel):
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
         re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop', data: Any = None,
-        length_classes: Any = None) -> None: ...
+        length_classes: Any = None, correlation: str | None = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *, seasonal: bool = True,
         param_formulas: Any = None, fixed: Any = None, bounds: Any = None, errors: Any = 'normal',
@@ -278,7 +279,7 @@ class _LikePorch(GrowthModel):
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
         re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
-        length_classes: Any = None) -> Self: ...
+        length_classes: Any = None, correlation: str | None = None) -> Self: ...
 class Porch(_LikePorch, _RealPorch): ...
 class Richards(_LikeGompertz, _RealRichards): ...
 class _LikeSchnute(GrowthModel):
@@ -288,7 +289,7 @@ class _LikeSchnute(GrowthModel):
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
         re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop', data: Any = None,
-        length_classes: Any = None) -> None: ...
+        length_classes: Any = None, correlation: str | None = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         reference_ages: Any = None, param_formulas: Any = None, fixed: Any = None,
@@ -296,7 +297,8 @@ class _LikeSchnute(GrowthModel):
         max_length: Any = None, selectivity: Any = None, sampling: str | None = 'random',
         freq_weights: Any = None, sampling_weights: Any = None, priors: Any = None,
         groups: Any = None, re_params: Any = None, re_scale: str = 'log', re_cov: str = 'full',
-        missing: str = 'drop', length_classes: Any = None) -> Self: ...
+        missing: str = 'drop', length_classes: Any = None,
+        correlation: str | None = None) -> Self: ...
 class Schnute(_LikeSchnute, _RealSchnute): ...
 class _SeasonalKResults(_RealSeasonalKResults):
     params: pd.Series
@@ -340,7 +342,7 @@ class _LikeSomers(GrowthModel):
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
         re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop', data: Any = None,
-        length_classes: Any = None) -> None: ...
+        length_classes: Any = None, correlation: str | None = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         parameterization: Literal['typical', 'winter_point', 'original'] = 'typical',
@@ -349,7 +351,7 @@ class _LikeSomers(GrowthModel):
         selectivity: Any = None, sampling: str | None = 'random', freq_weights: Any = None,
         sampling_weights: Any = None, priors: Any = None, groups: Any = None, re_params: Any = None,
         re_scale: str = 'log', re_cov: str = 'full', missing: str = 'drop',
-        length_classes: Any = None) -> Self: ...
+        length_classes: Any = None, correlation: str | None = None) -> Self: ...
 class Somers(_LikeSomers, _RealSomers): ...
 class SorianoPauly(_LikeMunro, _RealSorianoPauly): ...
 class _LikeVonBertalanffy(GrowthModel):
@@ -360,7 +362,8 @@ class _LikeVonBertalanffy(GrowthModel):
         max_length: Any = None, selectivity: Any = None, sampling: str | None = 'random',
         freq_weights: Any = None, sampling_weights: Any = None, priors: Any = None,
         groups: Any = None, re_params: Any = None, re_scale: str = 'log', re_cov: str = 'full',
-        missing: str = 'drop', data: Any = None, length_classes: Any = None) -> None: ...
+        missing: str = 'drop', data: Any = None, length_classes: Any = None,
+        correlation: str | None = None) -> None: ...
     @classmethod
     def from_formula(cls, formula: str, data: Any, subset: Any = None, *,
         parameterization: Literal['typical', 'original', 'gallucci_quinn', 'mooij', 'weisberg', 'schnute', 'francis'] = 'typical',
@@ -369,7 +372,8 @@ class _LikeVonBertalanffy(GrowthModel):
         max_length: Any = None, selectivity: Any = None, sampling: str | None = 'random',
         freq_weights: Any = None, sampling_weights: Any = None, priors: Any = None,
         groups: Any = None, re_params: Any = None, re_scale: str = 'log', re_cov: str = 'full',
-        missing: str = 'drop', length_classes: Any = None) -> Self: ...
+        missing: str = 'drop', length_classes: Any = None,
+        correlation: str | None = None) -> Self: ...
 class VonBertalanffy(_LikeVonBertalanffy, _RealVonBertalanffy): ...
 class VonBertalanffyLogK(_LikeDoubleVonBertalanffy, _RealVonBertalanffyLogK): ...
 class _LikeWang(GrowthModel):

@@ -58,7 +58,8 @@ class ModelCheck:
         self.table = pd.DataFrame(rows, index, ["statistic", "pvalue"], dtype=float)
         self.table["passed"] = ~(self.table["pvalue"] < LEVEL)
         self.messages = {n: a.text for n, a in self._answers.items() if a.pvalue < LEVEL}
-        self._untested = by is not None and "by" not in self._answers
+        wanted = ["trend", "spread", "shape", *([] if by is None else ["by"])]
+        self._unasked = [name for name in wanted if name not in self._answers]
 
     def __repr__(self) -> str:
         failed = f"failed: {', '.join(self.messages)}" if self.messages else "all passed"
@@ -82,11 +83,13 @@ class ModelCheck:
         notes = [f"{name}: {text}" for name, text in self.messages.items()]
         if "second_opinion" in self._answers.keys() - self.messages.keys():
             notes.append(f"second_opinion: {self._answers['second_opinion'].text}")
-        if self._untested:
+        if self._unasked:
             notes.append(
-                "by= could not be tested: the fit has parameters for those levels already, or "
-                "there are too few independent clusters for them."
+                f"Not tested: {', '.join(self._unasked)}. There are too few distinct values, fish "
+                "or independent clusters for that."
             )
+        if self._fit.warnings:
+            notes.append("The fit has warnings of its own, which come first. See its summary().")
         notes.append(_SEE_NOTES if self.messages else "No question found a misfit at the 1% level.")
         return GrowthSummary([frame_table(shown, f"Check of {self._fit.spec.name}")], notes)
 

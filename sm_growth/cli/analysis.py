@@ -247,7 +247,8 @@ def model_keywords(model: ModelClass, data: pd.DataFrame, options: Namespace) ->
     if options.random:
         known = parameters_of(model, options)
         keywords["re_params"] = list(dict.fromkeys(match(n, known) or n for n in options.random))
-        keywords["groups"] = column(options.random_by, data)
+    keywords["groups"] = column(options.random_by, data) if options.random_by else None
+    keywords["correlation"] = options.correlation
     fixed = own_values(options.fixed, model, options)
     if issubclass(model, LinearizedGrowthModel):
         return {**keywords, **fixed}

@@ -115,6 +115,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="the number of fish behind each mean length",
     )
     add_many("--random", metavar="NAME", help="parameters that differ from fish to fish")
+    add("--correlation", choices=["ar1"], help="the errors of a fish's lengths run together")
     add(
         "--random-by",
         action=_Once,

@@ -54,7 +54,9 @@ def _check_flags(options: Namespace, chosen: dict[str, ModelClass]) -> None:
         )
     if options.vary and not options.by:
         raise ValueError("--vary needs --by.")
-    if bool(options.random) != bool(options.random_by):
+    if options.correlation and not options.random_by:
+        raise ValueError("--correlation needs --random-by, the column that tells the fish apart.")
+    if bool(options.random or options.correlation) != bool(options.random_by):
         raise ValueError(
             "--random and --random-by go together, as in --random Linf --random-by fish."
         )

@@ -176,6 +176,7 @@ def in_flags(message: str) -> str:
         "length_classes=": "--length-classes ",
         "selectivity=": "--selectivity ",
         "length_classes must": "--length-classes must",
+        "correlation cannot": "--correlation cannot",
         "re_params cannot": "--random cannot",
         "sampling_weights=": "--sampling-weights ",
         "freq_weights=": "--freq-weights ",
@@ -198,7 +199,7 @@ def in_flags(message: str) -> str:
     }
     for keyword, flag in flags.items():
         message = message.replace(keyword, flag)
-    message = re.sub(r"\b(sampling|errors)='(\w+)'", r"--\1 \2", message)
+    message = re.sub(r"\b(sampling|errors|correlation)='(\w+)'", r"--\1 \2", message)
     message = re.sub(r"(--(?!decimal)[a-z-]+) ([.,)]? )", r"\1\2", message + " ").strip()
     before, advice, _ = message.partition(" Other columns act on a parameter")
     return f"{before} For groups, use --by COLUMN." if advice else message

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 CRITERIA = ("aic", "aicc", "bic")
 DESIGN_AIC = (
     "The AIC is design-based (Lumley and Scott 2015). To share their weights, all the fits take "
-    "their length classes within the groups that any of them has."
+    "their length classes within the groups that any of them has, which can move their estimates."
 )
 #: The growth quantities that are shown beside the ranking, where a fit has them.
 SHOWN = ("Linf", "K", "t0", "C", "ts", "WP", "phi_prime")

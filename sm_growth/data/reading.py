@@ -217,7 +217,8 @@ def _refuse_several_groupings(groups: Any, rows: Rows) -> None:
         raise ValueError(
             "groups= takes one column: crossed or nested random effects are not supported. Keep "
             "the finest grouping as groups=, with labels that are unique across the others, and "
-            "put the other in param_formulas, such as {'Linf': 'C(lake)'}."
+            "cluster the errors by the other, as in fit(cov_type='cluster', cov_kwds={'groups': "
+            "'lake'})."
         )
 
 

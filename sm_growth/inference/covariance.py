@@ -87,7 +87,7 @@ class Information:
         #: The inverse of the expected information, where the likelihood gives that.
         self.expected = self.bread
         if not self._gauss_newton and problem.fisher_scoring:
-            self.bread, self.singular = self._observed()
+            self.bread, self.singular = self.observed()
         self.classical = self.bread.scaled(dispersion)
         self.relative_errors = np.sqrt(self.classical.variances(identity(len(theta))))
 
@@ -110,7 +110,7 @@ class Information:
         up, down = np.split(objective.gradients_near(anchors + np.vstack([steps, -steps]), 0), 2)
         return self.structure.from_differences((up - down) * self.magnitudes / 2e-5)
 
-    def _observed(self) -> tuple[Covariance, Array]:
+    def observed(self) -> tuple[Covariance, Array]:
         """The inverse of the true second derivatives, where those are positive definite."""
         inverse, singular = self._inverse(self._hessian())
         if singular.any() or self.singular.any():
@@ -140,7 +140,7 @@ class Information:
         if kind == "nonrobust" or (kind == "oim" and not self._gauss_newton):
             return self.classical
         if kind == "oim":
-            return self._observed()[0].scaled(self.dispersion * df_resid / rows)
+            return self.observed()[0].scaled(self.dispersion * df_resid / rows)
         scores = self.problem.evaluator.unit_scores(self.problem.layout, self.theta)
         scores, correction = scale_columns(scores, self.magnitudes), 1.0
         counts = self.problem.sample.counts

@@ -90,6 +90,11 @@ class Fit(ABC):
         return None
 
     @property
+    def constrained(self) -> bool:
+        """Whether the user has held any of the curve's parameters to outside knowledge."""
+        return False
+
+    @property
     def errors_name(self) -> str:
         return "normal"
 

@@ -66,7 +66,7 @@ def _require_same_sampling(one: Fit, other: Fit, names: str) -> None:
             f"{names} cannot be compared: they have different priors, which are part of the "
             "likelihood that would be ranked. Give both the same."
         )
-    if doubt := one.doubt_in_comparing(other):
+    if doubt := one.doubt_in_comparing(other) or other.doubt_in_comparing(one):
         warn(f"{names} {doubt}", InvalidTestWarning)
 
 

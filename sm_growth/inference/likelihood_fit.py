@@ -241,6 +241,10 @@ class LikelihoodFit(Fit):
         return Diagnostics(self.observations.names[0], self.fitted_values, residuals, influence, df)
 
     @property
+    def constrained(self) -> bool:
+        return bool(self.spec.fixed or self.spec.bounds or self.spec.priors)
+
+    @property
     def errors_name(self) -> str:
         return self.likelihood.errors.name
 

@@ -19,10 +19,20 @@ from ..likelihood.error_models import SCALE, Normal
 from ..numerics import Values
 from .mixed.fit import MixedFit
 from .mixed.results import MixedResults
-from .mixed.specification import MixedSpecification, components_of, random_options
+from .mixed.serial import RHO, Correlation
+from .mixed.serial_fit import SerialFit, SerialMixedFit
+from .mixed.specification import (
+    MixedSpecification,
+    SerialMixedSpecification,
+    SerialSpecification,
+    check_correlation,
+    components_of,
+    random_options,
+)
 from .options import (
     OF_CURVE,
     RANDOM,
+    SERIAL,
     SIGMA,
     STRATIFIED,
     TAGS,
@@ -41,6 +51,8 @@ from .stratified.weighted_results import WeightedResults
 FAMILIES = {
     "stratified": Family(StratifiedSpecification, StratifiedFit, StratifiedResults),
     "weighted": Family(WeightedSpecification, WeightedFit, WeightedResults),
+    "serial_random": Family(SerialMixedSpecification, SerialMixedFit, MixedResults),
+    "serial": Family(SerialSpecification, SerialFit, GrowthResults),
     "random": Family(MixedSpecification, MixedFit, MixedResults),
     "": Family(LikelihoodSpecification, LikelihoodFit, GrowthResults),
 }
@@ -94,6 +106,9 @@ class GrowthModel(LikelihoodModelBase):
         For random effects: the fish, lake or cohort that each row belongs to.
     re_params : list of str, optional
         One to three parameters of the curve that differ between the groups.
+    correlation : {None, "ar1"}
+        With ``groups``, lets the errors of a group's lengths at age run together. Their correlation
+        is ``rho`` to the power of the difference in age.
     re_scale : {"log", "additive"}
         Whether the effects on positive parameters multiply them, or add to them.
     re_cov : {"full", "diagonal"}
@@ -155,6 +170,7 @@ class GrowthModel(LikelihoodModelBase):
         missing: str = "drop",
         data: Any = None,
         length_classes: Any = None,
+        correlation: str | None = None,
         **options: Any,
     ) -> None:
         if not hasattr(self, "curve_class"):
@@ -187,6 +203,8 @@ class GrowthModel(LikelihoodModelBase):
         scatter = replace(error_model(errors))
         own = self._likelihood_class
         of_errors = scatter.parameters() if own is None else cast(Values, own.parameters)
+        if serial := check_correlation(correlation, groups):
+            of_errors = {**of_errors, **Correlation().parameters}
         if clashes := set(curve.parameters) & {SCALE, *of_errors}:
             raise ValueError(
                 f"The curve's parameter {min(clashes)!r} has a name that the error model needs. "
@@ -194,9 +212,13 @@ class GrowthModel(LikelihoodModelBase):
             )
         known = [name for name in {**curve.parameters, **of_errors} if name != SCALE]
         scale = [SCALE] if SCALE in of_errors else []
-        formulas = named_dict(param_formulas, "param_formulas", known + scale)
+        formulas = named_dict(
+            param_formulas,
+            "param_formulas",
+            [name for name in known + scale if not (serial and name == RHO)],
+        )
         # A model's own likelihood takes groups= as its independent units.
-        grouping = None if own is not None and re_params is None else groups
+        grouping = None if (own is not None or serial) and re_params is None else groups
         random = random_options(curve, grouping, re_params, re_scale, re_cov)
         if random is not None:
             known += components_of(curve, random).parameters
@@ -205,6 +227,7 @@ class GrowthModel(LikelihoodModelBase):
         chosen = {key: value is not None for key, value in given.items()}
         chosen[STRATIFIED] = stratified
         chosen[WEIGHTED] = weighted
+        chosen[SERIAL] = serial
         chosen[TAGS] = curve.tagging
         chosen[SIGMA] = SCALE in formulas
         chosen["errors"] = scatter != Normal()
@@ -234,6 +257,8 @@ class GrowthModel(LikelihoodModelBase):
         option = "stratified" if stratified else "weighted" if weighted else ""
         if random is not None:
             option, fields["random"] = "random", random
+        if serial:
+            option = "serial" if random is None else "serial_random"
         self._setup(
             self._specify(option, observations, curve_options=options, errors=scatter, **fields)
         )
@@ -252,6 +277,6 @@ class GrowthModel(LikelihoodModelBase):
             keywords.update(
                 {key: keyword(key) for key in (*TIME_KEYWORDS, "time_unit", "dayfirst")}
             )
-            refused = ["selectivity", "sampling", "length_classes"]
+            refused = ["selectivity", "sampling", "length_classes", "correlation"]
         keywords.update({**keywords_of(GrowthModel.__init__), **super()._keywords()})
         return {name: each for name, each in keywords.items() if name not in refused}

@@ -9,7 +9,7 @@ from ..curves.base import GrowthCurve
 from ..likelihood.base import Likelihood
 
 STRATIFIED, TAGS, RANDOM = "sampling='length_stratified'", "a tagging model", "re_params"
-WEIGHTED = "sampling='length_weighted'"
+WEIGHTED, SERIAL = "sampling='length_weighted'", "correlation"
 SIGMA = "a formula for sigma"
 
 _MEANS = "weights= takes rows as means, and this option describes single fish."
@@ -33,6 +33,21 @@ REFUSED = {
     (RANDOM, "freq_weights"): "Repeat each row as often as its count.",
     (RANDOM, "sampling_weights"): "Use cov_type='cluster' for the groups instead.",
     (RANDOM, SIGMA): "The scatter within groups is one parameter.",
+    (SERIAL, TAGS): "It is about lengths at age.",
+    (SERIAL, "weights"): _MEANS,
+    (SERIAL, "freq_weights"): "Each row must be one length of one fish.",
+    (SERIAL, SIGMA): "The scatter within groups is one parameter.",
+    **{
+        (SERIAL, other): "Its likelihood assumes that any length could have been seen."
+        for other in (
+            STRATIFIED,
+            WEIGHTED,
+            "sampling_weights",
+            "min_length",
+            "max_length",
+            "selectivity",
+        )
+    },
     ("priors", "sampling_weights"): "A weighted fit has no likelihood to weigh a prior against.",
 }
 
@@ -40,7 +55,7 @@ REFUSED = {
 #: What a model's own likelihood is not asked to allow for.
 NOT_WITH_OWN_LIKELIHOOD = {
     *("errors", "weights", "freq_weights", "sampling_weights"),
-    *("min_length", "max_length", "selectivity", STRATIFIED, WEIGHTED, RANDOM),
+    *("min_length", "max_length", "selectivity", STRATIFIED, WEIGHTED, RANDOM, SERIAL),
 }
 
 

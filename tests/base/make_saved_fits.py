@@ -47,6 +47,9 @@ def field_fits():
     new = {"age": [2, 7], "sex": ["M", "F"]}
     repeated = smg.datasets.load("simulated_individuals").query("fish <= 20")
     yield "random_effects", fit(repeated, groups="fish", re_params=["Linf", "K"]), new
+    serial = {"groups": "fish", "correlation": "ar1"}
+    yield "serial", fit(repeated, errors="cv", **serial), new
+    yield "serial_random", fit(repeated, re_params=["Linf"], **serial), new
 
     survey = smg.datasets.load("simulated_survey")
     table = survey.groupby(list(survey), dropna=False).size().reset_index(name="n")

@@ -121,3 +121,11 @@ def test_whole_number_groups_with_gaps_keep_their_keys(run):
     data.loc[3, "lake"] = None
     found = run(data, "--by", "lake", "--vary", "Linf")[0]
     assert list(found["models"]["VonBertalanffy"]["groups"]["growth"]) == ["1.0", "2.0"]
+
+
+def test_errors_that_run_together(run):
+    fish = smg.datasets.load("simulated_individuals")
+    out, _ = run(fish, "--correlation", "ar1", "--random-by", "fish")
+    rho = fit_ages(fish, groups="fish", correlation="ar1").params["rho"]
+    assert f"{rho:.6f}"[:-2] in json.dumps(out)
+    assert "needs --random-by" in run(fish, "--correlation", "ar1", status=2)[1]

@@ -41,6 +41,7 @@ def test_refused_pairs(pair):
         combinations.STRATIFIED: {"sampling": "length_stratified"},
         combinations.WEIGHTED: {"sampling": "length_weighted"},
         combinations.RANDOM: {"groups": "area", "re_params": ["Linf"]},
+        combinations.SERIAL: {"groups": "area", "correlation": "ar1"},
         combinations.SIGMA: {"param_formulas": {"sigma": "C(area)"}},
         combinations.TAGS: {"time_at_large": "dt"},
         "priors": {"priors": {"Linf": (100, 5)}},

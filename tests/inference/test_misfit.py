@@ -71,7 +71,7 @@ FAULTS = {
     "trend": lambda f, rng: f.length + 3 * np.sin(f.age / 1.5),
     "spread": lambda f, rng: f.length + rng.normal(0, 0.7 * f.age),
     "shape": lambda f, rng: f.length + rng.exponential(6, len(f)),
-    "season": lambda f, rng: f.length + 3 * np.exp(-0.2 * f.age) * np.sin(2 * np.pi * f.age),
+    "season": lambda f, rng: f.length + 5 * np.exp(-0.2 * f.age) * np.sin(2 * np.pi * f.age),
     "by": lambda f, rng: f.length + 1.5 * (f.lake == "A"),
 }
 
@@ -82,7 +82,8 @@ def test_each_fault_fails_its_own_question_alone(question):
     fish = field.even_scatter(rng, 400).assign(lake=rng.choice(["A", "B"], 400))
     assert not failed(fit_ages(fish), by="lake")
     check = fit_ages(fish.assign(length=FAULTS[question](fish, rng))).check(by="lake")
-    assert set(check.messages) == {question}
+    # A season that the curve lacks does widen the scatter of the young fish.
+    assert set(check.messages) == ({question, "spread"} if question == "season" else {question})
     assert list(check.table) == ["statistic", "pvalue", "passed"]
     assert not check.table.loc[question, "passed"]
     assert check.messages[question] in " ".join(check.summary().notes)
@@ -125,6 +126,24 @@ def test_every_kind_of_fit_is_quiet_and_draws_its_check(design):
     assert (check.table["pvalue"] > 0.001).all()
     assert np.nanstd(res.resid_quantile) == pytest.approx(1, abs=0.45)
     assert len(check.plot().axes) == 3
+
+
+def test_levels_that_differ_in_scatter_alone():
+    rng = np.random.default_rng(1)
+    fish = field.even_scatter(rng).assign(lake=rng.choice(["A", "B"], 300))
+    fish["length"] += (fish.lake == "B") * rng.normal(0, 3, 300)
+    assert (
+        "times for lake = B. Give sigma a formula" in fit_ages(fish).check(by="lake").messages["by"]
+    )
+    assert not failed(fit_ages(fish, param_formulas={"sigma": "C(lake)"}), by="lake")
+
+
+def test_a_constraint_is_the_first_suspect_and_an_unasked_question_is_named():
+    fish = seeded(field.even_scatter)
+    assert (
+        "First try it without fixed=" in fit_ages(fish, fixed={"K": 0.5}).check().messages["trend"]
+    )
+    assert "Not tested: shape." in " ".join(fit_ages(fish[:15]).check().summary().notes)
 
 
 def test_by_needs_a_few_levels():

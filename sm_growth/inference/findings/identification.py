@@ -28,7 +28,7 @@ LOPSIDED = {"asymptote": 0.1, "rate": 0.4}
 ENTANGLED = 0.95
 
 
-def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
+def far_asymptote_message(Linf: float, longest: float, tagging: bool, priors: bool = False) -> str:
     if not Linf < RUN_OFF * longest:
         finding = "There is no finite Linf: it runs off, as growth does not slow in these data"
     else:
@@ -36,12 +36,11 @@ def far_asymptote_message(Linf: float, longest: float, tagging: bool) -> str:
             f"Linf ({Linf:.4g}) is over three times the longest fish ({longest:.4g}): growth "
             "hardly slows within these data"
         )
+    source = "from other knowledge" + (" or give it a prior (priors=)" if priors else "")
     remedy = (
-        "Fix Linf from other knowledge or give it a prior (priors=), tag larger fish, or report "
-        "Francis' growth rates at reference lengths."
+        f"Fix Linf {source}, tag larger fish, or report Francis' growth rates at reference lengths."
         if tagging
-        else "Fix Linf or t0 from other knowledge or give it a prior (priors=), use Schnute, or "
-        "sample older fish."
+        else f"Fix Linf or t0 {source}, use Schnute, or sample older fish."
     )
     return f"{finding}. Do not use Linf or the rate that goes with it. {remedy}"
 
@@ -61,10 +60,11 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
         return np.asarray(mask | (np.abs(correlation) > ENTANGLED).any(axis=0))
 
     hopeless = information.singular | (relative_error > HOPELESS)
-    hopeless &= ~np.isin(owners, may_be_singular(problem.likelihood))
+    regular = ~np.isin(owners, may_be_singular(problem.likelihood))
+    hopeless &= regular
     pace = np.abs(values) * problem.scales[1]
     extreme = (pace < SLOWEST) | (pace > FASTEST)
-    runaway = (kinds == "rate") & (extreme | hopeless | (relative_error > HOPELESS_RATE))
+    runaway = regular & (kinds == "rate") & (extreme | hopeless | (relative_error > HOPELESS_RATE))
     # A rate's own ceiling is only there to stop it, unlike a bound that the user chose.
     ceilings = np.array([layout.parameters[name].upper for name in layout.owners])
     runaway |= (kinds == "signed_rate") & (values >= ceilings * (1 - 1e-6))
@@ -98,11 +98,12 @@ def examine_identification(fit: LikelihoodFit, findings: Findings) -> Findings:
         findings = findings.hiding(hopeless)
 
     lopsided = relative_error > [LOPSIDED.get(kind, np.inf) for kind in kinds]
-    loose = lopsided & ~findings.undetermined
+    loose = lopsided & regular & ~findings.undetermined
     if loose.any():
+        better = "bootstrap()" if fit.design_weighted else "conf_int(method='profile')"
         findings = findings.with_note(
             f"Loosely determined: {_listed(owners, loose)}. The truth may lie far outside the "
-            "symmetric intervals above. Use conf_int(method='profile')." + name_groups(fit, loose)
+            f"symmetric intervals above. Use {better}." + name_groups(fit, loose)
         )
     return findings
 
@@ -161,7 +162,8 @@ def _examine_asymptote(fit: LikelihoodFit, findings: Findings) -> tuple[Array | 
         return None, findings
     owned = np.equal(layout.owners, name)
     far = owned & (information.anchors > FAR_ASYMPTOTE * longest)
-    message = far_asymptote_message(Linf, longest, curve.tagging) + name_groups(fit, far)
+    message = far_asymptote_message(Linf, longest, curve.tagging, not fit.design_weighted)
+    message += name_groups(fit, far)
     return np.asarray(far if far.any() else owned), findings.with_warning(message)
 
 

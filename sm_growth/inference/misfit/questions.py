@@ -24,6 +24,8 @@ FEWEST_FOR_SHAPE = 20
 MOST_LEVELS = 100
 #: A misfit of fewer standard deviations than this is called slight.
 SLIGHT = 0.2
+#: A class's mean residual is beyond doubt at so many standard errors.
+SURE = 3
 #: The mean of the square root of a standard normal's absolute value.
 MEAN_ROOT = 2**0.25 * special.gamma(0.75) / np.sqrt(np.pi)
 
@@ -84,12 +86,14 @@ def _classes(fit: Fit) -> Iterator[tuple[str, Array]]:
 
 def _furthest(residuals: QuantileResiduals, classes: Iterable[tuple[str, Array]]) -> str:
     """The class whose fish are furthest from the fit, and by how much."""
-    means = [
-        (np.average(residuals.z[rows], weights=residuals.weight[rows]), label, rows)
-        for label, rows in classes
-    ]
-    mean, label, rows = max(means, key=lambda each: abs(each[0]) * np.sqrt(each[2].sum()))
-    length = abs(mean) * np.average(residuals.sd[rows], weights=residuals.weight[rows])
+    gaps = []
+    for label, rows in classes:
+        mean, sd = (
+            np.average(v[rows], weights=residuals.weight[rows]) for v in (residuals.z, residuals.sd)
+        )
+        # Among the classes that are surely off, the one that is off by most length.
+        gaps.append((min(abs(mean) * np.sqrt(rows.sum()), SURE), abs(mean) * sd, mean, label))
+    _, length, mean, label = max(gaps)
     side, slight = "longer" if mean > 0 else "shorter", ", which is slight"
     return (
         f"fish with {label} are {_rounded(length, 2)} {side} than the fit expects "
@@ -106,22 +110,34 @@ def trend(fit: Fit, residuals: QuantileResiduals) -> Answer | None:
     )
 
 
-def spread(fit: Fit, residuals: QuantileResiduals) -> tuple[Answer, Array] | None:
-    """With the answer, each row's standard deviation as a multiple of the model's."""
-    size = np.sqrt(np.abs(residuals.z)) - MEAN_ROOT  # the root is nearly symmetric
-    test = residuals.test(size, _smooth(fit, 2), residuals.scale)
-    if test is None:
-        return None
+def _sizes(residuals: QuantileResiduals) -> Array:
+    """The root of a residual's size is nearly symmetric."""
+    return np.asarray(np.sqrt(np.abs(residuals.z)) - MEAN_ROOT)
+
+
+def _as_multiple(sizes: Array) -> Array:
+    """From the fitted ``_sizes``, each row's standard deviation over the model's."""
+    return np.asarray(np.clip(1 + sizes / MEAN_ROOT, 0.55, 1.75) ** 2)
+
+
+def _scatters(residuals: QuantileResiduals, classes: Iterable[tuple[str, Array]]) -> str:
     ratios = {
         label: np.sqrt(np.average(residuals.z[rows] ** 2, weights=residuals.weight[rows]))
-        for label, rows in _classes(fit)
+        for label, rows in classes
     }
     least, most = min(ratios, key=ratios.__getitem__), max(ratios, key=ratios.__getitem__)
-    text = (
+    return (
         f"The scatter is {ratios[least]:.2g} times the model's for {least}, and {ratios[most]:.2g} "
         f"times for {most}."
     )
-    return test[0]._replace(text=text), np.clip(1 + test[1] / MEAN_ROOT, 0.55, 1.75) ** 2
+
+
+def spread(fit: Fit, residuals: QuantileResiduals) -> tuple[Answer, Array] | None:
+    """With the answer, each row's standard deviation as a multiple of the model's."""
+    test = residuals.test(_sizes(residuals), _smooth(fit, 2), residuals.scale)
+    if test is None:
+        return None
+    return test[0]._replace(text=_scatters(residuals, _classes(fit))), _as_multiple(test[1])
 
 
 def _waves(z: Array) -> Array:
@@ -222,18 +238,32 @@ def by_levels(fit: Fit, residuals: QuantileResiduals, by: Any) -> Answer | None:
             f"{column.name!r} has {len(labels)} levels, and by= takes 2 to {MOST_LEVELS}. For a "
             "measurement, make classes of it with pd.qcut."
         )
+    members, along = indicators(codes, len(labels)).toarray(), covariates(fit)[-1]
+    levels = [(f"{column.name} = {label}", codes == code) for code, label in enumerate(labels)]
+    answers = []
+    if scatter := residuals.test(_sizes(residuals), members, residuals.scale):
+        advice = "Give sigma a formula in it, if the model takes one."
+        answers.append(scatter[0]._replace(text=f"{_scatters(residuals, levels)} {advice}"))
+        if scatter[0].pvalue < LEVEL:
+            residuals = residuals.rescaled(_as_multiple(scatter[1]))
     # Each level may be longer throughout, or more so as it grows.
-    members, line = indicators(codes, len(labels)).toarray(), covariates(fit)[-1].polynomials(1)
+    line, parts = along.polynomials(1), along.bins(3)
     columns = residuals.shift(np.hstack([members * each[:, None] for each in line.T]))
-    test = residuals.test(residuals.z, columns, beside(residuals.location, residuals.shift(line)))
-    if test is None:
+    nuisance = beside(residuals.location, residuals.shift(line))
+    if means := residuals.test(residuals.z, columns, nuisance):
+        cells = [(label, rows & (parts == part)) for label, rows in levels for part in range(3)]
+        cells = [
+            (f"{label} and {along.describe(rows)}", rows) for label, rows in cells if rows.any()
+        ]
+        text = (
+            f"The levels of {column.name} differ: {_furthest(residuals, levels + cells)} Give them "
+            "their own parameters with param_formulas, or test which with smg.compare_groups."
+        )
+        answers.append(means[0]._replace(text=text))
+    if not answers:
         return None
-    levels = ((f"{column.name} = {label}", codes == code) for code, label in enumerate(labels))
-    text = (
-        f"The levels of {column.name} differ: {_furthest(residuals, levels)} Give them their own "
-        f"parameters with param_formulas, or test which with smg.compare_groups."
-    )
-    return test[0]._replace(text=text)
+    worst = min(answers, key=lambda answer: answer.pvalue)
+    return worst._replace(pvalue=float(-np.expm1(len(answers) * np.log1p(-worst.pvalue))))
 
 
 def remedies(fit: Fit) -> dict[str, str]:
@@ -247,7 +277,7 @@ def remedies(fit: Fit) -> dict[str, str]:
     if fit.curve.tagging:
         return {
             "trend": "Try Laslett, which lets fish differ, or Baker's more flexible curve.",
-            "spread": f"Try {other_errors('grotag', 'student')}, {sandwich}",
+            "spread": f"Try {other_errors('grotag', 'power')}, {sandwich}",
             "shape": f"{records} Try {other_errors('student', 'grotag')}.",
             "season": "Try SeasonalK." if fit.curve.seasonal else "Try Appeldoorn or SeasonalK.",
         }
@@ -280,6 +310,8 @@ def ask(
         "second_opinion": fit.second_opinion,
     }
     answers, advice = {}, {**remedies(fit), **fit.remedies}
+    if fit.constrained:
+        advice["trend"] = f"First try it without fixed=, bounds= and priors=. {advice['trend']}"
     for name in each(list(questions), "check"):
         if answer := questions[name]():
             answers[name] = answer._replace(text=f"{answer.text} {advice.get(name, '')}".strip())

@@ -29,7 +29,7 @@ REFUSED = {
     "errors": "Its errors are normal, with the deviations s and s_aged.",
     **dict.fromkeys(["weights", "freq_weights", "sampling_weights"], "Each row must be one fish."),
     **dict.fromkeys(
-        ["min_length", "max_length", "selectivity", "sampling", "length_classes"],
+        ["min_length", "max_length", "selectivity", "sampling", "length_classes", "correlation"],
         "Its likelihood takes the fish as a random sample.",
     ),
     "parameterization": "growth_table() gives the derived quantities.",

@@ -7,12 +7,14 @@ If the group's curve is m times ``mean``, its squared standardised errors add up
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...design.sample import Sample
 from ...numerics import Array, Number
+from .serial import Carry, Chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class Block:
     @property
     def firsts(self) -> Array:
         return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def chain(self) -> Chain:
+        return Chain(self.per_row(np.arange(len(self.sizes))), self.sample.ages)
 
     def total(self, values: Array) -> Array:
         return np.add.reduceat(values, self.firsts, axis=-1)
@@ -59,6 +65,8 @@ class Lengths(NamedTuple):
 
     mean: Array
     within: Array
+    #: With serial errors, each row's correlation with the one before.
+    phi: Array = np.zeros(0)
 
 
 class Sums(NamedTuple):
@@ -69,11 +77,22 @@ class Sums(NamedTuple):
     log_size: Number = 0.0
 
 
+class Parts(NamedTuple):
+    """A row's error is ``a - b f``. Then come their derivatives by the mean."""
+
+    a: Array
+    b: Array
+    a_by_mean: Number
+    b_by_mean: Number
+
+
 class ConditionalNormal:
     """Normal errors: f = m."""
 
     #: The power of m in each fish's standard deviation.
     power = 0
+    #: Whether f is m itself, so that a normal m integrates exactly.
+    linear = True
 
     def f(self, m: Array) -> tuple[Array, Number]:
         """f and its derivative."""
@@ -96,9 +115,23 @@ class ConditionalNormal:
     def information(self, mean: Array, block: Block, variance: Array) -> Array:
         return block.weight / variance
 
+    def weighted(
+        self, derivatives: Array, mean: Array, y: Lengths, block: Block, variance: Array
+    ) -> Array:
+        """Derivatives of the mean, times the information in the mean."""
+        return derivatives * self.information(mean, block, variance)
+
+    def parts(self, mean: Array, y: Lengths) -> Parts:
+        return Parts(y.mean, mean, 0.0, 1.0)
+
 
 class ConditionalLognormal(ConditionalNormal):
     """f = log m."""
+
+    linear = False
+
+    def parts(self, mean: Array, y: Lengths) -> Parts:
+        return Parts(y.mean - np.log(mean), np.ones(mean.shape[-1]), -1 / mean, 0.0)
 
     def f(self, m: Array) -> tuple[Array, Number]:
         return np.log(m), 1 / m
@@ -124,6 +157,10 @@ class ConditionalConstantCV(ConditionalNormal):
     """f = 1 / m."""
 
     power = 1
+    linear = False
+
+    def parts(self, mean: Array, y: Lengths) -> Parts:
+        return Parts(np.ones(mean.shape[-1]), y.mean / mean, 0.0, -y.mean / mean**2)
 
     def f(self, m: Array) -> tuple[Array, Number]:
         return 1 / m, -1 / m**2
@@ -145,6 +182,59 @@ class ConditionalConstantCV(ConditionalNormal):
 
     def information(self, mean: Array, block: Block, variance: Array) -> Array:
         return (block.weight / variance + 2 * block.count) / mean**2
+
+
+class ConditionalSerial(ConditionalNormal):
+    """Any of those, with errors that run together. Each row is then one length."""
+
+    def __init__(self, errors: ConditionalNormal) -> None:
+        self._errors, self.power, self.linear = errors, errors.power, errors.linear
+
+    def f(self, m: Array) -> tuple[Array, Number]:
+        return self._errors.f(m)
+
+    def multiple(self, f: Array) -> Array:
+        return self._errors.multiple(f)
+
+    def sums(self, mean: Array, y: Lengths, block: Block) -> Sums:
+        carry = Carry(block.chain.previous, y.phi)
+        a, b = map(carry.whiten, self._errors.parts(mean, y)[:2])
+        log_size = np.log(carry.fresh * mean if self.power else carry.fresh)
+        return Sums(*map(block.total, (a * a, a * b, b * b, log_size)))
+
+    @staticmethod
+    def _precision_times(errors: Array, y: Lengths, block: Block) -> Array:
+        """The inverse of the errors' correlation matrix, which is tridiagonal, times them."""
+        product = (errors - y.phi * errors[..., block.chain.previous]) / (1 - y.phi**2)
+        product[..., :-1] -= np.where(block.chain.follows, y.phi * product, 0)[..., 1:]
+        return np.asarray(product)
+
+    def score(
+        self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
+    ) -> Array:
+        parts = self._errors.parts(mean, y)
+        a, b = (self._precision_times(each, y, block) for each in parts[:2])
+        score = ((a * f - b * ff) * parts.b_by_mean - (a - b * f) * parts.a_by_mean) / variance
+        return score - 1 / mean if self.power else score
+
+    def weighted(
+        self, derivatives: Array, mean: Array, y: Lengths, block: Block, variance: Array
+    ) -> Array:
+        scale = 1.0 if self.linear else 1 / mean
+        weighted = self._precision_times(derivatives * scale, y, block) * (scale / variance)
+        return weighted + 2 * derivatives / mean**2 if self.power else weighted
+
+    def decay_score(
+        self, mean: Array, y: Lengths, block: Block, f: Number, ff: Number, variance: Array
+    ) -> Array:
+        """Like ``score``, but by the rate at which the correlation decays."""
+        previous, share = block.chain.previous, 1 - y.phi**2
+        a, b = self._errors.parts(mean, y)[:2]
+        a_before, b_before = a[..., previous], b[..., previous]
+        a, b = a - y.phi * a_before, b - y.phi * b_before
+        c, d = a_before - a * (y.phi / share), b_before - b * (y.phi / share)
+        by_phi = ((a * c - (a * d + b * c) * f + b * d * ff) / variance + y.phi) / share
+        return np.asarray(-block.chain.gap * y.phi * by_phi)
 
 
 #: By the name of the error model.

@@ -78,8 +78,9 @@ class MixedFit(LikelihoodFit):
         return {
             "spread": "Try another of errors='normal', 'cv' and 'lognormal', or other re_params.",
             "shape": "Look at resid_quantile for wrong records, and use cov_type='HC1'.",
-            "serial": "Do not interpret the sd_ and corr_ parameters or test them, and take the "
-            "curve's limits from bootstrap() or cov_type='HC1', which allow for it.",
+            "serial": ("" if self.curve.tagging else "Use correlation='ar1'. ")
+            + "As it stands, do not interpret or test the sd_ and corr_ "
+            "parameters, and take the curve's limits from bootstrap() or cov_type='HC1'.",
         }
 
     @cached_property

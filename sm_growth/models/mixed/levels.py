@@ -18,6 +18,7 @@ from ...design.matrices import Coding, DesignMatrix, Designs, indicators
 from ...design.sample import Sample
 from ...inference.estimate import Estimate
 from ...inference.fit import Diagnostics, Fit
+from ...inference.likelihood_fit import LikelihoodFit
 from ...inference.misfit.residuals import QuantileResiduals
 from ...inference.schemes import Scheme
 from ...likelihood.density import Density
@@ -93,8 +94,9 @@ def group_estimate(fit: MixedFit) -> Estimate:
     )
 
 
-def _no_groups(fit: MixedFit) -> ValueError:
-    example = {fit.group_labels.name: fit.group_labels[:1].tolist()}
+def _no_groups(fit: LikelihoodFit) -> ValueError:
+    labels = fit.observations.group_labels
+    example = {labels.name: labels[:1].tolist()}
     return ValueError(f"level='group' needs to know which groups: pass data={example}.")
 
 
@@ -102,10 +104,10 @@ def _no_groups(fit: MixedFit) -> ValueError:
 class GroupLevel(Fit):
     """A fit whose every row follows the curve of the group that it names."""
 
-    whole: MixedFit
+    whole: LikelihoodFit
 
     def _with_groups(self, designs: Designs, column: pd.Series) -> Designs:
-        labels = self.whole.group_labels
+        labels = self.observations.group_labels
         codes = labels.get_indexer(column)
         remedy = "For a fish that was not fitted, use level='typical' or 'population'."
         refuse(column, (codes < 0) & column.notna(), "has a group that was not fitted", remedy)
@@ -117,14 +119,16 @@ class GroupLevel(Fit):
         if data is None:
             raise _no_groups(self.whole)
         designs, labels = self.whole.designs_at(data)
-        column = Rows(as_frame(data), True).column(str(self.whole.group_labels.name), "groups")
+        column = Rows(as_frame(data), True).column(
+            str(self.observations.group_labels.name), "groups"
+        )
         return self._with_groups(designs, column), labels
 
     def rows_for(self, exog: Any, transform: bool, given: Mapping[str, Any]) -> tuple[Sample, Rows]:
         sample, rows = self.whole.rows_for(exog, transform, given)
         named = self.observations.groups if exog is None else given.get("groups")
         column = rows.column(
-            str(self.whole.group_labels.name) if named is None else named, "groups"
+            str(self.observations.group_labels.name) if named is None else named, "groups"
         )
         return replace(sample, designs=self._with_groups(sample.designs, column)), rows
 

@@ -15,7 +15,7 @@ from ...design.jacobian import Jacobian, jacobian_for
 from ...design.layout import Layout
 from ...design.sample import Sample, Ties, row_codes, slices
 from ...likelihood.base import Likelihood
-from ...likelihood.error_models import SCALE, ErrorModel, Lognormal, Normal
+from ...likelihood.error_models import SCALE
 from ...likelihood.evaluation import Evaluation, Evaluator, Objective, Responses
 from ...likelihood.protocols import (
     Degenerate,
@@ -25,11 +25,11 @@ from ...likelihood.protocols import (
     Quadrature,
     WorkingCoordinates,
 )
-from ...likelihood.rows import LeastSquares
 from ...numerics import Array, Values, concatenate
-from .conditional import CONDITIONAL, Block, Lengths
+from .conditional import CONDITIONAL, Block, ConditionalSerial, Lengths
 from .population import FISH, Population, even_normals, with_effects
 from .quadrature import Integrand, Modes, rule
+from .serial import DECAY, RHO, STARTS, Correlation, SerialErrors, pooled_least_squares
 from .variance_components import VarianceComponents
 
 #: At each order, the nodes along each effect of the grid and along the multiplying effect.
@@ -56,12 +56,15 @@ class RandomEffects(
     #: Whether the last effect multiplies the whole of a group's curve.
     multiplies: bool
     order: int = 0
+    #: Of the errors within a group, if they have any.
+    correlation: Correlation | None = None
 
     integral = "the groups' effects", "let fewer parameters vary"
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {**self.components.parameters, **self.errors.parameters()}
+        serial = self.correlation.parameters if self.correlation else {}
+        return {**self.components.parameters, **serial, **self.errors.parameters()}
 
     @cached_property
     def units(self) -> Array:
@@ -77,20 +80,30 @@ class RandomEffects(
 
     @property
     def may_be_singular(self) -> Collection[str]:
-        return self.components.parameters
+        return [*self.components.parameters, *([RHO, DECAY] if self.correlation else [])]
 
     def to_become(self, other: Likelihood) -> Values | None:
         implied, mine = self.errors.to_become(other.errors), self.components
-        if implied is None or (other.units is not None and not isinstance(other, RandomEffects)):
+        grouped = isinstance(other, RandomEffects | SerialErrors)
+        if implied is None or (other.units is not None and not grouped):
+            return None
+        if (
+            grouped
+            and not row_codes([self.units, np.asarray(other.units)]).max() + 1
+            == self.n_units
+            == other.n_units
+        ):
+            return None
+        if not (isinstance(other, RandomEffects | SerialErrors) and other.correlation):
+            implied = {**implied, RHO: 0.0} if self.correlation else implied
+        elif not self.correlation:
             return None
         kept: Collection[str] = ()
         if isinstance(other, RandomEffects):
             theirs, kept = other.components, other.components.random
-            crossed = row_codes([self.units, other.units]).max() + 1
-            same_groups = crossed == self.n_units == other.n_units
             same_scale = all((name in mine.logged) == (name in theirs.logged) for name in kept)
             contained = set(kept) <= set(mine.random) and (mine.pairs or not theirs.pairs)
-            if not (same_groups and same_scale and contained):
+            if not (same_scale and contained):
                 return None
             both = [name for name, pair in mine.pairs.items() if set(pair) <= set(kept)]
             implied = {**implied, **dict.fromkeys([] if theirs.pairs else both, 0.0)}
@@ -98,13 +111,17 @@ class RandomEffects(
 
     def working_form(self, constrained: Collection[str]) -> RandomEffects:
         form = self.components.working_form(constrained)
-        return self if form is self.components else replace(self, components=form)
+        serial = self.correlation and self.correlation.working_form(constrained)
+        same = form is self.components and serial == self.correlation
+        return self if same else replace(self, components=form, correlation=serial)
 
     def from_public(self, values: Values) -> Values:
-        return self.components.from_public(values)
+        serial = self.correlation.from_public(values) if self.correlation else {}
+        return {**self.components.from_public(values), **serial}
 
     def to_public(self, values: Values) -> Values:
-        return self.components.to_public(values)
+        serial = self.correlation.to_public(values) if self.correlation else {}
+        return {**self.components.to_public(values), **serial}
 
     def restarts(self, values: Values) -> list[Values]:
         return self.components.restarts(values)
@@ -151,7 +168,7 @@ class RandomEffects(
         return -marginal.by_group(layout.to_anchors(theta), np.arange(len(theta)))[0]
 
     def predictive(self, curve: AnyCurve, values: Values, rows: Sample) -> Population:
-        return Population(curve, self.components, self.errors, values, rows)
+        return Population(curve, self.components, self.errors, values, rows, bool(self.correlation))
 
     def individuals(self, values: Values) -> Values:
         u = even_normals(len(self.components.names), FISH)
@@ -171,11 +188,7 @@ class RandomEffects(
         return self._observed(layout).effects(layout.to_anchors(theta[None]), covariances)
 
     def simpler(self) -> list[Likelihood]:
-        models: list[ErrorModel] = [] if self.errors.logarithmic else [Normal()]
-        if self.errors.name != "normal":
-            models.append(Lognormal())
-        pooled = replace(self.sample, groups=None)
-        return [LeastSquares(model, pooled) for model in models]
+        return pooled_least_squares(self.errors, self.sample)
 
     def starts(self, mean: Array, values: Values, layout: Layout) -> Values:
         """Small uncorrelated effects, and larger ones that trade off as Linf and K do."""
@@ -188,7 +201,12 @@ class RandomEffects(
         if components.pairs:
             candidates.append({name: 2.5 * value for name, value in candidates[0].items()})
             candidates[1][next(iter(components.pairs))] = -0.9
-        return {**concatenate(candidates), SCALE: np.full(len(candidates), sigma / 2)}
+        candidates = [{**each, SCALE: sigma / 2} for each in candidates]
+        if self.correlation:  # errors that last long take up more of the scatter
+            low, high = STARTS ** (1 / self.block.chain.median_gap)
+            lasting = {**candidates[0], RHO: high, SCALE: sigma}
+            candidates = [{**candidates[-1], RHO: low}, lasting]
+        return concatenate(candidates)
 
 
 class Marginal(Objective):
@@ -208,10 +226,14 @@ class Marginal(Objective):
     def _integrands(self, anchors: Array, index: Array) -> Iterator[tuple[slice, Block, Integrand]]:
         layout, responses = self.jacobian.layout, self.responses
         components, errors = self.likelihood.components, CONDITIONAL[self.likelihood.errors.name]
+        correlation = self.likelihood.correlation
+        errors = ConditionalSerial(errors) if correlation else errors
         for batch in slices(len(anchors), PIECE // (self._work * len(self.block.count))):
             values = self.jacobian.values(anchors[batch])
             sets = self.members[index[batch]] if len(responses.target) > 1 else slice(None)
             y = Lengths(responses.target[sets, None], np.asarray(responses.within)[sets, None])
+            if correlation:
+                y = y._replace(phi=self.block.chain.carry(correlation.decay(values)).phi[:, None])
             factor = components.factor(values)
             factor = np.broadcast_to(factor, (*factor.shape[:2], len(anchors[batch])))
             whole = Integrand(layout, components, errors, self.block, values, factor, y)
@@ -239,6 +261,9 @@ class Marginal(Objective):
             loglike[batch, block.groups] = np.hstack([part.loglike for part in integrals])
             names = integrals[0].by_row
             by_row = {name: np.hstack([part.by_row[name] for part in integrals]) for name in names}
+            if correlation := self.likelihood.correlation:
+                by_decay = by_row.pop(DECAY) * correlation.decay_derivative(integrand.values)
+                by_row[correlation.name] = by_decay
             stacked = self.jacobian.stack(by_row, (len(index[batch]), len(block.count)), block.rows)
             own = scores[batch, :, block.groups]
             own[:] = block.total(stacked[:, :-1])

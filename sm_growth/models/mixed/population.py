@@ -16,6 +16,7 @@ from ...likelihood.base import Predictive
 from ...likelihood.density import Density
 from ...likelihood.error_models import ErrorModel
 from ...numerics import Array, Values
+from .serial import run_together
 from .variance_components import VarianceComponents
 
 #: Fish that stand for the population when its quantiles are needed.
@@ -48,6 +49,7 @@ class Population(Predictive):
     errors: ErrorModel
     values: Values
     rows: Sample
+    serial: bool = False
 
     @property
     def logarithmic(self) -> bool:
@@ -83,6 +85,7 @@ class Population(Predictive):
         deviates = rng.standard_normal((count, len(self.rows) + effects))
         own, shared = np.hsplit(deviates, [len(self.rows)])
         u = np.array(np.hsplit(shared, len(self.components.names)))
+        own = run_together(own, self.rows, self.values) if self.serial else own
         return self.given(u[..., self._groups]).lengths(own)
 
     def take(self, rows: Array) -> Population:

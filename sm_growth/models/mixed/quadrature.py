@@ -20,7 +20,8 @@ from scipy import special
 from ...design.layout import Layout, at_rows
 from ...likelihood.error_models import SCALE
 from ...numerics import Array, Number, Values
-from .conditional import Block, ConditionalNormal, Lengths, Sums
+from .conditional import Block, ConditionalNormal, ConditionalSerial, Lengths, Sums
+from .serial import DECAY
 from .variance_components import VarianceComponents, cholesky
 
 #: Groups stand at their modes once no step promises more than this much log density.
@@ -176,7 +177,7 @@ class Integrand:
         inner = self._plain(errors.sums(mean, self.y, block))
         derivatives = np.array(list(by_effect.values()))
         score = errors.score(mean, self.y, block, inner.f, inner.ff, self.variance)
-        weighted = derivatives * errors.information(mean, block, self.variance)
+        weighted = errors.weighted(derivatives, mean, self.y, block, self.variance)
         gradient = np.einsum("ijm,img->jmg", factor, block.total(derivatives * score)[:, :, 0]) - u
         information = block.total(weighted[:, None] * derivatives)[:, :, :, 0]
         half = np.einsum("jim,jlmg->ilmg", factor, information)
@@ -229,7 +230,7 @@ class Integrand:
         best = errors.multiple(sums.B / sums.C)
         effect = np.log(best) if logged else best
         effect = np.where(np.isfinite(effect), effect, centre)
-        exact = type(errors) is ConditionalNormal and not logged
+        exact = errors.linear and not logged
         for _ in range(1 if exact else 3):
             _, _, derivative, information = given(effect)
             precision = 1 + information * sd**2
@@ -282,6 +283,9 @@ class Integrand:
             for name, derivative in by_parameter.items()
             if name in self.layout.blocks and name != unit
         }
+        if isinstance(errors, ConditionalSerial):
+            by_decay = errors.decay_score(mean, self.y, block, f, ff, self.variance)
+            by_row[DECAY] = _expected(row_probabilities, by_decay, 1)
         effect_scores = [block.total(score * derivative) for derivative in by_effect.values()]
         if inner.score is not None:
             effect_scores.append(inner.score)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from ...inference.estimate import Statistic
 from ...inference.misfit.residuals import QuantileResiduals, variance_of
 from ...numerics import Array, Values, central_differences, quiet
 from .population import with_effects
+from .serial import Carry
 
 if TYPE_CHECKING:
     from .fit import MixedFit
@@ -43,22 +45,29 @@ def _in_order(fit: MixedFit) -> tuple[list[Array], Array]:
 
 
 class KalmanFilter:
-    """For rows that load on their group's standard normal effects, and have errors of their own."""
+    """For rows that load on their group's standard normal effects.
 
-    def __init__(self, steps: list[Array], units: Array, loadings: Array, error_sd: Array) -> None:
-        self._steps, self._units, self._loadings = steps, units, loadings
+    ``whiten`` turns columns into those in which the rows' own errors are independent, with SD 1.
+    """
+
+    def __init__(
+        self, steps: list[Array], units: Array, loadings: Array, whiten: Callable[[Array], Array]
+    ) -> None:
+        loadings = whiten(loadings)
+        self._steps, self._units, self._loadings, self._whiten = steps, units, loadings, whiten
         #: Each row's standard deviation given the earlier ones, and what it tells of the effects.
         self.sd, self.gain = np.empty(len(units)), np.empty(loadings.shape)
         covariance = np.tile(np.eye(loadings.shape[1]), (units.max() + 1, 1, 1))
         for rows in steps:
             shared = np.einsum("gij,gj->gi", covariance[units[rows]], loadings[rows])
-            self.sd[rows] = np.sqrt((shared * loadings[rows]).sum(axis=1) + error_sd[rows] ** 2)
+            self.sd[rows] = np.sqrt((shared * loadings[rows]).sum(axis=1) + 1)
             self.gain[rows] = gain = shared / self.sd[rows, None]
             covariance[units[rows]] -= gain[:, :, None] * gain[:, None]
 
     def __call__(self, columns: Array) -> tuple[Array, Array]:
         """Standardised innovations, and the effects that the first column had shown before each."""
-        effects = np.zeros((self._units.max() + 1, self.gain.shape[1], columns.shape[1]))
+        columns = self._whiten(columns)
+        effects = np.zeros((self._units.max() + 1, self._loadings.shape[1], columns.shape[1]))
         innovations, known = np.empty(columns.shape), np.empty(self.gain.shape)
         for rows in self._steps:
             before = effects[self._units[rows]]
@@ -70,7 +79,7 @@ class KalmanFilter:
 
 
 @quiet
-def recursive_residuals(fit: MixedFit) -> QuantileResiduals:
+def recursive_residuals(fit: MixedFit, carry: Carry | None = None) -> QuantileResiduals:
     """Each length against what the earlier ones of its group foretell.
 
     The curve is taken as linear in the effects around each group's most likely ones. What the
@@ -92,27 +101,39 @@ def recursive_residuals(fit: MixedFit) -> QuantileResiduals:
         )
         return np.asarray(moved / sizes)
 
+    def whiten(sd: Array, columns: Array) -> Array:
+        return (columns.T / sd if carry is None else carry.whiten(columns.T / sd)).T
+
     density, by_effect = fit.own_density(sample, units), slopes(modes)
     error_sd = np.broadcast_to(density.sd, (1, len(sample)))[0]
     steps, previous = _in_order(fit)
-    own = KalmanFilter(steps, units, by_effect @ factor, error_sd)
+    own = KalmanFilter(steps, units, by_effect @ factor, partial(whiten, error_sd))
     departures = transform(sample.y) - curves(values, modes)[0] + (by_effect * modes).sum(axis=1)
     z, known = own(departures[:, None])
 
     typical_sd = np.broadcast_to(fit.density(sample).sd, (1, len(sample)))[0]
-    typical = KalmanFilter(steps, units, slopes(none) @ factor, typical_sd)
+    typical = KalmanFilter(steps, units, slopes(none) @ factor, partial(whiten, typical_sd))
     gradient = fit.estimate.linearised(Statistic(partial(curves, effects=none), sample.designs))[1]
     # A change in the covariance of the effects changes what the earlier lengths foretell.
     foretold = typical.gain[:, :, None] * known[:, None]
     rows, columns = np.tril_indices(len(sizes))
+    foretold, scale = foretold[:, rows, columns] + foretold[:, columns, rows], [typical.sd**-2]
+    if carry is not None:  # and so does a change in rho, through the last error
+        before = carry.previous
+        last = (departures[before] - ((by_effect @ factor)[before] * known).sum(axis=1)) / error_sd[
+            before
+        ]
+        foretold = np.column_stack([foretold, last * carry.sensitivity / typical.sd])
+        scale.append(carry.sensitivity * carry.phi / carry.fresh / typical.sd**2)
+        error_sd = error_sd * carry.fresh
     return QuantileResiduals(
         z=z[:, 0],
-        sd=own.sd / np.ravel(density.centre_by_mean),
+        sd=own.sd * error_sd / np.ravel(density.centre_by_mean),
         location=typical(dense(gradient))[0],
-        scale=np.column_stack([np.ones(len(sample)), (typical_sd / typical.sd) ** 2]),
+        scale=np.column_stack([np.ones(len(sample)), *scale]),
         weight=sample.row_weights,
         variance=variance_of(fit),
         shift=lambda columns: typical(columns * typical_sd[:, None])[0],
         previous=previous,
-        foretold=foretold[:, rows, columns] + foretold[:, columns, rows],
+        foretold=foretold,
     )

@@ -1,14 +1,17 @@
-"""A model with random effects before it is fitted."""
+"""A model with random effects or serial errors before it is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from ...curves.base import AnyCurve
+from ...data.columns import name_rows
 from ...data.constraints import named_dict
+from ...data.observations import Observations
 from ...design.matrices import dense, indicators, scale_rows
 from ...design.sample import Sample
 from ...inference.specification import LikelihoodSpecification
@@ -16,6 +19,7 @@ from ...likelihood.error_models import ErrorModel
 from ...numerics import Array, as_columns, concatenate
 from .conditional import CONDITIONAL
 from .likelihood import RandomEffects
+from .serial import Chain, Correlation, SerialErrors
 from .variance_components import VarianceComponents
 
 MOST_EFFECTS = 3
@@ -90,6 +94,54 @@ def _same_within_groups(sample: Sample, name: str) -> Array:
     return np.ravel(dense(abs(matrix - means).max(axis=0)) <= 1e-9 * dense(abs(matrix).max(axis=0)))
 
 
+def _check_groups(observations: Observations, errors: ErrorModel, option: str) -> None:
+    if errors.name not in CONDITIONAL:
+        raise ValueError(
+            f"{option} cannot be combined with errors={errors.name!r}. Choose from "
+            f"{', '.join(map(repr, CONDITIONAL))}."
+        )
+    if observations.groups is None or observations.groups.nunique() < 2:
+        raise ValueError(f"groups= gives only one group, and {option} needs several.")
+
+
+def check_correlation(correlation: Any, groups: Any) -> bool:
+    if correlation not in (None, "ar1"):
+        raise ValueError(f"correlation must be 'ar1' or None; got {correlation!r}.")
+    if correlation and groups is None:
+        raise ValueError("correlation= needs groups=, the column that tells the fish apart.")
+    return bool(correlation)
+
+
+def _check_series(spec: LikelihoodSpecification, errors: ErrorModel) -> None:
+    observations = spec.observations
+    _check_groups(observations, errors, "correlation")
+    groups, chain = (
+        cast(pd.Series, observations.groups),
+        Chain(np.asarray(spec.sample.groups), spec.sample.ages),
+    )
+    if (twice := chain.follows & (chain.gap == 0)).any():
+        raise ValueError(
+            f"{groups.name!r} has two lengths at one age in "
+            f"{name_rows(observations.rows.labels, twice, groups.to_numpy())}, which "
+            "correlation='ar1' would take to be equal. Average them, or give different fish "
+            "different labels."
+        )
+    if not chain.follows.any():
+        raise ValueError(
+            f"correlation='ar1' needs repeated lengths, and each {groups.name!r} has one."
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SerialSpecification(LikelihoodSpecification):
+    def saved_options(self) -> dict[str, object]:
+        return {**super().saved_options(), "serial": "ar1"}
+
+    def likelihood(self, errors: ErrorModel) -> SerialErrors:
+        _check_series(self, errors)
+        return SerialErrors(errors, self.sample)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MixedSpecification(LikelihoodSpecification):
     random: RandomOptions
@@ -104,15 +156,8 @@ class MixedSpecification(LikelihoodSpecification):
         return {**super().restored_fields(options), "random": random}
 
     def likelihood(self, errors: ErrorModel) -> RandomEffects:
-        sample, groups = self.sample, self.observations.groups
-        if errors.name not in CONDITIONAL:
-            raise ValueError(
-                f"re_params cannot be combined with errors={errors.name!r}. Choose from "
-                f"{', '.join(map(repr, CONDITIONAL))}."
-            )
-        if groups is None or groups.nunique() < 2:
-            raise ValueError("groups= gives only one group, and random effects need several.")
-        last = self._multiplier()
+        _check_groups(self.observations, errors, "re_params")
+        sample, last = self.sample, self._multiplier()
         components = components_of(self.curve, self.random, last)
         return RandomEffects(errors, sample, components, last is not None)
 
@@ -151,3 +196,13 @@ class MixedSpecification(LikelihoodSpecification):
         """The groups, less the coefficients that only differences between groups can tell."""
         between = max(_same_within_groups(self.sample, name).sum() for name in self.random.params)
         return max(self.problem.likelihood.n_units - max(int(between), 1), 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SerialMixedSpecification(MixedSpecification):
+    def saved_options(self) -> dict[str, object]:
+        return {**super().saved_options(), "serial_random": "ar1"}
+
+    def likelihood(self, errors: ErrorModel) -> RandomEffects:
+        _check_series(self, errors)
+        return replace(super().likelihood(errors), correlation=Correlation())

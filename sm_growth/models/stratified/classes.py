@@ -24,7 +24,8 @@ from ...numerics import Array
 FEWEST_AGED, FEWEST_AGED_IF_CUT = 2, 5
 #: Fish beyond the aged ones are a gap in the ageing if chance would leave so few this seldom,
 UNLIKELY = 0.002
-#: or if several of them lie further out than this share of the nearest aged length.
+#: or if several of them lie further out than this share of the nearest aged length,
+#: or one is twice as long.
 FAR, SEVERAL = 0.2, 3
 NO_UNAGED = (
     "There are no unaged fish, so sampling={!r} has corrected nothing. Keep the measured fish in "
@@ -132,7 +133,8 @@ class LengthClasses:
                 share = self._aged_counts[own].sum() / (
                     counts[own].sum() - counts[beyond].sum() + 2
                 )
-                far = counts[beyond] @ (np.abs(length[beyond] / length[end] - 1) > FAR)
+                out = np.abs(length[beyond] / length[end] - 1)
+                far = SEVERAL if (out > 1).any() else counts[beyond] @ (out > FAR)
                 lost[beyond] = (1 - share) ** counts[beyond].sum() < UNLIKELY or far >= SEVERAL
         return lost
 
@@ -204,10 +206,10 @@ class LengthClasses:
         aged, unaged = length[self.aged], length[self._aged_counts == 0]
         if self.unrepresented.any():
             doubts.append(
-                "No fish as "
-                f"{'small' if length[self.unrepresented].min() < np.median(aged) else 'large'} as "
-                f"the {counts @ self.unrepresented:,.0f} in "
-                f"{name_rows(rows.labels, self.unrepresented, length)} was aged, so nothing tells "
+                f"The {counts @ self.unrepresented:,.0f} fish in "
+                f"{name_rows(rows.labels, self.unrepresented, length)} are "
+                f"{'shorter' if length[self.unrepresented].min() < np.median(aged) else 'longer'} "
+                "than any that was aged, so nothing tells "
                 "how old they are, and the curve may be biased. Age a few of them, or fill in "
                 "their age if their size leaves no doubt of it. Check too that all lengths are in "
                 "one unit."

@@ -16,10 +16,11 @@ from ...data.columns import name_rows
 from ...data.observations import Observations
 from ...data.rows import Rows
 from ...design.inverse import Covariance
-from ...design.matrices import dense
+from ...design.matrices import dense, identity
 from ...design.sample import Sample, Selectivity, reach_of, row_codes
 from ...inference.covariance import CovarianceChoice, Information
 from ...inference.likelihood_fit import LikelihoodFit
+from ...inference.misfit.questions import remedies
 from ...inference.misfit.residuals import QuantileResiduals
 from ...inference.resampling import Cases
 from ...inference.schemes import LikelihoodScheme
@@ -31,6 +32,8 @@ from ...optimize.search import search
 from .classes import NO_UNAGED, LengthClasses, Measured
 
 TWO_PHASE = "two-phase"
+#: Standard errors that are too small by this factor get a note.
+UNDERSTATED = 1.2
 
 
 def split_phases(every: Observations, formulas: Mapping[str, str]) -> tuple[Observations, Measured]:
@@ -129,12 +132,13 @@ class WeightedSpecification(LikelihoodSpecification):
             return self.classes
         return replace(self.classes, measured=self.measured._replace(clusters=None))
 
-    def covariance(self, information: Information, choice: CovarianceChoice) -> Covariance:
+    def score_covariance(self, information: Information, choice: CovarianceChoice) -> Array:
         problem = information.problem
         scores = dense(problem.evaluator.unit_scores(problem.layout, information.theta))
-        return information.bread.around(
-            self.classes_for(choice).variance(scores * information.magnitudes)[0]
-        )
+        return self.classes_for(choice).variance(scores * information.magnitudes)[0]
+
+    def covariance(self, information: Information, choice: CovarianceChoice) -> Covariance:
+        return information.bread.around(self.score_covariance(information, choice))
 
 
 class TwoPhaseCases(Cases):
@@ -232,6 +236,11 @@ class WeightedFit(LikelihoodFit):
                 f"Unaged fish lack {' and '.join(pooled)}, so its groups share their length "
                 "classes. That is right if fish were chosen for ageing by length alone."
             )
+        if (factor := self._understatement()) > UNDERSTATED:
+            notes.append(
+                "The curve misses some ages by enough that the true standard errors may be "
+                f"{factor:.1f} times these. Take limits from bootstrap(), and see check()."
+            )
         return notes
 
     @cached_property
@@ -261,15 +270,29 @@ class WeightedFit(LikelihoodFit):
 
     @property
     def remedies(self) -> dict[str, str]:
-        if not isinstance(self.likelihood, LeastSquares):
-            return {
-                "spread": "A wrong scatter biases this fit. Use errors='normal', which it does not."
-            }
-        harmless = "The curve and its standard errors hold all the same, but not limits for a fish"
+        trend = "The standard errors may then be too small: take limits from bootstrap(). "
+        trend += remedies(self)["trend"]
+        if self.errors_name != "normal" or not isinstance(self.likelihood, LeastSquares):
+            scatter = "That can bias this fit. It would not with errors='normal'."
+            return {"trend": trend, "spread": scatter, "shape": scatter}
+        harmless = "That does not bias the curve, but spoils the limits for one fish"
         return {
-            "spread": f"{harmless} or age_length_matrix(). For those, try errors='linear_cv'.",
+            "trend": trend,
+            "spread": f"{harmless} and age_length_matrix(). For those alone, fit again with "
+            "errors='linear_cv'.",
             "shape": f"{harmless}. Look at get_influence() for wrong records.",
         }
+
+    @quiet
+    def _understatement(self) -> float:
+        """By what factor errors grow if the bend of a curve that misses the fish is allowed for."""
+        information, every = self.information, identity(len(self.estimate.theta))
+        middle = self.spec.score_covariance(information, self.choice)
+        usual, full = (
+            bread.around(middle).variances(every)
+            for bread in (information.bread, information.observed()[0])
+        )
+        return float(np.sqrt(np.nanmax(full / usual, initial=1)))
 
     @cached_property
     @quiet

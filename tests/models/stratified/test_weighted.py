@@ -11,7 +11,7 @@ import sm_growth as smg
 from benchmarks import misfit as field
 from benchmarks import reference
 from benchmarks import simulated as sim
-from tests.helpers import fit_ages
+from tests.helpers import fit_ages, summary_notes
 
 WEIGHTED = {"sampling": "length_weighted"}
 BY_SEX = {"param_formulas": {"Linf": "C(sex)"}}
@@ -166,13 +166,26 @@ def test_unaged_fish_without_a_sex_still_set_the_weights(survey):
 @pytest.mark.parametrize("options", [WEIGHTED, field.MIXTURE], ids=["weights", "mixture"])
 def test_young_fish_that_were_never_aged_and_coarse_classes(survey, options):
     young = pd.concat([survey, pd.DataFrame({"length": [5.1, 5.8, 6.3, 5.5]})], ignore_index=True)
-    with pytest.warns(ValueWarning, match="No fish as small as the"):
+    with pytest.warns(ValueWarning, match="shorter than any that was aged"):
         fit_ages(young, **options)
     coarse = survey.assign(length=survey.length.where(survey.age.notna(), survey.length // 4 * 4))
     with pytest.warns(ValueWarning, match="classes of 4, which are coarser"):
         fit_ages(coarse, **options)
     mended, fine = (fit_ages(each, length_classes=4, **WEIGHTED) for each in (coarse, survey))
     assert_allclose(mended.params, fine.params)
+
+
+def test_one_absurd_length_is_named_and_moves_nothing(survey, res):
+    slipped = pd.concat([survey, pd.DataFrame({"length": [999.0]})], ignore_index=True)
+    with pytest.warns(ValueWarning, match=r"\(999\) are longer than any"):
+        assert_allclose(fit_ages(slipped, length_classes=2, **WEIGHTED).params, res.params)
+
+
+def test_errors_that_a_misfit_makes_too_small(public, res):
+    assert "true standard errors" not in summary_notes(res)
+    snapper = fit_ages(reference.read("snapper_alk"), length_classes=5, **WEIGHTED)
+    assert "may be 1.6 times these" in summary_notes(snapper)
+    assert (snapper.bootstrap(200, rng=1).bse / snapper.bse).between(1.25, 1.8).all()
 
 
 def test_the_north_sea_surveys(public):

@@ -1,0 +1,224 @@
+"""Fits whose errors run together within a group, with random effects or without."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...design.matrices import Designs, dense
+from ...design.sample import Sample, row_codes
+from ...inference.estimate import Statistic
+from ...inference.findings import Findings
+from ...inference.findings.identification import examine_identification, note_bounds
+from ...inference.fit import Fit
+from ...inference.likelihood_fit import COMMON_CHECKS, LikelihoodFit
+from ...inference.misfit.residuals import QuantileResiduals, beside, variance_of
+from ...likelihood.density import Density
+from ...likelihood.error_models import SCALE
+from ...numerics import Array, Values, quiet
+from .fit import MixedFit
+from .levels import GROUP, GroupLevel
+from .residuals import recursive_residuals
+from .serial import RHO, Carry, Chain, Correlation
+
+#: From this correlation of successive lengths, an error hardly changes within a fish.
+LASTING = 0.95
+ACCUMULATING = (
+    "If errors build up over a fish's life, as those of back-calculation do, fish seem to differ "
+    "in their rates when they do not, even with correlation='ar1'."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class KnownFish(GroupLevel):
+    """A fish's length at a new age also keeps part of its errors at the ages on either side."""
+
+    whole: SerialFit
+
+    def designs_at(self, data: Any) -> tuple[Designs, pd.Index | None]:
+        if not isinstance(self.whole, MixedFit):
+            raise ValueError(
+                "Without re_params, groups have no curves of their own. level='group' serves "
+                "predict() alone."
+            )
+        return super().designs_at(data)
+
+    def _neighbours(self, rows: Sample) -> tuple[Array, Array]:
+        """The fitted rows before and after each new one, and the time to them, which may be inf."""
+        units, ages = np.asarray(self.whole.likelihood.units), self.sample.ages
+        own = np.nan_to_num(rows.designs[GROUP].times(np.arange(units.max() + 1.0)[None])[0])
+        keys = row_codes([np.append(units, own), np.append(ages, rows.ages)])
+        order = np.argsort(keys[: len(ages)])
+        place = np.searchsorted(keys[order], keys[len(ages) :], side="right") + np.array(
+            [[-1], [0]]
+        )
+        near = order[place % len(ages)]
+        exists = (place >= 0) & (place < len(ages)) & (units[near] == own)
+        return near, np.where(exists, np.abs(ages[near] - rows.ages), np.inf)
+
+    def _bridge(self, rows: Sample) -> Callable[[Values], tuple[Array, Array]]:
+        """From parameters, the expected lengths and what multiplies sigma there."""
+        (near, gaps), errors = self._neighbours(rows), self.whole.errors_name
+
+        def curve(ages: Array, values: Values) -> Array:
+            return self.curve.mean(ages, **self.curve.own(values))
+
+        # A neighbour keeps its own error, even if a covariate differs from the new row's.
+        ages, fitted = self.sample.ages[near], self.whole.fitted_values[near]
+        there = np.array([curve(each, self.estimate.at(rows.designs))[0] for each in ages])
+        seen = (
+            self.sample.y[near] + there - fitted
+            if errors == "normal"
+            else self.sample.y[near] * there / fitted
+        )
+
+        def bridge(values: Values) -> tuple[Array, Array]:
+            decay, own = Correlation().decay(values), curve(rows.ages, values)
+            before, after = (np.exp(-decay * gap) for gap in gaps)
+            shares = np.array([before * (1 - after**2), after * (1 - before**2)])
+            scale = np.sqrt((1 - before**2) * (1 - after**2) / (1 - (before * after) ** 2))
+            shares /= 1 - (before * after) ** 2
+            curves = np.array([curve(each, values) for each in ages])
+            if errors == "normal":
+                return own + (shares * (seen[:, None] - curves)).sum(axis=0), scale
+            if errors == "lognormal":
+                return own * ((seen[:, None] / curves) ** shares).prod(axis=0), scale
+            ratio = 1 + (shares * (seen[:, None] / curves - 1)).sum(axis=0)
+            return own * ratio, scale / ratio
+
+        return bridge
+
+    def mean(self, rows: Sample) -> Statistic:
+        bridge = self._bridge(rows)
+        return Statistic(lambda values: bridge(values)[0], rows.designs)
+
+    @quiet
+    def predictive(self, rows: Sample) -> Density:
+        values = self.estimate.at(rows.designs)
+        mean, scale = self._bridge(rows)(values)
+        values = {**values, SCALE: values[SCALE] * np.maximum(scale, 1e-9)}
+        return Density(self.whole.likelihood.errors, mean, values, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class SerialFit(LikelihoodFit):
+    @cached_property
+    def chain(self) -> Chain:
+        return Chain(np.asarray(self.likelihood.units), self.sample.ages)
+
+    @cached_property
+    def decay(self) -> Array:
+        return Correlation().decay(self.estimate.at(self.sample.cells))[0]
+
+    @property
+    def carry(self) -> Carry:
+        return self.chain.carry(self.decay)
+
+    def sample_facts(self) -> dict[str, object]:
+        return {"No. Groups": self.likelihood.n_units}
+
+    def method_notes(self) -> list[str]:
+        gap = self.chain.median_gap
+        usual = float(np.exp(-self.decay[0] * gap))
+        text = (
+            "rho is the correlation of a group's errors one unit of age apart. At the usual gap of "
+            f"{gap:.3g} it is {usual:.3f}."
+        )
+        if usual > LASTING:
+            text += " An error is then nearly a fish's own offset, not one of measurement."
+        return [*super().method_notes(), text]
+
+    def checks(self) -> list[Callable[[Any, Findings], Findings]]:
+        return [examine_identification, note_bounds, SerialFit.examine_rho, *COMMON_CHECKS]
+
+    def examine_rho(self, findings: Findings) -> Findings:
+        is_rho = np.equal(self.problem.layout.owners, RHO)
+        without = np.where(is_rho, 0.0, self.estimate.theta)
+        if not is_rho.any() or not self.problem.cost(without[None])[0] - self.cost < 1e-3:
+            return findings
+        return findings.hiding(is_rho).with_note(
+            "rho is as good as zero: successive errors run together no more than chance explains. "
+            "It has no standard error, but conf_int(method='profile') gives its upper limit."
+        )
+
+    @quiet
+    def wald_limits(self, alpha: float) -> Array:
+        """Those of rho are symmetric in the logarithm of its rate of decay."""
+        limits = super().wald_limits(alpha)
+        if RHO in self.names:
+            place = self.names.index(RHO)
+            rho = self.estimate.theta[place]
+            reach = self.estimate.critical_value(alpha) * self.bse[place] / (rho * self.decay[0])
+            limits[place] = rho ** np.exp(reach * np.array([1, -1]))
+        return limits
+
+    @property
+    @quiet
+    def standardised_residuals(self) -> Array:
+        return self.carry.whiten(super().standardised_residuals)
+
+    @property
+    def resid_quantile(self) -> Array:
+        return self.quantile_residuals().z
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        apart, carry = self.residuals_with(variance_of(self)), self.carry
+        return replace(
+            apart,
+            z=carry.whiten(apart.z),
+            sd=apart.sd * carry.fresh,
+            location=carry.whiten(dense(apart.location).T).T,
+            scale=beside(apart.scale, carry.sensitivity * carry.phi / carry.fresh),
+            shift=lambda columns: carry.whiten(columns.T).T,
+            previous=np.where(self.chain.follows, carry.previous, -1),
+            foretold=(carry.sensitivity * apart.z[carry.previous])[:, None],
+        )
+
+    @property
+    def remedies(self) -> dict[str, str]:
+        return {
+            "spread": "Try another of errors='normal', 'cv' and 'lognormal', or other re_params.",
+            "shape": "Look at resid_quantile for wrong records, and use cov_type='HC1'.",
+            "serial": "Try other re_params. For the curve, use bootstrap() or cov_type='HC1'.",
+        }
+
+    @cached_property
+    def misfits(self) -> list[str]:
+        return []
+
+    def at_level(self, level: str) -> Fit:
+        if level != "group":
+            return super().at_level(level)
+        own = super().at_level(level) if isinstance(self, MixedFit) else self
+        return KnownFish(
+            **{field.name: getattr(own, field.name) for field in fields(Fit)}, whole=self
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SerialMixedFit(SerialFit, MixedFit):
+    @property
+    def rates(self) -> set[str]:
+        """The random parameters that do more than scale a fish's curve."""
+        return set(self.components.names[: -1 if self.likelihood.multiplies else None])
+
+    def method_notes(self) -> list[str]:
+        return super().method_notes() + ([ACCUMULATING] if self.rates else [])
+
+    def checks(self) -> list[Callable[[Any, Findings], Findings]]:
+        return [*MixedFit.checks(self), SerialFit.examine_rho]
+
+    def quantile_residuals(self) -> QuantileResiduals:
+        return recursive_residuals(self, self.carry)
+
+    def doubt_in_comparing(self, other: LikelihoodFit) -> str | None:
+        theirs = other.rates if isinstance(other, SerialMixedFit) else set()
+        if isinstance(other, SerialFit) and (differing := self.rates ^ theirs):
+            name = min(differing)
+            return f"differ in whether fish vary in {name}, a test to distrust. {ACCUMULATING}"
+        return super().doubt_in_comparing(other)
