@@ -19,7 +19,7 @@ OPTIONS = {
     '`sampling="length_weighted"`': {"sampling": "length_weighted"},
     '`sampling="length_stratified"`': {"sampling": "length_stratified"},
     "`re_params`": {"groups": "haul", "re_params": ["Linf"]},
-    "`correlation`": {"groups": "series", "correlation": "ar1"},
+    "`correlation`": {"groups": "haul", "correlation": "ar1"},
     "`Laslett`": {"model": smg.Laslett},
     "other tagging models": {"model": smg.Fabens},
     "`selectivity`": {"selectivity": lambda length: 1 - np.exp(-length / 20)},
@@ -63,7 +63,7 @@ def build(model=None, **options):
         fish = smg.datasets.load("simulated_tags_and_ages").query("source == 'tag'")[:80]
     fish = fish.assign(haul=np.arange(len(fish)) % 11, n=1 + np.arange(len(fish)) % 2)
     if "correlation" in options:  # no group may have two fish of one age
-        fish["series"] = fish.groupby("age", dropna=False).cumcount()
+        fish["haul"] = fish.groupby("age", dropna=False).cumcount()
     return model.from_formula(formula, fish, **options)
 
 

@@ -103,10 +103,10 @@ class GroupInfluence:
     --------
     >>> import sm_growth as smg
     >>> fish = smg.datasets.load("simulated_individuals")
-    >>> options = {"groups": "fish", "re_params": ["Linf"]}
+    >>> options = {"groups": "fish", "re_params": ["Linf", "K"]}
     >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, **options).fit()
     >>> res.get_influence().summary_frame()["cooks_d"].nlargest(2).index.tolist()  # fish to check
-    [11, 61]
+    [32, 77]
     """
 
     def __init__(

@@ -33,7 +33,7 @@ class Opinion(NamedTuple):
 
 def growth_in_words(quantities: Mapping[str, float]) -> str:
     """Such as "Linf 60.2 and K 0.203"."""
-    names = [name for name in ("Linf", "K") if name in quantities] or list(quantities)[:2]
+    names = sorted(dict(quantities), key=lambda name: (name != "Linf", name != "K"))[:2]
     return " and ".join(f"{name} {quantities[name]:.3g}" for name in names)
 
 

@@ -224,8 +224,8 @@ def serial(residuals: QuantileResiduals) -> Answer | None:
     lag = np.corrcoef(residuals.z[follows], before[follows])[0, 1]
     text = (
         f"Successive lengths of one fish or group err together, with a correlation of {lag:.2f} "
-        "beyond what the model allows for. Fish then seem to differ in K when they do not, and t0 "
-        "seems better known than it is."
+        "beyond what the model allows for. Fish can then seem to differ in K when they do not, and "
+        "t0 seems better known than it is."
     )
     return Answer(lag, test[0].pvalue / 2 if rising else 1 - test[0].pvalue / 2, text)
 

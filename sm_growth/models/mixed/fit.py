@@ -75,11 +75,14 @@ class MixedFit(LikelihoodFit):
 
     @property
     def remedies(self) -> dict[str, str]:
+        ways = [] if self.curve.tagging else ["use correlation='ar1'"]
+        if len(self.components.names) == 1:
+            ways.append("add to re_params, since fish that differ in another way look the same")
+        mend = f"To mend it, {', or '.join(ways)}. " if ways else ""
         return {
             "spread": "Try another of errors='normal', 'cv' and 'lognormal', or other re_params.",
             "shape": "Look at resid_quantile for wrong records, and use cov_type='HC1'.",
-            "serial": ("" if self.curve.tagging else "Use correlation='ar1'. ")
-            + "As it stands, do not interpret or test the sd_ and corr_ "
+            "serial": f"{mend}As it stands, do not interpret or test the sd_ and corr_ "
             "parameters, and take the curve's limits from bootstrap() or cov_type='HC1'.",
         }
 

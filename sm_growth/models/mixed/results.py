@@ -21,10 +21,10 @@ class MixedResults(GrowthResults):
     --------
     >>> import sm_growth as smg
     >>> fish = smg.datasets.load("simulated_individuals")
-    >>> options = {"groups": "fish", "re_params": ["Linf"]}
+    >>> options = {"groups": "fish", "re_params": ["Linf", "K"]}
     >>> res = smg.VonBertalanffy.from_formula("length ~ age", fish, **options).fit()
-    >>> res.params.round(2).to_dict()
-    {'Linf': 61.42, 'K': 0.27, 't0': -0.44, 'sd_Linf': 0.11}
+    >>> res.params[["Linf", "K", "sd_Linf"]].round(2).to_dict()
+    {'Linf': 60.96, 'K': 0.28, 'sd_Linf': 0.12}
     """
 
     @property

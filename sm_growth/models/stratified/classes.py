@@ -207,12 +207,10 @@ class LengthClasses:
         if self.unrepresented.any():
             doubts.append(
                 f"The {counts @ self.unrepresented:,.0f} fish in "
-                f"{name_rows(rows.labels, self.unrepresented, length)} are "
-                f"{'shorter' if length[self.unrepresented].min() < np.median(aged) else 'longer'} "
-                "than any that was aged, so nothing tells "
-                "how old they are, and the curve may be biased. Age a few of them, or fill in "
-                "their age if their size leaves no doubt of it. Check too that all lengths are in "
-                "one unit."
+                f"{name_rows(rows.labels, self.unrepresented, length)} lie outside the lengths of "
+                "the aged fish, so nothing tells how old they are, and the curve may be biased. "
+                "Age a few of them, or fill in their age if their size leaves no doubt of it. "
+                "Check too that all lengths are in one unit."
             )
         step = step_of(unaged, length.max())
         widths = np.diff(self.given) if isinstance(self.given, list) else [self.given or 0.0]
@@ -223,7 +221,8 @@ class LengthClasses:
             return [  # which also explains any fish that seem to lie beyond the aged ones
                 f"The unaged fish are given in classes of {step:g}, which are coarser than the "
                 "lengths of the aged ones, so the two do not match and the curve is biased. Use "
-                "sampling='length_weighted' with length_classes= set to the edges of those classes."
+                "sampling='length_weighted' with length_classes= set to the edges of those "
+                "classes. Check too that all lengths are in one unit."
             ]
         return doubts
 

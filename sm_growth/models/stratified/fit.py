@@ -112,7 +112,8 @@ class StratifiedFit(LikelihoodFit):
         """The same curve by weights, and by least squares if it can be, which any scatter suits."""
         spec, observations = self.spec, self.observations
         errors = spec.errors if spec.errors.logarithmic or self.sample.selected else Normal()
-        kept = self.curve.parameters
+        # Size limits and gear lean on the error model even under weights, so it stays whole.
+        kept = {**self.curve.parameters, **(errors.parameters() if self.sample.selected else {})}
         formulas = {name: f for name, f in observations.param_formulas.items() if name in kept}
         aged, measured = split_phases(observations, {})
         # The designs keep their coding, so that both fits can be read at the same rows.
@@ -140,9 +141,7 @@ class StratifiedFit(LikelihoodFit):
 
     @cached_property
     def data_checks(self) -> Report:
-        report = check_data(self.plotted)
-        report.warnings += self.weighted_spec.classes.doubts()
-        return report
+        return check_data(self.plotted)
 
     def quantile_residuals(self) -> QuantileResiduals:
         residuals = self.plotted.residuals_with(self.weighted_spec.classes.variance)
@@ -208,11 +207,13 @@ class StratifiedFit(LikelihoodFit):
     def method_notes(self) -> list[str]:
         groups = ", ".join(self.spec.stock_columns)
         by = f" by {groups}" if groups else ""
-        return [
+        method = (
             "Length-stratified: the unaged fish take part, through "
             f"{self.likelihood.n_concentrated} estimated age shares{by}. The correction leans on "
             "the error model, which sampling='length_weighted' does not."
-        ]
+        )
+        belied = None if self.is_aged.all() else self.against_ages_read[1]
+        return [method, belied] if belied else [method]
 
     def checks(self) -> list[Callable[[StratifiedFit, Findings], Findings]]:
         usual = [examine_identification, note_bounds, examine_spike]
@@ -222,6 +223,8 @@ class StratifiedFit(LikelihoodFit):
         unaged, rows = ~self.is_aged, self.sample
         if not unaged.any():
             return findings.with_warning(NO_UNAGED.format("length_stratified"))
+        for doubt in self.weighted_spec.classes.doubts():
+            findings = findings.with_warning(doubt)
         likeliest = rows.ages.copy()
         likeliest[unaged] = self.age_probabilities().idxmax(axis=1)
         first = self.likelihood.distinct.representatives

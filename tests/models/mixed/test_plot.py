@@ -47,6 +47,7 @@ def test_each_group_has_its_own_curve_up_to_its_oldest_age(count):
         assert_allclose(length, sim.von_bertalanffy(age, Linf, *res.params[["K", "t0"]]), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 def test_the_typical_curve_and_both_bands():
     data, res = fit_individuals(40)
     figure, names = res.plot(), ["Linf", "K", "t0"]

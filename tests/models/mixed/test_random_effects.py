@@ -25,9 +25,17 @@ def individuals(count=40, seed=0, ages=6):
     return sim.individuals(np.random.default_rng(seed), count, ages)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.fixture(scope="module")
 def res():
     return fit_ages(individuals(), **BOTH)
+
+
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 
 
 @pytest.mark.slow
@@ -38,7 +46,8 @@ def test_the_reference_fits(public, line, recwarn):
     names = row.random.replace("t0", "ti" if logistic else "t0").split("+")
     data, model = public(f"mixed/{row.dataset}"), smg.Logistic if logistic else smg.VonBertalanffy
     fit = fit_ages(data, model, groups="group", re_params=names, re_scale=row.scale)
-    said = [str(w.message) for w in recwarn if "only 3 groups" not in str(w.message)]
+    said = [str(w.message) for w in recwarn if w.category is not smg.MisfitWarning]
+    said = [text for text in said if "only 3 groups" not in text]
     assert fit.converged
     if row.status == "weak_Linf":
         assert fit.llf == pytest.approx(row.loglik, abs=0.5)
@@ -53,6 +62,10 @@ def test_the_reference_fits(public, line, recwarn):
 
 def test_there_are_forty_reference_fits(public):
     assert len(pd.read_csv(reference.FOLDER / "mixed" / "fits.csv")) == 40
+
+
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
@@ -92,6 +105,10 @@ def brute_force(data, equation, x, values, covariance, logged, shape):
     return by_row, stats.norm.logpdf(u).sum(axis=0)[:, None] + 2 * np.log(step)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "lognormal", "cv"])
 @pytest.mark.parametrize("scale", ["log", "additive"])
@@ -127,6 +144,10 @@ def test_the_likelihood_is_the_integral(errors, scale, names):
     assert fit.llf == pytest.approx(expected.sum(), abs=0.015)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"errors": "cv", "re_scale": "additive"}, {"errors": "lognormal"}]
@@ -137,6 +158,10 @@ def test_the_score_is_the_slope(options):
     steps = np.diag(1e-3 * params)
     slopes = [(model.loglike(params + s) - model.loglike(params - s)) / 2e-3 for s in steps]
     assert_allclose(model.score(params) * params, slopes, atol=0.02, rtol=5e-3)
+
+
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 
 
 @pytest.mark.slow
@@ -150,6 +175,10 @@ def test_units_labels_and_row_order_change_nothing(seed, unit):
     one, two = (fit_ages(d, **BOTH, re_scale="additive") for d in (data, other))
     assert two.llf + len(data) * np.log(unit) == pytest.approx(one.llf, abs=0.01)
     assert_allclose(two.fittedvalues.sort_index() / unit, one.fittedvalues, rtol=1e-3)
+
+
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 
 
 @pytest.mark.slow
@@ -198,6 +227,10 @@ def test_the_bands_of_known_groups_hold_their_true_curves():
     assert 0.91 < np.mean((lower < curves) & (curves < upper)) < 0.985
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["K", "sd_K", "corr_Linf_K"])
 def test_a_profile_limit_is_where_a_fit_with_that_value_falls_short(res, name):
@@ -205,6 +238,10 @@ def test_a_profile_limit_is_where_a_fit_with_that_value_falls_short(res, name):
     held = fit_ages(individuals(), **BOTH, fixed={name: limit})
     statistic = np.sqrt(39 * np.expm1(2 * (res.llf - held.llf) / 40))
     assert statistic == pytest.approx(stats.t.isf(0.025, 39), abs=0.02)
+
+
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 
 
 @pytest.mark.slow
@@ -227,6 +264,10 @@ def test_a_resample_of_groups_is_a_fit_to_those_groups(res):
         assert (np.abs(theta[:6] - fit_ages(again, **BOTH).params) < 0.02 * res.bse).all()
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.mark.slow
 def test_no_spread_is_a_result_and_its_test_allows_for_the_bound():
     data = individuals(30).assign(length=lambda d: sim.von_bertalanffy(d.age, 100, 0.3, -0.5))
@@ -246,7 +287,12 @@ def test_no_spread_is_a_result_and_its_test_allows_for_the_bound():
     assert any(found) and not all(found)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.mark.slow
+@too_few_effects
 def test_comparisons(res):
     data = individuals().assign(sex=lambda d: d.fish % 2)
     table = smg.compare({"mixed": res, "pooled": fit_ages(data)}, 10, 1).table
@@ -285,12 +331,16 @@ def test_few_groups_and_an_unsettled_integral_warn(public, monkeypatch):
     assert any("has not settled" in str(warning.message) for warning in caught)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"groups": "fish"}, "need both"),
         ({"re_params": ["Linf"]}, "need both"),
-        ({**BOTH, "groups": ["lake", "fish"]}, "nested.*param_formulas"),
+        ({**BOTH, "groups": ["lake", "fish"]}, "nested.*cov_type='cluster'"),
         ({**BOTH, "groups": "lake/fish"}, "nested"),
         ({**BOTH, "groups": "lake"}, "only one group"),
         ({**BOTH, "re_params": ["L0"]}, "not a parameter"),
@@ -324,6 +374,11 @@ def few_fish(**options):
     return smg.VonBertalanffy.from_formula("length ~ age", data, groups="fish", **options).fit()
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
+@too_few_effects
 def test_a_spread_fixed_at_zero_takes_its_correlation_along():
     fixed, without = (
         few_fish(re_params=["Linf", "K"], fixed={"sd_K": 0}),
@@ -333,16 +388,31 @@ def test_a_spread_fixed_at_zero_takes_its_correlation_along():
     assert_allclose(fixed.aic, without.aic, atol=1e-2)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
+@too_few_effects
 def test_the_spread_about_a_published_curve():
     free = few_fish(re_params=["Linf"])
     about = few_fish(re_params=["Linf"], fixed=free.fe_params.to_dict())
     assert_allclose(about.params["sd_Linf"], free.params["sd_Linf"], rtol=1e-3)
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
+@too_few_effects
 def test_a_spread_on_a_bound_has_no_standard_error():
     assert np.isnan(few_fish(re_params=["Linf"], bounds={"sd_Linf": (0.5, 1)}).bse["sd_Linf"])
 
 
+#: These fits leave out an effect that the fish have, and rightly warn of it.
+too_few_effects = pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
+
+
+@too_few_effects
 def test_misspelt_groups_are_pointed_out():
     data = smg.datasets.load("simulated_individuals")
     data["fish"] = [f"f{n}" + " " * (row % 7 == 0) for row, n in enumerate(data.fish)]

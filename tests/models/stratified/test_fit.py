@@ -26,13 +26,15 @@ def test_age_shares_that_the_read_ages_belie():
     options = {"sampling": "length_stratified", "errors": "cv"}
     fit_ages(sampling.aged_by_length(rng, every.round(), 25), **options).age_composition()
     every.loc[every.age == 3, "length"] *= 1.2  # a year class that grew well
-    res = fit_ages(sampling.aged_by_length(rng, every.round(), 25), **options)
+    with pytest.warns(smg.MisfitWarning):
+        res = fit_ages(sampling.aged_by_length(rng, every.round(), 25), **options)
     assert "ages read at each length" in listed_notes(res)
     for table in (res.age_composition, res.probable_ages):
         with pytest.warns(smg.IdentificationWarning, match="ages read at each length"):
             table()
 
 
+@pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 def test_small_fish_that_were_never_aged():
     survey = smg.datasets.load("simulated_survey")
     survey["age"] = survey.age.where(survey.length > 25)
@@ -49,13 +51,12 @@ def test_small_fish_that_were_never_aged():
 )
 def test_stratified_reference_fits(public, name, printed):
     data = pd.read_csv(reference.FOLDER / f"{name}.csv")
-    for res in (
-        fit_ages(data, **STRATIFIED),
-        fit_ages(counted(data), freq_weights="n", **STRATIFIED),
-    ):
+    for table, options in ((data, {}), (counted(data), {"freq_weights": "n"})):
+        with pytest.warns(smg.MisfitWarning, match="length_weighted"):
+            res = fit_ages(table, **options, **STRATIFIED)
         assert_printed([*res.params, np.sqrt(res.scale), res.llf], printed)
         assert res.nobs == len(data)
-    with pytest.warns(UserWarning, match="sampling='length_stratified'"):
+    with pytest.warns(UserWarning, match="sampling='length_weighted'"):
         fit_ages(data)
 
 
@@ -103,6 +104,7 @@ def test_groups_that_differ_only_in_age_do_not_seem_to_differ_in_growth():
         found.fits["Linf"].compare_lr_test(res)
 
 
+@pytest.mark.filterwarnings("ignore::sm_growth.MisfitWarning")
 def test_bad_stratified_samples(survey):
     with pytest.raises(ValueError, match=r"No fish was aged in the group 'M'.* rows \d"):
         fit_ages(

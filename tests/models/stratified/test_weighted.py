@@ -160,16 +160,14 @@ def test_unaged_fish_without_a_sex_still_set_the_weights(survey):
     assert "unaged fish in rows" in str(raised[0].message)
 
 
-@pytest.mark.filterwarnings(
-    "ignore::sm_growth.MisfitWarning", "ignore::sm_growth.IdentificationWarning"
-)
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("options", [WEIGHTED, field.MIXTURE], ids=["weights", "mixture"])
 def test_young_fish_that_were_never_aged_and_coarse_classes(survey, options):
     young = pd.concat([survey, pd.DataFrame({"length": [5.1, 5.8, 6.3, 5.5]})], ignore_index=True)
-    with pytest.warns(ValueWarning, match="shorter than any that was aged"):
+    with pytest.warns(UserWarning, match="outside the lengths of the aged"):
         fit_ages(young, **options)
     coarse = survey.assign(length=survey.length.where(survey.age.notna(), survey.length // 4 * 4))
-    with pytest.warns(ValueWarning, match="classes of 4, which are coarser"):
+    with pytest.warns(UserWarning, match="classes of 4, which are coarser"):
         fit_ages(coarse, **options)
     mended, fine = (fit_ages(each, length_classes=4, **WEIGHTED) for each in (coarse, survey))
     assert_allclose(mended.params, fine.params)
@@ -177,7 +175,7 @@ def test_young_fish_that_were_never_aged_and_coarse_classes(survey, options):
 
 def test_one_absurd_length_is_named_and_moves_nothing(survey, res):
     slipped = pd.concat([survey, pd.DataFrame({"length": [999.0]})], ignore_index=True)
-    with pytest.warns(ValueWarning, match=r"\(999\) are longer than any"):
+    with pytest.warns(ValueWarning, match=r"\(999\) lie outside"):
         assert_allclose(fit_ages(slipped, length_classes=2, **WEIGHTED).params, res.params)
 
 
