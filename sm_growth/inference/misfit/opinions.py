@@ -16,8 +16,9 @@ from .residuals import Answer
 if TYPE_CHECKING:
     from ..fit import Fit
 
-#: The least share of the sturdier fit's variance that a difference is taken to have.
-LEAST_SHARE = 0.3
+#: The least share of the sturdier fit's variance that a difference is taken to have. That variance
+#: is itself an estimate, and a little low, so subtracting in full would warn too often.
+LEAST_SHARE = 0.7
 
 
 class Opinion(NamedTuple):

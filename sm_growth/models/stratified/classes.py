@@ -21,11 +21,11 @@ from ...likelihood.error_models import step_of
 from ...numerics import Array
 
 #: The aged fish in a class of lengths that were recorded in steps, and in one cut from the data.
-FEWEST_AGED, FEWEST_AGED_IF_CUT = 2, 5
+FEWEST_AGED, FEWEST_AGED_IF_CUT = 2, 10
 #: Fish beyond the aged ones are a gap in the ageing if chance would leave so few this seldom,
-UNLIKELY = 0.002
-#: or if several of them lie further out than this share of the nearest aged length,
-#: or one is twice as long.
+#: and they reach further out than this share of the nearest aged length,
+UNLIKELY, NEAR = 0.002, 0.15
+#: or if several of them lie further out than this, or one is twice as long.
 FAR, SEVERAL = 0.2, 3
 NO_UNAGED = (
     "There are no unaged fish, so sampling={!r} has corrected nothing. Keep the measured fish in "
@@ -135,7 +135,8 @@ class LengthClasses:
                 )
                 out = np.abs(length[beyond] / length[end] - 1)
                 far = SEVERAL if (out > 1).any() else counts[beyond] @ (out > FAR)
-                lost[beyond] = (1 - share) ** counts[beyond].sum() < UNLIKELY or far >= SEVERAL
+                gap = (1 - share) ** counts[beyond].sum() < UNLIKELY and (out > NEAR).any()
+                lost[beyond] = gap or far >= SEVERAL
         return lost
 
     @cached_property
