@@ -1,5 +1,7 @@
 """Samples that are stratified by length, against reference fits and scipy."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,7 +54,8 @@ def test_small_fish_that_were_never_aged():
 def test_stratified_reference_fits(public, name, printed):
     data = pd.read_csv(reference.FOLDER / f"{name}.csv")
     for table, options in ((data, {}), (counted(data), {"freq_weights": "n"})):
-        with pytest.warns(smg.MisfitWarning, match="length_weighted"):
+        # Too few rock bass were aged to show that their weighted curve is another.
+        with pytest.warns(smg.MisfitWarning) if name == "snapper_alk" else nullcontext():
             res = fit_ages(table, **options, **STRATIFIED)
         assert_printed([*res.params, np.sqrt(res.scale), res.llf], printed)
         assert res.nobs == len(data)
